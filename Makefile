@@ -1,0 +1,118 @@
+# `make help` lists the targets.
+
+VERSION := 0.1.0
+BUILD ?= build
+PYTHON := /usr/bin/python3
+JOBS := $(shell nproc)
+PARALLEL = $(MAKE) --no-print-directory $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
+
+CFLAGS ?= -O2 -g
+WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wformat=2 -Wvla -Werror
+PROJECT_FLAGS = -std=c11 -D_GNU_SOURCE -DAMPHERD_VERSION='"$(VERSION)"' -I. -isystem $(BUILD)/generated \
+	-isystem /usr/include/postgresql $(WARNINGS)
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+SANITIZED = $(PARALLEL) BUILD=build/sanitized CFLAGS='$(SANITIZE)'
+
+COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lm -pthread
+AGENT_LIBS := -lsqlite3
+SERVER_LIBS := -lpq -lmicrohttpd -lssl -lcrypto -llapacke -lopenblas -lcminpack
+
+find = $(sort $(shell find $(1) -name '$(2)'))
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/main.c,$(call find,$(1),*.c)))
+SOURCES := $(call find,agent common server tests,*.c)
+HEADERS := $(call find,agent common server tests,*.h)
+SCRIPTS := .ci/run $(shell grep -rlE '^.!/usr/bin/env bash' deploy tests)
+PROTO := $(patsubst schema/%.proto,$(BUILD)/generated/%.pb.c,$(wildcard schema/*.proto))
+UNIT_TESTS := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/test_*$(T)*.c))
+PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim)
+
+.PHONY: all programs test unit system bench lint tidy format clean help
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: ## Build the programs into build/bin
+	@deploy/install-packages build
+	@$(PARALLEL) programs
+
+test: ## Install what is missing and run every test
+	@deploy/install-packages build run test
+	@$(MAKE) --no-print-directory unit
+	@$(MAKE) --no-print-directory system
+
+unit: ## Run the unit tests under ASan and UBSan; T=WORD picks some by name
+	@$(SANITIZED) $(UNIT_TESTS:%=build/sanitized/tests/%)
+	@failed=; for test in $(UNIT_TESTS); do build/sanitized/tests/$$test || failed="$$failed $$test"; done; \
+		test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
+
+system: all ## Run the black-box tests; T=PATH picks some
+	@$(SANITIZED) programs
+	$(PYTHON) -m pytest $(or $(T),tests/system)
+
+bench: all ## Measure speed and memory; T=WORD picks some by name
+	@deploy/install-packages run test
+	@failed=0; for bench in tests/bench/bench_*$(T)*.py; do $(PYTHON) $$bench || failed=1; done; exit $$failed
+
+lint: ## Check format, static analysis, shell and Python
+	@deploy/install-packages build test lint
+	@echo "clang-format"; clang-format --dry-run --Werror $(SOURCES) $(HEADERS)
+	@echo "shellcheck"; shellcheck $(SCRIPTS)
+	@echo "flake8"; $(PYTHON) -m flake8
+	@echo "clang-tidy"; $(MAKE) --no-print-directory tidy
+
+tidy: $(PROTO)
+	@printf '%s\n' $(or $(FILES),$(SOURCES)) | \
+		xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- -fno-caret-diagnostics $(subst ',,$(subst ",\",$(PROJECT_FLAGS)))
+
+format: ## Format the C sources; FILES=... picks some
+	@clang-format -i $(or $(FILES),$(SOURCES) $(HEADERS))
+
+clean: ## Remove what was built
+	rm -rf $(addprefix build/,bin generated obj sanitized) build/*.a
+
+help: ## Show this list
+	@sed -nE 's/^([a-z-]+):.*## (.*)/  make \1\t\2/p' Makefile | expand -t 20
+
+# Programs
+
+programs: $(PROGRAMS)
+	@:
+
+LINK = @mkdir -p $(@D); echo "  LINK $@"; $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -Wl,--as-needed
+
+$(BUILD)/bin/ampherd-agent: $(BUILD)/obj/agent/main.o $(BUILD)/libagent.a $(BUILD)/libcommon.a
+	$(LINK) $(AGENT_LIBS) $(COMMON_LIBS)
+
+$(BUILD)/bin/ampherd-sim: $(BUILD)/obj/agent/sim/main.o $(BUILD)/libagent.a $(BUILD)/libcommon.a
+	$(LINK) $(AGENT_LIBS) $(COMMON_LIBS)
+
+$(BUILD)/bin/ampherd-server: $(BUILD)/obj/server/main.o $(BUILD)/libserver.a $(BUILD)/libcommon.a
+	$(LINK) $(SERVER_LIBS) $(COMMON_LIBS)
+
+$(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(addprefix $(BUILD)/lib,agent.a server.a common.a)
+	$(LINK) -lcmocka $(AGENT_LIBS) $(SERVER_LIBS) $(COMMON_LIBS)
+
+$(BUILD)/libcommon.a: $(call objects,common) $(PROTO:.c=.o) $(BUILD)/generated/common_files.o
+$(BUILD)/libagent.a: $(call objects,agent)
+$(BUILD)/libserver.a: $(call objects,server) $(BUILD)/generated/server_files.o
+$(BUILD)/lib%.a:
+	@mkdir -p $(@D); rm -f $@; $(AR) rcs $@ $^
+
+# Objects
+
+$(BUILD)/obj/common/battery/%.o $(BUILD)/obj/agent/core/%.o: WARNINGS += -Wdouble-promotion
+
+$(BUILD)/obj/%.o: %.c | $(PROTO)
+	@mkdir -p $(@D); echo "  CC   $<"; $(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
+
+$(BUILD)/generated/%.o: $(BUILD)/generated/%.c
+	@$(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -c -o $@ $<
+
+$(BUILD)/generated/%.pb.c: schema/%.proto schema/%.options
+	@mkdir -p $(@D); cd schema && $(PYTHON) /usr/bin/nanopb_generator.py -q -D $(abspath $(@D)) $*.proto
+
+$(BUILD)/generated/common_files.c: $(call find,common,*.json)
+$(BUILD)/generated/server_files.c: $(call find,schema,*.sql) $(wildcard schema/openapi.yaml)
+$(BUILD)/generated/%_files.c: deploy/embed
+	@mkdir -p $(@D); deploy/embed $*_files $(filter-out deploy/embed,$^) >$@
+
+-include $(SOURCES:%.c=$(BUILD)/obj/%.d)

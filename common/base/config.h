@@ -1,0 +1,12 @@
+/* INI files, read into a table of settings whose names are "section.key". */
+#pragma once
+
+#include "common/base/setting.h"
+
+enum {
+    CONFIG_MOST_BYTES = 256 << 10,
+    CONFIG_LINE_MOST_BYTES = 8192,
+};
+
+/* Refuses unknown, repeated and missing keys and bad values, naming the file, the line and the key. */
+MUST_CHECK bool config_read(const char *path, const struct setting *settings, struct error *err);

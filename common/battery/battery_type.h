@@ -1,0 +1,71 @@
+/* A kind of pack: a cell's ratings, how the cells are wired, and the limits that protect them. */
+#pragma once
+
+#include <stddef.h>
+
+enum {
+    BANKS_MOST = 32,
+    PARALLEL_MOST = 200,
+    ID_SIZE = 65, /* of a vehicle, pack, battery type or model, with its NUL */
+};
+
+enum chemistry {
+    CHEMISTRY_NMC,
+    CHEMISTRY_NCA,
+    CHEMISTRY_LFP,
+    CHEMISTRY_LEAD_ACID, /* a "cell" is one 12 V block */
+    CHEMISTRY_COUNT,
+};
+
+/* In the enum's order, then NULL. */
+extern const char *const chemistry_names[CHEMISTRY_COUNT + 1];
+
+#define CELL_LEAST_AH 0.01f
+#define CELL_MOST_AH 2000.0f
+#define CELL_LEAST_V 0.5f
+#define CELL_MOST_V 20.0f
+
+struct cell_rating {
+    enum chemistry chemistry;
+    float capacity_ah;
+    float min_v; /* empty, under load */
+    float max_v; /* at the end of a charge */
+};
+
+/* Voltages are a bank's and currents the pack's. Every member is a float with a row in `protection_limit_fields`. */
+struct protection_limits {
+    float bank_max_v;
+    float bank_min_v;
+    float max_temp_c;
+};
+
+/* Describes one limit to the config file, the REST API and the database. */
+struct protection_limit_field {
+    const char *name;
+    size_t offset;
+    float least, most;
+    const char *help;
+};
+
+/* Ends with an empty row. */
+extern const struct protection_limit_field protection_limit_fields[];
+
+float *protection_limit_at(struct protection_limits *limits, const struct protection_limit_field *field);
+
+struct battery_type {
+    char id[ID_SIZE];
+    struct cell_rating cell;
+    int series;   /* banks */
+    int parallel; /* cells in a bank */
+    struct protection_limits limits;
+};
+
+/* Sets every limit to NAN, for "not given". */
+void protection_limits_unset(struct protection_limits *limits);
+
+/* Gives each limit that is NAN its default for the type's chemistry and size. */
+void battery_type_fill_limits(struct battery_type *type);
+
+/* NULL if the values agree with each other; otherwise a sentence that starts with the field at fault. */
+const char *cell_rating_problem(const struct cell_rating *cell);
+const char *battery_type_problem(const struct battery_type *type);

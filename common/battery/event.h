@@ -1,0 +1,54 @@
+/* What a vehicle can have to tell. The numbers go on the wire and the names into the API: neither ever changes. */
+#pragma once
+
+#include <stdbool.h>
+
+enum event_kind {
+    EVENT_OVER_VOLTAGE = 1,
+    EVENT_UNDER_VOLTAGE = 2,
+    EVENT_OVER_TEMPERATURE = 3,
+    /* 4 to 39: the pack and its protection */
+
+    EVENT_REPORTS_DROPPED = 40,
+    EVENT_STORAGE_FAULT = 41,
+    EVENT_PACK_SWAPPED = 42,
+    /* 43 to 59: the agent and its devices */
+
+    /* 60 to 79: model updates */
+};
+
+enum severity {
+    SEVERITY_INFO,
+    SEVERITY_WARNING,
+    SEVERITY_CRITICAL,
+    SEVERITY_COUNT,
+};
+
+/* In the enum's order, then NULL. */
+extern const char *const severity_names[SEVERITY_COUNT + 1];
+
+struct event_type {
+    enum event_kind kind;
+    const char *name;
+    enum severity severity; /* above info it is an alarm: sent at once, and never dropped from a full spool */
+    const char *unit;       /* of the event's value */
+};
+
+/* Ends with an empty row. */
+extern const struct event_type event_types[];
+
+/* Never NULL: a kind from a later release is an "unknown" warning. */
+const struct event_type *event_type_of(enum event_kind kind);
+
+enum {
+    NO_BANK = -1
+};
+
+struct event {
+    enum event_kind kind;
+    bool cleared; /* the condition has ended */
+    int bank;     /* from 0, or NO_BANK */
+    float value;  /* what was measured, or NAN */
+};
+
+bool event_is_alarm(const struct event *event);

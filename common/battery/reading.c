@@ -1,0 +1,33 @@
+#include "common/battery/reading.h"
+
+#include <math.h>
+
+void pack_reading_clear(struct pack_reading *reading)
+{
+    reading->current_a = reading->voltage_v = reading->speed_kmh = NAN;
+    for (int bank = 0; bank < BANKS_MOST; bank++)
+        reading->bank_v[bank] = reading->bank_temp_c[bank] = NAN;
+}
+
+struct spread spread_of(const float *values, int count)
+{
+    struct spread spread = {NAN, NAN, NAN, -1, -1, 0};
+    float sum = 0;
+    for (int i = 0; i < count; i++) {
+        if (!isfinite(values[i]))
+            continue;
+        if (spread.known == 0 || values[i] < spread.least) {
+            spread.least = values[i];
+            spread.least_at = i;
+        }
+        if (spread.known == 0 || values[i] > spread.most) {
+            spread.most = values[i];
+            spread.most_at = i;
+        }
+        sum += values[i];
+        spread.known++;
+    }
+    if (spread.known > 0)
+        spread.mean = sum / (float)spread.known;
+    return spread;
+}

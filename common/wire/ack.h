@@ -1,0 +1,20 @@
+/* The server's word that reports of one stream are settled, so that the vehicle may delete them. */
+#pragma once
+
+#include "common/base/error.h"
+#include "common/base/text.h"
+
+enum {
+    ACK_MOST_SEQUENCES = 128
+};
+
+struct ack {
+    uint64_t stream;
+    int stored_count; /* committed, now or earlier */
+    uint64_t stored[ACK_MOST_SEQUENCES];
+    int refused_count; /* can never be stored */
+    uint64_t refused[ACK_MOST_SEQUENCES];
+};
+
+void ack_pack(const struct ack *ack, struct text *packed);
+MUST_CHECK bool ack_unpack(const void *bytes, size_t size, struct ack *ack, struct error *err);

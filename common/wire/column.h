@@ -1,0 +1,20 @@
+/* The delta and run-length coding of a column of whole numbers. schema/telemetry.proto describes the tokens. */
+#pragma once
+
+#include "common/base/language.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define COLUMN_ABSENT INT32_MIN
+
+/* Values lie within this either way, so that the difference of two fits a token. */
+enum {
+    COLUMN_MOST = (1 << 29) - 1
+};
+
+/* `tokens` needs room for `count`. Returns how many it holds. */
+int column_encode(const int32_t *values, int count, uint32_t *tokens);
+
+/* False unless the tokens give exactly `count` values, all in range. No tokens at all means all absent. */
+MUST_CHECK bool column_decode(const uint32_t *tokens, int token_count, int32_t *values, int count);

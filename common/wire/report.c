@@ -1,0 +1,90 @@
+#include "common/wire/report.h"
+
+#include "telemetry.pb.h"
+
+#include <math.h>
+#include <string.h>
+
+#define ESTIMATE(name) #name, offsetof(struct sample, name)
+#define READING(name) #name, offsetof(struct sample, reading.name)
+#define FIGURE(name) #name, offsetof(struct report_figures, name)
+#define COLUMN_ON_WIRE(name) offsetof(wire_Report, name), offsetof(wire_Report, name##_count)
+#define FIGURE_ON_WIRE(name) offsetof(wire_Report, name), offsetof(wire_Report, has_##name)
+
+const struct quantity sample_quantities[] = {
+    {READING(current_a), 3, -2000, 2000, COLUMN_ON_WIRE(current_ma)},
+    {READING(voltage_v), 3, 0.1f, 1000, COLUMN_ON_WIRE(voltage_mv)},
+    {READING(speed_kmh), 1, 0, 300, COLUMN_ON_WIRE(speed_tenth_kmh)},
+    {ESTIMATE(soc_pct), 2, 0, 100, COLUMN_ON_WIRE(soc_hundredth_pct)},
+    {ESTIMATE(soh_pct), 1, 0, 200, COLUMN_ON_WIRE(soh_tenth_pct)},
+    {ESTIMATE(range_km), 2, 0, 5000, COLUMN_ON_WIRE(range_hundredth_km)},
+    {0},
+};
+
+const struct quantity bank_quantities[] = {
+    {READING(bank_v), 3, 0.001f, 25, COLUMN_ON_WIRE(bank_mv)},
+    {READING(bank_temp_c), 1, -60, 1000, COLUMN_ON_WIRE(bank_temp_tenth_c)},
+    {0},
+};
+
+const struct quantity figure_quantities[] = {
+    {FIGURE(soc_sigma_pct), 1, 0, 100, FIGURE_ON_WIRE(soc_sigma_tenth_pct)},
+    {FIGURE(usable_wh), 2, 0, 1e6f, FIGURE_ON_WIRE(usable_hundredth_wh)},
+    {FIGURE(capacity_ah), 3, 0, 1e6f, FIGURE_ON_WIRE(capacity_mah)},
+    {FIGURE(resistance_ohm), 4, 0, 1000, FIGURE_ON_WIRE(resistance_tenth_mohm)},
+    {FIGURE(odometer_km), 2, 0, 1e7f, FIGURE_ON_WIRE(odometer_hundredth_km)},
+    {0},
+};
+
+float quantity_get(const struct quantity *quantity, const void *owner, int bank)
+{
+    return ((const float *)((const char *)owner + quantity->offset))[bank];
+}
+
+void quantity_set(const struct quantity *quantity, void *owner, int bank, float value)
+{
+    ((float *)((char *)owner + quantity->offset))[bank] = value;
+}
+
+bool quantity_check(const struct quantity *quantity, float value, struct error *err)
+{
+    return isnan(value) || (value >= quantity->least && value <= quantity->most) ||
+           error_set(err, "%s: %g is impossible; it must be from %g to %g", quantity->name, value, quantity->least,
+                     quantity->most);
+}
+
+void sample_clear(struct sample *sample)
+{
+    sample->time_ms = 0;
+    pack_reading_clear(&sample->reading);
+    for (const struct quantity *quantity = sample_quantities; quantity->name; quantity++)
+        quantity_set(quantity, sample, 0, NAN);
+}
+
+void report_clear(struct report *report)
+{
+    /* The samples and events are most of its size, and mean nothing beyond their counts. */
+    memset(report, 0, offsetof(struct report, samples));
+    report->event_count = 0;
+    report->lat = report->lon = NAN;
+    report->range.step_kmh = NAN;
+    for (const struct quantity *quantity = figure_quantities; quantity->name; quantity++)
+        quantity_set(quantity, &report->figures, 0, NAN);
+}
+
+bool report_has_alarm(const struct report *report)
+{
+    for (int i = 0; i < report->event_count; i++) {
+        if (event_is_alarm(&report->events[i].event))
+            return true;
+    }
+    return false;
+}
+
+void report_shift(struct report *report, int64_t by_ms)
+{
+    for (int i = 0; i < report->sample_count; i++)
+        report->samples[i].time_ms += by_ms;
+    for (int i = 0; i < report->event_count; i++)
+        report->events[i].time_ms += by_ms;
+}
