@@ -7,6 +7,7 @@
 /* Overrides of what the reader would guess. Zeroed, it guesses everything. */
 struct log_options {
     bool quiet; /* do not say on standard error what was assumed */
+    bool ride;  /* ask only for time and speed, where a log must otherwise have time, current and voltage */
 };
 
 struct log_row {
@@ -15,6 +16,7 @@ struct log_row {
     float temp_c;                /* the log's one temperature, or the mean of its banks' */
     double ref_ah;               /* the cycler's own net count since the start; for `fit` alone */
     double lat, lon;
+    float altitude_m, distance_km;
     size_t line;
 };
 
