@@ -1,0 +1,27 @@
+/* The baseline method: a look-up of the voltage at the start, then ampere-hours. */
+#pragma once
+
+#include "common/battery/cell.h"
+#include "common/battery/rest_curve.h"
+
+#include <stdbool.h>
+
+/* A sum that takes steps far below a float's precision, as a small current sampled fast gives. */
+struct charge_count {
+    float depth;
+    float carry;
+};
+
+void charge_count_add(struct charge_count *count, float depth);
+
+/* Whether a charger holds the cell at the top of its curve and the current has tailed off. */
+bool charge_is_complete(const struct rest_curve *curve, const struct cell_sample *sample);
+
+/* Whether a voltage after an unobserved span shows that the cell is no longer at `depth`. */
+bool charge_moved_unobserved(const struct rest_curve *curve, const struct cell_sample *sample, float depth);
+
+struct counting {
+    struct charge_count count;
+};
+
+extern const struct method counting_method;

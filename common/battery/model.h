@@ -1,0 +1,33 @@
+/* The learned behaviour of one type of cell, in the units of cell.h. It never holds a protection limit.
+ * common/wire/model_file.h reads and writes it. */
+#pragma once
+
+#include "common/battery/battery_type.h"
+#include "common/battery/counting.h"
+#include "common/battery/fuel_gauge.h"
+#include "common/battery/rest_curve.h"
+
+#include <stdbool.h>
+
+struct cell_model {
+    char id[ID_SIZE];
+    struct cell_rating rating; /* of the cell that it was fitted for */
+    struct rest_curve curve;
+    struct fuel_gauge_weights fuel_gauge;
+};
+
+/* One member of the model, and one object in its file. */
+struct model_part {
+    const char *name;
+    size_t offset;
+    const struct field *fields;
+};
+
+/* Ends with an empty row. */
+extern const struct model_part model_parts[];
+
+/* NULL if the weights could be a battery's; otherwise a sentence that starts with the field at fault. */
+const char *cell_model_problem(const struct cell_model *model);
+
+/* Whether it can stand for a cell of this rating: the capacity may differ, but not the range of voltage. */
+bool cell_model_suits(const struct cell_model *model, const struct cell_rating *cell);
