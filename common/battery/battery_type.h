@@ -37,6 +37,20 @@ struct protection_limits {
     float bank_max_v;
     float bank_min_v;
     float max_temp_c;
+    float min_temp_c;
+    float min_charge_temp_c;
+    float trip_current_a;
+    float max_discharge_a;
+    float max_regen_a;
+    float max_charge_a;
+    float max_charge_h;
+    float max_change_v_per_s;
+    float low_charge_pct;
+    float max_rise_c_per_s;
+    float max_temp_spread_c;
+    float max_rest_rise_c;
+    float max_rest_drain_v;
+    float max_imbalance_v;
 };
 
 /* Describes one limit to the config file, the REST API and the database. */
@@ -59,6 +73,9 @@ struct battery_type {
     int parallel; /* cells in a bank */
     struct protection_limits limits;
 };
+
+/* The pack's, as rated. */
+float battery_type_capacity_ah(const struct battery_type *type);
 
 /* Sets every limit to NAN, for "not given". */
 void protection_limits_unset(struct protection_limits *limits);

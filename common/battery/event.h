@@ -7,7 +7,28 @@ enum event_kind {
     EVENT_OVER_VOLTAGE = 1,
     EVENT_UNDER_VOLTAGE = 2,
     EVENT_OVER_TEMPERATURE = 3,
-    /* 4 to 39: the pack and its protection */
+    EVENT_OVER_CURRENT = 4,
+    EVENT_VOLTAGE_JUMP = 5,
+    EVENT_UNDER_TEMPERATURE = 6,
+    EVENT_TOO_COLD_TO_CHARGE = 7,
+    EVENT_CHARGED_WHILE_COLD = 8,
+    EVENT_LOW_CHARGE = 9,
+    EVENT_FULL = 10,
+    EVENT_REGEN_LIMITED = 11,
+    EVENT_IMBALANCE = 12,
+    EVENT_VOLTAGE_SENSOR_FAULT = 13,
+    EVENT_CURRENT_SENSOR_FAULT = 14,
+    EVENT_TEMPERATURE_SENSOR_FAULT = 15,
+    /* Early warnings of a fire */
+    EVENT_TEMPERATURE_RISING = 16,
+    EVENT_HOT_BANK = 17,
+    EVENT_WARMING_AT_REST = 18,
+    EVENT_DRAINING_AT_REST = 19,
+    /* The charger's; the bank is the first of the channel's */
+    EVENT_CHARGE_REFUSED = 20,
+    EVENT_CHARGE_TIMED_OUT = 21,
+    EVENT_SULPHATION = 22,
+    /* 23 to 39: the pack and its protection */
 
     EVENT_REPORTS_DROPPED = 40,
     EVENT_STORAGE_FAULT = 41,
@@ -52,3 +73,6 @@ struct event {
 };
 
 bool event_is_alarm(const struct event *event);
+
+/* A sign of a fire to come has just appeared: worth sending with the samples that led up to it. */
+bool event_is_early_warning(const struct event *event);

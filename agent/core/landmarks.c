@@ -1,0 +1,18 @@
+#include "agent/core/landmarks.h"
+
+static const struct landmarks landmarks[CHEMISTRY_COUNT] = {
+    [CHEMISTRY_NMC] = {3.50f, 4.15f, 3.60f, 0.4f},
+    [CHEMISTRY_NCA] = {3.45f, 4.15f, 3.60f, 0.4f},
+    [CHEMISTRY_LFP] = {3.20f, 3.33f, 3.37f, 0.3f},
+    [CHEMISTRY_LEAD_ACID] = {11.9f, 12.7f, 12.4f, 2.5f},
+};
+
+const struct landmarks *landmarks_of(const struct battery_type *type)
+{
+    return &landmarks[type->cell.chemistry];
+}
+
+float landmarks_bank_ohm(const struct battery_type *type)
+{
+    return landmarks_of(type)->ohm_ah / battery_type_capacity_ah(type);
+}

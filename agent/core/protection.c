@@ -1,0 +1,148 @@
+#include "agent/core/protection.h"
+
+#include <math.h>
+
+#include "agent/core/derating.h"
+#include "agent/core/landmarks.h"
+
+#define SMALL_RATE 0.05f /* in C: where a charge ends */
+#define MOVING_KMH 3.0f
+#define RESET_OPEN_S 5.0f
+#define CHARGER_SHOWS_AFTER_S 60.0f /* no braking lasts this long */
+#define RECHARGED_SHARE 0.02f
+#define LONGEST_COUNTED_S 600.0f
+
+void protection_init(struct protection *protection)
+{
+    *protection = (struct protection){0};
+    sensors_init(&protection->sensors);
+    trends_init(&protection->trends);
+}
+
+bool protection_is_active(const struct protection *protection, enum event_kind kind)
+{
+    int rule = rules_find(kind);
+    return rule >= 0 && protection->rules[rule].active;
+}
+
+void protection_restore(struct protection *protection, enum event_kind kind, int bank)
+{
+    int rule = rules_find(kind);
+    if (rule >= 0)
+        protection->rules[rule] = (struct rule_state){.active = true, .bank = bank};
+}
+
+static bool is_charging(const struct battery_type *type, float current_a)
+{
+    return current_a < -SMALL_RATE * battery_type_capacity_ah(type);
+}
+
+static struct finding failure(bool of_pack, uint32_t of_banks)
+{
+    for (int bank = 0; of_banks && bank < BANKS_MOST; bank++) {
+        if (of_banks >> bank & 1)
+            return (struct finding){1, bank};
+    }
+    return (struct finding){of_pack ? 1 : 0, NO_BANK};
+}
+
+static void measure_levels(const struct battery_type *type, const struct pack_reading *reading,
+                           struct finding *measures)
+{
+    struct spread volts = spread_of(reading->bank_v, type->series);
+    struct spread temps = spread_of(reading->bank_temp_c, type->series);
+    bool charging = is_charging(type, reading->current_a);
+
+    measures[MEASURE_HIGHEST_V] = (struct finding){volts.most, volts.most_at};
+    measures[MEASURE_LOWEST_V] = (struct finding){volts.least, volts.least_at};
+    measures[MEASURE_HOTTEST_C] = (struct finding){temps.most, temps.most_at};
+    measures[MEASURE_COLDEST_C] = (struct finding){temps.least, temps.least_at};
+    measures[MEASURE_COLDEST_CHARGING_C] = (struct finding){charging ? temps.least : INFINITY, temps.least_at};
+    measures[MEASURE_CURRENT_A] = (struct finding){fabsf(reading->current_a), NO_BANK};
+    measures[MEASURE_TOPPED_V] = (struct finding){charging ? NAN : volts.most, NO_BANK};
+    measures[MEASURE_MOVING_V] = (struct finding){reading->speed_kmh > MOVING_KMH ? volts.most : -INFINITY, NO_BANK};
+}
+
+static void measure_trends(struct trends *trends, const struct battery_type *type, const struct pack_reading *reading,
+                           float dt_s, struct finding *measures)
+{
+    struct trend_findings found = trends_step(trends, type, reading, dt_s);
+    measures[MEASURE_CHANGE_V_PER_S] = found.change_v_per_s;
+    measures[MEASURE_RISE_C_PER_S] = found.rise_c_per_s;
+    measures[MEASURE_ABOVE_OTHERS_C] = found.above_others_c;
+    measures[MEASURE_REST_RISE_C] = found.rest_rise_c;
+    measures[MEASURE_REST_DRAIN_V] = found.rest_drain_v;
+    measures[MEASURE_IMBALANCE_V] = found.imbalance_v;
+}
+
+/* Only the moment of plugging in resets: a charger that caused the trip must not release it by staying there. Where
+ * nothing reports a charger, a long charging current shows one. */
+static bool reset_given(struct protection *protection, const struct battery_type *type,
+                        const struct protection_input *input, float current_a, float dt_s)
+{
+    bool was_charging = protection->charging_s >= CHARGER_SHOWS_AFTER_S;
+    protection->charging_s = is_charging(type, current_a) ? protection->charging_s + dt_s : 0;
+    bool began_charging = !was_charging && protection->charging_s >= CHARGER_SHOWS_AFTER_S;
+    bool plugged_in = input->charger_present && !protection->charger_was_present;
+    protection->charger_was_present = input->charger_present;
+
+    bool open = protection->reset_left_s > 0;
+    protection->reset_left_s -= dt_s;
+    if (!protection_is_active(protection, EVENT_OVER_CURRENT))
+        protection->reset_left_s = 0;
+    else if (input->reset || plugged_in || began_charging)
+        protection->reset_left_s = RESET_OPEN_S;
+    return open || protection->reset_left_s > 0;
+}
+
+static bool not_empty(struct protection *protection, const struct battery_type *type, float current_a, float lowest_v,
+                      float dt_s)
+{
+    if (!protection_is_active(protection, EVENT_UNDER_VOLTAGE))
+        protection->recharged_ah = 0;
+    else if (!isnan(current_a))
+        protection->recharged_ah = fmaxf(0, protection->recharged_ah - current_a * fminf(dt_s, LONGEST_COUNTED_S) / 3600);
+    return protection->recharged_ah >= RECHARGED_SHARE * battery_type_capacity_ah(type) ||
+           (lowest_v > landmarks_of(type)->knee_v && !is_charging(type, current_a));
+}
+
+void protection_step(struct protection *protection, const struct battery_type *type,
+                     const struct protection_input *input, float dt_s, struct protection_verdict *verdict)
+{
+    sensors_screen(&protection->sensors, type, input->reading, dt_s, &verdict->reading);
+    const struct sensor_set *failed = &protection->sensors.failed;
+    struct pack_reading filled = verdict->reading;
+    if (!failed->bank_v)
+        sensors_infer_banks(&verdict->reading, type->series, filled.bank_v);
+
+    struct finding measures[MEASURE_COUNT];
+    measure_levels(type, &filled, measures);
+    measure_trends(&protection->trends, type, &filled, dt_s, measures);
+    measures[MEASURE_CHARGE_PCT] = (struct finding){input->soc_pct, NO_BANK};
+    measures[MEASURE_FAILED_VOLTAGES] = failure(failed->voltage, failed->bank_v);
+    measures[MEASURE_FAILED_CURRENT] = failure(failed->current, 0);
+    measures[MEASURE_FAILED_TEMPS] = failure(false, failed->bank_temp);
+
+    unsigned given = 0;
+    if (reset_given(protection, type, input, filled.current_a, dt_s))
+        given |= GIVEN_RESET;
+    if (not_empty(protection, type, filled.current_a, measures[MEASURE_LOWEST_V].value, dt_s))
+        given |= GIVEN_NOT_EMPTY;
+    if (!failed->voltage && !failed->bank_v)
+        given |= GIVEN_VOLTAGES;
+    if (!failed->bank_temp)
+        given |= GIVEN_TEMPS;
+
+    verdict->events.count = 0;
+    unsigned blocks = rules_judge(protection->rules, &type->limits, measures, given, dt_s, &verdict->events);
+
+    /* Nothing flows before the first voltage has been seen. */
+    protection->seen_voltage |= !isnan(measures[MEASURE_LOWEST_V].value);
+    verdict->charge_allowed = protection->seen_voltage && !(blocks & BLOCK_CHARGE);
+    verdict->discharge_allowed = protection->seen_voltage && !(blocks & BLOCK_DISCHARGE);
+
+    struct current_limits most = derating_limits(type, measures, filled.current_a);
+    verdict->discharge_limit_a = verdict->discharge_allowed ? most.discharge_a : 0;
+    verdict->regen_limit_a = verdict->charge_allowed ? most.regen_a : 0;
+    verdict->charge_limit_a = verdict->charge_allowed ? most.charge_a : 0;
+}

@@ -1,0 +1,71 @@
+/* The table of protection rules, and the loop that judges them with debounce and hysteresis. */
+#pragma once
+
+#include <stdint.h>
+
+#include "agent/core/trends.h"
+#include "common/battery/event.h"
+
+/* What the rules look at, worked out once a step. */
+enum measure {
+    MEASURE_HIGHEST_V,
+    MEASURE_LOWEST_V,
+    MEASURE_HOTTEST_C,
+    MEASURE_COLDEST_C,
+    MEASURE_COLDEST_CHARGING_C, /* infinite unless charging */
+    MEASURE_CURRENT_A,          /* either way */
+    MEASURE_CHARGE_PCT,
+    MEASURE_TOPPED_V, /* the highest bank, once the current has died down */
+    MEASURE_MOVING_V, /* the highest bank, while the vehicle moves */
+    MEASURE_CHANGE_V_PER_S,
+    MEASURE_RISE_C_PER_S,
+    MEASURE_ABOVE_OTHERS_C,
+    MEASURE_REST_RISE_C,
+    MEASURE_REST_DRAIN_V,
+    MEASURE_IMBALANCE_V,
+    MEASURE_FAILED_VOLTAGES, /* 1 or 0, like the next two */
+    MEASURE_FAILED_CURRENT,
+    MEASURE_FAILED_TEMPS,
+    MEASURE_COUNT,
+};
+
+enum {
+    BLOCK_CHARGE = 1,
+    BLOCK_DISCHARGE = 2,
+    BLOCK_BOTH = BLOCK_CHARGE | BLOCK_DISCHARGE,
+};
+
+/* What a rule may need, beside a safe measure, before it lets go. */
+enum {
+    GIVEN_RESET = 1,     /* someone has reset the latch, or plugged in a charger */
+    GIVEN_NOT_EMPTY = 2, /* the pack has been charged a little, or rests well above empty */
+    GIVEN_VOLTAGES = 4,  /* no voltage sensor has failed: the bad bank may be the one that went silent */
+    GIVEN_TEMPS = 8,
+};
+
+enum {
+    RULE_COUNT = 19,
+    EVENTS_MOST = 32, /* in one step: every rule's, and the charger's */
+};
+
+struct event_list {
+    int count;
+    struct event items[EVENTS_MOST];
+};
+
+void event_list_add(struct event_list *events, struct event event);
+
+struct rule_state {
+    bool active;
+    float timer_s; /* towards tripping; once active, towards release */
+    int bank;
+};
+
+/* Steps every rule and adds an event for each that trips or lets go. A measure that is NAN does neither. Returns the
+ * BLOCK_ flags of those that are active. */
+unsigned rules_judge(struct rule_state states[RULE_COUNT], const struct protection_limits *limits,
+                     const struct finding measures[MEASURE_COUNT], unsigned given, float dt_s,
+                     struct event_list *events);
+
+/* The place in `states` of the rule that raises `kind`, or -1. */
+int rules_find(enum event_kind kind);

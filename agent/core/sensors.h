@@ -1,0 +1,34 @@
+/* Screens a raw reading, so that nothing impossible or stuck passes for data.
+ *
+ * A sensor that has never given a value is taken not to exist, and is no fault. One that has is owed from then on. A
+ * pack with no voltage at all is always a fault. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "common/battery/reading.h"
+
+/* In a mask of banks, bit 0 is the first bank. */
+struct sensor_set {
+    bool current, voltage;
+    uint32_t bank_v, bank_temp;
+};
+
+struct sensors {
+    struct sensor_set fitted; /* a source that knows what it has may set these after sensors_init */
+    struct sensor_set failed; /* fitted, but with no believable value in the last reading */
+    struct {
+        float voltage_v, current_a; /* when the voltage last moved */
+        float stuck_s;
+    } last[BANKS_MOST];
+};
+
+void sensors_init(struct sensors *sensors);
+
+/* Copies `raw` to `screened`, with NAN for whatever cannot be believed. */
+void sensors_screen(struct sensors *sensors, const struct battery_type *type, const struct pack_reading *raw,
+                    float dt_s, struct pack_reading *screened);
+
+/* Every bank's voltage. Banks with no value share what the others leave of the pack's, if that is known. */
+void sensors_infer_banks(const struct pack_reading *screened, int series, float bank_v[BANKS_MOST]);

@@ -1,0 +1,171 @@
+#include "agent/core/trends.h"
+
+#include <math.h>
+#include <stdbool.h>
+
+#include "agent/core/landmarks.h"
+#include "common/battery/event.h"
+
+#define VOLTAGE_LAG_S 1.0f
+#define LOAD_SWING_FADES_S 4.0f /* a board polls current and voltage at different moments */
+#define TEMP_LAG_S 2.0f         /* long enough that one step of a whole-degree sensor is no alarm */
+#define REST_TEMP_LAG_S 600.0f
+#define REST_VOLTAGE_LAG_S (6 * 3600.0f)
+#define REST_STEP_S 30.0f
+
+#define REST_RATE 0.02f        /* in C; lights and a modem draw less */
+#define TEMP_SETTLES_S 120.0f  /* the heat of a ride takes this long to reach a sensor */
+#define VOLTAGE_SETTLES_S 900.0f
+
+/* Weather and a warm depot move all banks together. That counts only above this temperature, and only by this share. */
+#define ABOVE_ROOM_C 30.0f
+#define SHARED_RISE_WEIGHT 0.5f
+/* A lone bank has no others to tell a leak from slow relaxation. */
+#define LONE_DRAIN_WEIGHT 0.3f
+
+static const struct finding nothing = {NAN, NO_BANK};
+static const struct finding calm = {0, NO_BANK};
+
+void trends_init(struct trends *trends)
+{
+    *trends = (struct trends){.trailing_a = NAN};
+    for (int bank = 0; bank < BANKS_MOST; bank++)
+        trends->trailing_v[bank] = trends->trailing_c[bank] = trends->rest_c[bank] = trends->rest_v[bank] = NAN;
+}
+
+/* Returns how far `value` is ahead, then moves up. On a steady ramp that is the slope times the lag, or times `dt_s` if
+ * that is longer. After a NAN it starts afresh. */
+static float trail(float *trailing, float value, float lag_s, float dt_s)
+{
+    float ahead = value - *trailing;
+    *trailing = isnan(ahead) || dt_s >= lag_s ? value : *trailing + ahead * dt_s / lag_s;
+    return ahead;
+}
+
+static void keep_worst(struct finding *worst, float value, int bank)
+{
+    if (value > worst->value || (isnan(worst->value) && !isnan(value)))
+        *worst = (struct finding){value, bank};
+}
+
+/* NAN if `value` is the only one known. */
+static float mean_of_others(const struct spread *all, float value)
+{
+    return all->known > 1 ? all->mean + (all->mean - value) / (float)(all->known - 1) : NAN;
+}
+
+static struct finding voltage_change(struct trends *trends, const struct battery_type *type,
+                                     const struct pack_reading *reading, float dt_s)
+{
+    float swing_a = fabsf(trail(&trends->trailing_a, reading->current_a, VOLTAGE_LAG_S, dt_s));
+    trends->load_swing_a = fmaxf(swing_a, trends->load_swing_a * fmaxf(0, 1 - dt_s / LOAD_SWING_FADES_S));
+    float explained_v = isnan(swing_a) ? INFINITY : trends->load_swing_a * landmarks_bank_ohm(type);
+
+    struct finding worst = calm;
+    for (int bank = 0; bank < type->series; bank++) {
+        float change_v = fabsf(trail(&trends->trailing_v[bank], reading->bank_v[bank], VOLTAGE_LAG_S, dt_s));
+        keep_worst(&worst, change_v - explained_v, bank);
+    }
+    worst.value /= fmaxf(VOLTAGE_LAG_S, dt_s);
+    return worst;
+}
+
+static struct finding temperature_rise(struct trends *trends, int series, const float *temp_c, float dt_s)
+{
+    struct finding worst = nothing;
+    for (int bank = 0; bank < series; bank++)
+        keep_worst(&worst, trail(&trends->trailing_c[bank], temp_c[bank], TEMP_LAG_S, dt_s), bank);
+    worst.value /= fmaxf(TEMP_LAG_S, dt_s);
+    return worst;
+}
+
+static struct finding above_others(int series, const float *temp_c)
+{
+    struct spread all = spread_of(temp_c, series);
+    return (struct finding){all.most - mean_of_others(&all, all.most), all.most_at};
+}
+
+static struct finding rest_rise(struct trends *trends, int series, const float *temp_c, float step_s, float dt_s)
+{
+    bool settled = trends->rested_s > TEMP_SETTLES_S;
+    float rise_c[BANKS_MOST];
+    for (int bank = 0; bank < series; bank++)
+        rise_c[bank] = trail(&trends->rest_c[bank], temp_c[bank], REST_TEMP_LAG_S, settled ? step_s : INFINITY);
+    if (!settled)
+        return calm;
+
+    struct spread all = spread_of(rise_c, series);
+    struct finding worst = calm;
+    for (int bank = 0; bank < series; bank++) {
+        /* A bank that merely cools more slowly than the others is not warming. */
+        float alone_c = rise_c[bank] - fmaxf(mean_of_others(&all, rise_c[bank]), 0);
+        if (all.known > 1)
+            keep_worst(&worst, alone_c, bank);
+        if (temp_c[bank] > ABOVE_ROOM_C)
+            keep_worst(&worst, SHARED_RISE_WEIGHT * rise_c[bank], bank);
+    }
+    worst.value *= REST_TEMP_LAG_S / fmaxf(REST_TEMP_LAG_S, dt_s);
+    return worst;
+}
+
+static struct finding rest_drain(struct trends *trends, const struct battery_type *type, const float *bank_v,
+                                 float step_s, float dt_s)
+{
+    const struct landmarks *landmarks = landmarks_of(type);
+    bool settled = trends->rested_s > VOLTAGE_SETTLES_S;
+    float fall_v[BANKS_MOST];
+    for (int bank = 0; bank < type->series; bank++) {
+        float voltage_v = bank_v[bank] > landmarks->top_v ? landmarks->top_v : bank_v[bank];
+        fall_v[bank] = -trail(&trends->rest_v[bank], voltage_v, REST_VOLTAGE_LAG_S, settled ? step_s : INFINITY);
+    }
+    if (!settled)
+        return calm;
+
+    /* Past the knee the weakest bank falls away under any standby load, which is no leak. */
+    struct spread falls = spread_of(fall_v, type->series);
+    struct spread levels = spread_of(bank_v, type->series);
+    struct finding worst = calm;
+    for (int bank = 0; bank < type->series; bank++) {
+        float others_v = mean_of_others(&levels, bank_v[bank]);
+        float alone_v = fall_v[bank] - fmaxf(mean_of_others(&falls, fall_v[bank]), 0);
+        /* A balancer drains banks too, but only those above the others. */
+        if (others_v > landmarks->knee_v && !isnan(alone_v))
+            keep_worst(&worst, fminf(alone_v, others_v - bank_v[bank]), bank);
+        else if (type->series == 1 && trends->rest_v[bank] > landmarks->knee_v)
+            keep_worst(&worst, LONE_DRAIN_WEIGHT * fall_v[bank], bank);
+    }
+    worst.value *= REST_VOLTAGE_LAG_S / fmaxf(REST_VOLTAGE_LAG_S, dt_s);
+    return worst;
+}
+
+static struct finding imbalance(const struct trends *trends, const struct battery_type *type, const float *bank_v)
+{
+    struct spread all = spread_of(bank_v, type->series);
+    if (trends->rested_s <= TEMP_SETTLES_S || !(all.mean > landmarks_of(type)->knee_v))
+        return nothing;
+    return (struct finding){all.most - all.least, all.least_at};
+}
+
+struct trend_findings trends_step(struct trends *trends, const struct battery_type *type,
+                                  const struct pack_reading *reading, float dt_s)
+{
+    /* The first row of a rest may close a long gap, in which anything may have happened: it counts for little. */
+    bool resting = fabsf(reading->current_a) < REST_RATE * battery_type_capacity_ah(type);
+    trends->rested_s = resting ? trends->rested_s + (trends->rested_s > 0 ? dt_s : fminf(dt_s, 1)) : 0;
+
+    float rest_step_s = 0;
+    trends->unstepped_s += dt_s;
+    if (trends->unstepped_s >= REST_STEP_S) {
+        rest_step_s = trends->unstepped_s;
+        trends->unstepped_s = 0;
+    }
+
+    struct trend_findings found;
+    found.change_v_per_s = voltage_change(trends, type, reading, dt_s);
+    found.rise_c_per_s = temperature_rise(trends, type->series, reading->bank_temp_c, dt_s);
+    found.above_others_c = above_others(type->series, reading->bank_temp_c);
+    found.rest_rise_c = rest_rise(trends, type->series, reading->bank_temp_c, rest_step_s, dt_s);
+    found.rest_drain_v = rest_drain(trends, type, reading->bank_v, rest_step_s, dt_s);
+    found.imbalance_v = imbalance(trends, type, reading->bank_v);
+    return found;
+}

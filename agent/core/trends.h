@@ -1,0 +1,37 @@
+/* How each bank is moving, against its own past and against the others: the signs that come before a failure. */
+#pragma once
+
+#include "common/battery/reading.h"
+
+/* The worst bank's figure. The value is NAN if there is nothing to judge by. */
+struct finding {
+    float value;
+    int bank;
+};
+
+struct trend_findings {
+    struct finding change_v_per_s; /* beyond what a change of load explains */
+    struct finding rise_c_per_s;
+    struct finding above_others_c;
+    struct finding rest_rise_c;  /* 0 unless the pack is at rest, like the next */
+    struct finding rest_drain_v; /* over the last hours */
+    struct finding imbalance_v;  /* NAN unless at rest and not nearly empty */
+};
+
+/* Each array trails its quantity by a fixed time, so the difference from it is the recent change at any sample rate. */
+struct trends {
+    float rested_s;
+    float trailing_a, load_swing_a;
+    float trailing_v[BANKS_MOST];
+    float trailing_c[BANKS_MOST];
+    /* These trail far behind, so they are stepped seldom: a 20 ms step would be lost to rounding. */
+    float rest_c[BANKS_MOST];
+    float rest_v[BANKS_MOST];
+    float unstepped_s;
+};
+
+void trends_init(struct trends *trends);
+
+/* `reading` is screened, with every bank's voltage filled in. */
+struct trend_findings trends_step(struct trends *trends, const struct battery_type *type,
+                                  const struct pack_reading *reading, float dt_s);
