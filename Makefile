@@ -5,6 +5,7 @@ BUILD ?= build
 PYTHON := /usr/bin/python3
 JOBS := $(shell nproc)
 PARALLEL = $(MAKE) --no-print-directory $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
+SAY := $(if $(findstring s,$(firstword -$(MAKEFLAGS))),:,echo)
 
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wformat=2 -Wvla -Werror
@@ -32,7 +33,7 @@ PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim)
 
 all: ## Build the programs into build/bin
 	@deploy/install-packages build
-	@$(PARALLEL) programs
+	+@$(PARALLEL) programs
 
 test: ## Install what is missing and run every test
 	@deploy/install-packages build run test
@@ -40,12 +41,12 @@ test: ## Install what is missing and run every test
 	@$(MAKE) --no-print-directory system
 
 unit: ## Run the unit tests under ASan and UBSan; T=WORD picks some by name
-	@$(SANITIZED) $(UNIT_TESTS:%=build/sanitized/tests/%)
+	+@$(SANITIZED) $(UNIT_TESTS:%=build/sanitized/tests/%)
 	@failed=; for test in $(UNIT_TESTS); do build/sanitized/tests/$$test || failed="$$failed $$test"; done; \
 		test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
 
 system: all ## Run the black-box tests; T=PATH picks some
-	@$(SANITIZED) programs
+	+@$(SANITIZED) programs
 	$(PYTHON) -m pytest $(or $(T),tests/system)
 
 bench: all ## Measure speed and memory; T=WORD picks some by name
@@ -77,7 +78,7 @@ help: ## Show this list
 programs: $(PROGRAMS)
 	@:
 
-LINK = @mkdir -p $(@D); echo "  LINK $@"; $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -Wl,--as-needed
+LINK = @mkdir -p $(@D); $(SAY) "  LINK $@"; $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -Wl,--as-needed
 
 $(BUILD)/bin/ampherd-agent: $(BUILD)/obj/agent/main.o $(BUILD)/libagent.a $(BUILD)/libcommon.a
 	$(LINK) $(AGENT_LIBS) $(COMMON_LIBS)
@@ -102,7 +103,7 @@ $(BUILD)/lib%.a:
 $(BUILD)/obj/common/battery/%.o $(BUILD)/obj/agent/core/%.o: WARNINGS += -Wdouble-promotion
 
 $(BUILD)/obj/%.o: %.c | $(PROTO)
-	@mkdir -p $(@D); echo "  CC   $<"; $(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
+	@mkdir -p $(@D); $(SAY) "  CC   $<"; $(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
 
 $(BUILD)/generated/%.o: $(BUILD)/generated/%.c
 	@$(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -c -o $@ $<

@@ -151,7 +151,7 @@ TEST(damaged_bytes_are_refused_or_give_a_report_that_packs_again)
     int refused = 0;
     for (int round = 0; round < 1000; round++) {
         make_random_report(&random);
-        sent.sample_count = 1 + sent.sample_count % 4;
+        sent.sample_count = 1 + (sent.sample_count - 1) % 4;
         AUTO_TEXT struct text packed = {0}, again = {0};
         assert_true(report_pack(&sent, &packed, &err));
         for (int damage = random_below(&random, 3); damage >= 0; damage--)
