@@ -19,6 +19,11 @@ int64_t clock_monotonic_ms(void);
 
 void clock_sleep_ms(int64_t duration_ms);
 
+static inline int64_t time_earlier(int64_t a_ms, int64_t b_ms)
+{
+    return a_ms < b_ms ? a_ms : b_ms;
+}
+
 struct timestamp {
     char text[32];
 };

@@ -1,0 +1,232 @@
+#include "agent/link/spool.h"
+
+#include "agent/link/spool_db.h"
+#include "common/base/clock.h"
+#include "common/base/file.h"
+#include "common/base/logging.h"
+#include "common/base/memory.h"
+
+#include <math.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    MEMORY_MOST_BYTES = 2 << 20,
+    DISK_RETRY_MS = 10000,
+};
+
+struct spool {
+    char directory[PATH_SIZE];
+    char path[PATH_SIZE];
+    int64_t most_bytes;
+    struct spool_db db;
+    bool on_disk;
+    int64_t retry_disk_at_ms;
+
+    char untold_fault[EVENT_DETAIL_SIZE]; /* empty if there is none */
+    bool fault_stands;                    /* as far as the server has been told */
+};
+
+static void note_fault(struct spool *spool, const char *what, const struct spool_db *db)
+{
+    log_error("%s %s: %s", spool->path, what, db->err.message);
+    snprintf(spool->untold_fault, sizeof spool->untold_fault, "the spool %.50s: %.90s", what, db->err.message);
+}
+
+/* Keeps the latest corrupt file, with its log, for whoever wants to salvage it. */
+static void set_aside(struct spool *spool, const struct spool_db *db)
+{
+    static const char *const suffixes[] = {"", "-wal"};
+    for (size_t i = 0; i < COUNT_OF(suffixes); i++) {
+        AUTO_TEXT struct text from = {0}, to = {0};
+        text_printf(&from, "%s%s", spool->path, suffixes[i]);
+        text_printf(&to, "%s.corrupt%s", spool->path, suffixes[i]);
+        remove(to.data);
+        rename(from.data, to.data);
+    }
+    note_fault(spool, "was corrupt, and is set aside", db);
+}
+
+/* Leaves `db` closed, with its trouble, if the disk will not do. */
+static bool open_disk(struct spool *spool, struct spool_db *db)
+{
+    spool->retry_disk_at_ms = clock_monotonic_ms() + DISK_RETRY_MS;
+    *db = (struct spool_db){.trouble = SPOOL_UNUSABLE};
+    if (!directory_create(spool->directory, 0700, &db->err))
+        return false;
+    spool_db_open(db, spool->path);
+    if (db->trouble == SPOOL_CORRUPT) {
+        spool_db_close(db);
+        set_aside(spool, db);
+        spool_db_open(db, spool->path);
+    }
+    if (db->trouble)
+        spool_db_close(db);
+    return !db->trouble;
+}
+
+/* Returns whether there was trouble, after which the spool has a fresh database. */
+static bool survive_trouble(struct spool *spool)
+{
+    if (!spool->db.trouble)
+        return false;
+    spool_db_close(&spool->db);
+    if (spool->on_disk && spool->db.trouble == SPOOL_CORRUPT) {
+        set_aside(spool, &spool->db);
+        if (open_disk(spool, &spool->db))
+            return true;
+    }
+    note_fault(spool, "cannot be written, so reports wait in memory", &spool->db);
+    spool->on_disk = false;
+    spool->retry_disk_at_ms = clock_monotonic_ms() + DISK_RETRY_MS;
+    spool_db_open(&spool->db, NULL);
+    return true;
+}
+
+static void return_to_disk(struct spool *spool)
+{
+    struct spool_db disk;
+    if (!open_disk(spool, &disk))
+        return;
+    spool_db_begin(&disk);
+    spool_db_copy(&disk, &spool->db);
+    spool_db_commit(&disk);
+    if (disk.trouble) {
+        spool_db_close(&disk);
+        return;
+    }
+    log_info("%s can be written again", spool->path);
+    spool_db_close(&spool->db);
+    spool->db = disk;
+    spool->on_disk = true;
+}
+
+struct spool *spool_open(const char *directory, int64_t most_bytes, struct error *err)
+{
+    struct spool *spool = memory_new(1, sizeof *spool);
+    spool->most_bytes = most_bytes;
+    STRING_COPY(spool->directory, directory);
+    bool usable = path_join(spool->path, directory, SPOOL_FILE, err) &&
+                  (sodium_init() >= 0 || error_set(err, "no source of random numbers"));
+    spool->on_disk = usable && open_disk(spool, &spool->db);
+    if (spool->db.trouble == SPOOL_IN_USE)
+        usable = error_set(err, "another agent is running with %s", spool->path);
+    if (!usable) {
+        free(spool);
+        return NULL;
+    }
+    survive_trouble(spool);
+    return spool;
+}
+
+void spool_close(struct spool *spool)
+{
+    if (!spool)
+        return;
+    if (!spool->on_disk)
+        return_to_disk(spool);
+    if (!spool->on_disk && spool->db.reports > 0)
+        log_error("%s cannot be written: %lld reports are lost", spool->path, (long long)spool->db.reports);
+    spool_db_close(&spool->db);
+    free(spool);
+}
+
+static bool add_event(struct report *report, struct event event, const char *detail)
+{
+    if (report->event_count == REPORT_MOST_EVENTS)
+        return false;
+    struct report_event *added = &report->events[report->event_count++];
+    added->time_ms = report->samples[report->sample_count - 1].time_ms;
+    added->event = event;
+    STRING_COPY(added->detail, detail);
+    return true;
+}
+
+static void tell_of_faults(struct spool *spool, struct report *report)
+{
+    struct event fault = {.kind = EVENT_STORAGE_FAULT, .bank = NO_BANK, .value = NAN};
+    if (*spool->untold_fault) {
+        if (add_event(report, fault, spool->untold_fault)) {
+            spool->untold_fault[0] = '\0';
+            spool->fault_stands = true;
+        }
+    } else if (spool->fault_stands && spool->on_disk) {
+        fault.cleared = true;
+        spool->fault_stands = !add_event(report, fault, "");
+    }
+}
+
+static void insert_report(struct spool *spool, struct report *report)
+{
+    struct spool_db *db = &spool->db;
+    tell_of_faults(spool, report);
+    struct event drops = {.kind = EVENT_REPORTS_DROPPED, .bank = NO_BANK, .value = (float)db->untold_drops};
+    int64_t told_drops = db->untold_drops > 0 && add_event(report, drops, "") ? db->untold_drops : 0;
+
+    report->stream = db->next.stream;
+    report->sequence = db->next.sequence;
+    struct spooled_report spooled = {.key = db->next, .boot = report->boot};
+    struct error err;
+    if (report_pack(report, &spooled.packed, &err)) {
+        spool_db_insert(db, &spooled, report_has_alarm(report), told_drops);
+        db->next.sequence++;
+        db->untold_drops -= told_drops;
+    } else {
+        log_error("%s", err.message);
+    }
+    text_free(&spooled.packed);
+    spool_db_trim(db, spool->on_disk || spool->most_bytes < MEMORY_MOST_BYTES ? spool->most_bytes : MEMORY_MOST_BYTES);
+}
+
+void spool_store(struct spool *spool, struct report *const *reports, int report_count, const struct spool_state *states,
+                 int state_count)
+{
+    enum { PLACES = 3 }; /* the file, a fresh file, memory */
+    if (!spool->on_disk && clock_monotonic_ms() >= spool->retry_disk_at_ms)
+        return_to_disk(spool);
+    for (int place = 0; place < PLACES; place++) {
+        spool_db_begin(&spool->db);
+        for (int i = 0; i < report_count; i++)
+            insert_report(spool, reports[i]);
+        for (int i = 0; i < state_count; i++)
+            spool_db_put_state(&spool->db, &states[i]);
+        spool_db_commit(&spool->db);
+        if (!survive_trouble(spool))
+            return;
+    }
+}
+
+void spool_settle(struct spool *spool, const struct report_key *keys, int count)
+{
+    /* If this is undone, the reports go again and the server knows them. */
+    spool_db_begin_unsynced(&spool->db);
+    for (int i = 0; i < count; i++)
+        spool_db_delete(&spool->db, keys[i]);
+    spool_db_commit(&spool->db);
+    survive_trouble(spool);
+}
+
+int spool_list(struct spool *spool, enum spool_order order, struct report_key *keys, int most)
+{
+    int count = spool_db_list(&spool->db, order, keys, most);
+    return survive_trouble(spool) ? 0 : count;
+}
+
+bool spool_read(struct spool *spool, struct report_key key, struct spooled_report *report)
+{
+    bool found = spool_db_read(&spool->db, key, report);
+    return !survive_trouble(spool) && found;
+}
+
+void spool_visit_states(struct spool *spool, void (*visit)(void *context, const struct spool_state *state),
+                        void *context)
+{
+    spool_db_visit_states(&spool->db, visit, context);
+    survive_trouble(spool);
+}
+
+struct spool_summary spool_summarise(const struct spool *spool)
+{
+    return (struct spool_summary){spool->db.reports, spool->db.bytes, spool->on_disk};
+}

@@ -1,0 +1,99 @@
+#include "agent/link/window.h"
+
+#include "common/base/clock.h"
+
+#include <string.h>
+
+enum { TIMEOUT_ROUND_TRIPS = 4 };
+
+void window_init(struct window *window, int backlog_per_s)
+{
+    *window = (struct window){
+        .backlog_per_s = backlog_per_s,
+        .timeout_ms = WINDOW_FIRST_TIMEOUT_MS,
+        .patience_ms = WINDOW_FIRST_PATIENCE_MS,
+    };
+}
+
+void window_restart(struct window *window)
+{
+    window->count = 0;
+    window->timeout_ms = WINDOW_FIRST_TIMEOUT_MS;
+}
+
+static int find(const struct window *window, struct report_key key)
+{
+    for (int i = 0; i < window->count; i++) {
+        if (window->flights[i].key.stream == key.stream && window->flights[i].key.sequence == key.sequence)
+            return i;
+    }
+    return -1;
+}
+
+/* Keeps the flights in the order of their sending. */
+static void forget(struct window *window, int at)
+{
+    window->count--;
+    memmove(&window->flights[at], &window->flights[at + 1], (size_t)(window->count - at) * sizeof window->flights[0]);
+}
+
+bool window_holds(const struct window *window, struct report_key key)
+{
+    return find(window, key) >= 0;
+}
+
+void window_add(struct window *window, struct report_key key, int64_t now_ms)
+{
+    if (window->count == WINDOW_SIZE)
+        forget(window, 0);
+    window->flights[window->count].key = key;
+    window->flights[window->count++].sent_ms = now_ms;
+}
+
+void window_acknowledge(struct window *window, struct report_key key, int64_t now_ms)
+{
+    window->silent = false;
+    window->patience_ms = WINDOW_FIRST_PATIENCE_MS;
+    int at = find(window, key);
+    if (at < 0)
+        return;
+    int64_t timeout_ms = TIMEOUT_ROUND_TRIPS * (now_ms - window->flights[at].sent_ms);
+    window->timeout_ms = timeout_ms < WINDOW_FIRST_TIMEOUT_MS ? WINDOW_FIRST_TIMEOUT_MS
+                                                              : time_earlier(timeout_ms, WINDOW_LONGEST_TIMEOUT_MS);
+    forget(window, at);
+}
+
+bool window_expire(struct window *window, int64_t now_ms)
+{
+    int before = window->count;
+    while (window->count > 0 && now_ms - window->flights[0].sent_ms >= window->timeout_ms)
+        forget(window, 0);
+    if (window->count == before)
+        return false;
+
+    window->timeout_ms = time_earlier(2 * window->timeout_ms, WINDOW_LONGEST_TIMEOUT_MS);
+    if (!window->silent)
+        window->silent_since_ms = now_ms;
+    window->silent = true;
+    if (now_ms - window->silent_since_ms < window->patience_ms)
+        return false;
+    window->silent_since_ms = now_ms;
+    window->patience_ms = time_earlier(2 * window->patience_ms, WINDOW_LONGEST_PATIENCE_MS);
+    return true;
+}
+
+bool window_admit_backlog(struct window *window, int64_t now_ms)
+{
+    int room = window->backlog_per_s ? WINDOW_PACED_BACKLOG : WINDOW_SIZE / 2;
+    if (window->count >= (window->silent ? 1 : room) || now_ms < window->backlog_due_ms)
+        return false;
+    if (window->backlog_per_s)
+        window->backlog_due_ms = now_ms + MS_PER_SECOND / window->backlog_per_s;
+    return true;
+}
+
+int64_t window_next_ms(const struct window *window, int64_t now_ms)
+{
+    int64_t turn_ms = window->backlog_due_ms > now_ms ? window->backlog_due_ms : INT64_MAX;
+    return window->count ? time_earlier(turn_ms, window->flights[0].sent_ms + window->timeout_ms) : turn_ms;
+}
