@@ -27,7 +27,7 @@ PROTO := $(patsubst schema/%.proto,$(BUILD)/generated/%.pb.c,$(wildcard schema/*
 UNIT_TESTS := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/test_*$(T)*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim)
 
-.PHONY: all programs test unit system bench lint tidy format clean help
+.PHONY: all programs test unit system bench models lint tidy format clean help
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -52,6 +52,10 @@ system: all ## Run the black-box tests; T=PATH picks some
 bench: all ## Measure speed and memory; T=WORD picks some by name
 	@deploy/install-packages run test
 	@failed=0; for bench in tests/bench/bench_*$(T)*.py; do $(PYTHON) $$bench || failed=1; done; exit $$failed
+
+models: all ## Refit the built-in battery models on ../shared/data
+	@deploy/make-models
+	@$(PARALLEL) programs
 
 lint: ## Check format, static analysis, shell and Python
 	@deploy/install-packages build test lint

@@ -1,6 +1,8 @@
+#include "agent/replay/replay.h"
 #include "common/base/command.h"
 
 static const struct command commands[] = {
+    {"replay", "LOG", 1, 1, "Runs a log through the battery gauge and prints its estimates as CSV", replay_command},
     {0},
 };
 

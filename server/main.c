@@ -1,6 +1,8 @@
 #include "common/base/command.h"
+#include "server/training/fit_command.h"
 
 static const struct command commands[] = {
+    {"fit", "LOG...", 1, 10000, "Fits a battery model to logs; needs no database", fit_command},
     {0},
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/battery/cell.h"
+#include "common/battery/features.h"
 #include "common/battery/rest_curve.h"
 
 #include <stdbool.h>
@@ -12,10 +13,20 @@ struct charge_count {
     float carry;
 };
 
+/* A count stops at these, however long a sensor's offset goes on. */
+#define DEPTH_LEAST (-0.5f)
+#define DEPTH_MOST 3.0f
+
 void charge_count_add(struct charge_count *count, float depth);
 
-/* Whether a charger holds the cell at the top of its curve and the current has tailed off. */
-bool charge_is_complete(const struct rest_curve *curve, const struct cell_sample *sample);
+/* The depth that a sample's current adds. */
+float sample_depth(const struct cell_sample *sample);
+
+/* The depth that a sample's voltage shows. */
+float sample_looked_up_depth(const struct rest_curve *curve, const struct cell_sample *sample);
+
+/* Whether a charger holds the cell at its top voltage and the current has tailed off. */
+bool charge_is_complete(const struct cell_rating *rating, const struct cell_sample *sample);
 
 /* Whether a voltage after an unobserved span shows that the cell is no longer at `depth`. */
 bool charge_moved_unobserved(const struct rest_curve *curve, const struct cell_sample *sample, float depth);

@@ -12,4 +12,16 @@ struct field {
 };
 
 /* The start of a row: {FIELD(struct counter, depth), -1, 3}. */
-#define FIELD(type, member) #member, offsetof(type, member), sizeof(((type *)0)->member) / (sizeof(float))
+#define FIELD(type, member) FIELD_NAMED(#member, type, member)
+#define FIELD_NAMED(name, type, member) name, offsetof(type, member), sizeof(((type *)0)->member) / (sizeof(float))
+
+/* The floats that `field` names in the struct at `base`. */
+static inline float *field_in(void *base, const struct field *field)
+{
+    return (float *)((char *)base + field->offset);
+}
+
+static inline const float *field_of(const void *base, const struct field *field)
+{
+    return (const float *)((const char *)base + field->offset);
+}

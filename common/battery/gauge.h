@@ -61,3 +61,6 @@ float gauge_usable_wh(const struct gauge *gauge, float mean_w, float peak_w);
 
 /* Goes on with another model. What is known of the pack stays, and the charge shown does not jump. */
 void gauge_switch_model(struct gauge *gauge, const struct cell_model *model);
+
+/* For gauge_state.c: sets the method up for a rested cell at this depth, and brings the estimate up to date. */
+void gauge_start_at(struct gauge *gauge, float depth);

@@ -1,6 +1,7 @@
 /* The plainest model of a cell: its voltage at rest against depth, less one resistance that depends on temperature. */
 #pragma once
 
+#include "common/battery/battery_type.h"
 #include "common/battery/field.h"
 
 enum {
@@ -16,6 +17,9 @@ struct rest_curve {
 };
 
 extern const struct field rest_curve_fields[];
+
+/* The rate of the standard test of capacity: 1C, or C/20 for lead-acid. */
+float standard_rate(enum chemistry chemistry);
 
 /* Beyond either end, the curve goes on straight. */
 float rest_curve_voltage(const struct rest_curve *curve, float depth);

@@ -11,8 +11,8 @@ enum {
 };
 
 /* Checks the size, the version, and that every weight is there, finite and sane. Unknown members are ignored.
- * A model's id is "m-" and 16 hex digits of a hash of its rating and weights, so two models that behave alike share
- * one. A model with the very weights of a built-in one has its id. */
+ * A model's id is "m-" and 16 hex digits of a hash of its rating and weights, as the file spells them. The very
+ * bytes of a built-in model have its id. */
 MUST_CHECK bool model_parse(const char *bytes, size_t size, struct cell_model *model, struct error *err);
 
 /* From a file, or by the id of a built-in model. */

@@ -1,0 +1,145 @@
+#include "agent/replay/replay.h"
+
+#include "common/battery/gauge.h"
+#include "common/logs/log_reader.h"
+#include "common/wire/model_file.h"
+
+#include <math.h>
+#include <stdio.h>
+
+/* A step is a gap in the log if it is longer than both of these. */
+#define GAP_LEAST_S 120.0f
+#define GAP_LEAST_STEPS 4.0f
+
+struct replay_options {
+    char model[PATH_SIZE];
+    enum method_id method;
+    struct battery_type type;
+    struct log_options log;
+};
+
+#define COLUMN(member, decimals)                                                                                       \
+    {                                                                                                                  \
+#member, offsetof(struct pack_estimate, member), decimals                                                      \
+    }
+
+static const struct {
+    const char *name;
+    size_t offset;
+    int decimals;
+} columns[] = {
+    COLUMN(soc_pct, 2),     COLUMN(soc_sigma_pct, 2),  COLUMN(soh_pct, 2),   COLUMN(depth_ah, 5),
+    COLUMN(capacity_ah, 4), COLUMN(resistance_ohm, 5), COLUMN(usable_wh, 4), COLUMN(predicted_v, 4),
+};
+
+static void print_header(int bank_count)
+{
+    fputs("time_s", stdout);
+    for (size_t i = 0; i < COUNT_OF(columns); i++)
+        printf(",%s", columns[i].name);
+    fputs(",situation", stdout);
+    for (int bank = 0; bank < bank_count; bank++)
+        printf(",bank%d_soc_pct", bank + 1);
+    putchar('\n');
+}
+
+static void format_row(struct text *line, double time_s, const struct pack_estimate *estimate, int bank_count)
+{
+    text_clear(line);
+    text_add_number(line, time_s, 3);
+    for (size_t i = 0; i < COUNT_OF(columns); i++) {
+        text_add(line, ",");
+        text_add_number(line, *(const float *)((const char *)estimate + columns[i].offset), columns[i].decimals);
+    }
+    text_add(line, ",");
+    text_add(line, situation_names[estimate->situation]);
+    for (int bank = 0; bank < bank_count; bank++) {
+        text_add(line, ",");
+        text_add_number(line, estimate->bank_soc_pct[bank], 2);
+    }
+    text_add(line, "\n");
+}
+
+struct pace {
+    double last_s; /* NAN before the first row */
+    float step_s;  /* the last one, gap or not */
+};
+
+static void feed(struct gauge *gauge, struct pace *pace, struct log_row *row)
+{
+    float step_s = isnan(pace->last_s) ? 0 : (float)(row->time_s - pace->last_s);
+    bool is_gap = step_s > GAP_LEAST_S && step_s > GAP_LEAST_STEPS * pace->step_s;
+    *pace = (struct pace){row->time_s, step_s};
+    if (is_gap)
+        gauge_skip(gauge, step_s);
+    if (spread_of(row->reading.bank_temp_c, gauge->series).known == 0)
+        row->reading.bank_temp_c[0] = row->temp_c;
+    gauge_step(gauge, &row->reading, is_gap ? 0 : step_s);
+}
+
+static bool play(struct log_reader *reader, const char *path, struct gauge *gauge, struct error *err)
+{
+    int bank_count = gauge->series > 1 && log_reader_bank_count(reader) > 1 ? gauge->series : 0;
+    AUTO_TEXT struct text line = {0};
+    struct pace pace = {.last_s = NAN};
+    struct log_row row;
+    enum log_result result;
+    print_header(bank_count);
+    while ((result = log_reader_next(reader, &row, err)) == LOG_ROW && !ferror(stdout)) {
+        if (!gauge->started && row.reading.voltage_v > 1.5f * gauge->cell.max_v * (float)gauge->series)
+            return error_set(err, "%s:%zu: %g V is far above the model's %g V a cell; give --series and --parallel",
+                             path, row.line, row.reading.voltage_v, gauge->cell.max_v);
+        feed(gauge, &pace, &row);
+        format_row(&line, row.time_s, &gauge->estimate, bank_count);
+        fwrite(line.data, 1, line.length, stdout);
+    }
+    return result != LOG_FAILED;
+}
+
+static bool replay(const char *path, struct replay_options *options, struct error *err)
+{
+    struct cell_model model;
+    if (!model_load(options->model, &model, err))
+        return false;
+    struct log_reader *reader = log_reader_open(path, &options->log, err);
+    if (!reader)
+        return false;
+
+    struct battery_type *type = &options->type;
+    float capacity_ah = type->cell.capacity_ah;
+    type->cell = model.rating;
+    if (capacity_ah > 0)
+        type->cell.capacity_ah = capacity_ah;
+    if (type->series == 0)
+        type->series = log_reader_bank_count(reader) > 0 ? log_reader_bank_count(reader) : 1;
+
+    struct gauge gauge;
+    gauge_init(&gauge, type, &model, options->method);
+    bool played = play(reader, path, &gauge, err);
+    log_reader_close(reader);
+    return played;
+}
+
+int replay_command(struct invocation *call)
+{
+    struct replay_options options = {.method = METHOD_DEFAULT, .type.parallel = 1};
+    struct battery_type *type = &options.type;
+    struct log_flags log_flags;
+    log_flags_init(&log_flags, &options.log);
+    const struct setting flags[] = {
+        {"model", "MODEL", "a file from 'ampherd-server fit', or a built-in model such as default-nmc",
+         SETTING_TEXT(options.model), .required = true},
+        {"method", "M", "the estimator", SETTING_CHOICE(options.method, method_names)},
+        {"series", "N", "banks in series (default: as many as the log has columns for, or 1)",
+         SETTING_INTEGER(type->series, 1, BANKS_MOST)},
+        {"parallel", "N", "cells in each bank (default: 1)", SETTING_INTEGER(type->parallel, 1, PARALLEL_MOST)},
+        {"capacity-ah", "X", "one cell's rated capacity (default: the model's)",
+         SETTING_NUMBER(type->cell.capacity_ah, CELL_LEAST_AH, CELL_MOST_AH)},
+        {SETTINGS_FROM(log_flags.rows)},
+        {0},
+    };
+    if (!command_parse(call, flags))
+        return call->status;
+    struct error err;
+    return replay(call->words[0], &options, &err) ? EXIT_DONE : command_failed(call, &err);
+}

@@ -1,0 +1,82 @@
+#include "common/battery/features.h"
+
+#include "common/battery/scalar.h"
+
+#include <stdbool.h>
+
+#define RECENT_S 8.0f
+#define MEAN_S 60.0f
+#define SLOW_S 400.0f
+#define CRUISE_S 900.0f
+#define LONGEST_S 1e6f
+
+#define IDLE_RATE 0.03f /* lights, electronics and a sensor's offset stay under this */
+#define WALKING_KMH 3.0f
+#define PARKED_AFTER_S 90.0f   /* longer than a red light */
+#define CHARGING_AFTER_S 30.0f /* longer than braking, where there is no speed to tell them apart */
+#define CONGESTED_STOP_SHARE 0.25f
+#define CONGESTED_SPREAD 1.2f
+#define CLIMBING_RATIO 1.5f
+
+#define FEATURE(member, least, most)                                                                                   \
+    {                                                                                                                  \
+        FIELD(struct operating_features, member), least, most                                                          \
+    }
+
+const struct field operating_feature_fields[] = {
+    FEATURE(cruise_rate, -1e3f, 1e3f),
+    FEATURE(cruise_kmh, 0, 1e3f),
+    FEATURE(moving_s, 0, CRUISE_S),
+    {0},
+};
+
+/* A lag that is a plain mean while there is less history than its window, so that it does not start from zero. */
+static float averaged(float state, float input, float dt_s, float history_s, float window_s)
+{
+    if (history_s + dt_s >= window_s)
+        return lagged(state, input, dt_s, window_s);
+    return history_s > 0 ? state + (input - state) * dt_s / (history_s + dt_s) : input;
+}
+
+void features_step(struct operating_features *features, float rate, float speed_kmh, float dt_s)
+{
+    struct operating_features *f = features;
+    bool has_speed = isfinite(speed_kmh);
+    bool rolling = has_speed && speed_kmh > WALKING_KMH;
+    bool stopped = has_speed ? !rolling : fabsf(rate) < IDLE_RATE;
+    bool idle = !rolling && fabsf(rate) < IDLE_RATE;
+
+    f->recent_rate = averaged(f->recent_rate, rate, dt_s, f->age_s, RECENT_S);
+    f->mean_rate = averaged(f->mean_rate, rate, dt_s, f->age_s, MEAN_S);
+    f->slow_rate = lagged(f->slow_rate, rate, dt_s, SLOW_S);
+    f->rate_spread = sqrtf(averaged(square(f->rate_spread), square(rate - f->mean_rate), dt_s, f->age_s, MEAN_S));
+    f->stop_share = averaged(f->stop_share, stopped ? 1 : 0, dt_s, f->age_s, MEAN_S);
+    f->speed_kmh = has_speed ? averaged(f->speed_kmh, speed_kmh, dt_s, f->age_s, RECENT_S) : 0;
+
+    /* With no history, a vehicle that stands is taken to have stood for long. */
+    f->idle_s = !idle ? 0 : f->age_s > 0 ? fminf(f->idle_s + dt_s, LONGEST_S) : fmaxf(dt_s, PARKED_AFTER_S);
+    /* A charge that has begun goes on through its tail, however small the current. */
+    bool charging = !rolling && rate < (f->charging_s > 0 ? 0 : -IDLE_RATE);
+    f->charging_s = charging ? fminf(f->charging_s + dt_s, LONGEST_S) : 0;
+
+    if (!stopped && !charging) {
+        f->cruise_rate = averaged(f->cruise_rate, rate, dt_s, f->moving_s, CRUISE_S);
+        f->cruise_kmh = averaged(f->cruise_kmh, f->speed_kmh, dt_s, f->moving_s, CRUISE_S);
+        f->moving_s = fminf(f->moving_s + dt_s, CRUISE_S);
+    }
+    f->age_s = fminf(f->age_s + dt_s, SLOW_S);
+}
+
+enum situation features_situation(const struct operating_features *features)
+{
+    const struct operating_features *f = features;
+    if (f->charging_s >= CHARGING_AFTER_S && f->mean_rate < -IDLE_RATE / 3)
+        return SITUATION_CHARGING;
+    if (f->idle_s >= PARKED_AFTER_S)
+        return SITUATION_PARKED;
+    if (f->stop_share > CONGESTED_STOP_SHARE || f->rate_spread > CONGESTED_SPREAD * fabsf(f->mean_rate))
+        return SITUATION_CONGESTED;
+    if (f->mean_rate > CLIMBING_RATIO * f->cruise_rate)
+        return SITUATION_CLIMBING;
+    return SITUATION_FREE_FLOWING;
+}

@@ -1,0 +1,28 @@
+/* Small sums that the pure code does over and over. */
+#pragma once
+
+#include <math.h>
+
+/* NAN gives `least`. */
+static inline float clamp(float value, float least, float most)
+{
+    return value > least ? (value < most ? value : most) : least;
+}
+
+static inline float square(float value)
+{
+    return value * value;
+}
+
+/* A first-order lag after `dt_s` of a steady input: exact for a step of any length. */
+static inline float lagged(float state, float input, float dt_s, float tau_s)
+{
+    return state - (input - state) * expm1f(-dt_s / tau_s);
+}
+
+/* Reads a table of at least two values at a fractional index. Beyond either end it goes on straight. */
+static inline float table_at(const float *table, int count, float place)
+{
+    int below = (int)clamp(place, 0, (float)(count - 2));
+    return table[below] + (place - (float)below) * (table[below + 1] - table[below]);
+}

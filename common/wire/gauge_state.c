@@ -1,0 +1,77 @@
+#include "common/wire/gauge_state.h"
+
+#include "common/wire/fields_json.h"
+
+#include <math.h>
+
+static const struct field gauge_fields[] = {
+    {FIELD_NAMED("soc_pct", struct gauge, estimate.soc_pct), 0, 100},
+    {FIELD(struct gauge, depth), DEPTH_LEAST, DEPTH_MOST},
+    {FIELD(struct gauge, unobserved_s), 0, 1e9f},
+    {FIELD(struct gauge, temp_c), -50, 100},
+    {FIELD(struct gauge, mean_rate), 0, 100},
+    {FIELD(struct gauge, peak_rate), 0, 100},
+    {FIELD(struct gauge, bank_offset_v), -CELL_MOST_V, CELL_MOST_V},
+    {0},
+};
+
+/* What every method shares. The method's own state is a further object, under the method's name. */
+static const struct {
+    const char *name;
+    size_t offset;
+    const struct field *fields;
+} parts[] = {
+    {"gauge", 0, gauge_fields},
+    {"features", offsetof(struct gauge, features), operating_feature_fields},
+    {"health", offsetof(struct gauge, health), health_fields},
+};
+
+json_object *gauge_state_save(const struct gauge *gauge)
+{
+    json_object *saved = json_object_new_object();
+    json_set_integer(saved, "version", GAUGE_STATE_VERSION);
+    json_set_string(saved, "chemistry", chemistry_names[gauge->cell.chemistry]);
+    if (!gauge->started)
+        return saved;
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        json_set(saved, parts[i].name, fields_write(parts[i].fields, (const char *)gauge + parts[i].offset));
+    json_set(saved, method_names[gauge->method], fields_write(methods[gauge->method]->state_fields, &gauge->state));
+    return saved;
+}
+
+static bool read_part(const json_object *saved, const char *name, const struct field *fields, void *base,
+                      struct error *err)
+{
+    json_object *object;
+    if (!json_get(saved, name, JSON_OPTIONAL, json_type_object, &object, err))
+        return false;
+    return !object || fields_read(object, fields, JSON_OPTIONAL, base, err) || error_prefix(err, "%s", name);
+}
+
+bool gauge_state_restore(struct gauge *gauge, const json_object *saved, struct error *err)
+{
+    int64_t version;
+    int chemistry = (int)gauge->cell.chemistry;
+    if (!json_get_integer(saved, "version", JSON_REQUIRED, 1, GAUGE_STATE_VERSION, &version, err) ||
+        !json_get_choice(saved, "chemistry", JSON_OPTIONAL, chemistry_names, &chemistry, err))
+        return false;
+    if (chemistry != (int)gauge->cell.chemistry)
+        return error_set(err, "chemistry: the state is of a %s pack, not %s", chemistry_names[chemistry],
+                         chemistry_names[gauge->cell.chemistry]);
+
+    struct gauge restored = *gauge;
+    restored.depth = NAN;
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        if (!read_part(saved, parts[i].name, parts[i].fields, (char *)&restored + parts[i].offset, err))
+            return false;
+    }
+    if (isnan(restored.depth)) {
+        restored.estimate = gauge->estimate;
+    } else {
+        gauge_start_at(&restored, restored.depth);
+        if (!read_part(saved, method_names[gauge->method], methods[gauge->method]->state_fields, &restored.state, err))
+            return false;
+    }
+    *gauge = restored;
+    return true;
+}

@@ -1,0 +1,122 @@
+#include "server/training/fit_command.h"
+
+#include "common/logs/log_reader.h"
+#include "common/wire/model_file.h"
+#include "server/training/training.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    NOTE_SIZE = 400
+};
+
+struct fit_options {
+    struct cell_rating rating;
+    int series, parallel;
+    char out[PATH_SIZE];
+    char origin[NOTE_SIZE], credit[NOTE_SIZE];
+    struct log_options log;
+};
+
+/* Rows that lack a current or a voltage are left out, and their time goes to the next. */
+static bool read_rows(struct log_reader *reader, const char *path, const struct fit_options *options,
+                      struct dataset *data, struct error *err)
+{
+    struct log_row in;
+    struct dataset_row row = {.temp_c = ROOM_TEMP_C};
+    double last_s = NAN, last_ref_ah = NAN, counted_ah = 0;
+    enum log_result result;
+    while ((result = log_reader_next(reader, &in, err)) == LOG_ROW) {
+        row.current_a = in.reading.current_a / (float)options->parallel;
+        row.voltage_v = isnan(in.reading.voltage_v) ? spread_of(in.reading.bank_v, BANKS_MOST).mean
+                                                    : in.reading.voltage_v / (float)options->series;
+        if (isnan(row.current_a) || isnan(row.voltage_v))
+            continue;
+        if (row.voltage_v > 1.5f * options->rating.max_v)
+            return error_set(err, "%s:%zu: %g V is far above --max-v; for a pack's log, give --series and --parallel",
+                             path, in.line, row.voltage_v);
+        row.dt_s = isnan(last_s) ? 0 : (float)(in.time_s - last_s);
+        row.temp_c = isnan(in.temp_c) ? row.temp_c : in.temp_c;
+        double ref_step_ah = (in.ref_ah - last_ref_ah) / options->parallel;
+        counted_ah += isnan(ref_step_ah) ? row.current_a * row.dt_s / SECONDS_PER_HOUR : ref_step_ah;
+        row.counted_ah = (float)counted_ah;
+        last_s = in.time_s;
+        last_ref_ah = in.ref_ah;
+        if (!dataset_add_row(data, &row, err))
+            return false;
+    }
+    return result == LOG_END && (!isnan(last_s) || error_set(err, "%s: no row has both a current and a voltage", path));
+}
+
+static bool read_log(const char *path, const struct fit_options *options, struct dataset *data, struct error *err)
+{
+    struct log_reader *reader = log_reader_open(path, &options->log, err);
+    if (!reader)
+        return false;
+    dataset_begin_log(data, basename(path));
+    bool read = read_rows(reader, path, options, data, err);
+    log_reader_close(reader);
+    return read;
+}
+
+static bool show_progress(void *context, const char *stage, int stages_done, int stage_count)
+{
+    fprintf(context, "[%d/%d] fitting %s\n", stages_done + 1, stage_count, stage);
+    return true;
+}
+
+static bool fit(const struct invocation *call, const struct fit_options *options, struct dataset *data,
+                struct error *err)
+{
+    for (int i = 0; i < call->word_count; i++) {
+        if (!read_log(call->words[i], options, data, err))
+            return false;
+    }
+    struct cell_model model;
+    if (!training_run(data, &(struct training_progress){show_progress, stderr}, &model, err))
+        return false;
+
+    AUTO_TEXT struct text file = {0};
+    model_format(&model, &(struct model_notes){options->origin, options->credit, NULL}, &file);
+    if (!model_parse(file.data, file.length, &model, err))
+        return error_prefix(err, "the logs do not give a sane model");
+    if (!file_replace(options->out, file.data, file.length, 0644, err))
+        return false;
+    printf("Wrote model %s to %s\n", model.id, options->out);
+    return true;
+}
+
+int fit_command(struct invocation *call)
+{
+    struct fit_options options = {.series = 1, .parallel = 1};
+    struct cell_rating *cell = &options.rating;
+    struct log_flags log_flags;
+    log_flags_init(&log_flags, &options.log);
+    const struct setting flags[] = {
+        {"chemistry", "C", "the cell's chemistry", SETTING_CHOICE(cell->chemistry, chemistry_names), .required = true},
+        {"capacity-ah", "X", "one cell's rated capacity",
+         SETTING_NUMBER(cell->capacity_ah, CELL_LEAST_AH, CELL_MOST_AH), .required = true},
+        {"min-v", "X", "one cell's cut-off voltage", SETTING_NUMBER(cell->min_v, CELL_LEAST_V, CELL_MOST_V),
+         .required = true},
+        {"max-v", "X", "one cell's voltage at the end of a charge",
+         SETTING_NUMBER(cell->max_v, CELL_LEAST_V, CELL_MOST_V), .required = true},
+        {"out", "MODEL", "where to write the model", SETTING_PATH(options.out), .required = true},
+        {"series", "N", "banks in series, if the logs are a pack's", SETTING_INTEGER(options.series, 1, BANKS_MOST)},
+        {"parallel", "N", "cells in each bank", SETTING_INTEGER(options.parallel, 1, PARALLEL_MOST)},
+        {"origin", "TEXT", "a note in the model of what it was fitted on", SETTING_TEXT(options.origin)},
+        {"credit", "TEXT", "a note in the model of who measured that", SETTING_TEXT(options.credit)},
+        {SETTINGS_FROM(log_flags.rows)},
+        {0},
+    };
+    if (!command_parse(call, flags))
+        return call->status;
+    const char *problem = cell_rating_problem(cell);
+    if (problem)
+        return command_misused(call, "%s", problem);
+
+    SCOPED(dataset_free) struct dataset data = {.rating = *cell};
+    struct error err;
+    return fit(call, &options, &data, &err) ? EXIT_DONE : command_failed(call, &err);
+}

@@ -1,0 +1,91 @@
+/* One linear fit of V = curve(depth) - R0(T) rate - R1(T) lagged rate, in which light loads at room temperature count
+ * most. So a slow discharge or the rests of a pulse test decide the curve, and failing those, rides do. */
+#include "common/battery/scalar.h"
+#include "server/training/least_squares.h"
+#include "server/training/training.h"
+
+#define LAG_S 60.0f
+#define LEAST_DEPTH_SEEN 0.2f
+#define LEAST_FALL 2e-4f /* from one point to the next, as a share of max_v */
+
+enum {
+    CURVE = 0,
+    INSTANT = CURVE + REST_CURVE_POINTS,
+    LAGGING = INSTANT + TEMP_POINTS,
+    UNKNOWNS = LAGGING + TEMP_POINTS,
+};
+
+static float deepest(const struct dataset *data)
+{
+    float depth_ah = 0;
+    for (const struct dataset_log *log = data->logs; log < data->logs + data->count; log++) {
+        for (size_t i = 0; i < log->count; i++)
+            depth_ah = fmaxf(depth_ah, log->rows[i].depth_ah);
+    }
+    return depth_ah / data->rating.capacity_ah;
+}
+
+static void add_log(struct least_squares *problem, const struct dataset_log *log, const struct cell_model *model)
+{
+    const struct cell_rating *rating = &model->rating;
+    float light_rate = standard_rate(rating->chemistry) / 2, lagging = 0;
+    for (const struct dataset_row *row = log->rows; row < log->rows + log->count; row++) {
+        float rate = row->current_a / rating->capacity_ah, depth = row->depth_ah / rating->capacity_ah;
+        lagging = lagged(lagging, rate, row->dt_s, LAG_S);
+        /* A charge lies above the curve by the cell's hysteresis, and it is the discharge that riders need. */
+        if (isnan(depth) || lagging < -0.01f)
+            continue;
+        struct term terms[6];
+        table_terms(&terms[0], CURVE, REST_CURVE_POINTS, fmaxf(depth, 0) / model->curve.span * (REST_CURVE_POINTS - 1),
+                    1);
+        table_terms(&terms[2], INSTANT, TEMP_POINTS, temp_table_place(row->temp_c), -rate);
+        table_terms(&terms[4], LAGGING, TEMP_POINTS, temp_table_place(row->temp_c), -lagging);
+        float cold = fmaxf(ROOM_TEMP_C - row->temp_c, 0) / 10;
+        float doubt = (1 + square(rate / light_rate) + square(lagging / light_rate)) * square(1 + square(cold));
+        least_squares_add(problem, terms, 6, row->voltage_v, fminf(row->dt_s, LAG_S) / doubt);
+    }
+}
+
+/* Weak beliefs, which decide only what the logs leave open. */
+static void add_priors(struct least_squares *problem, const struct cell_model *model, bool reaches_the_end)
+{
+    double weight = problem->weight;
+    least_squares_straighten(problem, CURVE, REST_CURVE_POINTS, 1e-4 * weight);
+    least_squares_level(problem, INSTANT, TEMP_POINTS, 1e-7 * weight);
+    least_squares_level(problem, LAGGING, TEMP_POINTS, 1e-7 * weight);
+    for (int point = 0; point < TEMP_POINTS; point++)
+        least_squares_add(problem, (struct term[]){{INSTANT + point, 1}, {LAGGING + point, -1}}, 2, 0, 1e-8 * weight);
+    if (!reaches_the_end)
+        least_squares_add(problem, &(struct term){INSTANT - 1, 1}, 1, 1.1 * model->rating.min_v, 1e-4 * weight);
+}
+
+bool train_rest_curve(const struct dataset *data, struct cell_model *model, struct error *err)
+{
+    struct rest_curve *curve = &model->curve;
+    const struct cell_rating *rating = &model->rating;
+    float depth_seen = deepest(data);
+    if (depth_seen < LEAST_DEPTH_SEEN || depth_seen > 2)
+        return error_set(err, "the deepest discharge in the logs is %.3g Ah, which does not suit a capacity of %g Ah",
+                         depth_seen * rating->capacity_ah, rating->capacity_ah);
+    curve->span = depth_seen > 0.9f ? depth_seen : 1;
+
+    AUTO_LEAST_SQUARES struct least_squares problem = least_squares_new(UNKNOWNS);
+    for (size_t i = 0; i < data->count; i++)
+        add_log(&problem, &data->logs[i], model);
+    add_priors(&problem, model, curve->span == depth_seen);
+    double solution[UNKNOWNS];
+    if (!least_squares_solve(&problem, 1e-14 * problem.weight, solution))
+        return error_set(err, "the logs do not show the cell's voltage against its charge; add a discharge from full");
+
+    float least_fall_v = LEAST_FALL * rating->max_v, ceiling_v = rating->max_v;
+    for (int point = 0; point < REST_CURVE_POINTS; point++) {
+        float floor_v = 0.9f * rating->min_v + least_fall_v * (float)(REST_CURVE_POINTS - point);
+        curve->voltage_v[point] = clamp((float)solution[CURVE + point], floor_v, ceiling_v);
+        ceiling_v = curve->voltage_v[point] - least_fall_v;
+    }
+    for (int point = 0; point < TEMP_POINTS; point++)
+        curve->resistance[point] = clamp((float)(solution[INSTANT + point] + solution[LAGGING + point]), 1e-3f, 50);
+    float capacity = rest_curve_loaded_depth(curve, rating->min_v, standard_rate(rating->chemistry), ROOM_TEMP_C);
+    curve->capacity = fmaxf(capacity, LEAST_DEPTH_SEEN);
+    return true;
+}
