@@ -25,6 +25,13 @@ bool protection_is_active(const struct protection *protection, enum event_kind k
     return rule >= 0 && protection->rules[rule].active;
 }
 
+bool protection_sees_heat(const struct protection *protection)
+{
+    return protection_is_active(protection, EVENT_OVER_TEMPERATURE) ||
+           protection_is_active(protection, EVENT_TEMPERATURE_RISING) ||
+           protection_is_active(protection, EVENT_HOT_BANK) || protection_is_active(protection, EVENT_WARMING_AT_REST);
+}
+
 void protection_restore(struct protection *protection, enum event_kind kind, int bank)
 {
     int rule = rules_find(kind);

@@ -41,6 +41,9 @@ void protection_step(struct protection *protection, const struct battery_type *t
 
 bool protection_is_active(const struct protection *protection, enum event_kind kind);
 
+/* Over-temperature, or one of the early warnings of heat. */
+bool protection_sees_heat(const struct protection *protection);
+
 /* Makes a rule active without an event: for a condition, such as the latch, that stood when the power went. It is
  * released, with its event, in the usual way. A kind that has no rule is ignored. */
 void protection_restore(struct protection *protection, enum event_kind kind, int bank);

@@ -1,0 +1,13 @@
+/* Passive balancing: which banks should have their bleed resistors on. */
+#pragma once
+
+#include "agent/core/protection.h"
+
+struct balancer {
+    uint32_t bleeding;          /* bit 0 is the first bank */
+    float above_v[BANKS_MOST];  /* over the mean, smoothed */
+};
+
+/* A balancer starts as all zeros. Returns `bleeding`. */
+uint32_t balancer_step(struct balancer *balancer, const struct battery_type *type,
+                       const struct protection *protection, const struct pack_reading *screened, float dt_s);

@@ -1,0 +1,58 @@
+/* The stages of one battery's charge, for each chemistry: what current and voltage to ask for, and when to stop. */
+#pragma once
+
+#include "agent/core/rules.h"
+
+enum charge_stage {
+    CHARGE_OFF, /* no supply, or no battery */
+    CHARGE_CHECK,
+    CHARGE_PRECHARGE,
+    CHARGE_RECOVERY, /* of sulphated lead-acid */
+    CHARGE_CONSTANT_CURRENT,
+    CHARGE_PULSES,
+    CHARGE_CONSTANT_VOLTAGE,
+    CHARGE_FLOAT,
+    CHARGE_DONE,
+    CHARGE_PAUSED,    /* too hot, too cold or blocked; it goes on by itself */
+    CHARGE_REFUSED,   /* the battery is dead or of another kind; until unplugged, like the next */
+    CHARGE_TIMED_OUT,
+    CHARGE_STAGE_COUNT,
+};
+
+/* In the enum's order, then NULL. */
+extern const char *const charge_stage_names[CHARGE_STAGE_COUNT + 1];
+
+/* One channel's battery, as of now. */
+struct charge_view {
+    bool powered;
+    bool balancing;
+    int first_bank;
+    float bank_v; /* the highest */
+    float lowest_v;
+    float charge_a;
+    float temp_c;       /* the hottest, or NAN */
+    float most_a;       /* what protection allows */
+    float resolution_v; /* how far below a ceiling the regulator may rest */
+};
+
+/* Both are ceilings. A current of 0 switches the converter off. */
+struct charge_demand {
+    enum charge_stage stage;
+    float current_a, bank_v;
+};
+
+/* All zeros is off. */
+struct charge_sequence {
+    enum charge_stage stage; /* never CHARGE_PAUSED */
+    bool too_hot, recovered;
+    int pulse_level;
+    float rest_v;    /* at the check */
+    float ready_s;   /* for which the stage's end has been reached */
+    float mean_a;    /* over the last seconds */
+    float second_s;  /* the part of a second not yet counted: floats cannot add 20 ms to hours */
+    int32_t stage_s, total_s;
+};
+
+struct charge_demand charge_sequence_step(struct charge_sequence *sequence, const struct battery_type *type,
+                                          bool pulsed, const struct charge_view *view, float dt_s,
+                                          struct event_list *events);

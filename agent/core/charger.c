@@ -1,0 +1,101 @@
+#include "agent/core/charger.h"
+
+#include <math.h>
+
+#define BANK_OFFSET_LAG_S 3.0f /* a board's banks come about once a second, too late to regulate on directly */
+#define LONGEST_PERIOD_S 5.0f
+#define FULL_ERROR_SHARE_OF_V 0.25f
+
+const char *charger_config_problem(const struct charger_config *config, const struct battery_type *type)
+{
+    if (config->channels == 0)
+        return NULL;
+    if (config->channels < 0 || config->channels > CHANNELS_MOST || type->series % config->channels != 0)
+        return "channels: must be from 0 to 4, and share the banks equally";
+    int banks = type->series / config->channels;
+    if (!(config->supply_v > (float)banks * type->limits.bank_max_v))
+        return "supply_v: must be above the voltage of a channel's banks when full";
+    if (!(config->loop_ohm > 0))
+        return "loop_ohm: must be above 0";
+    if (!((float)config->duty_steps * config->loop_ohm * type->limits.max_charge_a > 4 * config->supply_v))
+        return "duty_steps: are too few; one step would move the current by over a quarter of max_charge_a";
+    return NULL;
+}
+
+void charger_init(struct charger *charger, const struct charger_config *config)
+{
+    *charger = (struct charger){.config = *config};
+}
+
+/* Begins at the duty that matches the battery's voltage, where no current flows yet. */
+static void switch_on(struct channel *channel, const struct charger_config *config, const struct battery_type *type,
+                      float voltage_v, int banks)
+{
+    float step_v = config->supply_v / (float)config->duty_steps;
+    regulator_init(&channel->current, config->regulator,
+                   (struct regulator_scale){type->limits.max_charge_a, step_v / config->loop_ohm});
+    regulator_init(&channel->voltage, config->regulator,
+                   (struct regulator_scale){FULL_ERROR_SHARE_OF_V * type->limits.bank_max_v, step_v / (float)banks});
+    channel->duty = (int)fminf(fmaxf(voltage_v / step_v, 1), (float)config->duty_steps);
+    channel->moved = 0;
+}
+
+/* Both regulators always run and the more cautious is obeyed, so constant current hands over without a bump. */
+static void regulate(struct channel *channel, int duty_steps, struct charge_demand demand,
+                     const struct charge_view *view)
+{
+    float target_a = demand.current_a - regulator_band(&channel->current);
+    float target_v = demand.bank_v - regulator_band(&channel->voltage);
+    int for_current = regulator_step(&channel->current, target_a, view->charge_a, channel->moved);
+    int for_voltage = regulator_step(&channel->voltage, target_v, view->bank_v, channel->moved);
+    int duty = channel->duty + (for_current < for_voltage ? for_current : for_voltage);
+    duty = duty < 1 ? 1 : duty > duty_steps ? duty_steps : duty;
+    channel->moved = duty - channel->duty;
+    channel->duty = duty;
+}
+
+static struct charge_view view_of(struct channel *channel, const struct channel_reading *reading,
+                                  const struct pack_reading *pack, int first, int banks, float dt_s)
+{
+    float mean_v = reading->voltage_v / (float)banks;
+    struct spread bank_v = spread_of(&pack->bank_v[first], banks);
+    float above_v = bank_v.most - mean_v;
+    if (isfinite(above_v))
+        channel->bank_above_v += (above_v - channel->bank_above_v) * fminf(dt_s / BANK_OFFSET_LAG_S, 1);
+    return (struct charge_view){
+        .first_bank = first,
+        .bank_v = mean_v + channel->bank_above_v,
+        .lowest_v = fminf(bank_v.least, mean_v),
+        .charge_a = reading->charge_a,
+        .temp_c = fmaxf(reading->temp_c, spread_of(&pack->bank_temp_c[first], banks).most),
+        .resolution_v = channel->duty > 0 ? 2 * regulator_band(&channel->voltage) : 0,
+    };
+}
+
+void charger_step(struct charger *charger, const struct battery_type *type, const struct charger_input *input,
+                  uint32_t balancing, float dt_s, struct protection_verdict *verdict,
+                  struct channel_output outputs[CHANNELS_MOST])
+{
+    const struct charger_config *config = &charger->config;
+    for (int i = 0; i < CHANNELS_MOST; i++)
+        outputs[i] = (struct channel_output){0, CHARGE_OFF};
+
+    for (int i = 0; i < config->channels; i++) {
+        struct channel *channel = &charger->channels[i];
+        int banks = type->series / config->channels;
+        struct charge_view view = view_of(channel, &input->channels[i], &verdict->reading, i * banks, banks, dt_s);
+        view.powered = input->present;
+        view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MOST - banks)) != 0;
+        view.most_a = dt_s <= LONGEST_PERIOD_S ? verdict->charge_limit_a : 0;
+
+        struct charge_demand demand =
+            charge_sequence_step(&channel->sequence, type, config->pulsed, &view, dt_s, &verdict->events);
+        if (demand.current_a <= 0)
+            channel->duty = 0;
+        else if (channel->duty == 0)
+            switch_on(channel, config, type, input->channels[i].voltage_v, banks);
+        else
+            regulate(channel, config->duty_steps, demand, &view);
+        outputs[i] = (struct channel_output){(float)channel->duty / (float)config->duty_steps, demand.stage};
+    }
+}

@@ -1,0 +1,59 @@
+/* A charger of up to four independent channels, each a step-down converter across an equal share of the banks. Every
+ * channel runs its chemistry's sequence (charge_sequence.h) and regulates to the current and voltage that it asks. */
+#pragma once
+
+#include "agent/core/charge_sequence.h"
+#include "agent/core/protection.h"
+#include "agent/core/regulator.h"
+
+enum {
+    CHANNELS_MOST = 4
+};
+
+struct charger_config {
+    int channels; /* 0 where the charger is not ours to drive */
+    enum regulator_kind regulator;
+    bool pulsed;    /* staged pulses in place of constant current */
+    float supply_v; /* of the converters */
+    int duty_steps; /* from off to fully on */
+    float loop_ohm; /* a channel's inductor, leads and battery; err on the low side */
+};
+
+/* What a channel measures. NAN switches it off. */
+struct channel_reading {
+    float voltage_v; /* across all of its banks */
+    float charge_a;  /* into them */
+    float temp_c;    /* or NAN, to go by the banks' own sensors */
+};
+
+struct charger_input {
+    bool present; /* the supply is on, or a charger that is not ours is plugged in */
+    struct channel_reading channels[CHANNELS_MOST];
+};
+
+struct channel_output {
+    float duty; /* from 0 to 1 */
+    enum charge_stage stage;
+};
+
+struct channel {
+    struct charge_sequence sequence;
+    struct regulator current, voltage;
+    int duty, moved;    /* in steps; a duty of 0 is off */
+    float bank_above_v; /* the highest bank's voltage, less the channel's own per bank */
+};
+
+struct charger {
+    struct charger_config config;
+    struct channel channels[CHANNELS_MOST];
+};
+
+/* NULL if the charger suits the type; otherwise a sentence that starts with the member at fault. */
+const char *charger_config_problem(const struct charger_config *config, const struct battery_type *type);
+
+void charger_init(struct charger *charger, const struct charger_config *config);
+
+/* One period: 20 ms is best, and a second will do. It keeps within `verdict` and adds its events there. */
+void charger_step(struct charger *charger, const struct battery_type *type, const struct charger_input *input,
+                  uint32_t balancing, float dt_s, struct protection_verdict *verdict,
+                  struct channel_output outputs[CHANNELS_MOST]);

@@ -1,0 +1,21 @@
+/* The pack's lights: three for each bank, and one for heat. */
+#pragma once
+
+#include "agent/core/protection.h"
+
+/* How many of a bank's lights are lit: each colour lights those below it too. */
+enum bank_light {
+    LIGHT_UNLIT, /* drained, dead or unreadable */
+    LIGHT_RED,
+    LIGHT_YELLOW, /* above the low-charge limit */
+    LIGHT_GREEN,  /* above half */
+};
+
+struct lights {
+    enum bank_light banks[BANKS_MOST];
+    bool thermal; /* heat has tripped a rule or raised an early warning */
+};
+
+/* Updates `lights`, which start as all zeros. A bank whose charge is NAN goes by its voltage. */
+void lights_step(struct lights *lights, const struct battery_type *type, const struct protection *protection,
+                 const struct pack_reading *screened, const float bank_soc_pct[BANKS_MOST]);
