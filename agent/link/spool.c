@@ -197,6 +197,11 @@ void spool_store(struct spool *spool, struct report *const *reports, int report_
     }
 }
 
+void spool_count_dropped(struct spool *spool, int count)
+{
+    spool->db.untold_drops += count;
+}
+
 void spool_settle(struct spool *spool, const struct report_key *keys, int count)
 {
     /* If this is undone, the reports go again and the server knows them. */

@@ -42,6 +42,9 @@ void spool_close(struct spool *spool);
 void spool_store(struct spool *spool, struct report *const *reports, int report_count, const struct spool_state *states,
                  int state_count);
 
+/* Counts reports that were lost before they reached the spool. A later report tells of them. */
+void spool_count_dropped(struct spool *spool, int count);
+
 /* Deletes what the server has settled. */
 void spool_settle(struct spool *spool, const struct report_key *keys, int count);
 

@@ -2,7 +2,9 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
@@ -25,6 +27,29 @@ int64_t clock_utc_ms(void)
 int64_t clock_monotonic_ms(void)
 {
     return read_clock(CLOCK_BOOTTIME);
+}
+
+static uint32_t boot_id;
+
+static void read_boot_id(void)
+{
+    char start[9] = "";
+    FILE *file = fopen("/proc/sys/kernel/random/boot_id", "re");
+    if (file) {
+        if (fgets(start, sizeof start, file))
+            boot_id = (uint32_t)strtoul(start, NULL, 16);
+        fclose(file);
+    }
+    /* Without the kernel's word, every run of the program counts as a boot. */
+    if (boot_id == 0)
+        boot_id = arc4random() | 1;
+}
+
+uint32_t clock_boot_id(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, read_boot_id);
+    return boot_id;
 }
 
 void clock_sleep_ms(int64_t duration_ms)

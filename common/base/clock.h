@@ -17,6 +17,9 @@ int64_t clock_utc_ms(void);
 /* Since boot, time asleep included. */
 int64_t clock_monotonic_ms(void);
 
+/* Names this run of the monotonic clock. Never 0. */
+uint32_t clock_boot_id(void);
+
 void clock_sleep_ms(int64_t duration_ms);
 
 static inline int64_t time_earlier(int64_t a_ms, int64_t b_ms)

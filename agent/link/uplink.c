@@ -1,0 +1,295 @@
+#include "agent/link/uplink.h"
+
+#include "agent/link/outbox.h"
+#include "agent/link/window.h"
+#include "common/base/clock.h"
+#include "common/base/logging.h"
+#include "common/base/memory.h"
+#include "common/wire/ack.h"
+#include "common/wire/topics.h"
+
+#include <poll.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+enum {
+    KEEPALIVE_S = 300, /* longer than a parked vehicle's silence, so that pings cost nothing */
+    LONGEST_RETRY_S = 60,
+    FAREWELL_MS = 2000,
+    SETTLED_MOST = 4 * ACK_MOST_SEQUENCES,
+    ALARMS_AT_ONCE = WINDOW_SIZE / 4,
+};
+
+struct uplink {
+    char vehicle_id[ID_SIZE];
+    struct downlink downlinks[UPLINK_MOST_DOWNLINKS];
+    struct mqtt *mqtt;
+    pthread_t thread;
+    int wakeup;
+    struct log_budget complaints;
+
+    /* The thread's own. */
+    struct spool *spool;
+    struct window window;
+    unsigned connection;
+    bool newest_is_due;
+    struct spooled_report sending;
+
+    pthread_mutex_t lock; /* of what follows */
+    struct outbox_batch posted;
+    struct report_key settled[SETTLED_MOST];
+    int settled_count;
+    struct uplink_summary summary;
+    bool stopping;
+};
+
+static void wake(void *context)
+{
+    const struct uplink *uplink = context;
+    eventfd_write(uplink->wakeup, 1);
+}
+
+static void note_settled(struct uplink *uplink, uint64_t stream, const uint64_t *sequences, int count)
+{
+    /* One that does not fit is sent again, and acknowledged again. */
+    for (int i = 0; i < count && uplink->settled_count < SETTLED_MOST; i++)
+        uplink->settled[uplink->settled_count++] = (struct report_key){stream, sequences[i]};
+}
+
+static void receive_ack(struct uplink *uplink, const void *payload, size_t size)
+{
+    struct ack ack;
+    struct error err;
+    if (!ack_unpack(payload, size, &ack, &err)) {
+        log_limited(&uplink->complaints, "%s: %s", uplink->vehicle_id, err.message);
+        return;
+    }
+    if (ack.refused_count > 0)
+        log_limited(&uplink->complaints, "%s: the server refused %d reports for good; its log says why",
+                    uplink->vehicle_id, ack.refused_count);
+    pthread_mutex_lock(&uplink->lock);
+    note_settled(uplink, ack.stream, ack.stored, ack.stored_count);
+    note_settled(uplink, ack.stream, ack.refused, ack.refused_count);
+    uplink->summary.acknowledged_ms = clock_monotonic_ms();
+    pthread_mutex_unlock(&uplink->lock);
+    wake(uplink);
+}
+
+static void receive(void *context, const char *topic, const void *payload, size_t size)
+{
+    struct uplink *uplink = context;
+    char vehicle_id[ID_SIZE];
+    const char *leaf;
+    if (!topic_parse(topic, vehicle_id, &leaf))
+        return;
+    if (strcmp(leaf, TOPIC_ACK) == 0)
+        receive_ack(uplink, payload, size);
+    for (int i = 0; i < UPLINK_MOST_DOWNLINKS && uplink->downlinks[i].leaf; i++) {
+        if (strcmp(leaf, uplink->downlinks[i].leaf) == 0)
+            uplink->downlinks[i].receive(uplink->downlinks[i].context, payload, size);
+    }
+}
+
+/* Returns whether this was the last of it. */
+static bool store_posted(struct uplink *uplink)
+{
+    pthread_mutex_lock(&uplink->lock);
+    struct outbox_batch batch = uplink->posted;
+    uplink->posted = (struct outbox_batch){0};
+    bool stopping = uplink->stopping;
+    pthread_mutex_unlock(&uplink->lock);
+
+    spool_count_dropped(uplink->spool, batch.dropped_reports);
+    if (batch.report_count > 0 || batch.state_count > 0)
+        spool_store(uplink->spool, batch.reports, batch.report_count, batch.states, batch.state_count);
+    uplink->newest_is_due |= batch.report_count > 0;
+
+    pthread_mutex_lock(&uplink->lock);
+    uplink->summary.unspooled_reports -= batch.report_count + batch.dropped_reports;
+    uplink->summary.spool = spool_summarise(uplink->spool);
+    pthread_mutex_unlock(&uplink->lock);
+    outbox_release(&batch);
+    return stopping;
+}
+
+static void delete_settled(struct uplink *uplink)
+{
+    struct report_key keys[SETTLED_MOST];
+    pthread_mutex_lock(&uplink->lock);
+    int count = uplink->settled_count;
+    memcpy(keys, uplink->settled, (size_t)count * sizeof *keys);
+    uplink->settled_count = 0;
+    pthread_mutex_unlock(&uplink->lock);
+
+    for (int i = 0; i < count; i++)
+        window_acknowledge(&uplink->window, keys[i], clock_monotonic_ms());
+    if (count > 0)
+        spool_settle(uplink->spool, keys, count);
+}
+
+/* A report that the library will not take counts as sent, and so goes again after the time-out. */
+static void send_report(struct uplink *uplink, struct report_key key)
+{
+    struct spooled_report *report = &uplink->sending;
+    if (!spool_read(uplink->spool, key, report))
+        return;
+    int64_t now_ms = clock_monotonic_ms();
+    if (report->boot == clock_boot_id())
+        report_stamp_sending(&report->packed, now_ms);
+    mqtt_publish(uplink->mqtt, topic_of(uplink->vehicle_id, TOPIC_REPORT).text, report->packed.data,
+                 report->packed.length, MQTT_ONCE);
+    window_add(&uplink->window, key, now_ms);
+}
+
+static void send_in_order(struct uplink *uplink, enum spool_order order, int most)
+{
+    struct report_key keys[WINDOW_SIZE];
+    int count = spool_list(uplink->spool, order, keys, most);
+    for (int i = 0; i < count; i++) {
+        if (window_holds(&uplink->window, keys[i]))
+            continue;
+        if (order == SPOOL_OLDEST && !window_admit_backlog(&uplink->window, clock_monotonic_ms()))
+            return;
+        send_report(uplink, keys[i]);
+    }
+}
+
+static void send_what_is_due(struct uplink *uplink)
+{
+    unsigned connection = mqtt_connection(uplink->mqtt);
+    if (connection != uplink->connection) {
+        uplink->connection = connection;
+        uplink->newest_is_due = true;
+        window_restart(&uplink->window);
+    }
+    if (!connection)
+        return;
+
+    int flying = uplink->window.count;
+    if (window_expire(&uplink->window, clock_monotonic_ms())) {
+        mqtt_reconnect(uplink->mqtt);
+        wake(uplink);
+        return;
+    }
+    send_in_order(uplink, SPOOL_ALARMS, ALARMS_AT_ONCE);
+    if (uplink->newest_is_due || uplink->window.count < flying)
+        send_in_order(uplink, SPOOL_NEWEST, 1);
+    uplink->newest_is_due = false;
+    send_in_order(uplink, SPOOL_OLDEST, WINDOW_SIZE);
+}
+
+static void *run(void *context)
+{
+    struct uplink *uplink = context;
+    for (int64_t leave_ms = INT64_MAX;;) {
+        delete_settled(uplink);
+        bool stopping = store_posted(uplink);
+        int64_t wait_ms = mqtt_maintain(uplink->mqtt);
+        send_what_is_due(uplink);
+
+        int64_t now_ms = clock_monotonic_ms();
+        if (stopping)
+            leave_ms = time_earlier(leave_ms, now_ms + FAREWELL_MS);
+        if (stopping && (now_ms >= leave_ms || !uplink->connection || spool_summarise(uplink->spool).reports == 0))
+            return NULL;
+        wait_ms = time_earlier(wait_ms, time_earlier(leave_ms, window_next_ms(&uplink->window, now_ms)) - now_ms);
+
+        eventfd_t count;
+        if (poll(&(struct pollfd){.fd = uplink->wakeup, .events = POLLIN}, 1, wait_ms > 0 ? (int)wait_ms : 0) > 0)
+            eventfd_read(uplink->wakeup, &count);
+    }
+}
+
+static struct mqtt *open_client(struct uplink *uplink, const struct mqtt_broker *broker, struct error *err)
+{
+    struct topic topics[1 + UPLINK_MOST_DOWNLINKS] = {topic_of(uplink->vehicle_id, TOPIC_ACK)};
+    struct mqtt_options options = {
+        .broker = broker,
+        .client_id = uplink->vehicle_id,
+        .subscriptions = {topics[0].text},
+        .keepalive_s = KEEPALIVE_S,
+        .longest_retry_s = LONGEST_RETRY_S,
+        .on_message = receive,
+        .on_change = wake,
+        .context = uplink,
+    };
+    for (int i = 0; i < UPLINK_MOST_DOWNLINKS && uplink->downlinks[i].leaf; i++) {
+        topics[1 + i] = topic_of(uplink->vehicle_id, uplink->downlinks[i].leaf);
+        options.subscriptions[1 + i] = topics[1 + i].text;
+    }
+    return mqtt_open(&options, err);
+}
+
+static void release(struct uplink *uplink)
+{
+    mqtt_close(uplink->mqtt);
+    if (uplink->wakeup >= 0)
+        close(uplink->wakeup);
+    text_free(&uplink->sending.packed);
+    pthread_mutex_destroy(&uplink->lock);
+    free(uplink);
+}
+
+struct uplink *uplink_start(const struct uplink_options *options, struct spool *spool, struct error *err)
+{
+    struct uplink *uplink = memory_new(1, sizeof *uplink);
+    STRING_COPY(uplink->vehicle_id, options->vehicle_id);
+    memcpy(uplink->downlinks, options->downlinks, sizeof uplink->downlinks);
+    uplink->spool = spool;
+    uplink->summary.spool = spool_summarise(spool);
+    window_init(&uplink->window, options->backlog_per_s);
+    pthread_mutex_init(&uplink->lock, NULL);
+
+    uplink->wakeup = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (uplink->wakeup < 0)
+        error_set_errno(err, "cannot start the uplink");
+    else
+        uplink->mqtt = open_client(uplink, options->broker, err);
+    if (uplink->mqtt &&
+        (pthread_create(&uplink->thread, NULL, run, uplink) == 0 || error_set(err, "cannot start a thread")))
+        return uplink;
+    release(uplink);
+    return NULL;
+}
+
+void uplink_post(struct uplink *uplink, const struct report *report, const struct spool_state *states, int state_count)
+{
+    pthread_mutex_lock(&uplink->lock);
+    if (report) {
+        outbox_add_report(&uplink->posted, report);
+        uplink->summary.unspooled_reports++;
+    }
+    for (int i = 0; i < state_count; i++)
+        outbox_add_state(&uplink->posted, &states[i]);
+    pthread_mutex_unlock(&uplink->lock);
+    wake(uplink);
+}
+
+bool uplink_is_busy(struct uplink *uplink)
+{
+    return uplink_summarise(uplink).unspooled_reports >= OUTBOX_MOST_REPORTS / 2;
+}
+
+struct uplink_summary uplink_summarise(struct uplink *uplink)
+{
+    pthread_mutex_lock(&uplink->lock);
+    struct uplink_summary summary = uplink->summary;
+    pthread_mutex_unlock(&uplink->lock);
+    summary.connected = mqtt_connection(uplink->mqtt) != 0;
+    return summary;
+}
+
+void uplink_stop(struct uplink *uplink)
+{
+    if (!uplink)
+        return;
+    pthread_mutex_lock(&uplink->lock);
+    uplink->stopping = true;
+    pthread_mutex_unlock(&uplink->lock);
+    wake(uplink);
+    pthread_join(uplink->thread, NULL);
+    release(uplink);
+}

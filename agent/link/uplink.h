@@ -1,0 +1,45 @@
+/* The thread that owns the disk and the network: it spools what is posted, sends it, and deletes it when the server has
+ * acknowledged it. Alarms go first, then the newest report, then the backlog from its oldest. */
+#pragma once
+
+#include "agent/link/spool.h"
+#include "common/wire/mqtt.h"
+
+enum { UPLINK_MOST_DOWNLINKS = 4 };
+
+/* A topic on which the server speaks to this vehicle. */
+struct downlink {
+    const char *leaf;
+    void (*receive)(void *context, const void *payload, size_t size); /* on the MQTT thread: be quick */
+    void *context;
+};
+
+struct uplink_options {
+    const char *vehicle_id;
+    const struct mqtt_broker *broker;
+    int backlog_per_s; /* 0: as fast as it is acknowledged */
+    struct downlink downlinks[UPLINK_MOST_DOWNLINKS];
+};
+
+struct uplink_summary {
+    bool connected;
+    int64_t acknowledged_ms; /* the monotonic clock at the last acknowledgement; 0 if there has been none */
+    int unspooled_reports;
+    struct spool_summary spool;
+};
+
+struct uplink;
+
+/* The spool is the thread's until uplink_stop. */
+struct uplink *uplink_start(const struct uplink_options *options, struct spool *spool, struct error *err);
+
+/* Copies a report, which may be NULL, and states, to be stored in one transaction. Never waits on disk or network. */
+void uplink_post(struct uplink *uplink, const struct report *report, const struct spool_state *states, int state_count);
+
+/* For a source that can wait, and would otherwise outrun the disk. */
+bool uplink_is_busy(struct uplink *uplink);
+
+struct uplink_summary uplink_summarise(struct uplink *uplink);
+
+/* Spools what is posted, and gives a working connection a moment to deliver it. Takes NULL. */
+void uplink_stop(struct uplink *uplink);
