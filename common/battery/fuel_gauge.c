@@ -67,7 +67,10 @@ static void correct(struct fuel_gauge *gauge, const struct cell_model *model, fl
     float variance = fmaxf(weights->alpha_v * with_soc - with_polarisation, 0) + noise;
 
     gauge->polarisation_v += with_polarisation / variance * miss_v;
-    charge_count_add(&gauge->count, -model->curve.span * with_soc / variance * miss_v);
+    /* The line says nothing of the ends, so no correction may carry the charge into one. */
+    float soc = 1 - gauge->count.depth / model->curve.span;
+    float corrected = clamp(soc + with_soc / variance * miss_v, weights->middle_soc[0], weights->middle_soc[1]);
+    charge_count_add(&gauge->count, model->curve.span * (soc - corrected));
     p[OF_POLARISATION] = fmaxf(p[OF_POLARISATION] - square(with_polarisation) / variance, 0);
     p[OF_BOTH] -= with_polarisation * with_soc / variance;
     p[OF_SOC] = fmaxf(p[OF_SOC] - square(with_soc) / variance, 0);

@@ -8,6 +8,7 @@
 
 #define RESTING_RATE 0.01f
 #define TAIL_RATE 0.05f
+#define LEAST_CHARGE_S 600.0f
 #define SLOW_RATE 0.125f
 
 const char *const log_kind_names[LOG_KIND_COUNT + 1] = {"slow", "pulse", "steady", "drive", "charge", NULL};
@@ -58,29 +59,29 @@ static float voltage_share(const struct dataset_row *row, const struct cell_rati
     return (row->voltage_v - rating->min_v) / (rating->max_v - rating->min_v);
 }
 
-static bool is_full(const struct dataset_log *log, size_t i, const struct cell_rating *rating)
+static bool starts_full(const struct dataset_log *log, const struct cell_rating *rating)
 {
-    const struct dataset_row *row = &log->rows[i];
     float rested_full_share = rating->chemistry == CHEMISTRY_LEAD_ACID ? 0.55f : 0.88f;
-    if (i == 0 && row->current_a >= 0 && voltage_share(row, rating) > rested_full_share)
-        return true;
-    return row->current_a <= 0 && row->current_a > -TAIL_RATE * rating->capacity_ah &&
-           voltage_share(row, rating) > 0.99f && log->kind != LOG_KIND_DRIVE && log->kind != LOG_KIND_PULSE;
+    return log->count > 0 && log->rows[0].current_a > -RESTING_RATE * rating->capacity_ah &&
+           voltage_share(&log->rows[0], rating) > rested_full_share;
 }
 
-/* Counts on from each full row, and back from the first. */
+/* Counts on from a full start and from the end of each charge, and back from the first of those. */
 static bool anchor_log(struct dataset_log *log, const struct cell_rating *rating)
 {
-    size_t first = 0;
-    while (first < log->count && !is_full(log, first, rating))
-        first++;
-    float full_ah = first < log->count ? log->rows[first].counted_ah : NAN;
-    for (size_t i = 0; i < log->count; i++) {
-        if (is_full(log, i, rating))
-            full_ah = log->rows[i].counted_ah;
-        log->rows[i].depth_ah = log->rows[i].counted_ah - full_ah;
+    float full_ah = starts_full(log, rating) ? log->rows[0].counted_ah : NAN;
+    float charging_s = 0;
+    for (struct dataset_row *row = log->rows; row < log->rows + log->count; row++) {
+        charging_s = row->current_a < 0 ? charging_s + row->dt_s : 0;
+        if (charging_s > LEAST_CHARGE_S && row->current_a > -TAIL_RATE * rating->capacity_ah &&
+            voltage_share(row, rating) > 0.99f) {
+            for (struct dataset_row *before = log->rows; isnan(full_ah) && before < row; before++)
+                before->depth_ah = before->counted_ah - row->counted_ah;
+            full_ah = row->counted_ah;
+        }
+        row->depth_ah = row->counted_ah - full_ah;
     }
-    return first < log->count;
+    return !isnan(full_ah);
 }
 
 bool dataset_anchor(struct dataset *data, struct error *err)

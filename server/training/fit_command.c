@@ -8,6 +8,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#define GAP_S 1800.0f /* no logger is this slow, so the current of the next row says nothing of such a step */
+
 enum {
     NOTE_SIZE = 400
 };
@@ -40,7 +42,10 @@ static bool read_rows(struct log_reader *reader, const char *path, const struct 
         row.dt_s = isnan(last_s) ? 0 : (float)(in.time_s - last_s);
         row.temp_c = isnan(in.temp_c) ? row.temp_c : in.temp_c;
         double ref_step_ah = (in.ref_ah - last_ref_ah) / options->parallel;
-        counted_ah += isnan(ref_step_ah) ? row.current_a * row.dt_s / SECONDS_PER_HOUR : ref_step_ah;
+        if (!isnan(ref_step_ah))
+            counted_ah += ref_step_ah;
+        else if (row.dt_s < GAP_S)
+            counted_ah += row.current_a * row.dt_s / SECONDS_PER_HOUR;
         row.counted_ah = (float)counted_ah;
         last_s = in.time_s;
         last_ref_ah = in.ref_ah;

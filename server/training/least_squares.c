@@ -43,16 +43,24 @@ void table_terms(struct term terms[2], int first, int count, double place, doubl
     terms[1] = (struct term){first + below + 1, factor * (place - below)};
 }
 
-void least_squares_level(struct least_squares *problem, int first, int count, double weight)
+void least_squares_taper(struct least_squares *problem, int first, int count, double ratio, double weight)
 {
     for (int i = first; i + 1 < first + count; i++)
-        least_squares_add(problem, (struct term[]){{i, 1}, {i + 1, -1}}, 2, 0, weight);
+        least_squares_add(problem, (struct term[]){{i, 1}, {i + 1, -ratio}}, 2, 0, weight);
 }
 
 void least_squares_straighten(struct least_squares *problem, int first, int count, double weight)
 {
     for (int i = first; i + 2 < first + count; i++)
         least_squares_add(problem, (struct term[]){{i, 1}, {i + 1, -2}, {i + 2, 1}}, 3, 0, weight);
+}
+
+double least_squares_evidence(const struct least_squares *problem, int first, int count)
+{
+    double sum = 0;
+    for (int i = first; i < first + count; i++)
+        sum += problem->matrix[i * problem->size + i];
+    return sum / count;
 }
 
 bool least_squares_solve(const struct least_squares *problem, double damping, double *solution)

@@ -31,9 +31,12 @@ void least_squares_add(struct least_squares *problem, const struct term *terms, 
 /* Writes the two terms of `factor` times a table, of `count` unknowns from `first`, read at a fractional index. */
 void table_terms(struct term terms[2], int first, int count, double place, double factor);
 
-/* Rows that ask neighbours among `count` unknowns from `first` to be equal, or to lie on a line. */
-void least_squares_level(struct least_squares *problem, int first, int count, double weight);
+/* Rows that ask neighbours among `count` unknowns from `first` to stand in a ratio, or to lie on a line. */
+void least_squares_taper(struct least_squares *problem, int first, int count, double ratio, double weight);
 void least_squares_straighten(struct least_squares *problem, int first, int count, double weight);
+
+/* The mean weight that the rows so far give to `count` unknowns from `first`: the scale for a prior on them. */
+double least_squares_evidence(const struct least_squares *problem, int first, int count);
 
 /* `damping` is added to the diagonal. False if the rows do not settle every unknown. */
 MUST_CHECK bool least_squares_solve(const struct least_squares *problem, double damping, double *solution);

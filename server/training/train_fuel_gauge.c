@@ -92,8 +92,11 @@ static float fit_circuit(const struct dataset *data, bool pulses_only, const str
         if (!pulses_only || log->kind == LOG_KIND_PULSE)
             add_log(&problem, log, model, weights->tau_s);
     }
+    double evidence = least_squares_evidence(&problem, R_INT, TEMP_POINTS);
+    least_squares_taper(&problem, R_INT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.05 * evidence);
+    least_squares_taper(&problem, R_CT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.05 * evidence);
     /* Where the logs are silent, each resistance is half of the rest curve's. */
-    double prior_weight = 1e-7 * problem.weight;
+    double prior_weight = 1e-4 * evidence;
     for (int i = 0; i < UNKNOWNS; i++)
         least_squares_add(&problem, &(struct term){i, 1}, 1, model->curve.resistance[i % TEMP_POINTS] / 2,
                           prior_weight);

@@ -15,6 +15,9 @@ struct training_progress {
 MUST_CHECK bool training_run(struct dataset *data, const struct training_progress *progress, struct cell_model *model,
                              struct error *err);
 
+/* How many times higher a cell's resistance usually is for 10 °C colder: the belief where logs are silent. */
+#define COLDER_RESISTANCE_RATIO 1.35
+
 /* The trainers. Each may use the parts of the model that those before it filled in. */
 MUST_CHECK bool train_rest_curve(const struct dataset *data, struct cell_model *model, struct error *err);
 MUST_CHECK bool train_fuel_gauge(const struct dataset *data, struct cell_model *model, struct error *err);
