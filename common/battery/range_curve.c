@@ -50,3 +50,16 @@ float range_curve_safe_kmh(const struct range_curve *curve, float distance_km)
     }
     return NAN;
 }
+
+float range_curve_cap_kmh(const struct range_curve *curve, float distance_km)
+{
+    float safe_kmh = range_curve_safe_kmh(curve, distance_km);
+    if (!isnan(safe_kmh) || !(distance_km >= 0))
+        return safe_kmh;
+
+    int furthest = LAST;
+    for (int i = LAST - 1; i >= 0; i--)
+        if (curve->range_km[i] > curve->range_km[furthest])
+            furthest = i;
+    return range_curve_top_kmh(curve) * (float)(furthest + 1) / RANGE_CURVE_POINTS;
+}

@@ -24,3 +24,7 @@ float range_curve_at(const struct range_curve *curve, float speed_kmh);
 /* The highest speed, from one step to the top speed, that covers the distance with the reserve. NAN means "cannot", or
  * that there is no curve. */
 float range_curve_safe_kmh(const struct range_curve *curve, float distance_km);
+
+/* The cap for a ride to a destination: the safe speed, or if there is none the speed that gets furthest. NAN only when
+ * there is no curve or no distance. */
+float range_curve_cap_kmh(const struct range_curve *curve, float distance_km);

@@ -1,0 +1,154 @@
+#include "agent/core/consumption.h"
+
+#include "common/battery/scalar.h"
+
+#define AWAKE_SHARE 0.03f /* of the typical power */
+#define TYPICAL_SURGING 3.0f
+#define SIZE_DOUBT 0.15f /* of all terms at once */
+#define RIDER_DOUBT 0.15f
+#define DRIFT_PER_KM 1e-4f /* variance, as a share of the square of the first weights */
+#define STRETCH_NOISE 0.4f /* hills and gusts, as a share of what a stretch costs */
+#define MOST_SURPRISE 4.0f /* standard deviations */
+#define HABIT_MEMORY_KM 20.0f
+#define NEW_RIDER_HABIT_KM 1.0f
+#define LEAST_WEIGHT_SHARE 0.1f
+#define MOST_WEIGHT 50.0f
+#define MOST_VARIANCE 100.0f
+#define MOST_SPEED_RATIO 100.0f
+#define MOST_SURGING 1000.0f
+
+const struct field consumption_fields[] = {
+    {FIELD(struct consumption, weights), 0, MOST_WEIGHT},
+    {FIELD(struct consumption, covariance), -MOST_VARIANCE, MOST_VARIANCE},
+    {FIELD(struct consumption, awake_w), 0, 1e6f},
+    {FIELD(struct consumption, habit_km), 0, HABIT_MEMORY_KM},
+    {FIELD(struct consumption, speed_ratio), 1e-4f, MOST_SPEED_RATIO},
+    {FIELD(struct consumption, surging), 0, MOST_SURGING},
+    {0},
+};
+
+/* How the typical consumption divides, and how far each term may be from that on its own. */
+static const struct {
+    float weight, doubt;
+    float by_mass; /* 1 if it grows with the rider's weight */
+} terms[TERM_COUNT] = {
+    [TERM_ROLLING] = {0.55f, 0.2f, 1},
+    [TERM_DRAG] = {0.25f, 0.15f, 0.3f},
+    [TERM_INERTIA] = {0.17f / TYPICAL_SURGING, 0.3f, 1},
+};
+
+void consumption_init(struct consumption *consumption, const struct consumption_prior *prior)
+{
+    *consumption = (struct consumption){
+        .awake_w = AWAKE_SHARE * prior->typical_wh_per_km * prior->typical_kmh,
+        .habit_km = NEW_RIDER_HABIT_KM,
+        .speed_ratio = 1,
+        .surging = TYPICAL_SURGING,
+    };
+    for (int i = 0; i < TERM_COUNT; i++) {
+        consumption->weights[i] = terms[i].weight;
+        for (int j = 0; j < TERM_COUNT; j++)
+            consumption->covariance[i][j] = square(SIZE_DOUBT) * terms[i].weight * terms[j].weight;
+        consumption->covariance[i][i] += square(terms[i].doubt * terms[i].weight);
+    }
+}
+
+static float weighed(const float weights[TERM_COUNT], const float amounts[TERM_COUNT])
+{
+    float sum = 0;
+    for (int i = 0; i < TERM_COUNT; i++)
+        sum += weights[i] * amounts[i];
+    return sum;
+}
+
+/* The variance of the weighed amounts, and its covariance with each weight. */
+static float variance_of(const struct consumption *consumption, const float amounts[TERM_COUNT],
+                         float with_weights[TERM_COUNT])
+{
+    for (int i = 0; i < TERM_COUNT; i++)
+        with_weights[i] = weighed(consumption->covariance[i], amounts);
+    return fmaxf(weighed(with_weights, amounts), 0);
+}
+
+static void correct(struct consumption *consumption, const float amounts[TERM_COUNT], float measured, float noise)
+{
+    float with_weights[TERM_COUNT];
+    float variance = variance_of(consumption, amounts, with_weights) + square(noise);
+    float most_error = MOST_SURPRISE * sqrtf(variance);
+    float error = clamp(measured - weighed(consumption->weights, amounts), -most_error, most_error);
+    for (int i = 0; i < TERM_COUNT; i++) {
+        float weight = consumption->weights[i] + with_weights[i] / variance * error;
+        consumption->weights[i] = clamp(weight, LEAST_WEIGHT_SHARE * terms[i].weight, MOST_WEIGHT);
+        for (int j = 0; j < TERM_COUNT; j++)
+            consumption->covariance[i][j] -= with_weights[i] * with_weights[j] / variance;
+    }
+}
+
+void consumption_learn(struct consumption *consumption, const struct consumption_prior *prior,
+                       const struct stretch *stretch)
+{
+    float mean_square = stretch->drag_km / stretch->km;
+    const float amounts[TERM_COUNT] = {
+        [TERM_ROLLING] = 1,
+        [TERM_DRAG] = fminf(mean_square / square(prior->typical_kmh), MOST_SPEED_RATIO),
+        [TERM_INERTIA] = stretch->surge / stretch->km / square(prior->typical_kmh),
+    };
+    float moving_wh_per_km = stretch->wh / stretch->km - consumption->awake_w / sqrtf(mean_square);
+    const float habit[TERM_COUNT] = {1, consumption->speed_ratio, consumption->surging};
+    float noise = STRETCH_NOISE * weighed(consumption->weights, habit);
+
+    for (int i = 0; i < TERM_COUNT; i++)
+        consumption->covariance[i][i] += DRIFT_PER_KM * stretch->km * square(consumption->weights[i]);
+    correct(consumption, amounts, moving_wh_per_km / prior->typical_wh_per_km, noise);
+
+    consumption->habit_km = fminf(consumption->habit_km + stretch->km, HABIT_MEMORY_KM);
+    float share = fminf(stretch->km / consumption->habit_km, 1);
+    consumption->speed_ratio += share * (amounts[TERM_DRAG] - consumption->speed_ratio);
+    consumption->surging += share * (amounts[TERM_INERTIA] - consumption->surging);
+    consumption->surging = clamp(consumption->surging, 0, MOST_SURGING);
+}
+
+void consumption_expect_new_rider(struct consumption *consumption)
+{
+    consumption->habit_km = fminf(consumption->habit_km, NEW_RIDER_HABIT_KM);
+
+    /* Doubt is topped up, not added, so that any number of stops leaves it that of one unknown rider. */
+    float by_mass[TERM_COUNT], with_weights[TERM_COUNT];
+    for (int i = 0; i < TERM_COUNT; i++)
+        by_mass[i] = terms[i].by_mass * consumption->weights[i];
+    const float habit[TERM_COUNT] = {1, consumption->speed_ratio, consumption->surging};
+    float present = variance_of(consumption, habit, with_weights) / square(weighed(by_mass, habit));
+    float missing = fmaxf(square(RIDER_DOUBT) - present, 0);
+    for (int i = 0; i < TERM_COUNT; i++)
+        for (int j = 0; j < TERM_COUNT; j++)
+            consumption->covariance[i][j] += missing * by_mass[i] * by_mass[j];
+}
+
+float consumption_usual_kmh(const struct consumption *consumption, const struct consumption_prior *prior)
+{
+    return prior->typical_kmh * sqrtf(consumption->speed_ratio);
+}
+
+static void amounts_at(const struct consumption *consumption, const struct consumption_prior *prior, float speed_kmh,
+                       float amounts[TERM_COUNT])
+{
+    float speed_ratio = square(speed_kmh / prior->typical_kmh);
+    amounts[TERM_ROLLING] = 1;
+    amounts[TERM_DRAG] = speed_ratio;
+    amounts[TERM_INERTIA] = consumption->surging * speed_ratio / consumption->speed_ratio;
+}
+
+float consumption_wh_per_km(const struct consumption *consumption, const struct consumption_prior *prior,
+                            float speed_kmh)
+{
+    float amounts[TERM_COUNT];
+    amounts_at(consumption, prior, speed_kmh, amounts);
+    return prior->typical_wh_per_km * weighed(consumption->weights, amounts) + consumption->awake_w / speed_kmh;
+}
+
+float consumption_doubt(const struct consumption *consumption, const struct consumption_prior *prior, float speed_kmh)
+{
+    float amounts[TERM_COUNT], with_weights[TERM_COUNT];
+    amounts_at(consumption, prior, speed_kmh, amounts);
+    return sqrtf(variance_of(consumption, amounts, with_weights)) / weighed(consumption->weights, amounts);
+}

@@ -1,0 +1,160 @@
+#include "agent/core/range.h"
+
+#include "common/battery/scalar.h"
+
+/* A kick scooter. Consumption grows with about the square root of the pack's energy from there to a moped. A pack below
+ * SMALLEST_VEHICLE_WH, such as one cell on a test bench, is taken for a part of a vehicle's. */
+#define KICK_SCOOTER_WH 450.0f
+#define KICK_SCOOTER_WH_PER_KM 13.0f
+#define KICK_SCOOTER_KMH 25.0f
+#define SMALLEST_VEHICLE_WH 250.0f
+#define MOPED_FROM_WH 1200.0f
+#define MOPED_KMH 45.0f
+#define TYPICAL_SPEED_SHARE 0.75f /* of the top speed */
+#define TYPICAL_PEAK_RATIO 2.5f   /* to the mean power */
+
+#define STRETCH_KM 0.2f
+#define STANDING_BELOW_KMH 1.0f
+#define FASTEST_KMH 200.0f
+#define LONGEST_STEP_S 30.0f
+#define RIDE_ENDS_AFTER_S 180.0f
+#define SETTLED_AFTER_S 3.0f
+#define SPEED_SMOOTHING_S 1.0f
+#define AWAKE_MEMORY_S 300.0f
+#define PEAK_MEMORY_KM 10.0f
+#define SLOWING_RECOVERED 0.6f /* of kinetic energy: it rolls the vehicle on, or goes back to the pack */
+#define POWERED_SHARE 0.3f     /* of the typical power */
+#define LONGEST_COAST_KM 1.0f  /* beyond this it is being pushed, or carried in a van */
+
+#define RESERVE_RATED_SHARE 0.02f /* the gauge's error does not shrink as the pack empties */
+#define RESERVE_DOUBTS 1.5f       /* standard deviations of consumption */
+
+static float typical_w(const struct range *range)
+{
+    return range->prior.typical_wh_per_km * range->prior.typical_kmh;
+}
+
+void range_init(struct range *range, const struct battery_type *type, float top_kmh)
+{
+    /* Within a few percent of the nominal voltage, for every chemistry. */
+    float cell_v = 0.35f * type->cell.min_v + 0.65f * type->cell.max_v;
+    float rated_wh = cell_v * type->cell.capacity_ah * (float)(type->series * type->parallel);
+    float vehicle_wh = fmaxf(rated_wh, SMALLEST_VEHICLE_WH);
+    float usual_top_kmh = rated_wh < MOPED_FROM_WH ? KICK_SCOOTER_KMH : MOPED_KMH;
+
+    *range = (struct range){
+        .prior.typical_kmh = TYPICAL_SPEED_SHARE * usual_top_kmh,
+        .prior.typical_wh_per_km = KICK_SCOOTER_WH_PER_KM * sqrtf(vehicle_wh / KICK_SCOOTER_WH) * rated_wh / vehicle_wh,
+        .top_kmh = top_kmh > 0 ? fminf(top_kmh, FASTEST_KMH) : usual_top_kmh,
+        .rated_wh = rated_wh,
+        .series = type->series,
+        .speed_kmh = NAN,
+    };
+    range->peak_w = TYPICAL_PEAK_RATIO * typical_w(range);
+    consumption_init(&range->learned, &range->prior);
+}
+
+void range_resume(struct range *range)
+{
+    range->speed_kmh = NAN;
+    range->stretch = (struct stretch){0};
+    consumption_expect_new_rider(&range->learned);
+}
+
+static void stand(struct range *range, float power_w, float dt_s)
+{
+    range->standing_s += dt_s;
+    if (range->standing_s > RIDE_ENDS_AFTER_S) {
+        range_resume(range);
+    } else if (power_w > 0) {
+        range->stretch.wh += power_w * dt_s / SECONDS_PER_HOUR;
+        if (range->standing_s > SETTLED_AFTER_S && power_w < POWERED_SHARE * typical_w(range))
+            range->learned.awake_w = lagged(range->learned.awake_w, power_w, dt_s, AWAKE_MEMORY_S);
+    }
+}
+
+static void move(struct range *range, float power_w, float speed_kmh, float dt_s)
+{
+    struct stretch *stretch = &range->stretch;
+    float km = speed_kmh * dt_s / SECONDS_PER_HOUR;
+    range->standing_s = 0;
+    range->unpowered_km = power_w > POWERED_SHARE * typical_w(range) ? 0 : range->unpowered_km + km;
+    range->peak_w = fmaxf(power_w, lagged(range->peak_w, power_w, km, PEAK_MEMORY_KM));
+    stretch->km += km;
+    stretch->wh += power_w * dt_s / SECONDS_PER_HOUR;
+    stretch->drag_km += square(speed_kmh) * km;
+    if (stretch->km < STRETCH_KM)
+        return;
+
+    if (range->unpowered_km < LONGEST_COAST_KM) {
+        consumption_learn(&range->learned, &range->prior, stretch);
+        range->top_kmh = fmaxf(range->top_kmh, consumption_usual_kmh(&range->learned, &range->prior));
+    }
+    *stretch = (struct stretch){0};
+}
+
+static float pack_power_w(const struct range *range, const struct pack_reading *reading)
+{
+    if (isfinite(reading->voltage_v))
+        return reading->current_a * reading->voltage_v;
+    return reading->current_a * spread_of(reading->bank_v, range->series).mean * (float)range->series;
+}
+
+void range_step(struct range *range, const struct pack_reading *reading, float dt_s)
+{
+    float power_w = pack_power_w(range, reading);
+    bool believable = fabsf(power_w) < 100 * range->rated_wh && fabsf(reading->speed_kmh) < FASTEST_KMH;
+    float before_kmh = range->speed_kmh;
+    range->speed_kmh = believable ? fabsf(reading->speed_kmh) : NAN;
+    if (!(dt_s > 0))
+        return;
+    if (isnan(before_kmh + range->speed_kmh) || dt_s > LONGEST_STEP_S) {
+        range->smooth_kmh = believable ? range->speed_kmh : 0;
+        stand(range, NAN, dt_s);
+        return;
+    }
+
+    /* Smoothed, or a sensor's noise would pass for speeding up and slowing down. */
+    float before_square = square(range->smooth_kmh);
+    range->smooth_kmh = lagged(range->smooth_kmh, range->speed_kmh, dt_s, SPEED_SMOOTHING_S);
+    float gain = square(range->smooth_kmh) - before_square;
+    range->stretch.surge += gain > 0 ? gain : SLOWING_RECOVERED * gain;
+
+    float mean_kmh = (before_kmh + range->speed_kmh) / 2;
+    if (mean_kmh < STANDING_BELOW_KMH)
+        stand(range, power_w, dt_s);
+    else
+        move(range, power_w, mean_kmh, dt_s);
+}
+
+static float range_at_km(const struct range *range, const struct gauge *gauge, float speed_kmh)
+{
+    float wh_per_km = consumption_wh_per_km(&range->learned, &range->prior, speed_kmh);
+    /* Peaks come from starts and hills, which going slower eases only in part. Going faster does not raise them: the
+     * controller's current limit has set them already. */
+    float easing = fminf(0.5f + 0.5f * speed_kmh / consumption_usual_kmh(&range->learned, &range->prior), 1);
+    return gauge_usable_wh(gauge, wh_per_km * speed_kmh, easing * range->peak_w) / wh_per_km;
+}
+
+float range_now_km(const struct range *range, const struct gauge *gauge)
+{
+    return range_at_km(range, gauge, consumption_usual_kmh(&range->learned, &range->prior));
+}
+
+struct range_curve range_curve_now(const struct range *range, const struct gauge *gauge)
+{
+    float now_km = range_now_km(range, gauge);
+    if (isnan(now_km))
+        return (struct range_curve){.step_kmh = NAN};
+
+    /* In whole tenths, as reports carry it, so that the server reads the very same curve. */
+    struct range_curve curve = {.step_kmh = ceilf(10 * range->top_kmh / RANGE_CURVE_POINTS) / 10};
+    for (int i = 0; i < RANGE_CURVE_POINTS; i++)
+        curve.range_km[i] = range_at_km(range, gauge, curve.step_kmh * (float)(i + 1));
+
+    float usual_kmh = consumption_usual_kmh(&range->learned, &range->prior);
+    float rated_km = range->rated_wh / consumption_wh_per_km(&range->learned, &range->prior, usual_kmh);
+    float doubt = consumption_doubt(&range->learned, &range->prior, usual_kmh);
+    curve.reserve_km = RESERVE_RATED_SHARE * rated_km + RESERVE_DOUBTS * doubt * now_km;
+    return curve;
+}

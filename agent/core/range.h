@@ -1,0 +1,44 @@
+/* How far the vehicle will go: as it is being ridden, and at any other speed.
+ *
+ *     range_step(&range, &reading, dt_s);                        with every reading, about once a second
+ *     range_km = range_now_km(&range, &gauge);
+ *     curve = range_curve_now(&range, &gauge);                   every few seconds is enough
+ *     safe_kmh = range_curve_safe_kmh(&curve, destination_km);
+ *
+ * Until it has been ridden, and for ever if it has no speed sensor, it goes by what is usual for the size of the pack.
+ * What it learns belongs to the vehicle, not to the pack: keep it through a swap. */
+#pragma once
+
+#include "agent/core/consumption.h"
+#include "common/battery/gauge.h"
+#include "common/battery/range_curve.h"
+
+struct range {
+    struct consumption learned; /* save and restore this by `consumption_fields`, then call range_resume */
+
+    struct consumption_prior prior;
+    float top_kmh;
+    float rated_wh;
+    int series;
+    float peak_w;
+
+    struct stretch stretch;
+    float speed_kmh, smooth_kmh; /* at the last step */
+    float standing_s;
+    float unpowered_km;
+};
+
+/* `top_kmh` is where the curve ends; NAN takes it from the size of the pack. It grows if the vehicle proves faster. */
+void range_init(struct range *range, const struct battery_type *type, float top_kmh);
+
+/* Any value of the reading may be NAN, and `dt_s` may be anything from 0 to days. */
+void range_step(struct range *range, const struct pack_reading *reading, float dt_s);
+
+/* Says that time went by unobserved: the next rider may be anyone. */
+void range_resume(struct range *range);
+
+/* To cut-off, with no reserve. NAN only while the gauge has no estimate. */
+float range_now_km(const struct range *range, const struct gauge *gauge);
+
+/* Its reserve grows with the doubt about this rider. There is no curve while the gauge has no estimate. */
+struct range_curve range_curve_now(const struct range *range, const struct gauge *gauge);
