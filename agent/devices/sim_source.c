@@ -1,0 +1,76 @@
+#include "agent/devices/sim_source.h"
+
+#include "common/base/clock.h"
+#include "common/base/memory.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define IDENTITY "simulated"
+
+struct sim_source {
+    struct source source;
+    struct sim_rental rental;
+    struct sim_rental_limits limits;
+    struct playback playback;
+    int64_t next_utc_ms;
+};
+
+static enum source_result poll_sim(struct source *source, struct observation *observation, int64_t *wait_ms,
+                                   struct error *err)
+{
+    (void)err;
+    struct sim_source *sim = (struct sim_source *)source;
+    *wait_ms = playback_wait_ms(&sim->playback, sim->next_utc_ms, observation);
+    if (*wait_ms > 0)
+        return SOURCE_WAITING;
+    sim->next_utc_ms += MS_PER_SECOND;
+
+    struct sim_rental *rental = &sim->rental;
+    sim_rental_step(rental, &sim->limits, 1);
+    observation->input.reading = rental->reading;
+    observation->input.charger.present = rental->phase == SIM_RENTAL_CHARGING;
+    observation->lat = rental->lat;
+    observation->lon = rental->lon;
+    observation->odometer_km = (float)rental->odometer_km;
+    STRING_COPY(observation->pack_id, rental->pack_serial);
+    return SOURCE_OBSERVED;
+}
+
+static void apply_to_sim(struct source *source, const struct control_output *output)
+{
+    struct sim_source *sim = (struct sim_source *)source;
+    const struct protection_verdict *verdict = &output->protection;
+    sim->limits = (struct sim_rental_limits){
+        .speed_cap_kmh = NAN,
+        .discharge_most_a = verdict->discharge_limit_a,
+        .charge_most_a = sim->rental.phase == SIM_RENTAL_CHARGING ? verdict->charge_limit_a : verdict->regen_limit_a,
+        .discharge_blocked = !verdict->discharge_allowed,
+        .charge_blocked = !verdict->charge_allowed,
+        .bleeding = output->balancing,
+    };
+}
+
+static void close_sim(struct source *source)
+{
+    free(source);
+}
+
+struct source *sim_source_open(const struct sim_source_options *options, const struct battery_type *type,
+                               struct playback_mark *mark)
+{
+    int64_t from_utc_ms = clock_utc_ms() - llround((double)options->history_h * MS_PER_HOUR);
+    if (strcmp(mark->identity, IDENTITY) == 0 && mark->reported_utc_ms + MS_PER_SECOND > from_utc_ms)
+        from_utc_ms = time_earlier(mark->reported_utc_ms, clock_utc_ms()) + MS_PER_SECOND;
+    *mark = (struct playback_mark){IDENTITY, from_utc_ms, from_utc_ms - 1};
+
+    struct sim_source *sim = memory_new(1, sizeof *sim);
+    sim->source = (struct source){
+        .poll = poll_sim, .apply = apply_to_sim, .close = close_sim, .can_wait = true, .is_simulated = true};
+    sim_rental_init(&sim->rental, type, &options->rental);
+    sim->limits = sim_rental_unlimited;
+    sim->next_utc_ms = from_utc_ms;
+    playback_begin(&sim->playback, from_utc_ms, options->speed);
+    return &sim->source;
+}

@@ -1,0 +1,124 @@
+#include "agent/run/config.h"
+
+#include "common/base/config.h"
+#include "common/wire/topics.h"
+
+#include <sodium.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    DEFAULT_SPOOL_MB = 64,
+    DEFAULT_BACKLOG_PER_S = 50,
+    LIMIT_COUNT = sizeof(struct protection_limits) / sizeof(float),
+};
+
+bool source_choice_parse(void *choice, const char *value, struct error *err)
+{
+    static const char log_prefix[] = "log:";
+    struct source_choice *source = choice;
+    if (strcasecmp(value, "none") == 0)
+        source->kind = SOURCE_NONE;
+    else if (strcasecmp(value, "sim") == 0)
+        source->kind = SOURCE_SIM;
+    else if (strncasecmp(value, log_prefix, strlen(log_prefix)) == 0 && value[strlen(log_prefix)])
+        source->kind = SOURCE_LOG;
+    else
+        return error_set(err, "must be none, sim or log:PATH, not '%s'", value);
+    return source->kind != SOURCE_LOG || STRING_COPY(source->log_path, value + strlen(log_prefix)) ||
+           error_set(err, "the path is too long");
+}
+
+static bool parse_id(void *id, const char *value, struct error *err)
+{
+    return id_check(value, value, err) && string_copy(id, ID_SIZE, value);
+}
+
+struct limit_settings {
+    char names[LIMIT_COUNT][64];
+    struct setting rows[LIMIT_COUNT + 1];
+};
+
+static void describe_limits(struct limit_settings *settings, struct protection_limits *limits)
+{
+    *settings = (struct limit_settings){0};
+    for (int i = 0; protection_limit_fields[i].name; i++) {
+        const struct protection_limit_field *field = &protection_limit_fields[i];
+        snprintf(settings->names[i], sizeof settings->names[i], "limits.%s", field->name);
+        settings->rows[i] = (struct setting){
+            settings->names[i], "", field->help,
+            SETTING_NUMBER(*protection_limit_at(limits, field), field->least, field->most)};
+    }
+}
+
+static bool read_keys(const char *path, struct agent_config *config, struct error *err)
+{
+    struct battery_type *type = &config->type;
+    struct limit_settings limits;
+    describe_limits(&limits, &type->limits);
+    const struct setting settings[] = {
+        {"vehicle.id", "", "as it was enrolled", SETTING_CUSTOM(parse_id, config->vehicle_id), .required = true},
+
+        {"broker.url", "", "such as ssl://host:8883", SETTING_TEXT(config->broker.url), .required = true},
+        {"broker.ca", "", "the fleet's authority", SETTING_PATH(config->broker.ca_path)},
+        {"broker.cert", "", "the vehicle's certificate", SETTING_PATH(config->broker.cert_path)},
+        {"broker.key", "", "its private key", SETTING_PATH(config->broker.key_path)},
+
+        {"battery.type", "", "the battery type's id", SETTING_CUSTOM(parse_id, type->id), .required = true},
+        {"battery.chemistry", "", "of the cells", SETTING_CHOICE(type->cell.chemistry, chemistry_names),
+         .required = true},
+        {"battery.capacity_ah", "", "of one cell", SETTING_NUMBER(type->cell.capacity_ah, CELL_LEAST_AH, CELL_MOST_AH),
+         .required = true},
+        {"battery.min_v", "", "of one cell", SETTING_NUMBER(type->cell.min_v, CELL_LEAST_V, CELL_MOST_V),
+         .required = true},
+        {"battery.max_v", "", "of one cell", SETTING_NUMBER(type->cell.max_v, CELL_LEAST_V, CELL_MOST_V),
+         .required = true},
+        {"battery.series", "", "banks", SETTING_INTEGER(type->series, 1, BANKS_MOST), .required = true},
+        {"battery.parallel", "", "cells in a bank", SETTING_INTEGER(type->parallel, 1, PARALLEL_MOST),
+         .required = true},
+        {"battery.pack_id", "", "for a pack with no serial number", SETTING_CUSTOM(parse_id, config->pack_id)},
+        {"battery.method", "", "of estimation", SETTING_CHOICE(config->method, method_names)},
+        {"battery.model", "", "a model file to start with", SETTING_PATH(config->model_path)},
+        {SETTINGS_FROM(limits.rows)},
+
+        {"agent.source", "", "of readings", SETTING_CUSTOM(source_choice_parse, &config->source)},
+        {"agent.state_dir", "", "for the spool and what is learned", SETTING_PATH(config->state_directory)},
+        {"agent.spool_mb", "", "the spool's size", SETTING_INTEGER(config->spool_mb, 1, 4096)},
+        {"agent.backlog_per_s", "", "old reports sent a second", SETTING_INTEGER(config->backlog_per_s, 1, 1000)},
+        {0},
+    };
+    return config_read(path, settings, err);
+}
+
+static uint64_t seed_of(const char *vehicle_id)
+{
+    static const unsigned char no_key[crypto_shorthash_KEYBYTES];
+    uint64_t seed;
+    crypto_shorthash((unsigned char *)&seed, (const unsigned char *)vehicle_id, strlen(vehicle_id), no_key);
+    return seed;
+}
+
+bool agent_config_read(const char *path, struct agent_config *config, struct error *err)
+{
+    *config = (struct agent_config){
+        .method = METHOD_DEFAULT,
+        .spool_mb = DEFAULT_SPOOL_MB,
+        .backlog_per_s = DEFAULT_BACKLOG_PER_S,
+        .speed = 1,
+        .log = config->log,
+        .sim.rental = sim_rental_typical,
+    };
+    protection_limits_unset(&config->type.limits);
+    if (!read_keys(path, config, err))
+        return false;
+    if (!*config->state_directory && !path_beside(config->state_directory, path, "state", err))
+        return false;
+    struct source_choice given = config->source;
+    if (given.kind == SOURCE_LOG && !path_beside(config->source.log_path, path, given.log_path, err))
+        return false;
+    config->sim.rental.seed = seed_of(config->vehicle_id);
+
+    battery_type_fill_limits(&config->type);
+    const char *problem = battery_type_problem(&config->type);
+    return !problem || error_set(err, "%s: %s", path, problem);
+}

@@ -1,0 +1,45 @@
+/* agent.conf. docs/agent.md lists the keys. */
+#pragma once
+
+#include "agent/core/control.h"
+#include "agent/devices/sim_source.h"
+#include "common/logs/log_reader.h"
+#include "common/wire/mqtt.h"
+
+enum source_kind {
+    SOURCE_NONE, /* only deliver what is in the spool */
+    SOURCE_LOG,
+    SOURCE_SIM,
+};
+
+struct source_choice {
+    enum source_kind kind;
+    char log_path[PATH_SIZE];
+};
+
+struct agent_config {
+    char vehicle_id[ID_SIZE];
+    struct mqtt_broker broker;
+
+    struct battery_type type;
+    char pack_id[ID_SIZE];
+    enum method_id method;
+    char model_path[PATH_SIZE]; /* empty: the chemistry's default */
+
+    char state_directory[PATH_SIZE];
+    int spool_mb;
+    int backlog_per_s;
+
+    struct source_choice source;
+
+    /* From the command line alone. */
+    float speed;
+    struct log_options log;
+    struct sim_source_options sim;
+};
+
+/* Sets everything but `log`. */
+MUST_CHECK bool agent_config_read(const char *path, struct agent_config *config, struct error *err);
+
+/* For SETTING_CUSTOM: "none", "sim" or "log:PATH" into a struct source_choice. */
+MUST_CHECK bool source_choice_parse(void *choice, const char *value, struct error *err);
