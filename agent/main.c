@@ -1,7 +1,10 @@
 #include "agent/replay/replay.h"
-#include "common/base/command.h"
+#include "agent/run/commands.h"
 
 static const struct command commands[] = {
+    {"run", "", 0, 0, "Protects the pack, estimates its state and reports to the server", run_command},
+    {"status", "", 0, 0, "Shows the banks, estimates, faults, link and spool", status_command},
+    {"reset", "", 0, 0, "Releases the running agent's over-current latch", reset_command},
     {"replay", "LOG", 1, 1, "Runs a log through the battery gauge and prints its estimates as CSV", replay_command},
     {0},
 };

@@ -14,6 +14,17 @@ void control_init(struct control *control, const struct control_config *config)
     control->output.estimate = control->gauge.estimate;
     protection_init(&control->protection);
     charger_init(&control->charger, &config->charger);
+    range_init(&control->range, &config->type, NAN);
+}
+
+void control_swap_pack(struct control *control)
+{
+    struct control_config config = {control->type, control->gauge.model, control->gauge.method,
+                                    control->charger.config};
+    struct range range = control->range;
+    control_init(control, &config);
+    control->range = range;
+    range_resume(&control->range);
 }
 
 void control_input_clear(struct control_input *input)

@@ -14,6 +14,7 @@
 #include "agent/core/charger.h"
 #include "agent/core/lights.h"
 #include "agent/core/protection.h"
+#include "agent/core/range.h"
 #include "common/battery/gauge.h"
 #include "common/battery/range_curve.h"
 
@@ -56,12 +57,16 @@ struct control {
     struct protection protection;
     struct balancer balancer;
     struct charger charger;
+    struct range range;
 
     /* Since the gauge last ran. */
     float ungauged_s, counted_s, counted_as;
 };
 
 void control_init(struct control *control, const struct control_config *config);
+
+/* Starts afresh on another pack, keeping what it has learned of the vehicle. */
+void control_swap_pack(struct control *control);
 
 /* No reading, no rider, no cap, no charger. */
 void control_input_clear(struct control_input *input);

@@ -32,6 +32,16 @@ bool protection_sees_heat(const struct protection *protection)
            protection_is_active(protection, EVENT_HOT_BANK) || protection_is_active(protection, EVENT_WARMING_AT_REST);
 }
 
+void protection_list_standing(const struct protection *protection, struct event_list *standing)
+{
+    standing->count = 0;
+    for (const struct event_type *type = event_types; type->name; type++) {
+        int rule = rules_find(type->kind);
+        if (rule >= 0 && protection->rules[rule].active)
+            event_list_add(standing, (struct event){type->kind, false, protection->rules[rule].bank, NAN});
+    }
+}
+
 void protection_restore(struct protection *protection, enum event_kind kind, int bank)
 {
     int rule = rules_find(kind);
@@ -108,7 +118,8 @@ static bool not_empty(struct protection *protection, const struct battery_type *
     if (!protection_is_active(protection, EVENT_UNDER_VOLTAGE))
         protection->recharged_ah = 0;
     else if (!isnan(current_a))
-        protection->recharged_ah = fmaxf(0, protection->recharged_ah - current_a * fminf(dt_s, LONGEST_COUNTED_S) / 3600);
+        protection->recharged_ah =
+            fmaxf(0, protection->recharged_ah - current_a * fminf(dt_s, LONGEST_COUNTED_S) / 3600);
     return protection->recharged_ah >= RECHARGED_SHARE * battery_type_capacity_ah(type) ||
            (lowest_v > landmarks_of(type)->knee_v && !is_charging(type, current_a));
 }

@@ -134,7 +134,8 @@ struct source *log_source_open(const char *path, const struct log_options *optio
     struct survey survey = {0};
     struct log_options quiet = *options;
     quiet.quiet = true;
-    struct log_reader *reader = survey_log(path, options, type, &survey, err) ? log_reader_open(path, &quiet, err) : NULL;
+    struct log_reader *reader =
+        survey_log(path, options, type, &survey, err) ? log_reader_open(path, &quiet, err) : NULL;
     if (!reader)
         return NULL;
 

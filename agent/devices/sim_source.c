@@ -57,7 +57,7 @@ static void close_sim(struct source *source)
     free(source);
 }
 
-struct source *sim_source_open(const struct sim_source_options *options, const struct battery_type *type,
+struct source *sim_source_open(const struct sim_source_options *options, const struct battery_type *type, float speed,
                                struct playback_mark *mark)
 {
     int64_t from_utc_ms = clock_utc_ms() - llround((double)options->history_h * MS_PER_HOUR);
@@ -71,6 +71,6 @@ struct source *sim_source_open(const struct sim_source_options *options, const s
     sim_rental_init(&sim->rental, type, &options->rental);
     sim->limits = sim_rental_unlimited;
     sim->next_utc_ms = from_utc_ms;
-    playback_begin(&sim->playback, from_utc_ms, options->speed);
+    playback_begin(&sim->playback, from_utc_ms, speed);
     return &sim->source;
 }

@@ -7,9 +7,8 @@
 struct sim_source_options {
     struct sim_rental_options rental;
     float history_h; /* it starts this long ago, and catches up with the present at `speed` */
-    float speed;
 };
 
 /* History that `mark` shows to have been reported is not lived again. */
-struct source *sim_source_open(const struct sim_source_options *options, const struct battery_type *type,
+struct source *sim_source_open(const struct sim_source_options *options, const struct battery_type *type, float speed,
                                struct playback_mark *mark);

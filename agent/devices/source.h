@@ -4,7 +4,9 @@
 #include "agent/core/control.h"
 #include "common/wire/report.h"
 
-enum { OBSERVATION_MOST_EVENTS = 8 };
+enum {
+    OBSERVATION_MOST_EVENTS = 8
+};
 
 struct observation {
     int64_t monotonic_ms; /* never falls */

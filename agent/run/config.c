@@ -13,25 +13,25 @@ enum {
     LIMIT_COUNT = sizeof(struct protection_limits) / sizeof(float),
 };
 
+const char *const source_names[] = {"none", "log", "sim", NULL};
+
 bool source_choice_parse(void *choice, const char *value, struct error *err)
 {
-    static const char log_prefix[] = "log:";
     struct source_choice *source = choice;
-    if (strcasecmp(value, "none") == 0)
-        source->kind = SOURCE_NONE;
-    else if (strcasecmp(value, "sim") == 0)
-        source->kind = SOURCE_SIM;
-    else if (strncasecmp(value, log_prefix, strlen(log_prefix)) == 0 && value[strlen(log_prefix)])
-        source->kind = SOURCE_LOG;
-    else
-        return error_set(err, "must be none, sim or log:PATH, not '%s'", value);
-    return source->kind != SOURCE_LOG || STRING_COPY(source->log_path, value + strlen(log_prefix)) ||
-           error_set(err, "the path is too long");
+    char name[16];
+    size_t length = strcspn(value, ":");
+    snprintf(name, sizeof name, "%.*s", (int)length, value);
+    const char *path = value[length] ? value + length + 1 : "";
+    int kind = string_index(source_names, name);
+    if (kind < 0 || (kind == SOURCE_LOG) != (*path != '\0'))
+        return error_set(err, "must be " SOURCE_CHOICES ", not '%s'", value);
+    source->kind = (enum source_kind)kind;
+    return STRING_COPY(source->log_path, path) || error_set(err, "the path is too long");
 }
 
 static bool parse_id(void *id, const char *value, struct error *err)
 {
-    return id_check(value, value, err) && string_copy(id, ID_SIZE, value);
+    return id_check(*value ? value : "''", value, err) && string_copy(id, ID_SIZE, value);
 }
 
 struct limit_settings {
@@ -45,9 +45,9 @@ static void describe_limits(struct limit_settings *settings, struct protection_l
     for (int i = 0; protection_limit_fields[i].name; i++) {
         const struct protection_limit_field *field = &protection_limit_fields[i];
         snprintf(settings->names[i], sizeof settings->names[i], "limits.%s", field->name);
-        settings->rows[i] = (struct setting){
-            settings->names[i], "", field->help,
-            SETTING_NUMBER(*protection_limit_at(limits, field), field->least, field->most)};
+        settings->rows[i] =
+            (struct setting){settings->names[i], "", field->help,
+                             SETTING_NUMBER(*protection_limit_at(limits, field), field->least, field->most)};
     }
 }
 
@@ -105,11 +105,10 @@ bool agent_config_read(const char *path, struct agent_config *config, struct err
         .spool_mb = DEFAULT_SPOOL_MB,
         .backlog_per_s = DEFAULT_BACKLOG_PER_S,
         .speed = 1,
-        .log = config->log,
         .sim.rental = sim_rental_typical,
     };
     protection_limits_unset(&config->type.limits);
-    if (!read_keys(path, config, err))
+    if (!read_keys(path, config, err) || !path_beside(config->directory, path, ".", err))
         return false;
     if (!*config->state_directory && !path_beside(config->state_directory, path, "state", err))
         return false;

@@ -12,12 +12,17 @@ enum source_kind {
     SOURCE_SIM,
 };
 
+extern const char *const source_names[];
+
+#define SOURCE_CHOICES "none, sim or log:PATH"
+
 struct source_choice {
     enum source_kind kind;
     char log_path[PATH_SIZE];
 };
 
 struct agent_config {
+    char directory[PATH_SIZE]; /* that holds the file */
     char vehicle_id[ID_SIZE];
     struct mqtt_broker broker;
 
@@ -38,8 +43,7 @@ struct agent_config {
     struct sim_source_options sim;
 };
 
-/* Sets everything but `log`. */
 MUST_CHECK bool agent_config_read(const char *path, struct agent_config *config, struct error *err);
 
-/* For SETTING_CUSTOM: "none", "sim" or "log:PATH" into a struct source_choice. */
+/* For SETTING_CUSTOM: one of SOURCE_CHOICES into a struct source_choice. */
 MUST_CHECK bool source_choice_parse(void *choice, const char *value, struct error *err);

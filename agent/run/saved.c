@@ -1,0 +1,214 @@
+#include "agent/run/saved.h"
+
+#include "common/base/clock.h"
+#include "common/base/logging.h"
+#include "common/wire/fields_json.h"
+#include "common/wire/gauge_state.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#define PACK_PREFIX "pack/"
+#define VEHICLE "vehicle"
+#define PLAYBACK "playback"
+
+/* A wall clock that claims a longer absence than this was wrong at one end. */
+#define LONGEST_ABSENCE_MS (366 * MS_PER_DAY)
+#define MOST_CLOCK_MS (INT64_MAX / 4)
+
+static void complain(const char *name, const struct error *err)
+{
+    log_warning("the saved state '%s' is not used: %s", name, err->message);
+}
+
+static void load_document(void *context, const struct spool_state *state)
+{
+    struct saved *saved = context;
+    struct error err;
+    int64_t format;
+    AUTO_JSON json_object *document = json_parse(state->json, strlen(state->json), &err);
+    if (document && json_get_integer(document, "format", JSON_REQUIRED, 1, SAVED_FORMAT, &format, &err))
+        json_set(saved->documents, state->name, json_object_get(document));
+    else
+        complain(state->name, &err);
+}
+
+void saved_load(struct saved *saved, struct spool *spool)
+{
+    saved->documents = json_object_new_object();
+    saved->changes = json_object_new_object();
+    spool_visit_states(spool, load_document, saved);
+}
+
+void saved_free(struct saved *saved)
+{
+    json_object_put(saved->documents);
+    json_object_put(saved->changes);
+    json_object_put(saved->taken);
+    *saved = (struct saved){0};
+}
+
+const json_object *saved_get(const struct saved *saved, const char *name)
+{
+    return json_object_object_get(saved->documents, name);
+}
+
+void saved_put(struct saved *saved, const char *name, json_object *document)
+{
+    if (document)
+        json_set_integer(document, "format", SAVED_FORMAT);
+    json_set(saved->changes, name, document);
+    json_object_object_del(saved->documents, name);
+    if (document)
+        json_set(saved->documents, name, json_object_get(document));
+}
+
+int saved_take_changes(struct saved *saved, struct spool_state *states, int most)
+{
+    json_object_put(saved->taken);
+    saved->taken = saved->changes;
+    saved->changes = json_object_new_object();
+    int count = 0;
+    for (struct lh_entry *entry = json_object_get_object(saved->taken)->head; entry; entry = entry->next) {
+        json_object *document = lh_entry_v(entry);
+        if (count < most)
+            states[count++] = (struct spool_state){lh_entry_k(entry), document ? json_text(document) : NULL};
+        else
+            json_set(saved->changes, lh_entry_k(entry), json_object_get(document));
+    }
+    return count;
+}
+
+struct pack_name {
+    char text[sizeof PACK_PREFIX + ID_SIZE];
+};
+
+static struct pack_name pack_name(const char *pack_id)
+{
+    struct pack_name name;
+    snprintf(name.text, sizeof name.text, PACK_PREFIX "%s", pack_id);
+    return name;
+}
+
+static void forget_oldest_pack(struct saved *saved)
+{
+    struct pack_name oldest = {""};
+    int count = 0;
+    for (struct lh_entry *entry = json_object_get_object(saved->documents)->head; entry; entry = entry->next) {
+        if (strncmp(lh_entry_k(entry), PACK_PREFIX, strlen(PACK_PREFIX)) == 0 && count++ == 0)
+            STRING_COPY(oldest.text, lh_entry_k(entry));
+    }
+    if (count > SAVED_MOST_PACKS)
+        saved_put(saved, oldest.text, NULL);
+}
+
+void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, struct moment now)
+{
+    json_object *pack = json_object_new_object();
+    json_set_integer(pack, "utc_ms", now.utc_ms);
+    json_set_integer(pack, "boot", clock_boot_id());
+    json_set_integer(pack, "monotonic_ms", now.monotonic_ms);
+    json_set(pack, "gauge", gauge_state_save(gauge));
+    saved_put(saved, pack_name(pack_id).text, pack);
+    forget_oldest_pack(saved);
+}
+
+static bool get_clock(const json_object *object, const char *key, int64_t *clock_ms, struct error *err)
+{
+    return json_get_integer(object, key, JSON_REQUIRED, -MOST_CLOCK_MS, MOST_CLOCK_MS, clock_ms, err);
+}
+
+void saved_recall_pack(const struct saved *saved, const char *pack_id, struct gauge *gauge, struct moment now)
+{
+    const json_object *pack = saved_get(saved, pack_name(pack_id).text);
+    if (!pack)
+        return;
+    struct error err;
+    struct moment then;
+    int64_t boot;
+    json_object *learned;
+    if (!get_clock(pack, "utc_ms", &then.utc_ms, &err) || !get_clock(pack, "monotonic_ms", &then.monotonic_ms, &err) ||
+        !get_clock(pack, "boot", &boot, &err) ||
+        !json_get(pack, "gauge", JSON_REQUIRED, json_type_object, &learned, &err) ||
+        !gauge_state_restore(gauge, learned, &err)) {
+        complain(pack_name(pack_id).text, &err);
+        return;
+    }
+    int64_t away_ms = boot == clock_boot_id() ? now.monotonic_ms - then.monotonic_ms : now.utc_ms - then.utc_ms;
+    gauge_skip(gauge, away_ms >= 0 && away_ms <= LONGEST_ABSENCE_MS ? (float)away_ms / MS_PER_SECOND : INFINITY);
+}
+
+void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control)
+{
+    json_object *vehicle = json_object_new_object(), *standing = json_object_new_object();
+    json_set_string(vehicle, "pack_id", pack_id);
+    struct event_list conditions;
+    protection_list_standing(&control->protection, &conditions);
+    for (int i = 0; i < conditions.count; i++)
+        json_set_integer(standing, event_type_of(conditions.items[i].kind)->name, conditions.items[i].bank);
+    json_set(vehicle, "standing", standing);
+    json_set(vehicle, "consumption", fields_write(consumption_fields, &control->range.learned));
+    saved_put(saved, VEHICLE, vehicle);
+}
+
+static bool recall_standing(const json_object *vehicle, struct protection *protection, struct error *err)
+{
+    json_object *standing;
+    if (!json_get(vehicle, "standing", JSON_REQUIRED, json_type_object, &standing, err))
+        return false;
+    for (const struct event_type *type = event_types; type->name; type++) {
+        int64_t bank = BANKS_MOST;
+        if (!json_get_integer(standing, type->name, JSON_OPTIONAL, NO_BANK, BANKS_MOST - 1, &bank, err))
+            return false;
+        if (bank < BANKS_MOST)
+            protection_restore(protection, type->kind, (int)bank);
+    }
+    return true;
+}
+
+static bool recall_consumption(const json_object *vehicle, struct range *range, struct error *err)
+{
+    json_object *consumption;
+    struct consumption learned = range->learned;
+    if (!json_get(vehicle, "consumption", JSON_REQUIRED, json_type_object, &consumption, err) ||
+        !fields_read(consumption, consumption_fields, JSON_OPTIONAL, &learned, err))
+        return false;
+    range->learned = learned;
+    range_resume(range);
+    return true;
+}
+
+void saved_recall_vehicle(const struct saved *saved, char pack_id[ID_SIZE], struct control *control)
+{
+    const json_object *vehicle = saved_get(saved, VEHICLE);
+    struct error err;
+    if (vehicle &&
+        (!json_get_string(vehicle, "pack_id", JSON_REQUIRED, pack_id, ID_SIZE, &err) ||
+         !recall_standing(vehicle, &control->protection, &err) || !recall_consumption(vehicle, &control->range, &err)))
+        complain(VEHICLE, &err);
+}
+
+void saved_put_mark(struct saved *saved, const struct playback_mark *mark)
+{
+    json_object *playback = NULL;
+    if (*mark->identity) {
+        playback = json_object_new_object();
+        json_set_string(playback, "identity", mark->identity);
+        json_set_integer(playback, "origin_utc_ms", mark->origin_utc_ms);
+        json_set_integer(playback, "reported_utc_ms", mark->reported_utc_ms);
+    }
+    saved_put(saved, PLAYBACK, playback);
+}
+
+void saved_recall_mark(const struct saved *saved, struct playback_mark *mark)
+{
+    const json_object *playback = saved_get(saved, PLAYBACK);
+    struct error err;
+    if (playback && (!json_get_string(playback, "identity", JSON_REQUIRED, mark->identity, ID_SIZE, &err) ||
+                     !get_clock(playback, "origin_utc_ms", &mark->origin_utc_ms, &err) ||
+                     !get_clock(playback, "reported_utc_ms", &mark->reported_utc_ms, &err))) {
+        complain(PLAYBACK, &err);
+        *mark = (struct playback_mark){0};
+    }
+}

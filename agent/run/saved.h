@@ -1,0 +1,51 @@
+/* What the agent remembers across a power cut, as versioned JSON documents in the spool: what it has learned of each
+ * recent pack, what it knows of the vehicle, and how far a log has been played. They are all read at the start, so that
+ * a pack swap never waits on the disk. */
+#pragma once
+
+#include "agent/devices/playback.h"
+#include "agent/link/spool.h"
+#include "common/base/json.h"
+
+enum {
+    SAVED_FORMAT = 1,
+    SAVED_MOST_PACKS = 8,
+};
+
+/* A time by both clocks. */
+struct moment {
+    int64_t utc_ms;
+    int64_t monotonic_ms;
+};
+
+/* Starts zeroed. */
+struct saved {
+    json_object *documents; /* by name, the least recently changed first */
+    json_object *changes;   /* since saved_take_changes */
+    json_object *taken;
+};
+
+/* A document that cannot be read is left out, with a warning. */
+void saved_load(struct saved *saved, struct spool *spool);
+void saved_free(struct saved *saved);
+
+/* Borrowed; NULL if there is none. */
+const json_object *saved_get(const struct saved *saved, const char *name);
+
+/* Takes over `document` and marks its format. NULL removes it. */
+void saved_put(struct saved *saved, const char *name, json_object *document);
+
+/* Fills `states`, whose text lasts until the next call. Returns how many. */
+int saved_take_changes(struct saved *saved, struct spool_state *states, int most);
+
+/* `pack_id` is empty for a pack with no serial number. Recalling tells the gauge how long it was away. */
+void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, struct moment now);
+void saved_recall_pack(const struct saved *saved, const char *pack_id, struct gauge *gauge, struct moment now);
+
+/* The pack that is aboard, the conditions that stand, such as a latch, and the vehicle's consumption. */
+void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control);
+void saved_recall_vehicle(const struct saved *saved, char pack_id[ID_SIZE], struct control *control);
+
+/* A mark with no identity is removed. */
+void saved_put_mark(struct saved *saved, const struct playback_mark *mark);
+void saved_recall_mark(const struct saved *saved, struct playback_mark *mark);

@@ -1,0 +1,124 @@
+#include "agent/run/snapshot.h"
+
+#include "common/base/clock.h"
+
+#include <math.h>
+
+enum {
+    DEGREE_DECIMALS = 7
+};
+
+void snapshot_take(struct snapshot *snapshot, const struct control *control, const struct observation *observation)
+{
+    *snapshot = (struct snapshot){
+        .utc_ms = observation->utc_ms,
+        .bank_count = control->type.series,
+        .output = control->output,
+        .lat = observation->lat,
+        .lon = observation->lon,
+        .odometer_km = observation->odometer_km,
+    };
+    protection_list_standing(&control->protection, &snapshot->standing);
+    STRING_COPY(snapshot->model_id, control->gauge.model->id);
+}
+
+struct sample snapshot_sample(const struct control_output *output, int64_t time_ms)
+{
+    return (struct sample){
+        .time_ms = time_ms,
+        .reading = output->protection.reading,
+        .soc_pct = output->estimate.soc_pct,
+        .soh_pct = output->estimate.soh_pct,
+        .range_km = output->range_km,
+    };
+}
+
+static struct report_figures figures_of(const struct snapshot *snapshot)
+{
+    const struct pack_estimate *estimate = &snapshot->output.estimate;
+    return (struct report_figures){
+        .soc_sigma_pct = estimate->soc_sigma_pct,
+        .usable_wh = estimate->usable_wh,
+        .capacity_ah = estimate->capacity_ah,
+        .resistance_ohm = estimate->resistance_ohm,
+        .odometer_km = snapshot->odometer_km,
+    };
+}
+
+void snapshot_fill_report(const struct snapshot *snapshot, struct report *report)
+{
+    STRING_COPY(report->pack_id, snapshot->pack_id);
+    STRING_COPY(report->model_id, snapshot->model_id);
+    report->lat = snapshot->lat;
+    report->lon = snapshot->lon;
+    report->situation = snapshot->output.estimate.situation;
+    report->figures = figures_of(snapshot);
+    report->range = snapshot->output.range_curve;
+}
+
+static void write_quantities(json_object *status, const struct quantity *quantities, const void *owner)
+{
+    for (const struct quantity *quantity = quantities; quantity->name; quantity++)
+        json_set_number(status, quantity->name, quantity_get(quantity, owner, 0), quantity->decimals);
+}
+
+static json_object *conditions_json(const struct event_list *standing)
+{
+    json_object *conditions = json_object_new_array();
+    for (int i = 0; i < standing->count; i++) {
+        const struct event *event = &standing->items[i];
+        json_object *condition = json_object_new_object();
+        json_set_string(condition, "kind", event_type_of(event->kind)->name);
+        json_set_string(condition, "severity", severity_names[event_type_of(event->kind)->severity]);
+        json_set_number(condition, "bank", event->bank == NO_BANK ? NAN : (double)(event->bank + 1), 0);
+        json_append(conditions, condition);
+    }
+    return conditions;
+}
+
+static json_object *curve_json(const struct range_curve *curve)
+{
+    if (isnan(curve->step_kmh))
+        return NULL;
+    json_object *object = json_object_new_object();
+    json_set_number(object, "step_kmh", curve->step_kmh, 1);
+    json_set(object, "range_km", json_floats(curve->range_km, RANGE_CURVE_POINTS, 2));
+    json_set_number(object, "reserve_km", curve->reserve_km, 2);
+    return object;
+}
+
+void snapshot_write(const struct snapshot *snapshot, json_object *status)
+{
+    const struct control_output *output = &snapshot->output;
+    size_t bank_count = (size_t)snapshot->bank_count;
+    json_set_string(status, "time", timestamp_format(snapshot->utc_ms).text);
+    json_set_string(status, "pack_id", *snapshot->pack_id ? snapshot->pack_id : NULL);
+    json_set_string(status, "model_id", snapshot->model_id);
+    json_set_string(status, "situation", situation_names[output->estimate.situation]);
+    json_set_number(status, "lat", snapshot->lat, DEGREE_DECIMALS);
+    json_set_number(status, "lon", snapshot->lon, DEGREE_DECIMALS);
+
+    struct sample sample = snapshot_sample(output, snapshot->utc_ms);
+    struct report_figures figures = figures_of(snapshot);
+    write_quantities(status, sample_quantities, &sample);
+    write_quantities(status, figure_quantities, &figures);
+    json_set(status, "bank_v", json_floats(sample.reading.bank_v, bank_count, 3));
+    json_set(status, "bank_temp_c", json_floats(sample.reading.bank_temp_c, bank_count, 1));
+    json_set(status, "bank_soc_pct", json_floats(output->estimate.bank_soc_pct, bank_count, 1));
+    json_set(status, "range_curve", curve_json(&output->range_curve));
+    json_set(status, "conditions", conditions_json(&snapshot->standing));
+}
+
+void snapshot_describe_event(const struct report_event *event, struct text *sentence)
+{
+    const struct event_type *type = event_type_of(event->event.kind);
+    text_add(sentence, type->name);
+    if (event->event.bank != NO_BANK)
+        text_printf(sentence, " on bank %d", event->event.bank + 1);
+    if (event->event.cleared)
+        text_add(sentence, " has ended");
+    else if (!isnan(event->event.value))
+        text_printf(sentence, ": %.4g %s", event->event.value, type->unit);
+    if (*event->detail)
+        text_printf(sentence, " (%s)", event->detail);
+}

@@ -1,0 +1,29 @@
+/* How the vehicle stands at one step: what goes into a report's last word and into `status`. */
+#pragma once
+
+#include "agent/devices/source.h"
+#include "common/base/json.h"
+
+struct snapshot {
+    int64_t utc_ms;
+    int bank_count;
+    struct control_output output;
+    struct event_list standing;
+    char pack_id[ID_SIZE]; /* left for the caller to fill in */
+    char model_id[ID_SIZE];
+    double lat, lon;
+    float odometer_km;
+};
+
+void snapshot_take(struct snapshot *snapshot, const struct control *control, const struct observation *observation);
+
+struct sample snapshot_sample(const struct control_output *output, int64_t time_ms);
+
+/* All but the samples, the events and the clocks. */
+void snapshot_fill_report(const struct snapshot *snapshot, struct report *report);
+
+/* Adds members named as in the REST API. */
+void snapshot_write(const struct snapshot *snapshot, json_object *status);
+
+/* "over_voltage on bank 3: 4.26 V" */
+void snapshot_describe_event(const struct report_event *event, struct text *sentence);

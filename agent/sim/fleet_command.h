@@ -1,0 +1,10 @@
+/* `ampherd-sim fleet`: real agents on simulated vehicles, a thread each. */
+#pragma once
+
+#include "common/base/command.h"
+
+enum {
+    FLEET_MOST_VEHICLES = 500
+}; /* in one process, as the MQTT library serves them all from one thread */
+
+int fleet_command(struct invocation *call);
