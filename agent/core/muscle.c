@@ -3,9 +3,9 @@
 #include "common/battery/scalar.h"
 
 /* The paper gives none of these. Its equation 4 sums to a multiple of speed, so lengths are in km/h here. */
-#define COMMAND_PER_KMH_S 0.4f    /* K_m */
-#define LENGTH_PER_KMH 0.4f       /* K_m L */
-#define REFLEX_PER_KMH 0.3f       /* K_m H K_r */
+#define COMMAND_PER_KMH_S 0.32f    /* K_m */
+#define LENGTH_PER_KMH 0.45f      /* K_m L */
+#define REFLEX_PER_KMH 0.4f       /* K_m H K_r */
 #define SPINDLE_DAMPING 0.015f    /* B_p / K_r */
 #define SPINDLE_BIAS_KMH (-20.0f) /* x_p0; negative, or the damping would change sign */
 #define FILTER_S 0.06f

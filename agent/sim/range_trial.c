@@ -1,0 +1,188 @@
+#include "agent/sim/range_trial.h"
+
+#include "agent/core/range.h"
+#include "agent/sim/scooter.h"
+#include "common/base/memory.h"
+
+#include <math.h>
+
+#define STEP_S 2.0
+#define RIDER_RESPONSE_S 2.0
+#define WIND_KMH 4.0 /* standard deviation, from one route to the next */
+#define LONGEST_RIDE_S (48 * 3600.0)
+#define SCORED_FROM 0.2
+#define LEAST_START_SOC 0.3
+#define NAMED_WITHIN_KM 4.0
+#define FURTHEST_WISH 1.3 /* times the range with no cap */
+
+enum {
+    STEPS_PER_LOOK = 15, /* between looks at the range shown, or at the safe speed */
+    MOST_LOOKS = (int)(LONGEST_RIDE_S / STEP_S) / STEPS_PER_LOOK + 1,
+};
+
+/* A plain value: a copy rides the same roads. */
+struct outing {
+    const struct range_trial *trial;
+    struct sim_scooter scooter;
+    struct sim_pack pack;
+    bool estimating;
+    struct gauge gauge;
+    struct range range;
+
+    struct random roads;
+    const struct route *route;
+    double route_s;
+    double uphill; /* 1, or -1 for the route's mirror image, so that the town has no overall tilt */
+    double time_s;
+    bool flat;
+};
+
+static void choose_route(struct outing *outing)
+{
+    outing->route = &outing->trial->routes[random_below(&outing->roads, outing->trial->route_count)];
+    outing->route_s = 0;
+    outing->uphill = random_below(&outing->roads, 2) ? 1 : -1;
+    outing->scooter.headwind_kmh = WIND_KMH * random_normal(&outing->roads);
+}
+
+static void estimate(struct outing *outing, double dt_s)
+{
+    struct pack_reading reading;
+    sim_pack_read(&outing->pack, &reading);
+    reading.speed_kmh = (float)outing->scooter.speed_kmh;
+    gauge_step(&outing->gauge, &reading, (float)dt_s);
+    range_step(&outing->range, &reading, (float)dt_s);
+}
+
+static struct trial_conditions set_out(struct outing *outing, const struct range_trial *trial, double soc,
+                                       struct random *random)
+{
+    struct trial_conditions conditions;
+    conditions.rider_kg = random_between(random, 50, 110);
+    conditions.ambient_c = random_between(random, -5, 35);
+    conditions.health = random_between(random, trial->least_health, 1);
+    *outing = (struct outing){
+        .trial = trial,
+        .scooter = {.vehicle = trial->vehicle, .rider_kg = conditions.rider_kg},
+        .estimating = true,
+        .roads = {random_next(random)},
+    };
+
+    struct sim_pack_options options = sim_pack_typical;
+    options.seed = random_next(random);
+    options.soc = soc;
+    options.ambient_c = conditions.ambient_c;
+    options.health = conditions.health;
+    sim_pack_init(&outing->pack, &trial->vehicle.battery, &options);
+    gauge_init(&outing->gauge, &trial->vehicle.battery, trial->model, trial->method);
+    range_init(&outing->range, &trial->vehicle.battery, (float)trial->vehicle.top_kmh);
+    choose_route(outing);
+    estimate(outing, 0);
+    return conditions;
+}
+
+static void ride_step(struct outing *outing, double cap_kmh)
+{
+    struct sim_scooter *scooter = &outing->scooter;
+    const struct route_point *point = &outing->route->points[(int)outing->route_s];
+    double target_kmh = fmin(point->speed_kmh, fmin(cap_kmh, scooter->vehicle.top_kmh));
+    scooter->slope = outing->uphill * point->slope;
+    struct sim_controls controls = sim_scooter_follow(scooter, &outing->pack, target_kmh, RIDER_RESPONSE_S);
+    sim_scooter_step(scooter, &outing->pack, &controls, STEP_S);
+    if (outing->estimating)
+        estimate(outing, STEP_S);
+
+    /* A capped rider takes longer over the same road. */
+    outing->route_s += STEP_S * (target_kmh < point->speed_kmh ? target_kmh / point->speed_kmh : 1);
+    if (outing->route_s >= outing->route->count)
+        choose_route(outing);
+    outing->time_s += STEP_S;
+    outing->flat = outing->time_s >= LONGEST_RIDE_S;
+    for (int i = 0; i < outing->pack.type.series; i++)
+        outing->flat |= outing->pack.banks[i].voltage_v < outing->pack.type.cell.min_v;
+}
+
+/* Rides until the next look. Returns whether the pack has anything left. */
+static bool ride_on(struct outing *outing, double cap_kmh)
+{
+    for (int i = 0; i < STEPS_PER_LOOK && !outing->flat; i++)
+        ride_step(outing, cap_kmh);
+    return !outing->flat;
+}
+
+static void ride_until_flat(struct outing *outing, double cap_kmh)
+{
+    outing->estimating = false;
+    while (!outing->flat)
+        ride_step(outing, cap_kmh);
+}
+
+struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uint64_t seed, struct plot_series *shown)
+{
+    struct random random = {seed};
+    struct outing outing;
+    struct accuracy_result result = {.conditions = set_out(&outing, trial, 1, &random)};
+    AUTO_FREE struct plot_point *looks = memory_new(MOST_LOOKS, sizeof *looks);
+    int count = 0;
+    do {
+        looks[count] = (struct plot_point){outing.scooter.distance_km, range_now_km(&outing.range, &outing.gauge)};
+        if (shown)
+            plot_series_add(shown, looks[count].x, looks[count].y);
+        count++;
+    } while (ride_on(&outing, INFINITY));
+    result.ridden_km = outing.scooter.distance_km;
+
+    int first = 0;
+    while (first < count - 1 && looks[first].x < SCORED_FROM * result.ridden_km)
+        first++;
+    for (int i = first; i < count; i++) {
+        double left_km = result.ridden_km - looks[i].x;
+        result.error_km += fabs(looks[i].y - left_km) / (count - first);
+        result.bias_km += (looks[i].y - left_km) / (count - first);
+        result.left_km += left_km / (count - first);
+    }
+    result.first_error_km = fabs(looks[first].x + looks[first].y - result.ridden_km);
+    return result;
+}
+
+static double furthest_promised_km(const struct outing *outing, double wished_km)
+{
+    struct range_curve curve = range_curve_now(&outing->range, &outing->gauge);
+    while (wished_km > 0.01 && isnan(range_curve_safe_kmh(&curve, (float)wished_km)))
+        wished_km *= 0.99;
+    return wished_km;
+}
+
+static double mean_kmh(const struct outing *from, const struct outing *to)
+{
+    return 3600 * (to->scooter.distance_km - from->scooter.distance_km) / fmax(to->time_s - from->time_s, STEP_S);
+}
+
+struct arrival_result range_trial_arrival(const struct range_trial *trial, uint64_t seed)
+{
+    struct random random = {seed};
+    struct outing start;
+    double soc = random_between(&random, LEAST_START_SOC, 1);
+    struct arrival_result result = {.conditions = set_out(&start, trial, soc, &random)};
+    double named_at_km = random_between(&random, 0, NAMED_WITHIN_KM * soc);
+    while (start.scooter.distance_km < named_at_km && !start.flat)
+        ride_step(&start, INFINITY);
+
+    struct outing outing = start;
+    ride_until_flat(&outing, INFINITY);
+    result.free_km = outing.scooter.distance_km - start.scooter.distance_km;
+    result.free_kmh = mean_kmh(&start, &outing);
+    result.destination_km = furthest_promised_km(&start, result.free_km * random_between(&random, 1, FURTHEST_WISH));
+
+    outing = start;
+    double goal_km = start.scooter.distance_km + result.destination_km, cap_kmh = INFINITY;
+    while (outing.scooter.distance_km < goal_km && !outing.flat) {
+        struct range_curve curve = range_curve_now(&outing.range, &outing.gauge);
+        cap_kmh = range_curve_cap_kmh(&curve, (float)(goal_km - outing.scooter.distance_km));
+        ride_on(&outing, cap_kmh);
+    }
+    result.mean_kmh = mean_kmh(&start, &outing);
+    ride_until_flat(&outing, cap_kmh);
+    result.spare_km = outing.scooter.distance_km - goal_km;
+    return result;
+}
