@@ -1,3 +1,4 @@
+#include "agent/convert.h"
 #include "agent/replay/replay.h"
 #include "agent/run/commands.h"
 
@@ -6,6 +7,7 @@ static const struct command commands[] = {
     {"status", "", 0, 0, "Shows the banks, estimates, faults, link and spool", status_command},
     {"reset", "", 0, 0, "Releases the running agent's over-current latch", reset_command},
     {"replay", "LOG", 1, 1, "Runs a log through the battery gauge and prints its estimates as CSV", replay_command},
+    {"convert", "LOG", 1, 1, "Prints a cycler's or a vehicle's log as our own CSV", convert_command},
     {0},
 };
 

@@ -1,141 +1,239 @@
+/* Opening a log reads its first rows three times, as each guess rests on the one before: the decimal mark, then the
+ * columns and their units, then the sign of current. After that it is read once, row by row. */
 #include "common/logs/log_reader.h"
 
 #include "common/base/memory.h"
+#include "common/logs/log_clock.h"
+#include "common/logs/log_number.h"
+#include "common/logs/log_readings.h"
+#include "common/logs/log_sign.h"
 
-#include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum {
-    TIME,
-    CURRENT,
-    VOLTAGE,
-    TEMP,
-    REF,
-    SPEED,
-    LAT,
-    LON,
-    ALTITUDE,
-    DISTANCE,
-    BANK_V,
-    BANK_TEMP = BANK_V + BANKS_MOST,
-    SLOTS = BANK_TEMP + BANKS_MOST,
-    COLUMNS_MOST = 256,
+    SURVEY_ROWS_LEAST = 2000,
+    SURVEY_ROWS_MOST = 100000, /* for as long as a guess is still open */
+    SURVEY_BYTES_MOST = 64 << 20,
 };
-
-static const char *const names[] = {"time_s", "current_a", "voltage_v",  "temp_c",      "ref_ah", "speed_kmh",
-                                    "lat",    "lon",       "altitude_m", "distance_km", NULL};
 
 struct log_reader {
-    FILE *file;
-    char path[PATH_SIZE], text[8192];
-    size_t line;
-    int slots[COLUMNS_MOST], column_count, bank_count;
-    double time_s;
+    struct log_table table;
+    struct log_readings readings;
+    struct log_clock clock;
+    struct log_sign_rule sign;
+    const struct log_column *state;
+    struct log_tally bad_rows;
+    bool has_ended;
 };
 
-void log_flags_init(struct log_flags *flags, struct log_options *options)
+struct survey {
+    struct log_table *table;
+    size_t rows;
+    bool has_failed;
+    struct error failure;
+};
+
+static struct survey survey_start(struct log_table *table)
 {
-    *flags = (struct log_flags){{{"quiet", "", "do not say what was assumed", SETTING_FLAG(options->quiet)}}};
+    log_table_rewind(table);
+    return (struct survey){.table = table};
 }
 
-static char *next_line(struct log_reader *reader)
+/* Passes over bad rows, which get their complaint when they are read in earnest. */
+static bool survey_next(struct survey *survey, bool is_open)
 {
-    while (fgets(reader->text, sizeof reader->text, reader->file)) {
-        reader->line++;
-        reader->text[strcspn(reader->text, "\r\n")] = '\0';
-        if (reader->text[0])
-            return reader->text;
+    struct log_table *table = survey->table;
+    if (survey->rows >= (is_open ? SURVEY_ROWS_MOST : SURVEY_ROWS_LEAST))
+        return false;
+    enum log_result result;
+    while ((result = log_table_next(table, &survey->failure)) == LOG_ROW) {
+        struct error later;
+        if (log_table_check_row(table, survey->has_failed ? &later : &survey->failure)) {
+            survey->rows++;
+            return survey->rows == 1 || table->line.bytes_before < SURVEY_BYTES_MOST;
+        }
+        survey->has_failed = true;
     }
-    return NULL;
+    survey->has_failed |= result == LOG_FAILED;
+    return false;
 }
 
-static int slot_of(struct log_reader *reader, const char *name)
+static bool settle_decimal(struct log_table *table, struct error *err)
 {
-    char *rest;
-    long bank = strncmp(name, "bank", 4) == 0 ? strtol(name + 4, &rest, 10) : 0;
-    if (bank < 1 || bank > BANKS_MOST)
-        return string_index(names, name);
-    if (bank > reader->bank_count)
-        reader->bank_count = (int)bank;
-    return (strcmp(rest, "_v") == 0 ? BANK_V : BANK_TEMP) + (int)bank - 1;
+    size_t shown[LOG_DECIMAL_COMMA + 1] = {0}, doubtful_comma_line = 0;
+    bool has_doubtful_point = false;
+    struct survey survey = survey_start(table);
+    while (survey_next(&survey, shown[LOG_DECIMAL_POINT] + shown[LOG_DECIMAL_COMMA] == 0)) {
+        for (int i = 0; i < table->header.count; i++) {
+            struct log_number number;
+            if (!log_number_parse(log_table_cell(table, &table->header.columns[i]), LOG_DECIMAL_GUESS, &number) ||
+                *number.rest == ':')
+                continue;
+            shown[number.shows]++;
+            has_doubtful_point |= number.doubtful_mark == '.';
+            if (number.doubtful_mark == ',' && !doubtful_comma_line)
+                doubtful_comma_line = table->line.number;
+        }
+    }
+    if (survey.rows == 0 && survey.has_failed)
+        *err = survey.failure;
+    else if (survey.rows == 0)
+        log_fail(table, table->header_line, err, "no rows of readings follow the header");
+    if (survey.rows == 0 || table->decimal)
+        return survey.rows > 0;
+
+    bool is_shown = shown[LOG_DECIMAL_POINT] + shown[LOG_DECIMAL_COMMA] > 0;
+    bool is_comma = is_shown ? shown[LOG_DECIMAL_COMMA] > shown[LOG_DECIMAL_POINT] : doubtful_comma_line > 0;
+    if (!is_shown && is_comma && (table->separator != ';' || has_doubtful_point))
+        return log_fail(table, doubtful_comma_line, err,
+                        "a comma before three digits may mark decimals or thousands; give --decimal comma or point");
+    table->decimal = is_comma ? LOG_DECIMAL_COMMA : LOG_DECIMAL_POINT;
+    return true;
+}
+
+/* Whether a column that would be needed has yet to show a number, or any other that a maker may have left dead. */
+static bool awaits_numbers(const struct log_table *table, const struct log_column_survey *surveys)
+{
+    for (int i = 0; i < table->header.count; i++) {
+        enum log_quantity quantity = table->header.columns[i].heading.quantity;
+        bool may_be_dead = table->header.maker->kind != LOG_FROM_US && quantity > LOG_VOLTAGE;
+        if (may_be_dead ? surveys[i].nonzero == 0 : log_is_needed(&table->options, quantity) && !surveys[i].numbers)
+            return true;
+    }
+    return false;
+}
+
+static bool settle_columns(struct log_reader *reader, struct error *err)
+{
+    struct log_table *table = &reader->table;
+    struct log_column_survey surveys[LOG_COLUMNS_MOST] = {0};
+    log_units_assign(table);
+    log_clock_init(&reader->clock, table);
+    struct survey survey = survey_start(table);
+    while (survey_next(&survey, awaits_numbers(table, surveys))) {
+        log_readings_survey(table, surveys);
+        log_clock_survey(&reader->clock);
+    }
+    reader->state = log_header_best(&table->header, LOG_STATE);
+    return log_readings_settle(&reader->readings, table, surveys, survey.rows, err);
+}
+
+static enum log_state state_of_row(const struct log_reader *reader)
+{
+    return reader->state ? log_state_of(log_table_cell(&reader->table, reader->state)) : reader->table.step_state;
+}
+
+static bool settle_sign(struct log_reader *reader, struct error *err)
+{
+    struct log_table *table = &reader->table;
+    struct log_readings readings = reader->readings;
+    struct log_sign_evidence evidence = {0};
+    bool is_open = !table->options.sign && (table->header.maker->kind != LOG_FROM_US || reader->state);
+    struct survey survey = survey_start(table);
+    while (survey_next(&survey, is_open)) {
+        struct log_row row;
+        if (log_readings_read(&readings, &row, &survey.failure))
+            log_sign_observe(&evidence, row.reading.current_a, row.reading.voltage_v, state_of_row(reader));
+    }
+    return log_sign_decide(&evidence, table, &reader->sign, err);
+}
+
+static void note_columns(const struct log_reader *reader)
+{
+    const struct log_table *table = &reader->table;
+    AUTO_TEXT struct text list = {0};
+    text_printf(&list, "time from '%s'", reader->clock.time->name);
+    bool is_plain = table->header.maker->kind == LOG_FROM_US;
+    for (enum log_quantity quantity = LOG_CURRENT; quantity <= LOG_BANK_TEMP; quantity++) {
+        const struct log_column *column = reader->readings.of[quantity];
+        if (!column)
+            continue;
+        const struct log_unit *unit = column->unit ? column->unit : log_unit_usual(quantity);
+        text_printf(&list, ", %s from '%s' in %s", log_quantity_names[quantity], column->name, unit->name);
+        is_plain &= *column->heading.unit_text || quantity == LOG_REF || quantity == LOG_LAT || quantity == LOG_LON;
+    }
+    if (!is_plain)
+        log_note(table, table->header_line, "a log from %s: %s%s", table->header.maker->name, text_string(&list),
+                 table->decimal == LOG_DECIMAL_COMMA ? "; decimal commas" : "");
+}
+
+static bool prepare(struct log_reader *reader, const char *path, const struct log_options *options, struct error *err)
+{
+    struct log_table *table = &reader->table;
+    if (!log_table_open(table, path, options, err) || !settle_decimal(table, err) || !settle_columns(reader, err))
+        return false;
+    note_columns(reader);
+    log_clock_settle(&reader->clock);
+    if (!settle_sign(reader, err))
+        return false;
+    log_table_rewind(table);
+    log_lines_commit(table->lines);
+    return true;
 }
 
 struct log_reader *log_reader_open(const char *path, const struct log_options *options, struct error *err)
 {
-    FILE *file = fopen(strcmp(path, "-") == 0 ? "/dev/stdin" : path, "r");
-    if (!file) {
-        error_set_errno(err, "cannot read %s", path);
-        return NULL;
-    }
+    static const struct log_options guess_all;
     struct log_reader *reader = memory_new(1, sizeof *reader);
-    reader->file = file;
-    reader->time_s = -INFINITY;
-    STRING_COPY(reader->path, path);
-    bool has[SLOTS] = {0};
-    for (char *rest = next_line(reader); rest && reader->column_count < COLUMNS_MOST;) {
-        int slot = reader->slots[reader->column_count++] = slot_of(reader, strsep(&rest, ","));
-        if (slot >= 0)
-            has[slot] = true;
-    }
-    bool ride = options && options->ride;
-    if (has[TIME] && (ride ? has[SPEED] : has[CURRENT] && has[VOLTAGE]))
+    if (prepare(reader, path, options ? options : &guess_all, err))
         return reader;
-    error_set(err, "%s:1: needs the columns %s", path,
-              ride ? "time_s and speed_kmh" : "time_s, current_a and voltage_v");
     log_reader_close(reader);
     return NULL;
 }
 
+static bool read_row(struct log_reader *reader, struct log_row *row, struct error *err)
+{
+    if (!log_table_check_row(&reader->table, err) || !log_readings_read(&reader->readings, row, err) ||
+        !log_clock_read(&reader->clock, &row->time_s, err))
+        return false;
+    row->reading.current_a = (float)log_sign_apply(&reader->sign, row->reading.current_a, state_of_row(reader));
+    return true;
+}
+
+static void report(const struct log_reader *reader)
+{
+    const struct log_table *table = &reader->table;
+    log_clock_report(&reader->clock);
+    log_tally_note(&reader->readings.missing, table, "a reading is missing");
+    log_tally_note(&reader->readings.impossible, table, "took an impossible value for a missing one");
+    log_tally_note(&table->text_lines, table, "left out a line that is not a row of readings");
+    log_tally_note(&reader->bad_rows, table, "left out a row that cannot be read");
+    if (table->cut_line)
+        log_note(table, table->cut_line, "left out the last line, which is cut short");
+}
+
 enum log_result log_reader_next(struct log_reader *reader, struct log_row *row, struct error *err)
 {
-    char *rest = next_line(reader);
-    if (!rest)
-        return LOG_END;
-    double values[SLOTS];
-    for (int slot = 0; slot < SLOTS; slot++)
-        values[slot] = NAN;
-    for (int column = 0; rest && column < reader->column_count; column++) {
-        const char *cell = strsep(&rest, ",");
-        if (*cell && reader->slots[column] >= 0 && !string_to_number(cell, &values[reader->slots[column]])) {
-            error_set(err, "%s:%zu: '%s' is not a number", reader->path, reader->line, cell);
+    struct log_table *table = &reader->table;
+    enum log_result result;
+    while ((result = log_table_next(table, err)) == LOG_ROW && !read_row(reader, row, err)) {
+        if (!table->options.skip_bad_rows) {
+            struct error cause = *err;
+            error_write(err, "%s (--skip-bad-rows leaves such rows out)", cause.message);
             return LOG_FAILED;
         }
+        log_tally_add(&reader->bad_rows, table);
     }
-    if (!(values[TIME] >= reader->time_s)) {
-        error_set(err, "%s:%zu: the time is missing or goes back", reader->path, reader->line);
-        return LOG_FAILED;
+    if (result == LOG_END && !reader->has_ended) {
+        reader->has_ended = true;
+        report(reader);
     }
-    reader->time_s = values[TIME];
-    *row = (struct log_row){.time_s = values[TIME],
-                            .temp_c = (float)values[TEMP],
-                            .ref_ah = values[REF],
-                            .lat = values[LAT],
-                            .lon = values[LON],
-                            .altitude_m = (float)values[ALTITUDE],
-                            .distance_km = (float)values[DISTANCE],
-                            .line = reader->line};
-    row->reading.current_a = (float)values[CURRENT];
-    row->reading.voltage_v = (float)values[VOLTAGE];
-    row->reading.speed_kmh = values[SPEED] >= 0 ? (float)values[SPEED] : NAN;
-    for (int bank = 0; bank < BANKS_MOST; bank++) {
-        row->reading.bank_v[bank] = (float)values[BANK_V + bank];
-        row->reading.bank_temp_c[bank] = (float)values[BANK_TEMP + bank];
-    }
-    if (isnan(row->temp_c))
-        row->temp_c = spread_of(row->reading.bank_temp_c, reader->bank_count).mean;
-    return LOG_ROW;
+    return result;
 }
 
 int log_reader_bank_count(const struct log_reader *reader)
 {
-    return reader->bank_count;
+    return reader->readings.bank_count;
+}
+
+bool log_reader_has(const struct log_reader *reader, enum log_quantity quantity)
+{
+    return reader->readings.of[quantity] != NULL;
 }
 
 void log_reader_close(struct log_reader *reader)
 {
     if (reader)
-        fclose(reader->file);
+        log_table_close(&reader->table);
     free(reader);
 }

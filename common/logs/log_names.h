@@ -1,0 +1,70 @@
+/* The words of logs: what makers call their columns, units and states. */
+#pragma once
+
+#include "common/logs/log_cells.h"
+
+/* A name with its case, spaces, punctuation and digits left out. */
+struct log_key {
+    char text[LOG_NAME_SIZE];
+    int number; /* what the first digits said, or -1 */
+};
+
+struct log_key log_key_of(const char *name);
+
+/* Whether the key is one of the words of a list, which are set apart by spaces. */
+bool log_key_is_in(const char *key, const char *list);
+
+/* A value times `scale`, plus `offset`, is in our own unit. */
+struct log_unit {
+    const char *name;
+    enum log_quantity quantity;
+    const char *keys;
+    double scale, offset;
+};
+
+/* Returns NULL if this is no unit of the quantity. */
+const struct log_unit *log_unit_find(enum log_quantity quantity, const char *spelling);
+
+/* Never NULL. For a quantity with no units it changes nothing. */
+const struct log_unit *log_unit_usual(enum log_quantity quantity);
+
+/* For messages: "A, mA, uA". */
+struct log_key log_unit_choices(enum log_quantity quantity);
+
+static inline bool log_is_per_bank(enum log_quantity quantity)
+{
+    return quantity == LOG_BANK_V || quantity == LOG_BANK_TEMP;
+}
+
+enum log_trait {
+    LOG_NEEDS_UNIT = 1 << 0,    /* the name is too short to mean anything without one */
+    LOG_IS_VAGUE = 1 << 1,      /* "Time" may be any kind of time */
+    LOG_OF_DAY = 1 << 2,        /* goes back to zero at midnight */
+    LOG_MAY_BE_SERIAL = 1 << 3, /* a bare number is a spreadsheet's count of days */
+    LOG_UNIT_BESIDE = 1 << 4,   /* Maccor gives the unit in the next cell of each row */
+    LOG_IS_TOTAL = 1 << 5,      /* of all motor controllers, not just the one that logs */
+};
+
+/* What a column's heading says. */
+struct log_heading {
+    enum log_quantity quantity;
+    int number;      /* of the bank or probe, or -1 */
+    int rank;        /* among columns of one quantity the lowest is preferred */
+    unsigned traits; /* of log_trait */
+    char unit_text[LOG_UNIT_SIZE];
+    const char *usual_unit; /* what the name implies if `unit_text` is empty, or NULL */
+};
+
+/* False if the name is not one that we know. Even then `unit_text` holds what stood in brackets. */
+bool log_heading_parse(const char *name, struct log_heading *heading);
+
+/* The key of a heading without its unit. */
+struct log_key log_heading_key(const char *name);
+
+enum log_state {
+    LOG_STATE_OTHER,
+    LOG_CHARGING,
+    LOG_DISCHARGING,
+};
+
+enum log_state log_state_of(const char *cell);
