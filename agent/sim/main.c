@@ -1,3 +1,4 @@
+#include "agent/sim/cycling.h"
 #include "agent/sim/drive_command.h"
 #include "agent/sim/fleet_command.h"
 #include "agent/sim/range_command.h"
@@ -9,6 +10,8 @@ static const struct command commands[] = {
     {"drive", "", 0, 0, "Tests the muscle-like drive against open loop, a PI controller and the paper", drive_command},
     {"range", "RIDE...", 1, RANGE_RIDES_MOST, "Tests range and the safe speed on routes from logged rides",
      range_command},
+    {"cycle", "", 0, 0, "Cycles a lead-acid battery to show the fnn-cmac gauge learning, beside counting",
+     cycling_command},
     {0},
 };
 

@@ -44,7 +44,7 @@ bool charge_moved_unobserved(const struct rest_curve *curve, const struct cell_s
            fabsf(sample_looked_up_depth(curve, sample) - depth) > MOVED_DEPTH * leeway;
 }
 
-static void start(union method_state *state, const struct cell_model *model, const struct cell_sample *sample)
+void counting_start(union method_state *state, const struct cell_model *model, const struct cell_sample *sample)
 {
     state->counting.count = (struct charge_count){sample_looked_up_depth(&model->curve, sample), 0};
 }
@@ -56,15 +56,15 @@ static void step(union method_state *state, const struct cell_model *model, cons
     charge_count_add(count, sample_depth(sample));
     estimate->predicted_v = rest_curve_loaded_voltage(&model->curve, count->depth, sample->rate, sample->temp_c);
     if (charge_moved_unobserved(&model->curve, sample, count->depth))
-        start(state, model, sample);
+        counting_start(state, model, sample);
     if (charge_is_complete(&model->rating, sample))
         *count = (struct charge_count){0};
     estimate->depth = count->depth;
 }
 
-static const struct field state_fields[] = {
+const struct field counting_state_fields[] = {
     {FIELD_NAMED("depth", struct counting, count.depth), DEPTH_LEAST, DEPTH_MOST},
     {0},
 };
 
-const struct method counting_method = {start, step, state_fields};
+const struct method counting_method = {counting_start, step, counting_state_fields};

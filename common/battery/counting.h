@@ -36,3 +36,9 @@ struct counting {
 };
 
 extern const struct method counting_method;
+
+/* For other methods whose state is only a count. */
+union method_state;
+struct cell_model;
+void counting_start(union method_state *state, const struct cell_model *model, const struct cell_sample *sample);
+extern const struct field counting_state_fields[];

@@ -10,7 +10,6 @@
 #define CRUISE_S 900.0f
 #define LONGEST_S 1e6f
 
-#define IDLE_RATE 0.03f /* lights, electronics and a sensor's offset stay under this */
 #define WALKING_KMH 3.0f
 #define PARKED_AFTER_S 90.0f   /* longer than a red light */
 #define CHARGING_AFTER_S 30.0f /* longer than braking, where there is no speed to tell them apart */

@@ -5,6 +5,8 @@
 #include "common/battery/field.h"
 #include "common/battery/situation.h"
 
+#define IDLE_RATE 0.03f /* lights, electronics and a sensor's offset stay under this */
+
 /* Starts zeroed. Rates are as in cell.h. */
 struct operating_features {
     float age_s;       /* how much history there is, up to the longest window */

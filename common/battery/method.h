@@ -10,6 +10,9 @@
 enum method_id {
     METHOD_COUNTING,
     METHOD_FUEL_GAUGE,
+    METHOD_ANN,
+    METHOD_ANN_SITUATED,
+    METHOD_FNN_CMAC,
     METHOD_COUNT,
 };
 
@@ -21,6 +24,7 @@ extern const char *const method_names[METHOD_COUNT + 1];
 union method_state {
     struct counting counting;
     struct fuel_gauge fuel_gauge;
+    struct fnn_cmac fnn_cmac;
 };
 
 struct method {

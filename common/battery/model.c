@@ -8,6 +8,9 @@
 const struct model_part model_parts[] = {
     {"curve", offsetof(struct cell_model, curve), rest_curve_fields},
     {"fuel_gauge", offsetof(struct cell_model, fuel_gauge), fuel_gauge_weight_fields},
+    {"ann", offsetof(struct cell_model, ann), ann_plain_weight_fields},
+    {"ann_situated", offsetof(struct cell_model, ann_situated), ann_situated_weight_fields},
+    {"fnn_cmac", offsetof(struct cell_model, fnn_cmac), fnn_cmac_weight_fields},
     {0},
 };
 

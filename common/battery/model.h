@@ -2,8 +2,9 @@
  * common/wire/model_file.h reads and writes it. */
 #pragma once
 
+#include "common/battery/ann.h"
 #include "common/battery/battery_type.h"
-#include "common/battery/counting.h"
+#include "common/battery/fnn_cmac.h"
 #include "common/battery/fuel_gauge.h"
 #include "common/battery/rest_curve.h"
 
@@ -14,6 +15,8 @@ struct cell_model {
     struct cell_rating rating; /* of the cell that it was fitted for */
     struct rest_curve curve;
     struct fuel_gauge_weights fuel_gauge;
+    struct ann_weights ann, ann_situated;
+    struct fnn_cmac_weights fnn_cmac;
 };
 
 /* One member of the model, and one object in its file. */

@@ -2,6 +2,7 @@
 
 #include "common/base/memory.h"
 
+#include <cblas.h>
 #include <lapacke.h>
 #include <math.h>
 #include <string.h>
@@ -34,6 +35,15 @@ void least_squares_add(struct least_squares *problem, const struct term *terms, 
     }
     problem->target_squares += weight * target * target;
     problem->weight += weight;
+}
+
+void least_squares_add_dense(struct least_squares *problem, const double *rows, const double *targets, int count)
+{
+    int size = problem->size;
+    cblas_dsyrk(CblasRowMajor, CblasUpper, CblasTrans, size, count, 1, rows, size, 1, problem->matrix, size);
+    cblas_dgemv(CblasRowMajor, CblasTrans, count, size, 1, rows, size, targets, 1, 1, problem->vector, 1);
+    problem->target_squares += cblas_ddot(count, targets, 1, targets, 1);
+    problem->weight += count;
 }
 
 void table_terms(struct term terms[2], int first, int count, double place, double factor)

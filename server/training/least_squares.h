@@ -28,6 +28,9 @@ void least_squares_free(struct least_squares *problem);
 void least_squares_add(struct least_squares *problem, const struct term *terms, int count, double target,
                        double weight);
 
+/* `count` rows of weight 1, each with a factor for every unknown. */
+void least_squares_add_dense(struct least_squares *problem, const double *rows, const double *targets, int count);
+
 /* Writes the two terms of `factor` times a table, of `count` unknowns from `first`, read at a fractional index. */
 void table_terms(struct term terms[2], int first, int count, double place, double factor);
 
