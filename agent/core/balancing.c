@@ -26,7 +26,7 @@ static bool may_balance(const struct battery_type *type, const struct protection
 }
 
 uint32_t balancer_step(struct balancer *balancer, const struct battery_type *type, const struct protection *protection,
-                       const struct pack_reading *screened, float dt_s)
+                       const struct pack_reading *screened, int groups, float dt_s)
 {
     struct spread bank_v = spread_of(screened->bank_v, type->series);
     if (!may_balance(type, protection, screened->current_a, &bank_v)) {
@@ -39,9 +39,12 @@ uint32_t balancer_step(struct balancer *balancer, const struct battery_type *typ
         float above_v = screened->bank_v[bank] - bank_v.mean;
         balancer->above_v[bank] += (above_v - balancer->above_v[bank]) * fminf(dt_s / LAG_S, 1);
     }
-    float lowest_v = spread_of(balancer->above_v, type->series).least;
+    int group_size = type->series / groups;
+    float lowest_v = 0;
     uint32_t bleeding = 0;
     for (int bank = 0; bank < type->series; bank++) {
+        if (bank % group_size == 0)
+            lowest_v = spread_of(&balancer->above_v[bank], group_size).least;
         float share = balancer->bleeding >> bank & 1 ? STOP_SHARE : START_SHARE;
         if (balancer->above_v[bank] - lowest_v > share * type->limits.bank_max_v &&
             screened->bank_v[bank] > landmarks_of(type)->balance_v)

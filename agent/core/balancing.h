@@ -8,6 +8,6 @@ struct balancer {
     float above_v[BANKS_MOST];  /* over the mean, smoothed */
 };
 
-/* A balancer starts as all zeros. Returns `bleeding`. */
+/* A balancer starts as all zeros. Banks are matched only within each of `groups` equal runs of them. Returns `bleeding`. */
 uint32_t balancer_step(struct balancer *balancer, const struct battery_type *type,
-                       const struct protection *protection, const struct pack_reading *screened, float dt_s);
+                       const struct protection *protection, const struct pack_reading *screened, int groups, float dt_s);

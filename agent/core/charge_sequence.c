@@ -34,7 +34,7 @@ enum {
     PULSE_ON_S = 9,
     PULSE_PERIOD_S = 10,
     SULPHATION_SHOWS_S = 120, /* a sound, part-empty battery is nowhere near the ceiling this soon */
-    RECOVERY_MOST_S = 24 * 3600,
+    RECOVERY_MOST_S = 8 * 3600,
     HOUR_S = 3600,
 };
 
@@ -42,7 +42,8 @@ enum {
 #define FOREIGN_SHARE 1.05f
 #define CEILING_SHARE 0.9995f /* leaves room for a sensor's noise */
 #define NEAR_CEILING_SHARE 0.999f
-#define GENTLE_RATE 0.1f
+#define PRECHARGE_RATE 0.1f
+#define RECOVERED_SHARE 0.9f
 #define ROOM_C 25.0f
 #define PAUSE_BELOW_MAX_C 2.0f
 #define RESUME_BELOW_MAX_C 5.0f
@@ -93,11 +94,6 @@ static bool at_ceiling(const struct moment *now)
     return now->view->bank_v >= NEAR_CEILING_SHARE * now->ceiling_v - now->view->resolution_v;
 }
 
-static float gentle_a(const struct moment *now)
-{
-    return fminf(GENTLE_RATE * now->capacity_ah, now->type->limits.max_charge_a);
-}
-
 static enum charge_stage after_check(const struct moment *now)
 {
     if (now->view->lowest_v < now->recipe->dead_v || now->view->bank_v > FOREIGN_SHARE * now->type->limits.bank_max_v)
@@ -109,6 +105,17 @@ static enum charge_stage after_ceiling(const struct charge_sequence *sequence, c
 {
     bool sulphated = sequence->rest_v < now->recipe->sulphated_v && sequence->total_s < SULPHATION_SHOWS_S;
     return sulphated && !sequence->recovered ? CHARGE_RECOVERY : CHARGE_CONSTANT_VOLTAGE;
+}
+
+static enum charge_stage after_constant_voltage(const struct charge_sequence *sequence, const struct moment *now,
+                                                bool overdue)
+{
+    if (sequence->mean_a >= now->recipe->end_rate * now->capacity_ah || !at_ceiling(now))
+        return overdue ? CHARGE_TIMED_OUT : CHARGE_CONSTANT_VOLTAGE;
+    /* On a flat curve the banks can be told apart only up here, so the voltage is held while they balance. */
+    if (now->view->balancing && !overdue)
+        return CHARGE_CONSTANT_VOLTAGE;
+    return now->recipe->float_share > 0 ? CHARGE_FLOAT : CHARGE_DONE;
 }
 
 /* The stage that the battery's state calls for. */
@@ -126,21 +133,17 @@ static enum charge_stage stage_due(const struct charge_sequence *sequence, const
             return now->bulk;
         return (float)sequence->stage_s > recipe->precharge_h * HOUR_S ? CHARGE_TIMED_OUT : CHARGE_PRECHARGE;
     case CHARGE_RECOVERY:
-        /* As the sulphate dissolves, the same gentle current needs less and less voltage. */
-        if (sequence->stage_s > SULPHATION_SHOWS_S && now->view->bank_v < recipe->float_share * now->ceiling_v)
+        /* Sulphate dissolves at the ceiling, however little flows. It has gone when the full current is taken. */
+        if (sequence->mean_a > RECOVERED_SHARE * now->type->limits.max_charge_a && !at_ceiling(now))
             return now->bulk;
-        return sequence->stage_s > RECOVERY_MOST_S ? CHARGE_TIMED_OUT : CHARGE_RECOVERY;
+        return sequence->stage_s > RECOVERY_MOST_S ? CHARGE_CONSTANT_VOLTAGE : CHARGE_RECOVERY;
     case CHARGE_CONSTANT_CURRENT:
     case CHARGE_PULSES:
         if (overdue)
             return CHARGE_TIMED_OUT;
         return at_ceiling(now) ? after_ceiling(sequence, now) : sequence->stage;
     case CHARGE_CONSTANT_VOLTAGE:
-        /* On a flat curve the banks can be told apart only up here, so the voltage is held while they balance. */
-        if (sequence->mean_a < recipe->end_rate * now->capacity_ah && at_ceiling(now) &&
-            (overdue || !now->view->balancing))
-            return recipe->float_share > 0 ? CHARGE_FLOAT : CHARGE_DONE;
-        return overdue && sequence->mean_a >= recipe->end_rate * now->capacity_ah ? CHARGE_TIMED_OUT : sequence->stage;
+        return after_constant_voltage(sequence, now, overdue);
     case CHARGE_FLOAT:
     case CHARGE_DONE:
         return now->view->bank_v < recipe->restart_share * now->type->limits.bank_max_v ? CHARGE_CHECK
@@ -181,8 +184,7 @@ static struct charge_demand demand_of(const struct charge_sequence *sequence, co
     struct charge_demand demand = {sequence->stage, now->type->limits.max_charge_a, now->ceiling_v};
     switch (sequence->stage) {
     case CHARGE_PRECHARGE:
-    case CHARGE_RECOVERY:
-        demand.current_a = gentle_a(now);
+        demand.current_a = fminf(demand.current_a, PRECHARGE_RATE * now->capacity_ah);
         break;
     case CHARGE_PULSES:
         demand.current_a *= sequence->stage_s % PULSE_PERIOD_S < PULSE_ON_S ? pulse_levels[sequence->pulse_level] : 0;
@@ -190,6 +192,7 @@ static struct charge_demand demand_of(const struct charge_sequence *sequence, co
     case CHARGE_FLOAT:
         demand.bank_v *= now->recipe->float_share;
         break;
+    case CHARGE_RECOVERY:
     case CHARGE_CONSTANT_CURRENT:
     case CHARGE_CONSTANT_VOLTAGE:
         break;

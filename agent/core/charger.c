@@ -3,6 +3,7 @@
 #include <math.h>
 
 #define BANK_OFFSET_LAG_S 3.0f /* a board's banks come about once a second, too late to regulate on directly */
+#define LEAST_OHM_SHARE 0.5f    /* a warm, new battery must not overshoot */
 #define LONGEST_PERIOD_S 5.0f
 #define FULL_ERROR_SHARE_OF_V 0.25f
 
@@ -27,13 +28,18 @@ void charger_init(struct charger *charger, const struct charger_config *config)
     *charger = (struct charger){.config = *config};
 }
 
+int charger_groups(const struct charger *charger, const struct charger_input *input)
+{
+    return input->present && charger->config.channels > 1 ? charger->config.channels : 1;
+}
+
 /* Begins at the duty that matches the battery's voltage, where no current flows yet. */
 static void switch_on(struct channel *channel, const struct charger_config *config, const struct battery_type *type,
                       float voltage_v, int banks)
 {
     float step_v = config->supply_v / (float)config->duty_steps;
     regulator_init(&channel->current, config->regulator,
-                   (struct regulator_scale){type->limits.max_charge_a, step_v / config->loop_ohm});
+                   (struct regulator_scale){type->limits.max_charge_a, step_v / (LEAST_OHM_SHARE * config->loop_ohm)});
     regulator_init(&channel->voltage, config->regulator,
                    (struct regulator_scale){FULL_ERROR_SHARE_OF_V * type->limits.bank_max_v, step_v / (float)banks});
     channel->duty = (int)fminf(fmaxf(voltage_v / step_v, 1), (float)config->duty_steps);

@@ -16,7 +16,7 @@ struct charger_config {
     bool pulsed;    /* staged pulses in place of constant current */
     float supply_v; /* of the converters */
     int duty_steps; /* from off to fully on */
-    float loop_ohm; /* a channel's inductor, leads and battery; err on the low side */
+    float loop_ohm; /* a channel's inductor, leads and battery, to within a factor of two */
 };
 
 /* What a channel measures. NAN switches it off. */
@@ -53,7 +53,10 @@ const char *charger_config_problem(const struct charger_config *config, const st
 
 void charger_init(struct charger *charger, const struct charger_config *config);
 
-/* One period: 20 ms is best, and a second will do. It keeps within `verdict` and adds its events there. */
+/* How many parts of the pack are being charged apart, from 1. Their voltages say nothing about each other. */
+int charger_groups(const struct charger *charger, const struct charger_input *input);
+
+/* One period: 20 ms is best; 0.2 s will do for pulses, and a second without. It keeps within `verdict` and adds its events there. */
 void charger_step(struct charger *charger, const struct battery_type *type, const struct charger_input *input,
                   uint32_t balancing, float dt_s, struct protection_verdict *verdict,
                   struct channel_output outputs[CHANNELS_MOST]);

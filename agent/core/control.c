@@ -81,7 +81,8 @@ const struct control_output *control_step(struct control *control, const struct 
     dt_s = dt_s > 0 ? fminf(dt_s, LONGEST_STEP_S) : 0;
 
     protect(control, input, dt_s);
-    output->balancing = balancer_step(&control->balancer, &control->type, &control->protection, reading, dt_s);
+    int groups = charger_groups(&control->charger, &input->charger);
+    output->balancing = balancer_step(&control->balancer, &control->type, &control->protection, reading, groups, dt_s);
     charger_step(&control->charger, &control->type, &input->charger, output->balancing, dt_s, &output->protection,
                  output->channels);
     estimate(control, dt_s);

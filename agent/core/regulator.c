@@ -32,7 +32,8 @@ static const float rule_table[SIDE][SIDE] = {
 #define OUTPUT_GAIN 0.9f
 #define INTEGRAL_GAIN 0.22f /* a time constant of 4 periods, the paper's 80 ms */
 #define BAND_STEPS 0.65f    /* over half, or noise would flip between the two nearest duties */
-#define MOST_SURPRISE 4.0f
+#define LEAST_SEEN_SHARE 0.1f
+#define MOST_SEEN_SHARE 4.0f
 
 void regulator_init(struct regulator *regulator, enum regulator_kind kind, struct regulator_scale scale)
 {
@@ -79,7 +80,7 @@ int regulator_step(struct regulator *regulator, float target, float measured, in
     regulator->last_measured = measured;
     if (moved != 0 && change != 0) {
         float expected = regulator->scale.per_step;
-        float seen = clamp(-change / (float)moved, expected / MOST_SURPRISE, expected * MOST_SURPRISE);
+        float seen = clamp(-change / (float)moved, LEAST_SEEN_SHARE * expected, MOST_SEEN_SHARE * expected);
         regulator->seen_per_step += (seen - regulator->seen_per_step) / 2;
     }
 

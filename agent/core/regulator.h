@@ -14,7 +14,7 @@ extern const char *const regulator_names[REGULATOR_KIND_COUNT + 1];
 /* In the regulated quantity's unit. */
 struct regulator_scale {
     float full;     /* the largest error to expect */
-    float per_step; /* what one step of duty should do; the truth may be twice or a quarter of it */
+    float per_step; /* what one step of duty should do; the truth may be up to twice this, and less is only slower */
 };
 
 struct regulator {
