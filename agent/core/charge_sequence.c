@@ -69,7 +69,8 @@ static void tell(enum charge_stage stage, bool cleared, const struct charge_sequ
     if (stage == CHARGE_RECOVERY)
         event_list_add(events, (struct event){EVENT_SULPHATION, cleared, bank, sequence->rest_v});
     if (stage == CHARGE_TIMED_OUT)
-        event_list_add(events, (struct event){EVENT_CHARGE_TIMED_OUT, cleared, bank, (float)sequence->total_s / HOUR_S});
+        event_list_add(events,
+                       (struct event){EVENT_CHARGE_TIMED_OUT, cleared, bank, (float)sequence->total_s / HOUR_S});
 }
 
 static void enter(struct charge_sequence *sequence, enum charge_stage stage, int bank, struct event_list *events)

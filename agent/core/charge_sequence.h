@@ -13,8 +13,8 @@ enum charge_stage {
     CHARGE_CONSTANT_VOLTAGE,
     CHARGE_FLOAT,
     CHARGE_DONE,
-    CHARGE_PAUSED,    /* too hot, too cold or blocked; it goes on by itself */
-    CHARGE_REFUSED,   /* the battery is dead or of another kind; until unplugged, like the next */
+    CHARGE_PAUSED,  /* too hot, too cold or blocked; it goes on by itself */
+    CHARGE_REFUSED, /* the battery is dead or of another kind; until unplugged, like the next */
     CHARGE_TIMED_OUT,
     CHARGE_STAGE_COUNT,
 };
@@ -46,10 +46,10 @@ struct charge_sequence {
     enum charge_stage stage; /* never CHARGE_PAUSED */
     bool too_hot, recovered;
     int pulse_level;
-    float rest_v;    /* at the check */
-    float ready_s;   /* for which the stage's end has been reached */
-    float mean_a;    /* over the last seconds */
-    float second_s;  /* the part of a second not yet counted: floats cannot add 20 ms to hours */
+    float rest_v;   /* at the check */
+    float ready_s;  /* for which the stage's end has been reached */
+    float mean_a;   /* over the last seconds */
+    float second_s; /* the part of a second not yet counted: floats cannot add 20 ms to hours */
     int32_t stage_s, total_s;
 };
 

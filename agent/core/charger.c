@@ -3,7 +3,7 @@
 #include <math.h>
 
 #define BANK_OFFSET_LAG_S 3.0f /* a board's banks come about once a second, too late to regulate on directly */
-#define LEAST_OHM_SHARE 0.5f    /* a warm, new battery must not overshoot */
+#define LEAST_OHM_SHARE 0.5f   /* a warm, new battery must not overshoot */
 #define LONGEST_PERIOD_S 5.0f
 #define FULL_ERROR_SHARE_OF_V 0.25f
 

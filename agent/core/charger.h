@@ -56,7 +56,8 @@ void charger_init(struct charger *charger, const struct charger_config *config);
 /* How many parts of the pack are being charged apart, from 1. Their voltages say nothing about each other. */
 int charger_groups(const struct charger *charger, const struct charger_input *input);
 
-/* One period: 20 ms is best; 0.2 s will do for pulses, and a second without. It keeps within `verdict` and adds its events there. */
+/* One period: 20 ms is best; 0.2 s will do for pulses, and a second without. It keeps within `verdict` and adds its
+ * events there. */
 void charger_step(struct charger *charger, const struct battery_type *type, const struct charger_input *input,
                   uint32_t balancing, float dt_s, struct protection_verdict *verdict,
                   struct channel_output outputs[CHANNELS_MOST]);

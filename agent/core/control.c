@@ -5,31 +5,43 @@
 /* A little under a second, so that a 1 Hz source with jitter is gauged at every reading. */
 #define GAUGE_PERIOD_S 0.9f
 #define LONGEST_STEP_S (366 * 86400.0f)
+#define CURVE_PERIOD_S 10.0f
+#define WALKING_KMH 6.0f
 #define WEAK_REGEN_SHARE 0.5f
+
+const char *const speed_cap_names[CAP_COUNT + 1] = {"none", "protection", "operator", "destination", NULL};
+
+static void meet_pack(struct control *control, const struct cell_model *model, enum method_id method,
+                      struct charger_config charger)
+{
+    gauge_init(&control->gauge, &control->type, model, method);
+    protection_init(&control->protection);
+    charger_init(&control->charger, &charger);
+    control->balancer = (struct balancer){0};
+    control->ungauged_s = control->counted_s = control->counted_as = control->curve_due_s = 0;
+    control->output =
+        (struct control_output){.estimate = control->gauge.estimate, .range_km = NAN, .range_curve.step_kmh = NAN};
+    pack_reading_clear(&control->output.protection.reading);
+}
 
 void control_init(struct control *control, const struct control_config *config)
 {
-    *control = (struct control){.type = config->type, .output = {.range_km = NAN, .range_curve.step_kmh = NAN}};
-    gauge_init(&control->gauge, &config->type, config->model, config->method);
-    control->output.estimate = control->gauge.estimate;
-    protection_init(&control->protection);
-    charger_init(&control->charger, &config->charger);
-    range_init(&control->range, &config->type, NAN);
+    control->type = config->type;
+    range_init(&control->range, &config->type, config->drive.top_kmh > 0 ? config->drive.top_kmh : NAN);
+    drive_init(&control->drive, &config->drive);
+    meet_pack(control, config->model, config->method, config->charger);
 }
 
 void control_swap_pack(struct control *control)
 {
-    struct control_config config = {control->type, control->gauge.model, control->gauge.method,
-                                    control->charger.config};
-    struct range range = control->range;
-    control_init(control, &config);
-    control->range = range;
     range_resume(&control->range);
+    meet_pack(control, control->gauge.model, control->gauge.method, control->charger.config);
 }
 
 void control_input_clear(struct control_input *input)
 {
-    *input = (struct control_input){.speed_cap_kmh = NAN, .destination_km = NAN};
+    *input = (struct control_input){
+        .throttle = NAN, .brake = NAN, .motor_duty = NAN, .speed_cap_kmh = NAN, .destination_km = NAN};
     pack_reading_clear(&input->reading);
     for (int i = 0; i < CHANNELS_MOST; i++)
         input->charger.channels[i] = (struct channel_reading){NAN, NAN, NAN};
@@ -51,6 +63,18 @@ static void protect(struct control *control, const struct control_input *input, 
     output->regen_limited = output->protection.regen_limit_a < WEAK_REGEN_SHARE * control->type.limits.max_regen_a;
 }
 
+static void estimate_range(struct control *control)
+{
+    struct control_output *output = &control->output;
+    range_step(&control->range, &output->gauged, output->gauged_s);
+    output->range_km = range_now_km(&control->range, &control->gauge);
+    control->curve_due_s -= output->gauged_s;
+    if (control->curve_due_s <= 0 || isnan(output->range_curve.step_kmh)) {
+        output->range_curve = range_curve_now(&control->range, &control->gauge);
+        control->curve_due_s = CURVE_PERIOD_S;
+    }
+}
+
 /* The gauge gets the mean current, so that no charge is lost between its runs. */
 static void estimate(struct control *control, float dt_s)
 {
@@ -69,9 +93,44 @@ static void estimate(struct control *control, float dt_s)
             output->gauged.current_a = control->counted_as / control->counted_s;
         output->gauged_s = control->ungauged_s;
         gauge_step(&control->gauge, &output->gauged, output->gauged_s);
+        estimate_range(control);
         control->ungauged_s = control->counted_s = control->counted_as = 0;
     }
     output->estimate = control->gauge.estimate;
+}
+
+/* The current that holds a speed grows about as its square, so this speed is one that a derated pack can keep up. */
+static float protection_cap_kmh(const struct control *control)
+{
+    float share = control->output.protection.power_share;
+    return share < 1 ? fmaxf(control->range.top_kmh * sqrtf(share), WALKING_KMH) : NAN;
+}
+
+static void steer(struct control *control, const struct control_input *input, float dt_s)
+{
+    struct control_output *output = &control->output;
+    float caps_kmh[CAP_COUNT] = {
+        [CAP_NONE] = NAN,
+        [CAP_PROTECTION] = protection_cap_kmh(control),
+        [CAP_OPERATOR] = input->speed_cap_kmh,
+        [CAP_DESTINATION] = range_curve_cap_kmh(&output->range_curve, input->destination_km),
+    };
+    struct spread caps = spread_of(caps_kmh, CAP_COUNT);
+    output->capped_by = caps.least < control->range.top_kmh ? (enum speed_cap)caps.least_at : CAP_NONE;
+    output->cannot_arrive =
+        !isnan(caps_kmh[CAP_DESTINATION]) && isnan(range_curve_safe_kmh(&output->range_curve, input->destination_km));
+
+    struct drive_input asked = {
+        .speed_kmh = output->protection.reading.speed_kmh,
+        .throttle = input->throttle,
+        .brake = input->brake,
+        .cruise_button = input->cruise_button,
+        .cap_kmh = caps.least,
+        .discharge_most_a = output->protection.discharge_limit_a,
+        .regen_most_a = output->protection.regen_limit_a,
+        .duty = input->motor_duty,
+    };
+    output->drive = *drive_step(&control->drive, &asked, dt_s);
 }
 
 const struct control_output *control_step(struct control *control, const struct control_input *input, float dt_s)
@@ -87,5 +146,6 @@ const struct control_output *control_step(struct control *control, const struct 
                  output->channels);
     estimate(control, dt_s);
     lights_step(&output->lights, &control->type, &control->protection, reading, output->estimate.bank_soc_pct);
+    steer(control, input, dt_s);
     return output;
 }

@@ -12,27 +12,42 @@
 
 #include "agent/core/balancing.h"
 #include "agent/core/charger.h"
+#include "agent/core/drive.h"
 #include "agent/core/lights.h"
 #include "agent/core/protection.h"
 #include "agent/core/range.h"
 #include "common/battery/gauge.h"
-#include "common/battery/range_curve.h"
 
 struct control_config {
     struct battery_type type;       /* with its limits filled in */
     const struct cell_model *model; /* must outlast the control */
     enum method_id method;
     struct charger_config charger; /* zeros for none */
+    struct drive_config drive;     /* zeros to ask nothing of the motor; with only `top_kmh`, just the speed cap */
 };
 
 struct control_input {
     /* Raw. NAN for a sensor that the source lacks, and for one whose value is stale: sensors.h tells them apart. */
     struct pack_reading reading;
+    float throttle, brake; /* from 0 to 1; NAN is released */
+    bool cruise_button;
+    float motor_duty;     /* the motor controller's, from 0 to 1, or NAN */
     float speed_cap_kmh;  /* the operator's, or NAN */
     float destination_km; /* still to go, or NAN */
     bool reset;           /* releases the over-current latch; one step is enough */
     struct charger_input charger;
 };
+
+enum speed_cap {
+    CAP_NONE,
+    CAP_PROTECTION,
+    CAP_OPERATOR,
+    CAP_DESTINATION,
+    CAP_COUNT,
+};
+
+/* In the enum's order, then NULL. */
+extern const char *const speed_cap_names[CAP_COUNT + 1];
 
 struct control_output {
     struct protection_verdict protection; /* the screened reading, this step's events, what is allowed and how much */
@@ -48,24 +63,31 @@ struct control_output {
     struct pack_estimate estimate;
     float range_km;
     struct range_curve range_curve;
+    bool cannot_arrive; /* no speed covers the destination; the cap is then the speed that gets furthest */
+
+    enum speed_cap capped_by;  /* whose cap is the lowest */
+    struct drive_output drive; /* the motor's current, the target speed, and the cap as far as it has come in */
 };
 
 struct control {
     struct battery_type type;
     struct control_output output;
     struct gauge gauge; /* callers may save, restore and skip it, and switch its model, between steps */
+    struct range range; /* and likewise save and restore this, as range.h says */
+    struct drive drive;
     struct protection protection;
     struct balancer balancer;
     struct charger charger;
-    struct range range;
 
     /* Since the gauge last ran. */
     float ungauged_s, counted_s, counted_as;
+    float curve_due_s;
 };
 
 void control_init(struct control *control, const struct control_config *config);
 
-/* Starts afresh on another pack, keeping what it has learned of the vehicle. */
+/* Forgets all about the pack, a latched trip too, and keeps what is the vehicle's. No event says that a condition of
+ * the old pack has ended. */
 void control_swap_pack(struct control *control);
 
 /* No reading, no rider, no cap, no charger. */

@@ -49,14 +49,16 @@ struct current_limits derating_limits(const struct battery_type *type, const str
     float cold_charge = ramp(coldest_c - limits->min_charge_temp_c, COLD_RAMP_C, COLD_LEAST_SHARE);
     float empty = ramp(soc_pct, EMPTY_RAMP_PCT, ESTIMATE_LEAST_SHARE);
     float full = ramp(100 - soc_pct, FULL_RAMP_PCT, ESTIMATE_LEAST_SHARE);
+    float power_share = fminf(hot, fminf(cold, empty));
     float above_floor_v = measures[MEASURE_LOWEST_V].value - SAG_FLOOR * limits->bank_min_v;
     float below_ceiling_v = REGEN_CEILING * limits->bank_max_v - measures[MEASURE_HIGHEST_V].value;
 
     return (struct current_limits){
-        .discharge_a = fminf(limits->max_discharge_a * fminf(hot, fminf(cold, empty)),
-                             current_for_headroom(current_a, above_floor_v, ohm)),
+        .discharge_a =
+            fminf(limits->max_discharge_a * power_share, current_for_headroom(current_a, above_floor_v, ohm)),
         .regen_a = fminf(limits->max_regen_a * fminf(hot, fminf(cold_charge, full)),
                          current_for_headroom(-current_a, below_ceiling_v, ohm)),
         .charge_a = limits->max_charge_a * fminf(hot, cold_charge),
+        .power_share = power_share,
     };
 }

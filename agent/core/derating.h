@@ -5,7 +5,8 @@
 
 struct current_limits {
     float discharge_a, regen_a;
-    float charge_a; /* by temperature alone: a charger regulates its own voltage */
+    float charge_a;    /* by temperature alone: a charger regulates its own voltage */
+    float power_share; /* of the discharge current, what temperature and charge leave */
 };
 
 /* A measure that is NAN lowers nothing: a failed sensor is for the rules to block. */

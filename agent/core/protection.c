@@ -163,4 +163,5 @@ void protection_step(struct protection *protection, const struct battery_type *t
     verdict->discharge_limit_a = verdict->discharge_allowed ? most.discharge_a : 0;
     verdict->regen_limit_a = verdict->charge_allowed ? most.regen_a : 0;
     verdict->charge_limit_a = verdict->charge_allowed ? most.charge_a : 0;
+    verdict->power_share = most.power_share;
 }

@@ -20,6 +20,7 @@ struct protection_verdict {
 
     /* These ramp down before anything trips. Never negative, and 0 when blocked. */
     float discharge_limit_a, regen_limit_a, charge_limit_a;
+    float power_share; /* 1 in full health. Temperature and charge lower it; sag, which comes and goes, does not. */
 };
 
 struct protection {

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stddef.h>
 
+#include "common/battery/scalar.h"
+
 const char *const regulator_names[REGULATOR_KIND_COUNT + 1] = {"fuzzy", "integral", "unit-step", NULL};
 
 enum {
@@ -38,11 +40,6 @@ static const float rule_table[SIDE][SIDE] = {
 void regulator_init(struct regulator *regulator, enum regulator_kind kind, struct regulator_scale scale)
 {
     *regulator = (struct regulator){kind, scale, .seen_per_step = scale.per_step, .last_measured = NAN};
-}
-
-static float clamp(float value, float least, float most)
-{
-    return fminf(fmaxf(value, least), most);
 }
 
 float regulator_infer(float error, float change)

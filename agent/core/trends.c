@@ -13,8 +13,8 @@
 #define REST_VOLTAGE_LAG_S (6 * 3600.0f)
 #define REST_STEP_S 30.0f
 
-#define REST_RATE 0.02f        /* in C; lights and a modem draw less */
-#define TEMP_SETTLES_S 120.0f  /* the heat of a ride takes this long to reach a sensor */
+#define REST_RATE 0.02f       /* in C; lights and a modem draw less */
+#define TEMP_SETTLES_S 120.0f /* the heat of a ride takes this long to reach a sensor */
 #define VOLTAGE_SETTLES_S 900.0f
 
 /* Weather and a warm depot move all banks together. That counts only above this temperature, and only by this share. */
@@ -141,9 +141,10 @@ static struct finding rest_drain(struct trends *trends, const struct battery_typ
 static struct finding imbalance(const struct trends *trends, const struct battery_type *type, const float *bank_v)
 {
     struct spread all = spread_of(bank_v, type->series);
+    float top_v = landmarks_of(type)->top_v;
     if (trends->rested_s <= TEMP_SETTLES_S || !(all.mean > landmarks_of(type)->knee_v))
         return nothing;
-    return (struct finding){all.most - all.least, all.least_at};
+    return (struct finding){fminf(all.most, top_v) - fminf(all.least, top_v), all.least_at};
 }
 
 struct trend_findings trends_step(struct trends *trends, const struct battery_type *type,

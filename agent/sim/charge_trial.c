@@ -159,7 +159,8 @@ bool charge_trial_step(struct charge_trial *trial)
 
     struct protection_input seen = {.reading = &reading, .soc_pct = NAN, .charger_present = input.present};
     protection_step(&trial->protection, type, &seen, dt_s, &trial->verdict);
-    uint32_t bleeding = balancer_step(&trial->balancer, type, &trial->protection, &trial->verdict.reading, charger_groups(&trial->charger, &input), dt_s);
+    uint32_t bleeding = balancer_step(&trial->balancer, type, &trial->protection, &trial->verdict.reading,
+                                      charger_groups(&trial->charger, &input), dt_s);
     charger_step(&trial->charger, type, &input, bleeding, dt_s, &trial->verdict, trial->outputs);
 
     bool goes_on = false;

@@ -1,3 +1,4 @@
+#include "agent/sim/charge_command.h"
 #include "agent/sim/cycling.h"
 #include "agent/sim/drive_command.h"
 #include "agent/sim/fleet_command.h"
@@ -12,6 +13,7 @@ static const struct command commands[] = {
      range_command},
     {"cycle", "", 0, 0, "Cycles a lead-acid battery to show the fnn-cmac gauge learning, beside counting",
      cycling_command},
+    {"charge", "", 0, 0, "Tests the charger's regulators and sequences against the papers", charge_command},
     {0},
 };
 
