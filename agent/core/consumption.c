@@ -3,10 +3,11 @@
 #include "common/battery/scalar.h"
 
 #define AWAKE_SHARE 0.03f /* of the typical power */
+#define WINDING_SHARE 0.12f /* of the rolling term, at the typical speed */
 #define TYPICAL_SURGING 3.0f
-#define SIZE_DOUBT 0.15f /* of all terms at once */
-#define RIDER_DOUBT 0.15f
-#define DRIFT_PER_KM 1e-4f /* variance, as a share of the square of the first weights */
+#define SIZE_DOUBT 0.1f /* of all terms at once */
+#define RIDER_DOUBT 0.2f
+#define DRIFT_PER_KM 3e-5f /* variance, as a share of the square of the first weights */
 #define STRETCH_NOISE 0.4f /* hills and gusts, as a share of what a stretch costs */
 #define MOST_SURPRISE 4.0f /* standard deviations */
 #define HABIT_MEMORY_KM 20.0f
@@ -14,6 +15,7 @@
 #define LEAST_WEIGHT_SHARE 0.1f
 #define MOST_WEIGHT 50.0f
 #define MOST_VARIANCE 100.0f
+#define LEAST_SPEED_RATIO 1e-4f
 #define MOST_SPEED_RATIO 100.0f
 #define MOST_SURGING 1000.0f
 
@@ -22,7 +24,7 @@ const struct field consumption_fields[] = {
     {FIELD(struct consumption, covariance), -MOST_VARIANCE, MOST_VARIANCE},
     {FIELD(struct consumption, awake_w), 0, 1e6f},
     {FIELD(struct consumption, habit_km), 0, HABIT_MEMORY_KM},
-    {FIELD(struct consumption, speed_ratio), 1e-4f, MOST_SPEED_RATIO},
+    {FIELD(struct consumption, speed_ratio), LEAST_SPEED_RATIO, MOST_SPEED_RATIO},
     {FIELD(struct consumption, surging), 0, MOST_SURGING},
     {0},
 };
@@ -36,6 +38,14 @@ static const struct {
     [TERM_DRAG] = {0.25f, 0.15f, 0.3f},
     [TERM_INERTIA] = {0.17f / TYPICAL_SURGING, 0.3f, 1},
 };
+
+static void doubt_mass(struct consumption *consumption, float variance)
+{
+    const float *weights = consumption->weights;
+    for (int i = 0; i < TERM_COUNT; i++)
+        for (int j = 0; j < TERM_COUNT; j++)
+            consumption->covariance[i][j] += variance * terms[i].by_mass * weights[i] * terms[j].by_mass * weights[j];
+}
 
 void consumption_init(struct consumption *consumption, const struct consumption_prior *prior)
 {
@@ -51,6 +61,22 @@ void consumption_init(struct consumption *consumption, const struct consumption_
             consumption->covariance[i][j] = square(SIZE_DOUBT) * terms[i].weight * terms[j].weight;
         consumption->covariance[i][i] += square(terms[i].doubt * terms[i].weight);
     }
+    doubt_mass(consumption, square(RIDER_DOUBT));
+}
+
+/* The force that rolls and climbs also heats the motor's windings, for as long as the kilometre takes. */
+static float rolling_amount(float speed_ratio)
+{
+    return 1 - WINDING_SHARE + WINDING_SHARE / sqrtf(speed_ratio);
+}
+
+static void amounts_at(const struct consumption *consumption, float speed_ratio, float amounts[TERM_COUNT])
+{
+    /* Above the usual speed surging grows more slowly: the rider's bursts were already faster than that. */
+    float to_usual = speed_ratio / consumption->speed_ratio;
+    amounts[TERM_ROLLING] = rolling_amount(speed_ratio);
+    amounts[TERM_DRAG] = speed_ratio;
+    amounts[TERM_INERTIA] = consumption->surging * fminf(to_usual, sqrtf(to_usual));
 }
 
 static float weighed(const float weights[TERM_COUNT], const float amounts[TERM_COUNT])
@@ -88,13 +114,15 @@ void consumption_learn(struct consumption *consumption, const struct consumption
                        const struct stretch *stretch)
 {
     float mean_square = stretch->drag_km / stretch->km;
+    float speed_ratio = clamp(mean_square / square(prior->typical_kmh), LEAST_SPEED_RATIO, MOST_SPEED_RATIO);
     const float amounts[TERM_COUNT] = {
-        [TERM_ROLLING] = 1,
-        [TERM_DRAG] = fminf(mean_square / square(prior->typical_kmh), MOST_SPEED_RATIO),
+        [TERM_ROLLING] = rolling_amount(speed_ratio),
+        [TERM_DRAG] = speed_ratio,
         [TERM_INERTIA] = stretch->surge / stretch->km / square(prior->typical_kmh),
     };
     float moving_wh_per_km = stretch->wh / stretch->km - consumption->awake_w / sqrtf(mean_square);
-    const float habit[TERM_COUNT] = {1, consumption->speed_ratio, consumption->surging};
+    float habit[TERM_COUNT];
+    amounts_at(consumption, consumption->speed_ratio, habit);
     float noise = STRETCH_NOISE * weighed(consumption->weights, habit);
 
     for (int i = 0; i < TERM_COUNT; i++)
@@ -116,12 +144,10 @@ void consumption_expect_new_rider(struct consumption *consumption)
     float by_mass[TERM_COUNT], with_weights[TERM_COUNT];
     for (int i = 0; i < TERM_COUNT; i++)
         by_mass[i] = terms[i].by_mass * consumption->weights[i];
-    const float habit[TERM_COUNT] = {1, consumption->speed_ratio, consumption->surging};
+    float habit[TERM_COUNT];
+    amounts_at(consumption, consumption->speed_ratio, habit);
     float present = variance_of(consumption, habit, with_weights) / square(weighed(by_mass, habit));
-    float missing = fmaxf(square(RIDER_DOUBT) - present, 0);
-    for (int i = 0; i < TERM_COUNT; i++)
-        for (int j = 0; j < TERM_COUNT; j++)
-            consumption->covariance[i][j] += missing * by_mass[i] * by_mass[j];
+    doubt_mass(consumption, fmaxf(square(RIDER_DOUBT) - present, 0));
 }
 
 float consumption_usual_kmh(const struct consumption *consumption, const struct consumption_prior *prior)
@@ -129,26 +155,17 @@ float consumption_usual_kmh(const struct consumption *consumption, const struct 
     return prior->typical_kmh * sqrtf(consumption->speed_ratio);
 }
 
-static void amounts_at(const struct consumption *consumption, const struct consumption_prior *prior, float speed_kmh,
-                       float amounts[TERM_COUNT])
-{
-    float speed_ratio = square(speed_kmh / prior->typical_kmh);
-    amounts[TERM_ROLLING] = 1;
-    amounts[TERM_DRAG] = speed_ratio;
-    amounts[TERM_INERTIA] = consumption->surging * speed_ratio / consumption->speed_ratio;
-}
-
 float consumption_wh_per_km(const struct consumption *consumption, const struct consumption_prior *prior,
                             float speed_kmh)
 {
     float amounts[TERM_COUNT];
-    amounts_at(consumption, prior, speed_kmh, amounts);
+    amounts_at(consumption, square(speed_kmh / prior->typical_kmh), amounts);
     return prior->typical_wh_per_km * weighed(consumption->weights, amounts) + consumption->awake_w / speed_kmh;
 }
 
 float consumption_doubt(const struct consumption *consumption, const struct consumption_prior *prior, float speed_kmh)
 {
     float amounts[TERM_COUNT], with_weights[TERM_COUNT];
-    amounts_at(consumption, prior, speed_kmh, amounts);
+    amounts_at(consumption, square(speed_kmh / prior->typical_kmh), amounts);
     return sqrtf(variance_of(consumption, amounts, with_weights)) / weighed(consumption->weights, amounts);
 }

@@ -12,7 +12,7 @@
 #define LONGEST_RIDE_S (48 * 3600.0)
 #define SCORED_FROM 0.2
 #define LEAST_START_SOC 0.3
-#define NAMED_WITHIN_KM 4.0
+#define NAMED_WITHIN_KM 10.0 /* times the charge at the start: about the first quarter */
 #define FURTHEST_WISH 1.3 /* times the range with no cap */
 
 enum {
