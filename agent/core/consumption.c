@@ -2,19 +2,19 @@
 
 #include "common/battery/scalar.h"
 
-#define AWAKE_SHARE 0.03f /* of the typical power */
+#define AWAKE_SHARE 0.03f   /* of the typical power */
+#define INERTIA_SHARE 0.17f /* the same */
 #define WINDING_SHARE 0.12f /* of the rolling term, at the typical speed */
 #define TYPICAL_SURGING 3.0f
 #define SIZE_DOUBT 0.1f /* of all terms at once */
-#define RIDER_DOUBT 0.2f
-#define DRIFT_PER_KM 3e-5f /* variance, as a share of the square of the first weights */
-#define STRETCH_NOISE 0.4f /* hills and gusts, as a share of what a stretch costs */
-#define MOST_SURPRISE 4.0f /* standard deviations */
+#define RIDER_DOUBT 0.25f
+#define DRIFT_PER_KM 3e-5f    /* variance, as a share of the square of a weight */
+#define NOISE_OVER_1_KM 0.18f /* hills and gusts, as a share of what the kilometre costs */
+#define MOST_SURPRISE 4.0f    /* standard deviations */
 #define HABIT_MEMORY_KM 20.0f
 #define NEW_RIDER_HABIT_KM 1.0f
-#define LEAST_WEIGHT_SHARE 0.1f
-#define MOST_WEIGHT 50.0f
-#define MOST_VARIANCE 100.0f
+#define MOST_WEIGHT 10.0f
+#define MOST_VARIANCE 1e4f
 #define LEAST_SPEED_RATIO 1e-4f
 #define MOST_SPEED_RATIO 100.0f
 #define MOST_SURGING 1000.0f
@@ -29,14 +29,14 @@ const struct field consumption_fields[] = {
     {0},
 };
 
-/* How the typical consumption divides, and how far each term may be from that on its own. */
 static const struct {
-    float weight, doubt;
-    float by_mass; /* 1 if it grows with the rider's weight */
+    float doubt;        /* how far it may be from its first guess, on its own */
+    float by_mass;      /* 1 if it grows in step with the rider's weight */
+    float least_weight; /* whatever is measured */
 } terms[TERM_COUNT] = {
-    [TERM_ROLLING] = {0.55f, 0.2f, 1},
-    [TERM_DRAG] = {0.25f, 0.15f, 0.3f},
-    [TERM_INERTIA] = {0.17f / TYPICAL_SURGING, 0.3f, 1},
+    [TERM_ROLLING] = {0.2f, 1, 0.05f},
+    [TERM_DRAG] = {0.15f, 0.3f, 0.02f},
+    [TERM_INERTIA] = {0.3f, 1, 0.005f},
 };
 
 static void doubt_mass(struct consumption *consumption, float variance)
@@ -55,11 +55,14 @@ void consumption_init(struct consumption *consumption, const struct consumption_
         .speed_ratio = 1,
         .surging = TYPICAL_SURGING,
     };
+    float *weights = consumption->weights;
+    weights[TERM_DRAG] = prior->drag_share;
+    weights[TERM_INERTIA] = INERTIA_SHARE / TYPICAL_SURGING;
+    weights[TERM_ROLLING] = 1 - prior->drag_share - INERTIA_SHARE - AWAKE_SHARE;
     for (int i = 0; i < TERM_COUNT; i++) {
-        consumption->weights[i] = terms[i].weight;
         for (int j = 0; j < TERM_COUNT; j++)
-            consumption->covariance[i][j] = square(SIZE_DOUBT) * terms[i].weight * terms[j].weight;
-        consumption->covariance[i][i] += square(terms[i].doubt * terms[i].weight);
+            consumption->covariance[i][j] = square(SIZE_DOUBT) * weights[i] * weights[j];
+        consumption->covariance[i][i] += square(terms[i].doubt * weights[i]);
     }
     doubt_mass(consumption, square(RIDER_DOUBT));
 }
@@ -104,7 +107,7 @@ static void correct(struct consumption *consumption, const float amounts[TERM_CO
     float error = clamp(measured - weighed(consumption->weights, amounts), -most_error, most_error);
     for (int i = 0; i < TERM_COUNT; i++) {
         float weight = consumption->weights[i] + with_weights[i] / variance * error;
-        consumption->weights[i] = clamp(weight, LEAST_WEIGHT_SHARE * terms[i].weight, MOST_WEIGHT);
+        consumption->weights[i] = clamp(weight, terms[i].least_weight, MOST_WEIGHT);
         for (int j = 0; j < TERM_COUNT; j++)
             consumption->covariance[i][j] -= with_weights[i] * with_weights[j] / variance;
     }
@@ -123,7 +126,7 @@ void consumption_learn(struct consumption *consumption, const struct consumption
     float moving_wh_per_km = stretch->wh / stretch->km - consumption->awake_w / sqrtf(mean_square);
     float habit[TERM_COUNT];
     amounts_at(consumption, consumption->speed_ratio, habit);
-    float noise = STRETCH_NOISE * weighed(consumption->weights, habit);
+    float noise = NOISE_OVER_1_KM * weighed(consumption->weights, habit) / sqrtf(stretch->km);
 
     for (int i = 0; i < TERM_COUNT; i++)
         consumption->covariance[i][i] += DRIFT_PER_KM * stretch->km * square(consumption->weights[i]);

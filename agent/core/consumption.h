@@ -32,6 +32,7 @@ extern const struct field consumption_fields[];
 struct consumption_prior {
     float typical_kmh;
     float typical_wh_per_km;
+    float drag_share; /* of that */
 };
 
 /* A stretch of riding. Starts zeroed. */

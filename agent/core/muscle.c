@@ -3,7 +3,7 @@
 #include "common/battery/scalar.h"
 
 /* The paper gives none of these. Its equation 4 sums to a multiple of speed, so lengths are in km/h here. */
-#define COMMAND_PER_KMH_S 0.32f    /* K_m */
+#define COMMAND_PER_KMH_S 0.32f   /* K_m */
 #define LENGTH_PER_KMH 0.45f      /* K_m L */
 #define REFLEX_PER_KMH 0.4f       /* K_m H K_r */
 #define SPINDLE_DAMPING 0.015f    /* B_p / K_r */
@@ -17,8 +17,8 @@ enum {
 void muscle_relax(struct muscle *muscle, float speed_kmh)
 {
     muscle->spindle_kmh = -speed_kmh;
-    muscle->filtered = LENGTH_PER_KMH * speed_kmh;
-    muscle->command = -muscle->filtered;
+    muscle->reflex = 0;
+    muscle->command = -LENGTH_PER_KMH * speed_kmh;
 }
 
 /* Backward Euler, by bisection: the fifth power is too stiff for an explicit step at 50 Hz. */
@@ -44,13 +44,13 @@ float muscle_step(struct muscle *muscle, float target_kmh, float speed_kmh, floa
     muscle->command += COMMAND_PER_KMH_S * (speed_kmh - target_kmh) * dt_s;
     muscle->spindle_kmh = muscle_spindle_step(muscle->spindle_kmh, length_kmh, dt_s);
     float reflex = REFLEX_PER_KMH * (length_kmh - muscle->spindle_kmh);
-    muscle->filtered = lagged(muscle->filtered, reflex - muscle->command, dt_s, FILTER_S);
 
-    float wanted = LENGTH_PER_KMH * length_kmh + muscle->filtered;
+    /* The paper filters the command too. An integral is smooth already, and a filter would be a second place to wind
+     * up, which shows as a kick when the motor takes over from coasting. */
+    muscle->reflex = lagged(muscle->reflex, reflex, dt_s, FILTER_S);
+
+    float wanted = LENGTH_PER_KMH * length_kmh + muscle->reflex - muscle->command;
     float force = clamp(wanted, least, most);
-
-    /* Anti-windup: what could not be given is taken out of both stores. */
-    muscle->command += wanted - force;
-    muscle->filtered -= wanted - force;
+    muscle->command += wanted - force; /* anti-windup */
     return force;
 }

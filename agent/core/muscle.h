@@ -9,7 +9,7 @@
 struct muscle {
     float command;     /* C in equation 1, times the stiffness */
     float spindle_kmh; /* x_p in equation 3 */
-    float filtered;    /* the low-pass filter of equation 2 */
+    float reflex;      /* H r in equation 2, filtered, times the stiffness */
 };
 
 /* Takes over at this speed with no force. */

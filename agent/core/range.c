@@ -10,6 +10,7 @@
 #define SMALLEST_VEHICLE_WH 250.0f
 #define MOPED_FROM_WH 1200.0f
 #define MOPED_KMH 45.0f
+#define DRAG_SHARE_PER_KMH 0.01f  /* of the top speed: a quarter for a kick scooter */
 #define TYPICAL_SPEED_SHARE 0.75f /* of the top speed */
 #define TYPICAL_PEAK_RATIO 2.5f   /* to the mean power */
 
@@ -23,7 +24,8 @@
 #define AWAKE_MEMORY_S 300.0f
 #define PEAK_MEMORY_KM 10.0f
 #define SLOWING_RECOVERED 0.6f /* of kinetic energy: it rolls the vehicle on, or goes back to the pack */
-#define POWERED_SHARE 0.3f     /* of the typical power */
+#define POWERED_SHARE 0.05f    /* of the typical power */
+#define MOST_AWAKE_SHARE 0.3f  /* the same */
 #define LONGEST_COAST_KM 1.0f  /* beyond this it is being pushed, or carried in a van */
 
 #define RESERVE_RATED_SHARE 0.02f /* the gauge's error does not shrink as the pack empties */
@@ -45,6 +47,7 @@ void range_init(struct range *range, const struct battery_type *type, float top_
     *range = (struct range){
         .prior.typical_kmh = TYPICAL_SPEED_SHARE * usual_top_kmh,
         .prior.typical_wh_per_km = KICK_SCOOTER_WH_PER_KM * sqrtf(vehicle_wh / KICK_SCOOTER_WH) * rated_wh / vehicle_wh,
+        .prior.drag_share = DRAG_SHARE_PER_KMH * usual_top_kmh,
         .top_kmh = top_kmh > 0 ? fminf(top_kmh, FASTEST_KMH) : usual_top_kmh,
         .rated_wh = rated_wh,
         .series = type->series,
@@ -56,7 +59,6 @@ void range_init(struct range *range, const struct battery_type *type, float top_
 
 void range_resume(struct range *range)
 {
-    range->speed_kmh = NAN;
     range->stretch = (struct stretch){0};
     consumption_expect_new_rider(&range->learned);
 }
@@ -68,7 +70,7 @@ static void stand(struct range *range, float power_w, float dt_s)
         range_resume(range);
     } else if (power_w > 0) {
         range->stretch.wh += power_w * dt_s / SECONDS_PER_HOUR;
-        if (range->standing_s > SETTLED_AFTER_S && power_w < POWERED_SHARE * typical_w(range))
+        if (range->standing_s > SETTLED_AFTER_S && power_w < MOST_AWAKE_SHARE * typical_w(range))
             range->learned.awake_w = lagged(range->learned.awake_w, power_w, dt_s, AWAKE_MEMORY_S);
     }
 }
@@ -78,19 +80,21 @@ static void move(struct range *range, float power_w, float speed_kmh, float dt_s
     struct stretch *stretch = &range->stretch;
     float km = speed_kmh * dt_s / SECONDS_PER_HOUR;
     range->standing_s = 0;
-    range->unpowered_km = power_w > POWERED_SHARE * typical_w(range) ? 0 : range->unpowered_km + km;
+    bool powered = power_w > range->learned.awake_w + POWERED_SHARE * typical_w(range);
+    range->unpowered_km = powered ? 0 : range->unpowered_km + km;
     range->peak_w = fmaxf(power_w, lagged(range->peak_w, power_w, km, PEAK_MEMORY_KM));
     stretch->km += km;
     stretch->wh += power_w * dt_s / SECONDS_PER_HOUR;
     stretch->drag_km += square(speed_kmh) * km;
-    if (stretch->km < STRETCH_KM)
-        return;
 
-    if (range->unpowered_km < LONGEST_COAST_KM) {
+    /* A stretch ends only under power: until then a long descent looks the same as a ride in a van. */
+    if (range->unpowered_km > LONGEST_COAST_KM) {
+        *stretch = (struct stretch){0};
+    } else if (powered && stretch->km >= STRETCH_KM) {
         consumption_learn(&range->learned, &range->prior, stretch);
         range->top_kmh = fmaxf(range->top_kmh, consumption_usual_kmh(&range->learned, &range->prior));
+        *stretch = (struct stretch){0};
     }
-    *stretch = (struct stretch){0};
 }
 
 static float pack_power_w(const struct range *range, const struct pack_reading *reading)

@@ -13,7 +13,7 @@
 #define SCORED_FROM 0.2
 #define LEAST_START_SOC 0.3
 #define NAMED_WITHIN_KM 10.0 /* times the charge at the start: about the first quarter */
-#define FURTHEST_WISH 1.3 /* times the range with no cap */
+#define FURTHEST_WISH 1.3    /* times the range with no cap */
 
 enum {
     STEPS_PER_LOOK = 15, /* between looks at the range shown, or at the safe speed */

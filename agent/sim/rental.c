@@ -219,7 +219,7 @@ void sim_rental_step(struct sim_rental *rental, const struct sim_rental_limits *
     if (!limits)
         limits = &sim_rental_unlimited;
     while (dt_s > 0) {
-        double step_s = fmin(dt_s, phases[rental->phase].longest_step_s);
+        double step_s = fmin(fmin(dt_s, phases[rental->phase].longest_step_s), fmax(rental->phase_left_s, 1));
         set_surroundings(rental, limits);
         rental->time_s += step_s;
         rental->phase_left_s -= step_s;

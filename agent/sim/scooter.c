@@ -65,7 +65,8 @@ void sim_scooter_step(struct sim_scooter *scooter, struct sim_pack *pack, const 
     double before_m_s = scooter->speed_kmh / KMH_PER_M_S;
     scooter->motor_a = converter_current_a(vehicle, pack, controls, vehicle->force_n_per_a * before_m_s);
 
-    double force_n = vehicle->force_n_per_a * scooter->motor_a - road_load_n(scooter, pack->ambient_c);
+    double felt_a = controls->blending ? fmin(scooter->motor_a, controls->motor_a) : scooter->motor_a;
+    double force_n = vehicle->force_n_per_a * felt_a - road_load_n(scooter, pack->ambient_c);
     double after_m_s = fmax(before_m_s + (force_n / inertia_kg - controls->brake * BRAKE_M_S2) * dt_s, 0);
     double mean_m_s = (before_m_s + after_m_s) / 2;
     scooter->speed_kmh = after_m_s * KMH_PER_M_S;
@@ -84,7 +85,7 @@ void sim_scooter_step(struct sim_scooter *scooter, struct sim_pack *pack, const 
 struct sim_controls sim_scooter_follow(const struct sim_scooter *scooter, const struct sim_pack *pack,
                                        double target_kmh, double within_s)
 {
-    struct sim_controls controls = {.discharge_most_a = INFINITY, .charge_most_a = INFINITY};
+    struct sim_controls controls = {.blending = true, .discharge_most_a = INFINITY, .charge_most_a = INFINITY};
     if (target_kmh <= 0 && scooter->speed_kmh < 2) {
         controls.brake = 1;
         return controls;

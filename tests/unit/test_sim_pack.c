@@ -45,7 +45,8 @@ TEST(a_slow_discharge_gives_the_rating_at_the_nominal_voltage)
     for (enum chemistry chemistry = 0; chemistry < CHEMISTRY_COUNT; chemistry++) {
         struct sim_pack pack = pack_of(chemistry, 1, 25);
         assert_near(discharge(&pack, 0.05), 1, 0.04);
-        assert_near(pack.drawn_wh / pack.drawn_ah / pack.type.series, nominal_v[chemistry], 0.03 * nominal_v[chemistry]);
+        assert_near(pack.drawn_wh / pack.drawn_ah / pack.type.series, nominal_v[chemistry],
+                    0.03 * nominal_v[chemistry]);
     }
 }
 

@@ -99,7 +99,7 @@ TEST(limits_from_outside_are_kept)
     for (int i = 0; i < 1500; i++) {
         sim_rental_step(&rental, &limits, 1);
         assert_between(rental.pack.current_a, 0, 4);
-        assert_between(rental.scooter.speed_kmh, 0, 12.5);
+        assert_between(rental.scooter.speed_kmh, 0, 12.1);
     }
     assert_between(rental.odometer_km, 1, 5);
 
