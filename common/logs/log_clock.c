@@ -4,14 +4,11 @@
 #include <math.h>
 #include <string.h>
 
-#define MINUTE_S 60.0
-#define HOUR_S 3600.0
-#define DAY_S 86400.0
 #define TIME_MOST_S 1e11
 #define JITTER_S 2.0     /* how far a logger's clock may step back and merely be waited for */
 #define WALL_SLACK_S 3.0 /* how far a cycler's wall clock strays from its own count */
 #define VOTE_SPAN_S 4.0  /* of the wall clock, before its rounding cannot hide a unit */
-#define GUESSED_DAYS_MOST 7
+#define SUMMER_FALL_LEAST_S (50 * LOG_MINUTE_S)
 
 static const char *const voted_units[LOG_CLOCK_UNITS] = {"s", "ms", "min", "h", "d"};
 
@@ -28,35 +25,8 @@ void log_clock_init(struct log_clock *clock, struct log_table *table)
         .calendar = calendar,
         .wall_calendar = calendar,
         .wall_s = NAN,
+        .summer_ended_s = -INFINITY,
     };
-}
-
-/* Moves to this date. Where orders disagree the shortest step forward is right, if it is short: after 01/02, 02/02 is
- * the next day and not the next month. */
-static bool calendar_move(struct log_calendar *calendar, const struct log_date *date)
-{
-    unsigned orders = calendar->orders & date->orders;
-    if (!orders)
-        return false;
-    if (calendar->date.orders && memcmp(calendar->date.parts, date->parts, sizeof date->parts) != 0) {
-        long shortest = LONG_MAX, any = 0;
-        int choices = 0;
-        for (enum log_date_order order = LOG_DAY_FIRST; order <= LOG_YEAR_FIRST; order++) {
-            if (!(orders & 1U << order))
-                continue;
-            any = log_date_days(date, order) - log_date_days(&calendar->date, order);
-            choices += any > 0 && any != shortest;
-            if (any > 0 && any < shortest)
-                shortest = any;
-        }
-        if (choices > 1 && shortest > GUESSED_DAYS_MOST)
-            return false;
-        calendar->guessed_order |= choices > 1;
-        calendar->days += choices ? shortest : any;
-    }
-    calendar->orders = orders;
-    calendar->date = *date;
-    return true;
 }
 
 /* The unit in which this number is a time since 1970 between 2001 and 2096, or NULL. */
@@ -89,10 +59,11 @@ static double read_wall(struct log_clock *clock, double *slack_s)
     if (!parse(clock, clock->dates, &wall))
         return NAN;
     if (wall.is_partial || !wall.has_clock)
-        *slack_s += wall.has_date ? MINUTE_S : 0;
+        *slack_s += wall.has_date ? LOG_MINUTE_S : 0;
     if (wall.has_date && (wall.has_clock || clock->is_split))
-        return calendar_move(&clock->wall_calendar, &wall.date) ? (double)clock->wall_calendar.days * DAY_S + wall.value
-                                                                : NAN;
+        return log_calendar_move(&clock->wall_calendar, &wall.date)
+                   ? (double)clock->wall_calendar.days * LOG_DAY_S + wall.value
+                   : NAN;
     if (wall.has_date || wall.has_clock)
         return NAN;
     const char *unit = is_serial(wall.value) ? "d" : epoch_unit(wall.value);
@@ -104,6 +75,7 @@ static void survey_first_row(struct log_clock *clock, const struct log_time *tim
     struct log_time day;
     clock->is_bare = !time->has_clock && !time->has_date;
     clock->first_value = time->value;
+    clock->has_only_days = true;
     clock->is_split = time->has_clock && !time->has_date && clock->time->heading.quantity == LOG_TIME &&
                       clock->time->heading.traits & (LOG_IS_VAGUE | LOG_OF_DAY) && parse(clock, clock->dates, &day) &&
                       !day.has_clock && (day.has_date || (is_serial(day.value) && day.value == floor(day.value)));
@@ -116,6 +88,7 @@ void log_clock_survey(struct log_clock *clock)
         return;
     if (clock->surveyed++ == 0)
         survey_first_row(clock, &time);
+    clock->has_only_days &= time.has_date && !time.has_clock;
     if (time.has_date && clock->calendar.orders & time.date.orders)
         clock->calendar.orders &= time.date.orders;
 
@@ -167,18 +140,28 @@ static void settle_unit(struct log_clock *clock)
     }
 }
 
-void log_clock_settle(struct log_clock *clock)
+/* Plain tables keep their own zero. Makers' counts, times of day and dates start from the first row. */
+static bool keeps_origin(const struct log_clock *clock)
 {
-    const struct log_options *options = &clock->table->options;
-    if (*options->units[LOG_TIME])
-        clock->time->unit = log_unit_find(LOG_TIME, options->units[LOG_TIME]);
-    settle_unit(clock);
     enum log_maker_kind kind = clock->table->header.maker->kind;
-    bool is_own = kind == LOG_FROM_US && *clock->time->heading.unit_text;
-    clock->keeps_origin =
-        clock->is_bare && clock->time->heading.quantity == LOG_TIME &&
-        (is_own || ((kind == LOG_FROM_US || kind == LOG_FROM_ANYONE) && !epoch_unit(clock->first_value)));
+    const struct log_heading *heading = &clock->time->heading;
+    if (!clock->is_bare || heading->quantity != LOG_TIME || (kind != LOG_FROM_US && kind != LOG_FROM_ANYONE))
+        return false;
+    return !epoch_unit(clock->first_value) || (kind == LOG_FROM_US && *heading->unit_text);
+}
+
+bool log_clock_settle(struct log_clock *clock, struct error *err)
+{
+    const struct log_table *table = clock->table;
+    if (clock->has_only_days)
+        return log_fail(table, table->header_line, err,
+                        "'%s' has days but no times; name the time of day with --column time=NAME", clock->time->name);
+    if (*table->options.units[LOG_TIME])
+        clock->time->unit = log_unit_find(LOG_TIME, table->options.units[LOG_TIME]);
+    settle_unit(clock);
+    clock->keeps_origin = keeps_origin(clock);
     clock->wall_calendar = (struct log_calendar){.orders = clock->wall_calendar.orders};
+    return true;
 }
 
 /* What the columns say in one row. */
@@ -205,11 +188,15 @@ static bool read_moment(struct log_clock *clock, struct moment *now, struct erro
         return log_fail(table, table->line.number, err, "'%.40s' under '%s' is not a time", cell, clock->time->name);
     double scale = clock->time->unit ? clock->time->unit->scale : 1;
     now->counted_s = time->has_clock || time->has_date ? time->value : time->value * scale;
-    if (time->is_partial && !time->has_date && !strpbrk(cell, ".,mM") && (clock->is_split || scale > 1))
-        now->counted_s *= MINUTE_S;
-    if (time->has_date && !calendar_move(&clock->calendar, &time->date))
+    /* 08:02 is hours and minutes only if a date or a unit says so. */
+    bool is_doubtful = time->is_partial && !time->has_date && !strpbrk(cell, ".,mM");
+    if (is_doubtful && (clock->is_split || scale > 1))
+        now->counted_s *= LOG_MINUTE_S;
+    else if (is_doubtful && !clock->started && !clock->time->unit)
+        log_note(table, table->line.number, "took '%s' for minutes and seconds; if not, give --unit time=h", cell);
+    if (time->has_date && !log_calendar_move(&clock->calendar, &time->date))
         return fail_date(clock, clock->time, err);
-    now->counted_s += (double)clock->calendar.days * DAY_S;
+    now->counted_s += (double)clock->calendar.days * LOG_DAY_S;
 
     now->wall_s = read_wall(clock, &now->slack_s);
     if (clock->is_split && isnan(now->wall_s))
@@ -229,49 +216,74 @@ static bool read_moment(struct log_clock *clock, struct moment *now, struct erro
 static double since_restart_s(const struct log_clock *clock, const struct moment *now)
 {
     double wall_moved_s = now->wall_s - clock->wall_s;
-    return wall_moved_s > now->counted_s + now->slack_s ? wall_moved_s : fmax(now->counted_s, 0);
+    return fmax(0, fabs(wall_moved_s - now->counted_s) > now->slack_s && wall_moved_s >= 0 ? wall_moved_s
+                                                                                           : now->counted_s);
 }
 
-/* How much later than the row before this one is, though its count is lower; NAN if nothing explains that. */
-static double explain_fall_s(struct log_clock *clock, const struct moment *now)
+/* For a count that fell because a clock went round, how much later this row is than the one before; else NAN. */
+static double since_wrap_s(struct log_clock *clock, const struct moment *now, bool is_wall)
+{
+    const struct log_heading *heading = &clock->time->heading;
+    double fall_s = clock->counted_s - now->counted_s;
+    bool looks_of_day =
+        now->time.has_clock && !now->starts_step && (heading->traits & LOG_IS_VAGUE || heading->quantity == LOG_DATE);
+    bool is_of_day = !is_wall && (heading->traits & LOG_OF_DAY || looks_of_day);
+    if (is_of_day && fall_s > LOG_DAY_S / 2 && fall_s <= LOG_DAY_S)
+        return LOG_DAY_S - fall_s;
+    if (fall_s > LOG_HOUR_S)
+        return NAN;
+    /* A spreadsheet saves a clock with fractions as minutes and seconds alone. */
+    if (!is_wall && now->time.is_partial && fall_s > LOG_HOUR_S / 2)
+        return LOG_HOUR_S - fall_s;
+    if ((is_wall || is_of_day) && fall_s > SUMMER_FALL_LEAST_S &&
+        clock->time_s > clock->summer_ended_s + 300 * LOG_DAY_S) {
+        clock->summer_ended_s = clock->time_s;
+        log_tally_add(&clock->summer_times, clock->table);
+        return LOG_HOUR_S - fall_s;
+    }
+    return NAN;
+}
+
+/* Whether a count that should run on has begun again, as when a test is resumed or two files are joined. */
+static bool has_restarted(const struct log_clock *clock, const struct moment *now)
 {
     const struct log_table *table = clock->table;
     unsigned traits = clock->time->heading.traits;
     double fall_s = clock->counted_s - now->counted_s, wall_moved_s = now->wall_s - clock->wall_s;
+    if (traits & LOG_OF_DAY || now->counted_s > fall_s || wall_moved_s < -now->slack_s)
+        return false;
+    if (table->follows_header || table->header.maker->kind == LOG_FROM_US)
+        return table->follows_header;
+    return now->starts_step || (traits & LOG_IS_VAGUE && now->counted_s == 0) ||
+           (wall_moved_s >= 0 && fall_s > JITTER_S);
+}
+
+/* How much later this row is than the one before, if the difference of their counts does not say; else NAN. */
+static double since_break_s(struct log_clock *clock, const struct moment *now)
+{
+    const struct log_heading *heading = &clock->time->heading;
+    double fall_s = clock->counted_s - now->counted_s;
     bool is_wall = now->time.has_date || clock->is_split;
-    bool may_be_of_day =
-        !is_wall && (traits & LOG_OF_DAY || (now->time.has_clock && !now->starts_step &&
-                                             (traits & LOG_IS_VAGUE || clock->time->heading.quantity == LOG_DATE)));
-    if (may_be_of_day && fall_s > DAY_S / 2 && fall_s <= DAY_S)
-        return DAY_S - fall_s;
-    /* A spreadsheet saves a clock with fractions as minutes and seconds alone. */
-    if (now->time.is_partial && !now->time.has_date && fall_s > HOUR_S / 2 && fall_s <= HOUR_S)
-        return HOUR_S - fall_s;
-    if ((is_wall || may_be_of_day) && fall_s > HOUR_S - 10 * MINUTE_S && fall_s <= HOUR_S) {
-        log_tally_add(&clock->summer_times, table);
-        return HOUR_S - fall_s;
+    if (heading->quantity == LOG_STEP_TIME && !is_wall) {
+        /* After a short step the next one's first count can be higher. A mere "Time" may not be the step's at all. */
+        bool is_new = now->starts_step ? fall_s > 0 || !(heading->traits & LOG_IS_VAGUE)
+                                       : fall_s > 0 && fall_s >= fmin(now->counted_s, JITTER_S);
+        return is_new ? since_restart_s(clock, now) : NAN;
     }
-    if (is_wall || traits & LOG_OF_DAY || (table->header.maker->kind == LOG_FROM_US && !table->follows_header))
+    if (fall_s <= 0)
         return NAN;
-    bool restarts = now->starts_step || table->follows_header || (traits & LOG_IS_VAGUE && now->counted_s == 0);
-    if (!(wall_moved_s < -now->slack_s) && (restarts || (wall_moved_s >= 0 && fall_s > JITTER_S)) &&
-        now->counted_s < fall_s) {
-        log_tally_add(&clock->restarts, table);
-        return isnan(wall_moved_s) ? since_restart_s(clock, now)
-                                   : fmin(since_restart_s(clock, now), fmax(wall_moved_s, 0) + now->slack_s);
-    }
-    return NAN;
+    double wrapped_s = since_wrap_s(clock, now, is_wall);
+    if (!isnan(wrapped_s) || is_wall || !has_restarted(clock, now))
+        return wrapped_s;
+    log_tally_add(&clock->restarts, clock->table);
+    return since_restart_s(clock, now);
 }
 
 static bool set_offset(struct log_clock *clock, const struct moment *now, struct error *err)
 {
     const struct log_table *table = clock->table;
     bool fell = now->counted_s < clock->counted_s;
-    double moved_s = NAN;
-    if (clock->time->heading.quantity == LOG_STEP_TIME && !now->time.has_date && (fell || now->starts_step))
-        moved_s = since_restart_s(clock, now);
-    else if (fell)
-        moved_s = explain_fall_s(clock, now);
+    double moved_s = since_break_s(clock, now);
     if (!isnan(moved_s))
         clock->offset_s = clock->time_s + moved_s - now->counted_s;
     if (!fell || !isnan(moved_s))

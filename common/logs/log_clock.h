@@ -4,14 +4,6 @@
 #include "common/logs/log_table.h"
 #include "common/logs/log_time.h"
 
-/* Counts days from one row's date to the next, so the order of day and month matters only when the date changes. */
-struct log_calendar {
-    unsigned orders; /* those in which every date so far exists */
-    struct log_date date;
-    long days;
-    bool guessed_order;
-};
-
 enum {
     LOG_CLOCK_UNITS = 5
 };
@@ -29,11 +21,13 @@ struct log_clock {
     /* The survey compares how far the time and the wall clock move, to learn the unit. */
     size_t surveyed;
     double first_value;
+    bool has_only_days;
     int votes[LOG_CLOCK_UNITS];
 
     bool started;
     double counted_s, wall_s; /* what the two columns said in the row before */
     double offset_s, time_s;
+    double summer_ended_s;
     char step_text[16];
     struct log_tally restarts, holds, summer_times;
 };
@@ -42,7 +36,7 @@ void log_clock_init(struct log_clock *clock, struct log_table *table);
 
 /* Show it the table's first rows, then settle it. */
 void log_clock_survey(struct log_clock *clock);
-void log_clock_settle(struct log_clock *clock);
+MUST_CHECK bool log_clock_settle(struct log_clock *clock, struct error *err);
 
 /* The time of the table's present row. A failure leaves the axis as it was. */
 MUST_CHECK bool log_clock_read(struct log_clock *clock, double *time_s, struct error *err);

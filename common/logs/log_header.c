@@ -2,23 +2,18 @@
 
 #include <string.h>
 
-enum {
-    US,
-    NEWARE = 6
-};
-
 /* The first that fits is taken. */
 static const struct log_maker makers[] = {
-    [US] = {"ampherd", LOG_FROM_US, "times", "currenta speedkmh", false},
+    {"ampherd", LOG_FROM_US, "times", "currenta speedkmh", false},
     {"VESC Tool", LOG_FROM_VEHICLE, "currentin currentinsetup", "mstoday tday inputvoltage", false},
     {"WheelLog", LOG_FROM_VEHICLE, "totaldistance systemtemp", "batterylevel", false},
     {"Digatron", LOG_FROM_CYCLER, "progtime programduration programmdauer cyclelevel ahaccu ahakku", NULL, false},
     {"Maccor", LOG_FROM_CYCLER, "rec cyc cyclec dpttime", "test testtime dpttime", false},
     {"Arbin", LOG_FROM_CYCLER, "testtime testtimes", "datapoint stepindex cycleindex", false},
-    [NEWARE] = {"Neware", LOG_FROM_CYCLER,
-                "datapoint recordid recordindex recordnumber recordserialnumber "
-                "cumulativetime steptype 数据序号 记录序号 记录号 工步类型",
-                NULL, true},
+    {"Neware", LOG_FROM_CYCLER,
+     "datapoint recordid recordindex recordnumber recordserialnumber "
+     "cumulativetime steptype 数据序号 记录序号 记录号 工步类型",
+     NULL, true},
     {"ampherd", LOG_FROM_US, "currenta", NULL, false},
     {"an unknown maker", LOG_FROM_ANYONE, NULL, NULL, false},
 };
@@ -32,10 +27,11 @@ static bool has_key(const struct log_cells *cells, const char *keys)
     return !keys;
 }
 
-static const struct log_maker *maker_of(const struct log_cells *cells)
+/* Neware alone nests its tables. */
+static const struct log_maker *maker_of(const struct log_cells *cells, bool is_nested)
 {
     const struct log_maker *maker = makers;
-    while (!has_key(cells, maker->keys) || !has_key(cells, maker->more_keys))
+    while (is_nested ? !maker->time_is_of_step : !has_key(cells, maker->keys) || !has_key(cells, maker->more_keys))
         maker++;
     return maker;
 }
@@ -77,7 +73,7 @@ static void add_named(struct log_header *header, const struct log_cells *cells, 
         return;
     struct log_heading heading;
     if (!log_heading_parse(cells->at[best], &heading) || heading.quantity != quantity) {
-        heading.traits = 0;
+        heading.traits = quantity == LOG_TIME ? LOG_IS_VAGUE | LOG_MAY_BE_SERIAL : 0;
         heading.usual_unit = NULL;
         const char *suffix = strrchr(cells->at[best], '_');
         if (!*heading.unit_text && suffix && log_unit_find(quantity, suffix))
@@ -101,10 +97,28 @@ static bool is_taken(const struct log_header *header, int place)
     return false;
 }
 
+/* False if, from this maker, the column is not what its name suggests. */
+static bool suit_to_maker(struct log_heading *heading, const char *name, const struct log_maker *maker)
+{
+    if (heading->traits & LOG_IS_VAGUE && maker->time_is_of_step)
+        heading->quantity = LOG_STEP_TIME;
+    if (heading->quantity == LOG_DISTANCE && maker->kind == LOG_FROM_VEHICLE)
+        heading->usual_unit = "m";
+    /* Our own names come before any other that a file may have beside them. */
+    if (log_key_is_in(log_key_of(name).text, "times currenta voltagev") && maker->kind == LOG_FROM_US)
+        heading->rank = -1;
+    /* "Voltage (max)" and "Current (set)" give way to a column with a true unit. */
+    if ((heading->quantity == LOG_CURRENT || heading->quantity == LOG_VOLTAGE) && *heading->unit_text &&
+        !log_unit_find(heading->quantity, heading->unit_text))
+        heading->rank += LOG_CELLS_MOST;
+    /* WheelLog's temp2 is the motor's. */
+    return !(heading->quantity == LOG_TEMP && heading->number >= 0 && maker->kind == LOG_FROM_VEHICLE);
+}
+
 void log_header_parse(struct log_header *header, const struct log_cells *cells, const struct log_options *options,
                       bool is_nested)
 {
-    header->maker = is_nested ? &makers[NEWARE] : maker_of(cells);
+    header->maker = maker_of(cells, is_nested);
     header->width = cells->count;
     header->count = 0;
     for (enum log_quantity quantity = 0; quantity < LOG_QUANTITIES; quantity++) {
@@ -115,19 +129,7 @@ void log_header_parse(struct log_header *header, const struct log_cells *cells, 
         struct log_heading heading;
         if (!log_heading_parse(cells->at[place], &heading) || is_taken(header, place))
             continue;
-        if (heading.traits & LOG_IS_VAGUE && header->maker->time_is_of_step)
-            heading.quantity = LOG_STEP_TIME;
-        if (heading.quantity == LOG_DISTANCE && header->maker->kind == LOG_FROM_VEHICLE)
-            heading.usual_unit = "m";
-        /* Our own names come before any other that a file may have beside them. */
-        if (log_key_is_in(log_key_of(cells->at[place]).text, "times currenta voltagev") &&
-            header->maker->kind == LOG_FROM_US)
-            heading.rank = -1;
-        /* "Voltage (max)" and "Current (set)" give way to a column with a true unit. */
-        if ((heading.quantity == LOG_CURRENT || heading.quantity == LOG_VOLTAGE) && *heading.unit_text &&
-            !log_unit_find(heading.quantity, heading.unit_text))
-            heading.rank += LOG_CELLS_MOST;
-        if (!*options->columns[heading.quantity])
+        if (suit_to_maker(&heading, cells->at[place], header->maker) && !*options->columns[heading.quantity])
             add_column(header, cells, place, &heading);
     }
 }

@@ -1,6 +1,7 @@
 /* What one line says if it is taken as a log's header: which columns are of use, and who wrote it. */
 #pragma once
 
+#include "common/logs/log_cells.h"
 #include "common/logs/log_names.h"
 
 enum log_maker_kind {

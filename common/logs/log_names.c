@@ -4,38 +4,6 @@
 #include <stdio.h>
 #include <string.h>
 
-/* The first of each quantity is what a column with no unit is taken to hold. */
-static const struct log_unit units[] = {
-    {"s", LOG_TIME, "s sec secs second seconds sek 秒", 1, 0},
-    {"ms", LOG_TIME, "ms msec millis milliseconds", 1e-3, 0},
-    {"us", LOG_TIME, "us usec micros microseconds", 1e-6, 0},
-    {"ns", LOG_TIME, "ns nanoseconds", 1e-9, 0},
-    {"min", LOG_TIME, "min m mins minute minutes", 60, 0},
-    {"h", LOG_TIME, "h hr hrs hour hours", 3600, 0},
-    {"d", LOG_TIME, "d day days", 86400, 0},
-    {"A", LOG_CURRENT, "a amp amps ampere amperes", 1, 0},
-    {"mA", LOG_CURRENT, "ma mamp mamps milliamps milliampere milliamperes", 1e-3, 0},
-    {"uA", LOG_CURRENT, "ua uamps microamps", 1e-6, 0},
-    {"V", LOG_VOLTAGE, "v volt volts", 1, 0},
-    {"mV", LOG_VOLTAGE, "mv mvolts millivolt millivolts", 1e-3, 0},
-    {"uV", LOG_VOLTAGE, "uv microvolts", 1e-6, 0},
-    {"C", LOG_TEMP, "c ?c oc degc degreesc celsius degreecelsius", 1, 0},
-    {"F", LOG_TEMP, "f ?f of degf degreesf fahrenheit", 5.0 / 9, -32 * 5.0 / 9},
-    {"K", LOG_TEMP, "k degk kelvin", 1, -273.15},
-    {"Ah", LOG_REF, "ah", 1, 0},
-    {"mAh", LOG_REF, "mah", 1e-3, 0},
-    {"km/h", LOG_SPEED, "kmh kph kmph", 1, 0},
-    {"m/s", LOG_SPEED, "ms mps meterspersec", 3.6, 0},
-    {"mph", LOG_SPEED, "mph mih", 1.609344, 0},
-    {"kn", LOG_SPEED, "kn knots", 1.852, 0},
-    {"km", LOG_DISTANCE, "km", 1, 0},
-    {"m", LOG_DISTANCE, "m meters metres", 1e-3, 0},
-    {"mi", LOG_DISTANCE, "mi miles", 1.609344, 0},
-    {"m", LOG_ALTITUDE, "m meters metres", 1, 0},
-    {"ft", LOG_ALTITUDE, "ft feet", 0.3048, 0},
-    {"deg", LOG_LAT, "deg degrees", 1, 0},
-};
-
 /* Keys in order of preference. A # stands for a number anywhere in the name, and a unit may follow any key. */
 static const struct {
     enum log_quantity quantity;
@@ -102,130 +70,6 @@ static const struct {
     {LOG_CONTROLLERS, "numvescs", NULL, 0},
 };
 
-/* Signs that stand in units, in UTF-8 and then in Windows' western and Chinese code pages. */
-static const struct {
-    bool is_utf8;
-    const char *from, *to;
-} symbols[] = {
-    {true, "\u00B5", "u"},   {true, "\u03BC", "u"}, {true, "\u039C", "u"},    {true, "\u00B0", ""},
-    {true, "\u00BA", ""},    {true, "\u2103", "c"}, {true, "\u2109", "f"},    {true, "\uFFFD", "?"},
-    {false, "\xB5", "u"},    {false, "\xB0", ""},   {false, "\xA6\xCC", "u"}, {false, "\xA1\xE6", "c"},
-    {false, "\xA1\xE3", ""},
-};
-
-/* Adds what the symbol or byte at `in` comes to. Returns how many bytes that took. */
-static size_t add_foreign(const char *in, bool is_utf8, char **out)
-{
-    for (size_t i = 0; i < COUNT_OF(symbols); i++) {
-        size_t length = strlen(symbols[i].from);
-        if (symbols[i].is_utf8 == is_utf8 && strncmp(in, symbols[i].from, length) == 0) {
-            *out = stpcpy(*out, symbols[i].to);
-            return length;
-        }
-    }
-    *(*out)++ = *in;
-    return 1;
-}
-
-static struct log_key key_of(const char *name, size_t length)
-{
-    enum {
-        NUMBER_MOST = 1000000
-    };
-    struct log_key key = {.number = -1};
-    bool is_utf8 = string_is_utf8(name, length), number_ended = false;
-    char *out = key.text;
-    for (const char *in = name; in < name + length && out + 1 < key.text + sizeof key.text;) {
-        unsigned char byte = (unsigned char)*in;
-        number_ended |= key.number >= 0 && !isdigit(byte);
-        if (byte >= 0x80) {
-            in += add_foreign(in, is_utf8, &out);
-            continue;
-        }
-        if (isdigit(byte) && !number_ended && key.number < NUMBER_MOST)
-            key.number = (key.number < 0 ? 0 : 10 * key.number) + byte - '0';
-        else if (isalpha(byte) || byte == '?')
-            *out++ = (char)tolower(byte);
-        in++;
-    }
-    return key;
-}
-
-struct log_key log_key_of(const char *name)
-{
-    return key_of(name, strlen(name));
-}
-
-/* Moves past the next word of a list, and returns its length. */
-static size_t take_word(const char **list)
-{
-    size_t length = strcspn(*list, " ");
-    *list += length + ((*list)[length] == ' ');
-    return length;
-}
-
-bool log_key_is_in(const char *key, const char *list)
-{
-    size_t key_length = strlen(key);
-    for (const char *word = list; *word; word = list) {
-        if (take_word(&list) == key_length && memcmp(word, key, key_length) == 0)
-            return true;
-    }
-    return false;
-}
-
-static enum log_quantity measured_like(enum log_quantity quantity)
-{
-    switch (quantity) {
-    case LOG_STEP_TIME:
-    case LOG_DATE:
-        return LOG_TIME;
-    case LOG_BANK_V:
-        return LOG_VOLTAGE;
-    case LOG_BANK_TEMP:
-        return LOG_TEMP;
-    case LOG_LON:
-        return LOG_LAT;
-    default:
-        return quantity;
-    }
-}
-
-const struct log_unit *log_unit_find(enum log_quantity quantity, const char *spelling)
-{
-    struct log_key key = log_key_of(spelling);
-    /* A number makes another unit, as in 0.1 A, except that Digatron numbers its probes' degrees: [C1]. */
-    if (key.number >= 0 && measured_like(quantity) != LOG_TEMP)
-        return NULL;
-    for (size_t i = 0; i < COUNT_OF(units); i++) {
-        if (units[i].quantity == measured_like(quantity) && log_key_is_in(key.text, units[i].keys))
-            return &units[i];
-    }
-    return NULL;
-}
-
-const struct log_unit *log_unit_usual(enum log_quantity quantity)
-{
-    static const struct log_unit none = {.name = "", .scale = 1};
-    for (size_t i = 0; i < COUNT_OF(units); i++) {
-        if (units[i].quantity == measured_like(quantity))
-            return &units[i];
-    }
-    return &none;
-}
-
-struct log_key log_unit_choices(enum log_quantity quantity)
-{
-    AUTO_TEXT struct text names = {0};
-    for (size_t i = 0; i < COUNT_OF(units); i++) {
-        if (units[i].quantity == measured_like(quantity))
-            text_printf(&names, "%s%s", names.length ? ", " : "", units[i].name);
-    }
-    struct log_key choices = {0};
-    STRING_COPY(choices.text, names.length ? text_string(&names) : "no unit");
-    return choices;
-}
-
 /* Looks for the key itself or, with `has_suffix`, for a known key that a unit follows. */
 static bool match(const struct log_key *key, bool has_suffix, struct log_heading *heading)
 {
@@ -233,7 +77,7 @@ static bool match(const struct log_key *key, bool has_suffix, struct log_heading
     for (size_t i = 0; *key->text && i < COUNT_OF(headings); i++) {
         bool needs_unit = headings[i].traits & LOG_NEEDS_UNIT;
         for (const char *list = headings[i].keys, *word = list; *word; word = list, rank++) {
-            size_t length = take_word(&list);
+            size_t length = log_list_take(&list);
             bool is_numbered = word[length - 1] == '#';
             length -= is_numbered;
             if (is_numbered != (key->number >= 0) || strncmp(key->text, word, length) != 0)
@@ -280,7 +124,7 @@ static size_t split_unit(const char *name, char unit[LOG_UNIT_SIZE])
 struct log_key log_heading_key(const char *name)
 {
     char unit[LOG_UNIT_SIZE];
-    return key_of(name, split_unit(name, unit));
+    return log_key_of_part(name, split_unit(name, unit));
 }
 
 bool log_heading_parse(const char *name, struct log_heading *heading)
@@ -288,7 +132,7 @@ bool log_heading_parse(const char *name, struct log_heading *heading)
     *heading = (struct log_heading){.number = -1};
     if (strlen(name) >= LOG_NAME_SIZE)
         return false;
-    struct log_key base = key_of(name, split_unit(name, heading->unit_text)), whole = log_key_of(name);
+    struct log_key base = log_key_of_part(name, split_unit(name, heading->unit_text)), whole = log_key_of(name);
     /* The whole name is for "current_ma" and "Speed km/h"; the base with a suffix for "current_a (A)". */
     return match(&base, false, heading) || match(&whole, true, heading) || match(&base, true, heading) ||
            match(&whole, false, heading);

@@ -1,35 +1,7 @@
-/* The words of logs: what makers call their columns, units and states. */
+/* The words of logs: what makers call their columns and states. */
 #pragma once
 
-#include "common/logs/log_cells.h"
-
-/* A name with its case, spaces, punctuation and digits left out. */
-struct log_key {
-    char text[LOG_NAME_SIZE];
-    int number; /* what the first digits said, or -1 */
-};
-
-struct log_key log_key_of(const char *name);
-
-/* Whether the key is one of the words of a list, which are set apart by spaces. */
-bool log_key_is_in(const char *key, const char *list);
-
-/* A value times `scale`, plus `offset`, is in our own unit. */
-struct log_unit {
-    const char *name;
-    enum log_quantity quantity;
-    const char *keys;
-    double scale, offset;
-};
-
-/* Returns NULL if this is no unit of the quantity. */
-const struct log_unit *log_unit_find(enum log_quantity quantity, const char *spelling);
-
-/* Never NULL. For a quantity with no units it changes nothing. */
-const struct log_unit *log_unit_usual(enum log_quantity quantity);
-
-/* For messages: "A, mA, uA". */
-struct log_key log_unit_choices(enum log_quantity quantity);
+#include "common/logs/log_units.h"
 
 static inline bool log_is_per_bank(enum log_quantity quantity)
 {

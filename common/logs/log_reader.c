@@ -107,7 +107,7 @@ static bool settle_columns(struct log_reader *reader, struct error *err)
 {
     struct log_table *table = &reader->table;
     struct log_column_survey surveys[LOG_COLUMNS_MOST] = {0};
-    log_units_assign(table);
+    log_readings_assign_units(table);
     log_clock_init(&reader->clock, table);
     struct survey survey = survey_start(table);
     while (survey_next(&survey, awaits_numbers(table, surveys))) {
@@ -163,8 +163,7 @@ static bool prepare(struct log_reader *reader, const char *path, const struct lo
     if (!log_table_open(table, path, options, err) || !settle_decimal(table, err) || !settle_columns(reader, err))
         return false;
     note_columns(reader);
-    log_clock_settle(&reader->clock);
-    if (!settle_sign(reader, err))
+    if (!log_clock_settle(&reader->clock, err) || !settle_sign(reader, err))
         return false;
     log_table_rewind(table);
     log_lines_commit(table->lines);

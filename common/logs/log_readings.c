@@ -20,17 +20,12 @@ static bool is_possible(enum log_quantity quantity, double value)
     return value >= possible[quantity].least && value <= possible[quantity].most;
 }
 
-static bool is_ours(const struct log_table *table)
-{
-    return table->header.maker->kind == LOG_FROM_US;
-}
-
 static const char *unit_flag(const struct log_table *table, enum log_quantity quantity)
 {
     return table->options.units[quantity];
 }
 
-void log_units_assign(struct log_table *table)
+void log_readings_assign_units(struct log_table *table)
 {
     for (int i = 0; i < table->header.count; i++) {
         struct log_column *column = &table->header.columns[i];
@@ -81,15 +76,26 @@ void log_readings_survey(struct log_table *table, struct log_column_survey *surv
     }
 }
 
+/* The degree sign seldom survives an export, so no unit counts as strange where degrees are due. */
+static bool has_strange_unit(const struct log_column *column)
+{
+    enum log_quantity quantity = column->heading.quantity;
+    bool is_in_degrees =
+        quantity == LOG_TEMP || quantity == LOG_BANK_TEMP || quantity == LOG_LAT || quantity == LOG_LON;
+    return *column->heading.unit_text && !column->unit && !is_in_degrees;
+}
+
 /* Whether a column shows signs of life. Makers fill a column that has no sensor with zeros. */
 static bool is_live(const struct log_table *table, const struct log_column *column,
                     const struct log_column_survey *survey)
 {
     enum log_quantity quantity = column->heading.quantity;
-    if (column->is_named || is_ours(table))
+    if (column->is_named)
         return true;
-    if (column->heading.traits & LOG_UNIT_BESIDE && !column->unit)
+    if (has_strange_unit(column) || (column->heading.traits & LOG_UNIT_BESIDE && !column->unit))
         return false;
+    if (table->header.maker->kind == LOG_FROM_US)
+        return true;
     if (quantity == LOG_CURRENT || quantity == LOG_VOLTAGE || quantity == LOG_SPEED || quantity == LOG_DISTANCE)
         return survey->numbers > 0;
     if (quantity == LOG_TEMP && table->header.maker->kind == LOG_FROM_ANYONE)
@@ -129,10 +135,9 @@ static bool settle_unit(struct log_table *table, struct log_column *column, cons
 {
     enum log_quantity quantity = column->heading.quantity;
     bool is_stated = *column->heading.unit_text || *unit_flag(table, quantity);
-    bool is_temperature = quantity == LOG_TEMP || quantity == LOG_BANK_TEMP;
+
     bool is_voltage = quantity == LOG_VOLTAGE || quantity == LOG_BANK_V;
-    /* The degree sign seldom survives an export, so an unknown unit of temperature is no cause to refuse. */
-    if (is_stated && !column->unit && !is_temperature && quantity != LOG_LAT && quantity != LOG_LON)
+    if (has_strange_unit(column))
         return fail_unit(table, column, "has a unit that is not known", err);
     /* Maccor heads millivolts "Volts" too. */
     if (!is_stated && is_voltage && 2 * survey->thousands > survey->numbers) {

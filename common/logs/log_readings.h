@@ -20,7 +20,7 @@ struct log_column_survey {
 };
 
 /* Gives each column the unit that the user, its heading or its name says, or NULL. */
-void log_units_assign(struct log_table *table);
+void log_readings_assign_units(struct log_table *table);
 
 /* `surveys` has one entry for each of the header's columns. */
 void log_readings_survey(struct log_table *table, struct log_column_survey *surveys);

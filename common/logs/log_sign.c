@@ -1,6 +1,7 @@
 #include "common/logs/log_sign.h"
 
 #include <math.h>
+#include <string.h>
 
 #define JUMP_SHARE 0.05  /* of the current: a smaller change is noise */
 #define STRAY_SHARE 0.02 /* of a sum of currents: less may have the wrong sign through offset or lag */
@@ -90,25 +91,16 @@ static void decide_for_ours(const struct log_sign_evidence *evidence, const stru
                  "counts the other way, give --sign charge-positive");
 }
 
-bool log_sign_decide(const struct log_sign_evidence *evidence, struct log_table *table, struct log_sign_rule *rule,
-                     struct error *err)
+static double habit_of(const struct log_maker *maker)
+{
+    return maker->kind == LOG_FROM_CYCLER ? -1 : 1;
+}
+
+static bool decide_for_others(const struct log_sign_evidence *evidence, const struct log_table *table,
+                              const struct log_column *current, struct log_sign_rule *rule, struct error *err)
 {
     const struct log_maker *maker = table->header.maker;
-    enum log_sign given = table->options.sign;
-    double habit = maker->kind == LOG_FROM_CYCLER ? -1 : 1;
-    *rule = (struct log_sign_rule){.factor = given == LOG_CHARGE_POSITIVE ? -1 : 1};
-    if (given == LOG_SIGN_BY_STATE) {
-        *rule = (struct log_sign_rule){.factor = habit, .uses_state = true, .is_unsigned = true};
-        return table->indent > 0 || log_header_best(&table->header, LOG_STATE) ||
-               log_fail(table, table->header_line, err, "no state column; name it with --column state=NAME");
-    }
-    if (given || !log_header_best(&table->header, LOG_CURRENT))
-        return true;
-    if (maker->kind == LOG_FROM_US) {
-        decide_for_ours(evidence, table, rule);
-        return true;
-    }
-
+    double habit = habit_of(maker);
     const char *reason = "as the voltage shows";
     if (decide_by_state(evidence, rule)) {
         reason = "as the states show";
@@ -118,12 +110,17 @@ bool log_sign_decide(const struct log_sign_evidence *evidence, struct log_table 
         reason = rule->factor == habit ? "as its maker does" : "as the voltage shows, against its maker's habit";
     } else if (evidence->most_a == 0) {
         reason = "having seen none flow";
-    } else if ((rule->factor = likely_factor(evidence)) == 0) {
-        return table->options.ride
-                   ? (rule->factor = NAN, true)
-                   : log_fail(table, table->header_line, err,
-                              "nothing shows which way the current counts; give --sign discharge-positive or --sign "
-                              "charge-positive, or name a column of states with --column state=NAME");
+    } else if (likely_factor(evidence) != 0) {
+        rule->factor = likely_factor(evidence);
+    } else if (strncasecmp(current->name, "current_", strlen("current_")) == 0) {
+        reason = "as its name is in our style";
+    } else {
+        /* A ride can do without its current. */
+        rule->factor = NAN;
+        return table->options.ride ||
+               log_fail(table, table->header_line, err,
+                        "nothing shows which way the current counts; give --sign discharge-positive or --sign "
+                        "charge-positive, or name a column of states with --column state=NAME");
     }
     if (rule->is_unsigned || (rule->uses_state && rule->factor > 0))
         log_note(table, 0, "the current has no sign, so took its direction from the state; --sign overrides this");
@@ -131,6 +128,27 @@ bool log_sign_decide(const struct log_sign_evidence *evidence, struct log_table 
         log_note(table, 0, "took current as positive on %s, %s%s; --sign overrides this", convention(rule->factor),
                  reason, rule->factor < 0 ? ", and reversed it" : "");
     return true;
+}
+
+bool log_sign_decide(const struct log_sign_evidence *evidence, struct log_table *table, struct log_sign_rule *rule,
+                     struct error *err)
+{
+    const struct log_maker *maker = table->header.maker;
+    enum log_sign given = table->options.sign;
+    *rule = (struct log_sign_rule){.factor = given == LOG_CHARGE_POSITIVE ? -1 : 1};
+    if (given == LOG_SIGN_BY_STATE) {
+        *rule = (struct log_sign_rule){.factor = habit_of(maker), .uses_state = true, .is_unsigned = true};
+        return table->indent > 0 || log_header_best(&table->header, LOG_STATE) ||
+               log_fail(table, table->header_line, err, "no state column; name it with --column state=NAME");
+    }
+    const struct log_column *current = log_header_best(&table->header, LOG_CURRENT);
+    if (given || !current)
+        return true;
+    if (maker->kind == LOG_FROM_US) {
+        decide_for_ours(evidence, table, rule);
+        return true;
+    }
+    return decide_for_others(evidence, table, current, rule, err);
 }
 
 double log_sign_apply(struct log_sign_rule *rule, double current_a, enum log_state state)

@@ -47,6 +47,9 @@ MUST_CHECK enum log_result log_table_next(struct log_table *table, struct error 
 /* Whether the row's cells line up with the header's. */
 MUST_CHECK bool log_table_check_row(const struct log_table *table, struct error *err);
 
+/* Whether the line that was last read gives the columns' units. */
+bool log_table_holds_units(const struct log_table *table);
+
 void log_table_rewind(struct log_table *table);
 void log_table_close(struct log_table *table);
 

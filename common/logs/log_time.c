@@ -1,17 +1,16 @@
 #include "common/logs/log_time.h"
 
-#include "common/logs/log_names.h"
 #include "common/logs/log_number.h"
+#include "common/logs/log_units.h"
 
 #include <ctype.h>
+#include <limits.h>
 #include <string.h>
 
 enum {
-    MINUTE_S = 60,
-    HOUR_S = 3600,
-    DAY_S = 86400,
     FIELD_DIGITS_MOST = 9,
     MONTHS = 12,
+    GUESSED_DAYS_MOST = 7,
 };
 
 /* Where the year, the month and the day stand in each order. */
@@ -74,7 +73,8 @@ static int take_name(const char **in, const char *names)
     return 0;
 }
 
-long log_date_days(const struct log_date *date, enum log_date_order order)
+/* Days since some fixed day. */
+static long days_of(const struct log_date *date, enum log_date_order order)
 {
     long year = date->parts[places[order].year], month = date->parts[places[order].month];
     if (year < 100)
@@ -86,6 +86,32 @@ long log_date_days(const struct log_date *date, enum log_date_order order)
     }
     return 365 * year + year / 4 - year / 100 + year / 400 + (153 * (month - 3) + 2) / 5 +
            date->parts[places[order].day];
+}
+
+bool log_calendar_move(struct log_calendar *calendar, const struct log_date *date)
+{
+    unsigned orders = calendar->orders & date->orders;
+    if (!orders)
+        return false;
+    if (calendar->date.orders && memcmp(calendar->date.parts, date->parts, sizeof date->parts) != 0) {
+        long shortest = LONG_MAX, any = 0;
+        int choices = 0;
+        for (enum log_date_order order = LOG_DAY_FIRST; order <= LOG_YEAR_FIRST; order++) {
+            if (!(orders & 1U << order))
+                continue;
+            any = days_of(date, order) - days_of(&calendar->date, order);
+            choices += any > 0 && any != shortest;
+            if (any > 0 && any < shortest)
+                shortest = any;
+        }
+        if (choices > 1 && shortest > GUESSED_DAYS_MOST)
+            return false;
+        calendar->guessed_order |= choices > 1;
+        calendar->days += choices ? shortest : any;
+    }
+    calendar->orders = orders;
+    calendar->date = *date;
+    return true;
 }
 
 static void find_orders(struct log_date *date, int named_month_at)
@@ -169,7 +195,7 @@ static double take_zone_s(const char **in)
     } else if (take(in, ":")) {
         take_digits(in, &minutes);
     }
-    return sign * ((double)hours * HOUR_S + (double)minutes * MINUTE_S);
+    return sign * (hours * LOG_HOUR_S + minutes * LOG_MINUTE_S);
 }
 
 static bool parse_clock(const char *in, struct log_time *time)
@@ -197,9 +223,9 @@ static bool parse_clock(const char *in, struct log_time *time)
     double hours = parts[0] + take_half_day(&in, parts[0], &is_of_day);
     time->is_partial = count == 2;
     if (time->is_partial && !is_of_day)
-        time->value = (double)parts[0] * MINUTE_S + parts[1] + fraction;
+        time->value = parts[0] * LOG_MINUTE_S + parts[1] + fraction;
     else
-        time->value = days * DAY_S + hours * HOUR_S + (double)parts[1] * MINUTE_S + parts[2] + fraction;
+        time->value = days * LOG_DAY_S + hours * LOG_HOUR_S + parts[1] * LOG_MINUTE_S + parts[2] + fraction;
     time->value -= take_zone_s(&in);
     time->has_clock = true;
     return !*in && parts[1] <= 60 && parts[2] <= 60;

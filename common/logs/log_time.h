@@ -3,6 +3,10 @@
 
 #include "common/logs/log_options.h"
 
+#define LOG_MINUTE_S 60.0
+#define LOG_HOUR_S 3600.0
+#define LOG_DAY_S 86400.0
+
 /* Three numbers as they stand in the cell. */
 struct log_date {
     int parts[3];
@@ -21,5 +25,14 @@ struct log_time {
  * with English months, alone or before a clock and a zone. */
 MUST_CHECK bool log_time_parse(const char *cell, enum log_decimal decimal, struct log_time *time);
 
-/* Days since some fixed day. `order` must be one of the date's. */
-long log_date_days(const struct log_date *date, enum log_date_order order);
+/* Counts days from one row's date to the next, so the order of day and month matters only when the date changes. */
+struct log_calendar {
+    unsigned orders; /* those in which every date so far exists */
+    struct log_date date;
+    long days;
+    bool guessed_order;
+};
+
+/* Moves to this date. Where orders disagree the shortest step forward is right, if it is short: after 01/02, 02/02 is
+ * the next day and not the next month. */
+MUST_CHECK bool log_calendar_move(struct log_calendar *calendar, const struct log_date *date);
