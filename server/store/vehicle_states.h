@@ -1,0 +1,28 @@
+/* The part of a vehicle's row that ingest reads and writes. The row's lock is what lets several servers share the
+ * work: whoever holds it is alone in storing that vehicle's reports. */
+#pragma once
+
+#include "server/store/reports.h"
+
+struct vehicle_state {
+    char id[ID_SIZE];
+    bool enrolled, revoked;
+    char assigned_pack_id[ID_SIZE];
+    char pack_id[ID_SIZE]; /* of the latest report before this transaction */
+
+    /* Ingest moves these on. */
+    uint32_t boot;
+    int64_t time_ms; /* the latest report's, or NO_TIME */
+    uint64_t stream, sequence;
+
+    /* These start empty, and say what the transaction has brought. */
+    int64_t last_seen_ms; /* 0 leaves the row alone */
+    int longest_span_ms, most_banks;
+    const struct received_report *latest;
+    const struct received_report *latest_fix;
+};
+
+/* `states` is zeroed but for its ids, which rise. Locks the rows until the transaction ends. */
+MUST_CHECK bool vehicle_states_lock(struct db *db, struct vehicle_state *states, int count, struct error *err);
+
+MUST_CHECK bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err);

@@ -1,0 +1,123 @@
+#include "server/store/vehicles.h"
+
+#include <string.h>
+
+/* From the relation `v`, with the start of "online" as the parameter `since`. */
+#define COLUMNS(since)                                                                                                        \
+    "id, battery_type, assigned_pack_id, enrolled_at, revoked_at, last_seen, last_seen > " since " as online, time,"          \
+    " clock_corrected, pack_id, packed, lat, lon, position_time,"                                                      \
+    " greatest(most_banks, (select series from battery_types t where t.id = v.battery_type)) as most_banks,"           \
+    " (select least(coalesce(sum(upper(held) - 1 - held_count), 0), 1e15)::bigint from streams" \
+    "  where vehicle_id = v.id) as missing_reports"
+
+const char *const vehicle_sort_names[] = {"id", "last_seen", "soc_pct", "soh_pct", "range_km", "max_temp_c", NULL};
+
+void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle)
+{
+    STRING_COPY(vehicle->id, db_text(rows, row, "id"));
+    STRING_COPY(vehicle->battery_type, db_text(rows, row, "battery_type"));
+    STRING_COPY(vehicle->assigned_pack_id, db_text(rows, row, "assigned_pack_id"));
+    vehicle->online = db_bool(rows, row, "online");
+    vehicle->revoked = !db_is_null(rows, row, "revoked_at");
+    vehicle->enrolled_ms = db_time(rows, row, "enrolled_at");
+    vehicle->last_seen_ms = db_time(rows, row, "last_seen");
+    vehicle->missing_reports = db_integer(rows, row, "missing_reports");
+    vehicle->most_banks = (int)db_integer(rows, row, "most_banks");
+    vehicle->lat = db_double(rows, row, "lat");
+    vehicle->lon = db_double(rows, row, "lon");
+    vehicle->position_ms = db_time(rows, row, "position_time");
+    vehicle->time_ms = db_time(rows, row, "time");
+    vehicle->clock_corrected = db_bool(rows, row, "clock_corrected");
+    report_from_row(rows, row, &vehicle->latest);
+}
+
+bool vehicle_find(struct db *db, const char *id, int64_t online_since_ms, struct vehicle *vehicle, bool *found,
+                  struct error *err)
+{
+    AUTO_ROWS db_rows *rows = db_query(db, err, "select " COLUMNS("$2") " from vehicles v where id = $1", DB_TEXT(id), DB_TIME(online_since_ms));
+    *found = rows && db_row_count(rows) > 0;
+    if (*found)
+        vehicle_from_row(rows, 0, vehicle);
+    return rows != NULL;
+}
+
+/* Rows go by (rank, id), and a cursor is the two with a space between. */
+static void add_order(const struct vehicle_filter *filter, struct text *rank, struct text *after, const char **order)
+{
+    const char *name = vehicle_sort_names[filter->sort];
+    if (strcmp(name, "id") == 0) {
+        text_add(rank, "0");
+        text_printf(after, "id %s split_part($2, ' ', 2)", filter->descending ? "<" : ">");
+        *order = filter->descending ? "id desc" : "id";
+        return;
+    }
+    const char *value = strcmp(name, "last_seen") == 0 ? "date_part('epoch', last_seen)" : name;
+    text_printf(rank, "coalesce(%s%s::float8, 'infinity')", filter->descending ? "-" : "", value);
+    text_printf(after, "(%s, id) > (split_part($2, ' ', 1)::float8, split_part($2, ' ', 2))", text_string(rank));
+    *order = "rank, id";
+}
+
+db_rows *vehicles_list(struct db *db, const struct vehicle_filter *filter, const struct paging *paging,
+                       struct error *err)
+{
+    AUTO_TEXT struct text rank = {0}, after = {0}, sql = {0};
+    const char *order;
+    add_order(filter, &rank, &after, &order);
+    text_printf(&sql,
+                "select " COLUMNS("$3") ", rank || ' ' || id as cursor from (select id, %s as rank from vehicles"
+                "  where ($2 is null or %s)"
+                "  and ($4 or coalesce(last_seen > $3, false) = $5) and ($6 or (revoked_at is not null) = $7)"
+                "  and ($8 is null or battery_type = $8) and ($9 is null or soc_pct < $9)"
+                "  and ($10 is null or strpos(lower(concat_ws(' ', id, pack_id)), lower($10)) > 0)"
+                "  order by %s limit $1) page join vehicles v using (id) order by %s",
+                text_string(&rank), text_string(&after), order, order);
+    return db_query(db, err, text_string(&sql), DB_PAGING(paging), DB_TIME(filter->online_since_ms),
+                    DB_BOOL(filter->online == TRISTATE_EITHER), DB_BOOL(filter->online == TRISTATE_TRUE),
+                    DB_BOOL(filter->revoked == TRISTATE_EITHER), DB_BOOL(filter->revoked == TRISTATE_TRUE),
+                    DB_TEXT_OR_NULL(filter->battery_type), DB_REAL(filter->soc_below_pct),
+                    DB_TEXT_OR_NULL(filter->search));
+}
+
+bool vehicles_most_banks(struct db *db, int *most_banks, struct error *err)
+{
+    AUTO_ROWS db_rows *rows = db_query(db, err,
+                                       "select max(greatest(most_banks, series)) as most_banks"
+                                       " from vehicles join battery_types t on t.id = battery_type");
+    *most_banks = rows ? (int)db_integer(rows, 0, "most_banks") : 0;
+    return rows != NULL;
+}
+
+bool vehicle_assign_pack(struct db *db, const char *id, const char *pack_id, struct error *err)
+{
+    return db_run(db, err, "update vehicles set assigned_pack_id = $2 where id = $1", DB_TEXT(id),
+                  DB_TEXT_OR_NULL(pack_id));
+}
+
+bool fleet_summarise(struct db *db, int64_t online_since_ms, struct fleet_summary *summary, struct error *err)
+{
+    AUTO_ROWS db_rows *rows =
+        db_query(db, err,
+                 "select count(*) as vehicles, count(*) filter (where last_seen > $1) as online,"
+                 " count(*) filter (where last_seen is null) as never_seen,"
+                 " (select count(*) from vehicles where revoked_at is not null) as revoked,"
+                 " count(*) filter (where soc_pct < $2) as low_charge,"
+                 " count(*) filter (where situation = $3 and last_seen > $1) as charging,"
+                 " avg(soc_pct) as mean_soc_pct, avg(soh_pct) as mean_soh_pct,"
+                 " max(max_temp_c) filter (where last_seen > $1) as max_temp_c"
+                 " from vehicles where revoked_at is null",
+                 DB_TIME(online_since_ms), DB_REAL(LOW_CHARGE_PCT), DB_SMALLINT(SITUATION_CHARGING));
+    if (!rows)
+        return false;
+    *summary = (struct fleet_summary){
+        .vehicles = db_integer(rows, 0, "vehicles"),
+        .online = db_integer(rows, 0, "online"),
+        .never_seen = db_integer(rows, 0, "never_seen"),
+        .revoked = db_integer(rows, 0, "revoked"),
+        .low_charge = db_integer(rows, 0, "low_charge"),
+        .charging = db_integer(rows, 0, "charging"),
+        .mean_soc_pct = db_double(rows, 0, "mean_soc_pct"),
+        .mean_soh_pct = db_double(rows, 0, "mean_soh_pct"),
+        .max_temp_c = db_double(rows, 0, "max_temp_c"),
+    };
+    return true;
+}

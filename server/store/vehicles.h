@@ -1,0 +1,66 @@
+/* Vehicles as operators see them. */
+#pragma once
+
+#include "server/store/paging.h"
+#include "server/store/reports.h"
+
+struct vehicle {
+    char id[ID_SIZE];
+    char battery_type[ID_SIZE];
+    char assigned_pack_id[ID_SIZE];
+    bool online, revoked;
+    int64_t enrolled_ms, last_seen_ms;
+    int64_t missing_reports; /* gaps in its sequences: still to come, dropped from its spool, or refused */
+    int most_banks;          /* its type's, or more if it ever reported more */
+
+    double lat, lon; /* the last fix */
+    int64_t position_ms;
+
+    int64_t time_ms; /* of the latest report; NO_TIME before the first */
+    bool clock_corrected;
+    struct report latest;
+};
+
+/* A vehicle is online if it was heard from after `online_since_ms`. */
+MUST_CHECK bool vehicle_find(struct db *db, const char *id, int64_t online_since_ms, struct vehicle *vehicle,
+                             bool *found, struct error *err);
+
+enum tristate {
+    TRISTATE_FALSE,
+    TRISTATE_TRUE,
+    TRISTATE_EITHER,
+};
+
+/* What a list can be sorted by, then NULL. */
+extern const char *const vehicle_sort_names[];
+
+struct vehicle_filter {
+    int64_t online_since_ms;
+    enum tristate online, revoked;
+    char battery_type[ID_SIZE]; /* empty for any */
+    char search[ID_SIZE];       /* part of the vehicle's or its pack's id, in any letter case */
+    double soc_below_pct;       /* NAN for any */
+    int sort;                   /* a place in vehicle_sort_names. Unknown values come last either way. */
+    bool descending;
+};
+
+db_rows *vehicles_list(struct db *db, const struct vehicle_filter *filter, const struct paging *paging,
+                       struct error *err);
+void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle);
+
+/* The most banks that any vehicle has. */
+MUST_CHECK bool vehicles_most_banks(struct db *db, int *most_banks, struct error *err);
+
+/* Names the pack in the vehicle's later reports, where they name none. An empty id undoes that. */
+MUST_CHECK bool vehicle_assign_pack(struct db *db, const char *id, const char *pack_id, struct error *err);
+
+#define LOW_CHARGE_PCT 20
+
+/* All but `revoked` leave out revoked vehicles. */
+struct fleet_summary {
+    int64_t vehicles, online, never_seen, revoked, low_charge, charging;
+    double mean_soc_pct, mean_soh_pct, max_temp_c;
+};
+
+MUST_CHECK bool fleet_summarise(struct db *db, int64_t online_since_ms, struct fleet_summary *summary,
+                                struct error *err);
