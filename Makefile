@@ -25,15 +25,19 @@ HEADERS := $(call find,agent common server tests,*.h)
 SCRIPTS := .ci/run $(shell grep -rlE '^.!/usr/bin/env bash' deploy tests)
 PROTO := $(patsubst schema/%.proto,$(BUILD)/generated/%.pb.c,$(wildcard schema/*.proto))
 UNIT_TESTS := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/test_*$(T)*.c))
-PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim)
+PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
-.PHONY: all programs test unit system bench models lint tidy format clean help
+.PHONY: all demo programs test unit system bench models lint tidy format clean help
 .DELETE_ON_ERROR:
 .SECONDARY:
 
 all: ## Build the programs into build/bin
 	@deploy/install-packages build
 	+@$(PARALLEL) programs
+
+demo: all ## Run a server and 25 simulated scooters under build/demo
+	@deploy/install-packages run
+	@deploy/demo build/demo
 
 test: ## Install what is missing and run every test
 	@deploy/install-packages build run test
@@ -93,6 +97,9 @@ $(BUILD)/bin/ampherd-sim: $(BUILD)/obj/agent/sim/main.o $(BUILD)/libagent.a $(BU
 $(BUILD)/bin/ampherd-server: $(BUILD)/obj/server/main.o $(BUILD)/libserver.a $(BUILD)/libcommon.a
 	$(LINK) $(SERVER_LIBS) $(COMMON_LIBS)
 
+$(BUILD)/bin/ampherd-local: deploy/ampherd-local
+	@mkdir -p $(@D); sed 's/@VERSION@/$(VERSION)/' $< >$@.new; chmod +x $@.new; mv $@.new $@
+
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(addprefix $(BUILD)/lib,agent.a server.a common.a)
 	$(LINK) -lcmocka $(AGENT_LIBS) $(SERVER_LIBS) $(COMMON_LIBS)
 
@@ -116,7 +123,7 @@ $(BUILD)/generated/%.pb.c: schema/%.proto schema/%.options
 	@mkdir -p $(@D); cd schema && $(PYTHON) /usr/bin/nanopb_generator.py -q -D $(abspath $(@D)) $*.proto
 
 $(BUILD)/generated/common_files.c: $(call find,common,*.json)
-$(BUILD)/generated/server_files.c: $(call find,schema,*.sql) $(wildcard schema/openapi.yaml)
+$(BUILD)/generated/server_files.c: deploy/broker/acl deploy/broker/mosquitto.conf $(call find,schema,*.sql) schema/openapi.yaml
 $(BUILD)/generated/%_files.c: deploy/embed
 	@mkdir -p $(@D); deploy/embed $*_files $(filter-out deploy/embed,$^) >$@
 

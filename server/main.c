@@ -1,7 +1,14 @@
 #include "common/base/command.h"
+#include "server/commands.h"
 #include "server/training/fit_command.h"
 
 static const struct command commands[] = {
+    {"serve", "", 0, 0, "Stores what vehicles send and answers the REST API, until SIGTERM", serve_command},
+    {"init", "", 0, 0, "Makes whichever keys and broker files are missing", init_command},
+    {"migrate", "", 0, 0, "Brings the database up to date, as every other command also does", migrate_command},
+    {"token", "", 0, 0, "Makes, lists or revokes tokens for the REST API", token_command},
+    {"enroll", "ID...", 1, 100000, "Adds a vehicle, and writes its config and keys", enroll_command},
+    {"revoke", "ID", 1, 1, "Shuts a vehicle out, and keeps its history", revoke_command},
     {"fit", "LOG...", 1, 10000, "Fits a battery model to logs; needs no database", fit_command},
     {0},
 };

@@ -148,8 +148,8 @@ bool db_copy(struct db *db, struct error *err, const char *sql, const struct tex
 {
     if (!db_run_script(db, err, sql))
         return false;
-    bool sent = PQputCopyData(db->connection, data->data, (int)data->length) == 1 &&
-                PQputCopyEnd(db->connection, NULL) == 1;
+    bool sent =
+        PQputCopyData(db->connection, data->data, (int)data->length) == 1 && PQputCopyEnd(db->connection, NULL) == 1;
     return db_discard(collect(db, sent, err));
 }
 

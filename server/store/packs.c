@@ -15,7 +15,7 @@ bool packs_note_changes(struct db *db, const struct report_set *set, struct erro
     for (int i = 0; i < set->count; i++) {
         const struct received_report *received = set->reports[i];
         const struct sample *last = report_last_sample(&received->report);
-        int64_t time_ms = last->time_ms < received->arrival_ms ? last->time_ms : received->arrival_ms;
+        int64_t time_ms = report_current_at_ms(received);
         db_table_add(&table, DB_TEXT(received->report.pack_id), DB_TIME(time_ms), DB_TEXT(received->vehicle_id),
                      DB_REAL(last->soh_pct), DB_BYTES(received->packed, received->packed_size));
     }

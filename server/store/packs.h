@@ -13,8 +13,8 @@ struct pack {
     struct report latest;
 };
 
-/* Takes reports whose pack is not the one in their vehicle's row, before that row is updated. It keeps the last word
- * on both packs. */
+/* Takes the reports of vehicles that have named another pack than their row holds, before that row is updated. It
+ * keeps the last word on each pack. */
 MUST_CHECK bool packs_note_changes(struct db *db, const struct report_set *set, struct error *err);
 
 MUST_CHECK bool pack_find(struct db *db, const char *id, struct pack *pack, bool *found, struct error *err);

@@ -20,7 +20,13 @@ int report_span_ms(const struct report *report)
     return (int)(report_last_sample(report)->time_ms - report->samples[0].time_ms);
 }
 
-float report_max_temp_c(const struct report *report)
+int64_t report_current_at_ms(const struct received_report *received)
+{
+    int64_t time_ms = report_last_sample(&received->report)->time_ms;
+    return time_ms < received->arrival_ms ? time_ms : received->arrival_ms;
+}
+
+static float report_max_temp_c(const struct report *report)
 {
     float most = NAN;
     for (int i = 0; i < report->sample_count; i++)
@@ -163,14 +169,14 @@ static bool fetch(struct db *db, struct report_scan *scan, struct error *err)
 
     db_rows_release(&scan->rows);
     scan->next_row = 0;
-    scan->rows = db_query(db, err,
-                          "select time, stream, sequence, clock_corrected, pack_id, packed from reports"
-                          " where vehicle_id = $1 and time >= $2 and (time > $2 or (stream, sequence) > ($3, $4))"
-                          " and time + span_ms * interval '1 ms' >= $5 and time < $6"
-                          " order by time, stream, sequence limit $7",
-                          DB_TEXT(scan->vehicle_id), DB_TIME(after.time_ms), DB_BIGINT(after.stream),
-                          DB_BIGINT(after.sequence), DB_TIME(scan->from_ms), DB_TIME(scan->to_ms),
-                          DB_INTEGER(SCAN_ROWS));
+    scan->rows =
+        db_query(db, err,
+                 "select time, stream, sequence, clock_corrected, pack_id, packed from reports"
+                 " where vehicle_id = $1 and time >= $2 and (time > $2 or (stream, sequence) > ($3, $4))"
+                 " and time + span_ms * interval '1 ms' >= $5 and time < $6"
+                 " order by time, stream, sequence limit $7",
+                 DB_TEXT(scan->vehicle_id), DB_TIME(after.time_ms), DB_BIGINT(after.stream), DB_BIGINT(after.sequence),
+                 DB_TIME(scan->from_ms), DB_TIME(scan->to_ms), DB_INTEGER(SCAN_ROWS));
     return scan->rows != NULL;
 }
 

@@ -23,8 +23,8 @@ struct report_set {
 const struct sample *report_last_sample(const struct report *report);
 int report_span_ms(const struct report *report);
 
-/* Of any bank in any sample; NAN if there is no reading. */
-float report_max_temp_c(const struct report *report);
+/* The time of its last sample, but never after its arrival, so that a clock which runs ahead cannot pin "latest". */
+int64_t report_current_at_ms(const struct received_report *received);
 
 /* Makes any partition that they need. */
 MUST_CHECK bool reports_insert(struct db *db, const struct report_set *set, struct error *err);

@@ -101,7 +101,8 @@ static struct sample_key key_of(const struct sample_query *query, const struct r
 static bool fill(struct db *db, const struct sample_query *query, const struct sample_key *after, struct window *window,
                  struct error *err)
 {
-    AUTO_SCAN struct report_scan scan = {.vehicle_id = query->vehicle_id, .from_ms = query->from_ms, .to_ms = query->to_ms};
+    AUTO_SCAN struct report_scan scan = {
+        .vehicle_id = query->vehicle_id, .from_ms = query->from_ms, .to_ms = query->to_ms};
     if (after && after->time_ms + query->step_ms > scan.from_ms)
         scan.from_ms = after->time_ms + query->step_ms;
 

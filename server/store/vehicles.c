@@ -3,11 +3,10 @@
 #include <string.h>
 
 /* From the relation `v`, with the start of "online" as the parameter `since`. */
-#define COLUMNS(since)                                                                                                        \
-    "id, battery_type, assigned_pack_id, enrolled_at, revoked_at, last_seen, last_seen > " since " as online, time,"          \
+#define COLUMNS(since)                                                                                                 \
+    "id, battery_type, assigned_pack_id, enrolled_at, revoked_at, last_seen, last_seen > " since " as online, time,"   \
     " clock_corrected, pack_id, packed, lat, lon, position_time,"                                                      \
-    " greatest(most_banks, (select series from battery_types t where t.id = v.battery_type)) as most_banks,"           \
-    " (select least(coalesce(sum(upper(held) - 1 - held_count), 0), 1e15)::bigint from streams" \
+    " (select least(coalesce(sum(upper(held) - 1 - held_count), 0), 1e15)::bigint from streams"                        \
     "  where vehicle_id = v.id) as missing_reports"
 
 const char *const vehicle_sort_names[] = {"id", "last_seen", "soc_pct", "soh_pct", "range_km", "max_temp_c", NULL};
@@ -22,7 +21,6 @@ void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle)
     vehicle->enrolled_ms = db_time(rows, row, "enrolled_at");
     vehicle->last_seen_ms = db_time(rows, row, "last_seen");
     vehicle->missing_reports = db_integer(rows, row, "missing_reports");
-    vehicle->most_banks = (int)db_integer(rows, row, "most_banks");
     vehicle->lat = db_double(rows, row, "lat");
     vehicle->lon = db_double(rows, row, "lon");
     vehicle->position_ms = db_time(rows, row, "position_time");
@@ -34,7 +32,8 @@ void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle)
 bool vehicle_find(struct db *db, const char *id, int64_t online_since_ms, struct vehicle *vehicle, bool *found,
                   struct error *err)
 {
-    AUTO_ROWS db_rows *rows = db_query(db, err, "select " COLUMNS("$2") " from vehicles v where id = $1", DB_TEXT(id), DB_TIME(online_since_ms));
+    AUTO_ROWS db_rows *rows = db_query(db, err, "select " COLUMNS("$2") " from vehicles v where id = $1", DB_TEXT(id),
+                                       DB_TIME(online_since_ms));
     *found = rows && db_row_count(rows) > 0;
     if (*found)
         vehicle_from_row(rows, 0, vehicle);
@@ -64,12 +63,13 @@ db_rows *vehicles_list(struct db *db, const struct vehicle_filter *filter, const
     const char *order;
     add_order(filter, &rank, &after, &order);
     text_printf(&sql,
-                "select " COLUMNS("$3") ", rank || ' ' || id as cursor from (select id, %s as rank from vehicles"
-                "  where ($2 is null or %s)"
-                "  and ($4 or coalesce(last_seen > $3, false) = $5) and ($6 or (revoked_at is not null) = $7)"
-                "  and ($8 is null or battery_type = $8) and ($9 is null or soc_pct < $9)"
-                "  and ($10 is null or strpos(lower(concat_ws(' ', id, pack_id)), lower($10)) > 0)"
-                "  order by %s limit $1) page join vehicles v using (id) order by %s",
+                "select " COLUMNS(
+                    "$3") ", rank || ' ' || id as cursor from (select id, %s as rank from vehicles"
+                          "  where ($2 is null or %s)"
+                          "  and ($4 or coalesce(last_seen > $3, false) = $5) and ($6 or (revoked_at is not null) = $7)"
+                          "  and ($8 is null or battery_type = $8) and ($9 is null or soc_pct < $9)"
+                          "  and ($10 is null or strpos(lower(concat_ws(' ', id, pack_id)), lower($10)) > 0)"
+                          "  order by %s limit $1) page join vehicles v using (id) order by %s",
                 text_string(&rank), text_string(&after), order, order);
     return db_query(db, err, text_string(&sql), DB_PAGING(paging), DB_TIME(filter->online_since_ms),
                     DB_BOOL(filter->online == TRISTATE_EITHER), DB_BOOL(filter->online == TRISTATE_TRUE),
@@ -78,11 +78,13 @@ db_rows *vehicles_list(struct db *db, const struct vehicle_filter *filter, const
                     DB_TEXT_OR_NULL(filter->search));
 }
 
-bool vehicles_most_banks(struct db *db, int *most_banks, struct error *err)
+bool vehicles_most_banks(struct db *db, const char *id, int *most_banks, struct error *err)
 {
     AUTO_ROWS db_rows *rows = db_query(db, err,
                                        "select max(greatest(most_banks, series)) as most_banks"
-                                       " from vehicles join battery_types t on t.id = battery_type");
+                                       " from vehicles v join battery_types t on t.id = battery_type"
+                                       " where $1 is null or v.id = $1",
+                                       DB_TEXT_OR_NULL(id));
     *most_banks = rows ? (int)db_integer(rows, 0, "most_banks") : 0;
     return rows != NULL;
 }

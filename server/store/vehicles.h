@@ -11,7 +11,6 @@ struct vehicle {
     bool online, revoked;
     int64_t enrolled_ms, last_seen_ms;
     int64_t missing_reports; /* gaps in its sequences: still to come, dropped from its spool, or refused */
-    int most_banks;          /* its type's, or more if it ever reported more */
 
     double lat, lon; /* the last fix */
     int64_t position_ms;
@@ -48,8 +47,8 @@ db_rows *vehicles_list(struct db *db, const struct vehicle_filter *filter, const
                        struct error *err);
 void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle);
 
-/* The most banks that any vehicle has. */
-MUST_CHECK bool vehicles_most_banks(struct db *db, int *most_banks, struct error *err);
+/* The most banks that this vehicle, or with an empty id any vehicle, has by its type or has ever reported. */
+MUST_CHECK bool vehicles_most_banks(struct db *db, const char *id, int *most_banks, struct error *err);
 
 /* Names the pack in the vehicle's later reports, where they name none. An empty id undoes that. */
 MUST_CHECK bool vehicle_assign_pack(struct db *db, const char *id, const char *pack_id, struct error *err);

@@ -1,0 +1,445 @@
+openapi: 3.1.0
+info:
+  title: ampherd
+  version: "1"
+  description: |
+    Battery telemetry for a scooter fleet.
+
+    Every member that a response's schema names is always there, and null if its value is not known. Later releases
+    may add members. Units are in the names, times are UTC, and current is positive on discharge.
+
+    `x-role` is the least role that a route takes: viewer, then operator, then admin.
+security:
+  - token: []
+
+paths:
+  /healthz:
+    get:
+      summary: Whether the process runs
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+
+  /readyz:
+    get:
+      summary: Whether reports can be stored, which needs the broker and a database that takes writes
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        "503": {$ref: "#/components/responses/Problem"}
+
+  /openapi.yaml:
+    get:
+      summary: This description
+      security: []
+      responses:
+        "200":
+          description: OpenAPI 3.1
+          content: {application/yaml: {schema: {type: string}}}
+
+  /metrics:
+    get:
+      summary: This server's counters, for Prometheus
+      description: A token that has worked here goes on working while the database is away.
+      x-role: viewer
+      responses:
+        "200":
+          description: Prometheus's text format
+          content: {text/plain: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/battery-types:
+    get:
+      summary: The battery types, by id
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/BatteryType"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      summary: Add a battery type
+      description: Gives 409 if the id is taken.
+      x-role: admin
+      requestBody: {$ref: "#/components/requestBodies/BatteryType"}
+      responses:
+        "201": {$ref: "#/components/responses/BatteryType"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/battery-types/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: One battery type
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/BatteryType"}
+        default: {$ref: "#/components/responses/Problem"}
+    put:
+      summary: Correct a battery type
+      description: A vehicle keeps the values in its agent.conf until it is enrolled again.
+      x-role: admin
+      requestBody: {$ref: "#/components/requestBodies/BatteryType"}
+      responses:
+        "200": {$ref: "#/components/responses/BatteryType"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/fleet:
+    get:
+      summary: The fleet in a few figures
+      x-role: viewer
+      responses:
+        "200":
+          description: The summary
+          content: {application/json: {schema: {$ref: "#/components/schemas/Fleet"}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/vehicles:
+    get:
+      summary: The vehicles, each as it last reported
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/battery_type"
+        - {name: online, in: query, schema: {type: boolean}}
+        - {name: revoked, in: query, schema: {type: boolean}}
+        - {name: soc_below_pct, in: query, schema: {type: number, minimum: 0, maximum: 100}}
+        - name: search
+          in: query
+          description: Part of the vehicle's or its pack's id, in any letter case
+          schema: {type: string, maxLength: 64}
+        - name: sort
+          in: query
+          description: A leading - reverses the order. Unknown values come last either way.
+          schema:
+            default: id
+            enum: [id, -id, last_seen, -last_seen, soc_pct, -soc_pct, soh_pct, -soh_pct, range_km, -range_km,
+                   max_temp_c, -max_temp_c]
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Vehicle"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/vehicles/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: One vehicle, as it last reported
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Vehicle"}
+        default: {$ref: "#/components/responses/Problem"}
+    patch:
+      summary: Say which pack is in a vehicle whose battery board has no serial number
+      description: It holds for reports that arrive from now on and name no pack themselves. Null undoes it.
+      x-role: operator
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties: {assigned_pack_id: {$ref: "#/components/schemas/OptionalId"}}
+      responses:
+        "200": {$ref: "#/components/responses/Vehicle"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/vehicles/{id}/range:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: How far it can go at a speed, and how fast it can cover a distance
+      x-role: viewer
+      parameters:
+        - {name: speed_kmh, in: query, schema: {type: number, minimum: 0, maximum: 300}}
+        - {name: distance_km, in: query, schema: {type: number, minimum: 0, maximum: 5000}}
+      responses:
+        "200":
+          description: From the vehicle's latest report
+          content: {application/json: {schema: {$ref: "#/components/schemas/Range"}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/vehicles/{id}/telemetry:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: Its samples, the oldest first
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - name: step
+          in: query
+          description: >-
+            Seconds, or a number with s, m, h or d. Each item is then the mean of the samples in one step, dated at its
+            start, with the last position and pack. Steps count from 1970, and empty ones are left out.
+          schema: {type: string, examples: ["60", 15m]}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 5000, default: 1000}}
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Sample"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/vehicles/{id}/events:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: Its warnings, trips and other events, the newest first
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Event"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/packs:
+    get:
+      summary: Every pack that was ever reported, by id
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/battery_type"
+        - {name: soh_below_pct, in: query, schema: {type: number, minimum: 0, maximum: 200}}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Pack"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/packs/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: One pack, as any vehicle last reported it
+      x-role: viewer
+      responses:
+        "200":
+          description: The pack
+          content: {application/json: {schema: {$ref: "#/components/schemas/Pack"}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer, description: Made by `ampherd-server token`}
+
+  parameters:
+    id: {name: id, in: path, required: true, schema: {$ref: "#/components/schemas/Id"}}
+    battery_type: {name: battery_type, in: query, schema: {$ref: "#/components/schemas/Id"}}
+    limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+    cursor: {name: cursor, in: query, description: The `next` of the page before, schema: {type: string}}
+    format:
+      name: format
+      in: query
+      description: CSV is not paged. An array such as bank_v becomes the columns bank1_v, bank2_v and so on.
+      schema: {enum: [json, csv], default: json}
+    from: {name: from, in: query, description: At or after this, schema: {$ref: "#/components/schemas/Time"}}
+    to: {name: to, in: query, description: Before this, schema: {$ref: "#/components/schemas/Time"}}
+
+  requestBodies:
+    BatteryType:
+      required: true
+      content: {application/json: {schema: {$ref: "#/components/schemas/BatteryType"}}}
+
+  responses:
+    Problem:
+      description: What went wrong, as in RFC 9457
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Status:
+      description: It does
+      content: {application/json: {schema: {type: object, properties: {status: {type: string}}}}}
+    BatteryType:
+      description: The type, with every limit filled in
+      content: {application/json: {schema: {$ref: "#/components/schemas/BatteryType"}}}
+    Vehicle:
+      description: The vehicle
+      content: {application/json: {schema: {$ref: "#/components/schemas/Vehicle"}}}
+
+  schemas:
+    Id: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"}
+    OptionalId: {type: [string, "null"], pattern: "^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"}
+    Time: {type: string, format: date-time}
+    OptionalTime: {type: [string, "null"], format: date-time}
+    Number: {type: [number, "null"]}
+    Percent: {type: [number, "null"], minimum: 0, maximum: 100}
+    Banks: {type: array, maxItems: 32, items: {type: [number, "null"]}, description: The first is bank 1}
+
+    Problem:
+      type: object
+      properties:
+        type: {type: string}
+        title: {type: string}
+        status: {type: integer}
+        detail: {type: string}
+        field: {type: [string, "null"], description: The parameter or member at fault}
+
+    Page:
+      type: object
+      properties:
+        next: {type: [string, "null"], description: The cursor of the next page; null on the last}
+
+    BatteryType:
+      type: object
+      description: The ratings are one cell's, or for lead-acid one 12 V block's.
+      required: [id, chemistry, capacity_ah, min_v, max_v, series, parallel]
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        chemistry: {enum: [nmc, nca, lfp, lead-acid]}
+        capacity_ah: {type: number, minimum: 0.01, maximum: 2000}
+        min_v: {type: number, description: "Empty, under load"}
+        max_v: {type: number, description: At the end of a charge}
+        series: {type: integer, minimum: 1, maximum: 32, description: Banks in the pack}
+        parallel: {type: integer, minimum: 1, maximum: 200, description: Cells in a bank}
+        limits:
+          type: object
+          description: >-
+            Protection limits, under the names of agent.conf's [limits], such as bank_max_v and max_temp_c. Any that is
+            left out takes its default for the chemistry and size.
+          additionalProperties: {type: number}
+
+    PackReading:
+      type: object
+      properties:
+        current_a: {$ref: "#/components/schemas/Number", description: The mean since the sample before}
+        voltage_v: {$ref: "#/components/schemas/Number"}
+        soc_pct: {$ref: "#/components/schemas/Percent", description: State of charge}
+        soh_pct: {$ref: "#/components/schemas/Number", description: Capacity as a share of the rated one}
+        bank_v: {$ref: "#/components/schemas/Banks"}
+        bank_temp_c: {$ref: "#/components/schemas/Banks"}
+
+    PackFigures:
+      type: object
+      properties:
+        soc_sigma_pct: {$ref: "#/components/schemas/Percent", description: The standard deviation of soc_pct}
+        usable_wh: {$ref: "#/components/schemas/Number", description: Until the weakest bank reaches cut-off}
+        capacity_ah: {$ref: "#/components/schemas/Number"}
+        resistance_ohm: {$ref: "#/components/schemas/Number"}
+
+    Ride:
+      type: object
+      properties:
+        speed_kmh: {$ref: "#/components/schemas/Number"}
+        range_km: {$ref: "#/components/schemas/Number"}
+        lat: {$ref: "#/components/schemas/Number"}
+        lon: {$ref: "#/components/schemas/Number"}
+        pack_id: {$ref: "#/components/schemas/Id"}
+        clock_corrected: {type: boolean, description: "The vehicle's clock was wrong, so `time` is the server's work"}
+
+    Sample:
+      description: Only the last sample of each report has a position.
+      allOf: [$ref: "#/components/schemas/PackReading", $ref: "#/components/schemas/Ride"]
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+
+    Vehicle:
+      allOf:
+        - $ref: "#/components/schemas/PackReading"
+        - $ref: "#/components/schemas/PackFigures"
+        - $ref: "#/components/schemas/Ride"
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        battery_type: {$ref: "#/components/schemas/Id"}
+        online: {type: boolean, description: Heard from within fleet.offline_after_s}
+        last_seen: {$ref: "#/components/schemas/OptionalTime", description: "When any report last arrived, even an old one"}
+        time: {$ref: "#/components/schemas/OptionalTime", description: When these values were measured}
+        situation: {enum: [unknown, parked, charging, congested, free-flowing, climbing]}
+        odometer_km: {$ref: "#/components/schemas/Number"}
+        position_time: {$ref: "#/components/schemas/OptionalTime", description: "Of lat and lon, the last fix"}
+        assigned_pack_id: {$ref: "#/components/schemas/OptionalId"}
+        model_id: {$ref: "#/components/schemas/OptionalId", description: The model that made the estimates}
+        missing_reports:
+          type: integer
+          minimum: 0
+          description: Gaps in its numbering. They are still to come, were dropped from a full spool, or were refused.
+        enrolled_at: {$ref: "#/components/schemas/Time"}
+        revoked: {type: boolean}
+
+    Pack:
+      allOf: [$ref: "#/components/schemas/PackReading", $ref: "#/components/schemas/PackFigures"]
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        battery_type: {$ref: "#/components/schemas/Id"}
+        vehicle_id: {$ref: "#/components/schemas/OptionalId", description: Null once that vehicle has another pack}
+        last_vehicle_id: {$ref: "#/components/schemas/Id"}
+        first_seen: {$ref: "#/components/schemas/Time"}
+        time: {$ref: "#/components/schemas/Time", description: When these values were measured}
+
+    Event:
+      type: object
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+        kind: {type: string, examples: [over_voltage, over_temperature, pack_swapped]}
+        severity: {enum: [info, warning, critical]}
+        cleared: {type: boolean, description: This tells of the condition's end}
+        bank: {type: [integer, "null"], minimum: 1, description: Null for the whole pack}
+        value: {$ref: "#/components/schemas/Number"}
+        unit: {type: [string, "null"]}
+        detail: {type: [string, "null"]}
+        pack_id: {$ref: "#/components/schemas/Id"}
+        received_at: {$ref: "#/components/schemas/Time"}
+
+    Range:
+      type: object
+      properties:
+        time: {$ref: "#/components/schemas/OptionalTime"}
+        speed_kmh: {$ref: "#/components/schemas/Number", description: As asked}
+        range_km: {$ref: "#/components/schemas/Number", description: "At that speed, or with none, as lately ridden"}
+        distance_km: {$ref: "#/components/schemas/Number", description: As asked}
+        safe_speed_kmh:
+          $ref: "#/components/schemas/Number"
+          description: The highest speed that covers the distance with a reserve. Null if none does.
+        curve:
+          type: array
+          description: Empty if the vehicle sends none; nothing can then be said of a speed or a distance.
+          items: {type: object, properties: {speed_kmh: {type: number}, range_km: {type: number}}}
+
+    Fleet:
+      type: object
+      description: All but `revoked` leave out revoked vehicles.
+      properties:
+        vehicles: {type: integer}
+        online: {type: integer}
+        never_seen: {type: integer}
+        revoked: {type: integer}
+        low_charge: {type: integer, description: Below 20 %}
+        charging: {type: integer}
+        mean_soc_pct: {$ref: "#/components/schemas/Percent"}
+        mean_soh_pct: {$ref: "#/components/schemas/Number"}
+        max_temp_c: {$ref: "#/components/schemas/Number", description: The warmest bank of any vehicle that is online}

@@ -1,0 +1,174 @@
+#include "server/api/dispatch.h"
+
+#include "common/wire/topics.h"
+#include "server/store/pool.h"
+
+#include <pthread.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <string.h>
+
+#define PLACEHOLDER "{id}"
+#define BEARER "Bearer "
+
+static bool path_matches(const char *pattern, const char *path, char id[ID_SIZE])
+{
+    const char *placeholder = strstr(pattern, PLACEHOLDER);
+    if (!placeholder)
+        return strcmp(pattern, path) == 0;
+    size_t start = (size_t)(placeholder - pattern);
+    if (strncmp(pattern, path, start) != 0)
+        return false;
+    size_t length = strcspn(path + start, "/");
+    if (length >= ID_SIZE || strcmp(placeholder + strlen(PLACEHOLDER), path + start + length) != 0)
+        return false;
+    snprintf(id, ID_SIZE, "%.*s", (int)length, path + start);
+    return id_is_valid(id);
+}
+
+const struct route *route_find(struct request *request, const char *method, const char *path)
+{
+    if (strcmp(method, "HEAD") == 0)
+        method = "GET";
+    for (const struct route *route = routes; route->path; route++) {
+        if (strcmp(route->method, method) == 0 && path_matches(route->path, path, request->id))
+            return route;
+    }
+    return NULL;
+}
+
+struct reply reply_no_route(const char *method, const char *path)
+{
+    AUTO_TEXT struct text allowed = {0};
+    for (const struct route *route = routes; route->path; route++) {
+        char id[ID_SIZE];
+        if (path_matches(route->path, path, id))
+            text_printf(&allowed, "%s%s", allowed.length ? ", " : "", route->method);
+    }
+    if (allowed.length == 0)
+        return reply_problem(MHD_HTTP_NOT_FOUND, "there is nothing at %.200s; /openapi.yaml lists the routes", path);
+    struct reply reply =
+        reply_problem(MHD_HTTP_METHOD_NOT_ALLOWED, "this path takes %s, not %.20s", text_string(&allowed), method);
+    return reply_with_header(reply, MHD_HTTP_HEADER_ALLOW, text_string(&allowed));
+}
+
+/* The query */
+
+struct query_check {
+    struct request *request;
+    const char *parameters;
+    unsigned seen; /* a bit for each of the parameters */
+    bool passed;
+};
+
+static int place_among(const char *words, const char *word)
+{
+    for (int place = 0; words && *words; place++) {
+        size_t length = strcspn(words, " ");
+        if (length == strlen(word) && strncmp(words, word, length) == 0)
+            return place;
+        words += length + (words[length] == ' ');
+    }
+    return -1;
+}
+
+/* A misspelt filter must not quietly give everything. */
+static enum MHD_Result check_parameter(void *context, enum MHD_ValueKind kind, const char *name, size_t name_size,
+                                       const char *value, size_t value_size)
+{
+    (void)kind;
+    struct query_check *check = context;
+    struct error *err = &check->request->err;
+    if (name_size == 0 && !value)
+        return MHD_YES;
+    int place = strlen(name) == name_size ? place_among(check->parameters, name) : -1;
+    if (place < 0)
+        check->passed = error_set(err, "%.64s: there is no such parameter; this route takes %s", name,
+                                  check->parameters ? check->parameters : "none");
+    else if (check->seen & 1u << place)
+        check->passed = error_set(err, "%s: is given twice", name);
+    else if (!value || strlen(value) != value_size || !string_is_utf8(value, value_size))
+        check->passed = error_set(err, "%s: needs a value, in UTF-8", name);
+    else
+        check->seen |= 1u << place;
+    return check->passed ? MHD_YES : MHD_NO;
+}
+
+static struct reply handle_checked(struct request *request, const struct route *route)
+{
+    struct query_check check = {request, route->parameters, .passed = true};
+    MHD_get_connection_values_n(request->connection, MHD_GET_ARGUMENT_KIND, check_parameter, &check);
+    return check.passed ? route->handle(request) : reply_invalid(request);
+}
+
+/* Tokens */
+
+enum {
+    MONITORS_REMEMBERED = 8
+};
+
+/* Metrics matter most when the database, and with it the table of tokens, is away. */
+static struct {
+    pthread_mutex_t lock;
+    struct token_hash hashes[MONITORS_REMEMBERED];
+    int next;
+} monitors = {.lock = PTHREAD_MUTEX_INITIALIZER};
+
+/* Says whether the token was remembered. With a `verdict` from the database, it is then remembered or forgotten. */
+static bool recall_monitor(const struct token_hash *hash, const bool *verdict)
+{
+    pthread_mutex_lock(&monitors.lock);
+    struct token_hash *known = NULL;
+    for (int i = 0; i < MONITORS_REMEMBERED; i++) {
+        if (sodium_memcmp(&monitors.hashes[i], hash, sizeof *hash) == 0)
+            known = &monitors.hashes[i];
+    }
+    if (verdict && *verdict && !known) {
+        monitors.hashes[monitors.next] = *hash;
+        monitors.next = (monitors.next + 1) % MONITORS_REMEMBERED;
+    } else if (verdict && !*verdict && known) {
+        *known = (struct token_hash){0};
+    }
+    pthread_mutex_unlock(&monitors.lock);
+    return known != NULL;
+}
+
+static struct reply reply_unauthorised(const char *detail)
+{
+    return reply_with_header(reply_problem(MHD_HTTP_UNAUTHORIZED, "%s", detail), MHD_HTTP_HEADER_WWW_AUTHENTICATE,
+                             "Bearer");
+}
+
+static struct reply handle_with_token(struct request *request, const struct route *route, const char *secret)
+{
+    struct token_hash hash = token_hash_of(secret);
+    bool is_monitor = route->access == ACCESS_MONITOR, valid;
+    if (!request->db || !token_find(request->db, &hash, &request->caller, &valid, &request->err))
+        return is_monitor && recall_monitor(&hash, NULL) ? handle_checked(request, route) : reply_failed(request);
+    if (is_monitor || !valid)
+        recall_monitor(&hash, &valid);
+
+    if (!valid)
+        return reply_unauthorised("the token is not known, or was revoked");
+    if (!is_monitor && request->caller.role < (enum role)route->access)
+        return reply_problem(MHD_HTTP_FORBIDDEN, "this needs the role %s, and the token has %s",
+                             role_names[route->access], role_names[request->caller.role]);
+    return handle_checked(request, route);
+}
+
+struct reply dispatch(struct request *request, const struct route *route)
+{
+    if (route->access == ACCESS_PUBLIC)
+        return route->handle(request);
+    const char *header =
+        MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, MHD_HTTP_HEADER_AUTHORIZATION);
+    if (!header || strncasecmp(header, BEARER, strlen(BEARER)) != 0)
+        return reply_unauthorised("send a token, as 'Authorization: Bearer TOKEN'");
+    const char *secret = header + strlen(BEARER);
+
+    request->db = pool_take(request->server->pool, &request->err);
+    struct reply reply = handle_with_token(request, route, secret + strspn(secret, " "));
+    pool_give(request->server->pool, request->db);
+    request->db = NULL;
+    return reply;
+}

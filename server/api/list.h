@@ -1,0 +1,36 @@
+/* Lists. A route says how to fill one page, and gets paged JSON and unpaged, streamed CSV from that. */
+#pragma once
+
+#include "server/api/request.h"
+#include "server/store/paging.h"
+
+#define LIST_PARAMETERS "limit cursor format"
+
+struct page {
+    struct paging paging;
+    json_object *items;     /* an array, to append to */
+    char next[CURSOR_SIZE]; /* to set, if more follow */
+};
+
+struct listing {
+    const char *name; /* of the CSV file */
+    int usual_limit, most_limit;
+
+    /* A cursor that makes no sense is DB_BAD_DATA. */
+    bool (*fill)(struct db *db, const void *filter, struct page *page, struct error *err);
+
+    /* An item whose members, whatever their values, are the CSV's columns. `bank_count` is the most that the
+     * path's vehicle has, or with none in the path, any vehicle. */
+    json_object *(*shape)(int bank_count);
+};
+
+enum {
+    LIST_USUAL_LIMIT = 100,
+    LIST_MOST_LIMIT = 1000,
+};
+
+/* `filter` is copied, as a CSV outlives its handler; it must hold no pointers to what does not. */
+struct reply reply_list(struct request *request, const struct listing *listing, const void *filter, size_t filter_size);
+
+/* Fills the page from a paged query (paging.h), and frees the rows. False if they are NULL. */
+MUST_CHECK bool page_take(struct page *page, db_rows *rows, json_object *(*item_of)(const db_rows *rows, int row));

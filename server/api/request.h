@@ -1,0 +1,61 @@
+/* One HTTP request, as its handler sees it, and the replies that it can give. */
+#pragma once
+
+#include "common/base/json.h"
+#include "server/server.h"
+#include "server/store/tokens.h"
+
+#include <microhttpd.h>
+
+struct request {
+    struct server *server;
+    struct MHD_Connection *connection;
+    struct token caller; /* unless the route is public */
+    struct db *db;       /* likewise, and never for a route that needs no database */
+    char id[ID_SIZE];    /* the path's {id}, which is a valid id */
+    const struct text *body;
+    struct error err;
+};
+
+struct reply {
+    unsigned status;
+    struct MHD_Response *response;
+};
+
+/* Reading. Each leaves the variable alone if the parameter is absent. On failure, return reply_invalid. */
+
+const char *query_value(const struct request *request, const char *name); /* NULL if absent */
+MUST_CHECK bool query_text(struct request *request, const char *name, char *value, size_t size);
+MUST_CHECK bool query_number(struct request *request, const char *name, double least, double most, double *value);
+MUST_CHECK bool query_integer(struct request *request, const char *name, int least, int most, int *value);
+MUST_CHECK bool query_choice(struct request *request, const char *name, const char *const *names, int *index);
+
+/* `from` and `to`. Sets both, by default to all of time. */
+MUST_CHECK bool query_period(struct request *request, int64_t *from_ms, int64_t *to_ms);
+
+/* The body, which must be a JSON object; NULL on failure. */
+json_object *request_json(struct request *request);
+
+/* Vehicles that were heard from since then are online. */
+int64_t request_online_since_ms(const struct request *request);
+
+/* Replying */
+
+struct reply reply_bytes(unsigned status, const char *media_type, const void *bytes, size_t size);
+
+/* Takes over `body`. */
+struct reply reply_json(unsigned status, json_object *body);
+
+struct reply reply_with_header(struct reply reply, const char *name, const char *value);
+
+/* RFC 9457. A detail that starts with "name: " also gives the member "field". */
+struct reply reply_problem(unsigned status, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* 400, with `request->err`. */
+struct reply reply_invalid(const struct request *request);
+
+/* 404 for the path's id. `kind` is a noun such as "vehicle". */
+struct reply reply_unknown(const struct request *request, const char *kind);
+
+/* 503 or 500, after the store has failed. `request->err` goes to the log only. */
+struct reply reply_failed(const struct request *request);

@@ -1,0 +1,57 @@
+/* The table of routes. Each is also described in schema/openapi.yaml; a test holds the two together. */
+#pragma once
+
+#include "server/api/request.h"
+
+#define API_ROOT "/api/v1"
+
+enum access {
+    ACCESS_VIEWER = ROLE_VIEWER,
+    ACCESS_OPERATOR = ROLE_OPERATOR,
+    ACCESS_ADMIN = ROLE_ADMIN,
+    ACCESS_MONITOR, /* any token, even while the database is away; the handler gets no database */
+    ACCESS_PUBLIC,  /* no token and no database */
+};
+
+enum {
+    BODY_MOST_BYTES = 64 << 10
+};
+
+struct route {
+    const char *method;
+    const char *path; /* with at most one {id} */
+    enum access access;
+    struct reply (*handle)(struct request *request);
+    const char *parameters; /* the names that the query may hold, with spaces between; NULL for none */
+    size_t most_body_bytes; /* 0 for BODY_MOST_BYTES */
+};
+
+/* Ends with an empty row. */
+extern const struct route routes[];
+
+/* battery_type_routes.c */
+struct reply battery_types_get(struct request *request);
+struct reply battery_types_post(struct request *request);
+struct reply battery_type_get(struct request *request);
+struct reply battery_type_put(struct request *request);
+
+/* vehicle_routes.c */
+struct reply vehicles_get(struct request *request);
+struct reply vehicle_get(struct request *request);
+struct reply vehicle_patch(struct request *request);
+struct reply vehicle_range_get(struct request *request);
+struct reply fleet_get(struct request *request);
+
+/* history_routes.c */
+struct reply telemetry_get(struct request *request);
+struct reply events_get(struct request *request);
+
+/* pack_routes.c */
+struct reply packs_get(struct request *request);
+struct reply pack_get(struct request *request);
+
+/* service_routes.c */
+struct reply health_get(struct request *request);
+struct reply readiness_get(struct request *request);
+struct reply metrics_get(struct request *request);
+struct reply description_get(struct request *request);

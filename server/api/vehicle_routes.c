@@ -1,0 +1,179 @@
+#include "server/api/vehicle_routes.h"
+
+#include "common/wire/topics.h"
+#include "server/api/list.h"
+#include "server/api/members.h"
+#include "server/api/routes.h"
+
+#include <math.h>
+
+enum {
+    MOST_SPEED_KMH = 300,
+    MOST_DISTANCE_KM = 5000,
+};
+
+bool request_vehicle(struct request *request, struct vehicle *vehicle, struct reply *refusal)
+{
+    bool found = false;
+    if (!vehicle_find(request->db, request->id, request_online_since_ms(request), vehicle, &found, &request->err))
+        *refusal = reply_failed(request);
+    else if (!found)
+        *refusal = reply_unknown(request, "vehicle");
+    return found;
+}
+
+static json_object *vehicle_json(const struct vehicle *vehicle)
+{
+    const struct report *latest = &vehicle->latest;
+    json_object *object = json_object_new_object();
+    json_set_string(object, "id", vehicle->id);
+    json_set_string(object, "battery_type", vehicle->battery_type);
+    json_set_bool(object, "online", vehicle->online);
+    set_time(object, "last_seen", vehicle->last_seen_ms);
+    set_time(object, "time", vehicle->time_ms);
+    json_set_string(object, "situation", situation_names[latest->situation]);
+    set_sample(object, report_last_sample(latest), latest->bank_count);
+    set_quantities(object, figure_quantities, &latest->figures);
+    set_position(object, vehicle->lat, vehicle->lon);
+    set_time(object, "position_time", vehicle->position_ms);
+    const char *expected_pack_id = *vehicle->assigned_pack_id ? vehicle->assigned_pack_id : vehicle->id;
+    json_set_string(object, "pack_id", *latest->pack_id ? latest->pack_id : expected_pack_id);
+    set_text(object, "assigned_pack_id", vehicle->assigned_pack_id);
+    set_text(object, "model_id", latest->model_id);
+    json_set_bool(object, "clock_corrected", vehicle->clock_corrected);
+    json_set_integer(object, "missing_reports", vehicle->missing_reports);
+    set_time(object, "enrolled_at", vehicle->enrolled_ms);
+    json_set_bool(object, "revoked", vehicle->revoked);
+    return object;
+}
+
+struct reply vehicle_get(struct request *request)
+{
+    struct vehicle vehicle;
+    struct reply refusal;
+    return request_vehicle(request, &vehicle, &refusal) ? reply_json(MHD_HTTP_OK, vehicle_json(&vehicle)) : refusal;
+}
+
+struct reply vehicle_patch(struct request *request)
+{
+    static const char *const keys[] = {"assigned_pack_id", NULL};
+    const char *key = keys[0];
+    char pack_id[ID_SIZE] = "";
+    AUTO_JSON json_object *body = request_json(request);
+    if (!body || !json_only_keys(body, keys, &request->err) ||
+        !json_get_string(body, key, JSON_OPTIONAL, pack_id, sizeof pack_id, &request->err) ||
+        (json_object_object_get(body, key) && !id_check(key, pack_id, &request->err)))
+        return reply_invalid(request);
+    if (json_object_object_get_ex(body, key, NULL) &&
+        !vehicle_assign_pack(request->db, request->id, pack_id, &request->err))
+        return reply_failed(request);
+    return vehicle_get(request);
+}
+
+/* The list */
+
+static json_object *vehicle_item(const db_rows *rows, int row)
+{
+    struct vehicle vehicle;
+    vehicle_from_row(rows, row, &vehicle);
+    return vehicle_json(&vehicle);
+}
+
+static bool fill_vehicles(struct db *db, const void *filter, struct page *page, struct error *err)
+{
+    return page_take(page, vehicles_list(db, filter, &page->paging, err), vehicle_item);
+}
+
+static json_object *vehicle_shape(int bank_count)
+{
+    return vehicle_json(&(struct vehicle){.latest = {.sample_count = 1, .bank_count = bank_count}});
+}
+
+static bool query_tristate(struct request *request, const char *name, enum tristate *value)
+{
+    static const char *const names[] = {"false", "true", NULL};
+    int index = TRISTATE_EITHER;
+    bool read = query_choice(request, name, names, &index);
+    *value = (enum tristate)index;
+    return read;
+}
+
+static bool query_sort(struct request *request, struct vehicle_filter *filter)
+{
+    const char *sort = query_value(request, "sort");
+    filter->descending = sort && *sort == '-';
+    if (filter->descending && (filter->sort = string_index(vehicle_sort_names, sort + 1)) >= 0)
+        return true;
+    return query_choice(request, "sort", vehicle_sort_names, &filter->sort);
+}
+
+struct reply vehicles_get(struct request *request)
+{
+    static const struct listing listing = {"vehicles", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_vehicles, vehicle_shape};
+    struct vehicle_filter filter = {.online_since_ms = request_online_since_ms(request), .soc_below_pct = NAN};
+    if (!query_text(request, "battery_type", filter.battery_type, sizeof filter.battery_type) ||
+        !query_text(request, "search", filter.search, sizeof filter.search) ||
+        !query_tristate(request, "online", &filter.online) || !query_tristate(request, "revoked", &filter.revoked) ||
+        !query_number(request, "soc_below_pct", 0, 100, &filter.soc_below_pct) || !query_sort(request, &filter))
+        return reply_invalid(request);
+    return reply_list(request, &listing, &filter, sizeof filter);
+}
+
+/* Range */
+
+static json_object *curve_json(const struct range_curve *curve)
+{
+    json_object *points = json_object_new_array();
+    for (int i = 0; !isnan(curve->step_kmh) && i < RANGE_CURVE_POINTS; i++) {
+        json_object *point = json_object_new_object();
+        json_set_number(point, "speed_kmh", curve->step_kmh * (float)(i + 1), 1);
+        json_set_number(point, "range_km", curve->range_km[i], 2);
+        json_append(points, point);
+    }
+    return points;
+}
+
+struct reply vehicle_range_get(struct request *request)
+{
+    double speed_kmh = NAN, distance_km = NAN;
+    if (!query_number(request, "speed_kmh", 0, MOST_SPEED_KMH, &speed_kmh) ||
+        !query_number(request, "distance_km", 0, MOST_DISTANCE_KM, &distance_km))
+        return reply_invalid(request);
+    struct vehicle vehicle;
+    struct reply refusal;
+    if (!request_vehicle(request, &vehicle, &refusal))
+        return refusal;
+
+    const struct range_curve *curve = &vehicle.latest.range;
+    float range_km =
+        isnan(speed_kmh) ? report_last_sample(&vehicle.latest)->range_km : range_curve_at(curve, (float)speed_kmh);
+    float safe_kmh = isnan(distance_km) ? NAN : range_curve_safe_kmh(curve, (float)distance_km);
+
+    json_object *object = json_object_new_object();
+    set_time(object, "time", vehicle.time_ms);
+    json_set_number(object, "speed_kmh", speed_kmh, 3);
+    json_set_number(object, "range_km", range_km, 2);
+    json_set_number(object, "distance_km", distance_km, 3);
+    /* Rounding up would give a speed that is not safe. */
+    json_set_number(object, "safe_speed_kmh", floorf(safe_kmh * 10 + 1e-3f) / 10, 1);
+    json_set(object, "curve", curve_json(curve));
+    return reply_json(MHD_HTTP_OK, object);
+}
+
+struct reply fleet_get(struct request *request)
+{
+    struct fleet_summary fleet;
+    if (!fleet_summarise(request->db, request_online_since_ms(request), &fleet, &request->err))
+        return reply_failed(request);
+    json_object *object = json_object_new_object();
+    json_set_integer(object, "vehicles", fleet.vehicles);
+    json_set_integer(object, "online", fleet.online);
+    json_set_integer(object, "never_seen", fleet.never_seen);
+    json_set_integer(object, "revoked", fleet.revoked);
+    json_set_integer(object, "low_charge", fleet.low_charge);
+    json_set_integer(object, "charging", fleet.charging);
+    json_set_number(object, "mean_soc_pct", fleet.mean_soc_pct, 1);
+    json_set_number(object, "mean_soh_pct", fleet.mean_soh_pct, 1);
+    json_set_number(object, "max_temp_c", fleet.max_temp_c, 1);
+    return reply_json(MHD_HTTP_OK, object);
+}

@@ -1,0 +1,25 @@
+/* server.conf. docs/server.md describes each key. */
+#pragma once
+
+#include "common/wire/mqtt.h"
+
+struct server_config {
+    char database_url[2048];
+    int api_connections;
+
+    struct mqtt_broker broker;
+    char vehicle_url[256];            /* the broker as vehicles reach it */
+    char broker_directory[PATH_SIZE]; /* where its certificate, access list and revocation list go; may be empty */
+    char broker_pid_path[PATH_SIZE];
+
+    char authority_cert_path[PATH_SIZE];
+    char authority_key_path[PATH_SIZE];
+
+    char http_address[64];
+    int http_port;
+
+    int reports_days, events_days;
+    int offline_after_s;
+};
+
+MUST_CHECK bool server_config_read(const char *path, struct server_config *config, struct error *err);

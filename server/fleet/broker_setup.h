@@ -1,0 +1,18 @@
+/* The keys and files that the broker and the server need to trust each other and the vehicles. */
+#pragma once
+
+#include "server/fleet/authority.h"
+#include "server/store/db.h"
+
+/* The broker knows a server as _server-N. No vehicle's id can start with an underscore. deploy/broker/acl has a block
+ * for each. */
+enum {
+    SERVERS_MOST = 4
+};
+
+/* Makes whichever are missing of the authority, this server's certificate, and the broker's certificate and config.
+ * Renews the access list and the revocation list. Says on standard error what it made. */
+MUST_CHECK bool broker_setup(struct db *db, const struct server_config *config, int server_number, struct error *err);
+
+/* Writes the revocation list into broker.directory and has the broker read it. Does nothing with no such directory. */
+MUST_CHECK bool broker_update_revocations(struct db *db, const struct server_config *config, struct error *err);

@@ -1,0 +1,115 @@
+#include "server/fleet/enrolment.h"
+
+#include "common/base/json.h"
+#include "common/wire/topics.h"
+#include "server/fleet/broker_setup.h"
+#include "server/store/battery_types.h"
+#include "server/store/certificates.h"
+
+enum {
+    AUTHORITY_MOST_BYTES = 1 << 20
+};
+
+void bundle_free(struct bundle *bundle)
+{
+    text_free(&bundle->config);
+    text_free(&bundle->authority);
+    credential_free(&bundle->credential);
+}
+
+bool bundle_save(const struct bundle *bundle, const char *directory, struct error *err)
+{
+    const struct {
+        const char *name;
+        const struct text *content;
+        mode_t mode;
+    } files[] = {
+        {"key.pem", &bundle->credential.key, 0600},
+        {"cert.pem", &bundle->credential.cert, 0644},
+        {"ca.pem", &bundle->authority, 0644},
+        {"agent.conf", &bundle->config, 0644},
+    };
+    if (!directory_create(directory, 0700, err))
+        return false;
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        char path[PATH_SIZE];
+        if (!path_join(path, directory, files[i].name, err) ||
+            !file_replace(path, files[i].content->data, files[i].content->length, files[i].mode, err))
+            return false;
+    }
+    return true;
+}
+
+static void add_number(struct text *out, const char *key, float value)
+{
+    AUTO_JSON json_object *shortest = json_number(value, JSON_EXACT);
+    text_printf(out, "%s = %s\n", key, json_text(shortest));
+}
+
+static void write_config(const char *vehicle_id, const char *broker_url, struct battery_type *type, struct text *out)
+{
+    text_printf(out,
+                "# Run with: ampherd-agent run --config agent.conf\n"
+                "# Paths start from this file's folder.\n\n"
+                "[vehicle]\n"
+                "# The name in its certificate.\n"
+                "id = %s\n\n"
+                "[broker]\n"
+                "url = %s\n"
+                "ca = ca.pem\n"
+                "cert = cert.pem\n"
+                "key = key.pem\n\n"
+                "[battery]\n"
+                "type = %s\n"
+                "chemistry = %s\n"
+                "# One cell's ratings.\n",
+                vehicle_id, broker_url, type->id, chemistry_names[type->cell.chemistry]);
+    add_number(out, "capacity_ah", type->cell.capacity_ah);
+    add_number(out, "min_v", type->cell.min_v);
+    add_number(out, "max_v", type->cell.max_v);
+    text_printf(out, "# Banks in the pack, and cells in a bank.\nseries = %d\nparallel = %d\n\n[limits]\n",
+                type->series, type->parallel);
+    for (const struct protection_limit_field *field = protection_limit_fields; field->name; field++) {
+        text_printf(out, "# %s\n", field->help);
+        add_number(out, field->name, *protection_limit_at(&type->limits, field));
+    }
+}
+
+static bool find_type(struct db *db, const char *id, struct battery_type *type, struct error *err)
+{
+    bool found = false;
+    if (id_is_valid(id) && !battery_type_find(db, id, type, &found, err))
+        return false;
+    db->failure = DB_BAD_DATA;
+    return found || error_set(err, "battery_type: there is none called '%s'; POST it to /api/v1/battery-types", id);
+}
+
+bool enrol(struct db *db, const struct server_config *config, const struct authority *authority, const char *vehicle_id,
+           const char *battery_type_id, struct bundle *bundle, struct error *err)
+{
+    struct battery_type type;
+    if (!find_type(db, battery_type_id, &type, err) || !id_check("id", vehicle_id, err))
+        return false;
+    db->failure = DB_UNAVAILABLE;
+
+    /* Vehicles trust the broker on the same word as the server does. */
+    const char *trusted = *config->broker.ca_path ? config->broker.ca_path : config->authority_cert_path;
+    struct credential *credential = &bundle->credential;
+    write_config(vehicle_id, config->vehicle_url, &type, &bundle->config);
+    return file_read(trusted, AUTHORITY_MOST_BYTES, &bundle->authority, err) &&
+           authority_issue_client(authority, vehicle_id, credential, err) &&
+           certificate_record(db, vehicle_id, type.id, credential->serial, credential->expires_ms, err);
+}
+
+bool revoke_vehicle(struct db *db, const struct server_config *config, const char *vehicle_id, struct error *err)
+{
+    bool found;
+    if (!certificates_revoke(db, vehicle_id, &found, err))
+        return false;
+    if (!found) {
+        db->failure = DB_BAD_DATA;
+        return error_set(err, "id: there is no vehicle called '%s'", vehicle_id);
+    }
+    return broker_update_revocations(db, config, err) ||
+           error_prefix(err, "the server now refuses %s, but the broker does not know", vehicle_id);
+}

@@ -1,0 +1,48 @@
+/* Messages that are stored in one transaction, and what became of each. */
+#pragma once
+
+#include "server/ingest/queue.h"
+#include "server/store/vehicle_states.h"
+
+enum {
+    BATCH_MOST = 1024
+};
+
+enum outcome {
+    OUTCOME_NEW, /* stored, once the transaction commits */
+    OUTCOME_DUPLICATE,
+    OUTCOME_INVALID,
+    OUTCOME_UNKNOWN_VEHICLE,
+    OUTCOME_REVOKED,
+    OUTCOME_EXPIRED,
+};
+
+struct entry {
+    enum outcome outcome;
+    struct error reason; /* why it is neither new nor a duplicate */
+    struct vehicle_state *vehicle;
+    bool undated;         /* it gave no evidence of its time */
+    bool is_backlog;      /* its vehicle has already told of something later */
+    struct text repacked; /* a JSON sample, as it is stored */
+    struct received_report received;
+};
+
+struct batch {
+    int kept_days; /* older reports are not worth storing */
+
+    int count;
+    struct entry *entries[BATCH_MOST]; /* by vehicle, stream and sequence */
+    int vehicle_count;
+    struct vehicle_state vehicles[BATCH_MOST];
+    struct entry storage[BATCH_MOST];
+};
+
+struct batch *batch_new(int kept_days);
+void batch_free(struct batch *batch);
+
+/* Decodes the messages, which must outlast this use of the batch. Those that cannot be are OUTCOME_INVALID. */
+void batch_fill(struct batch *batch, struct message *const *messages, int count);
+
+/* Judges each entry and commits the new ones. After a failure, fill the batch afresh; `again` then says that the
+ * failure may have come after the commit. */
+MUST_CHECK bool batch_store(struct batch *batch, struct db *db, bool again, struct error *err);

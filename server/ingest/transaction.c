@@ -1,0 +1,254 @@
+/* The transaction that stores a batch, as a list of steps. Each works on the entries that are still OUTCOME_NEW. */
+#include "server/ingest/batch.h"
+#include "server/ingest/dating.h"
+#include "server/store/events.h"
+#include "server/store/packs.h"
+#include "server/store/streams.h"
+
+#include <math.h>
+#include <string.h>
+
+/* A stamp older than this, and than retention, is taken for a wrong clock rather than for old news. */
+enum {
+    PLAUSIBLE_DAYS = 366
+};
+
+struct transaction {
+    struct batch *batch;
+    struct db *db;
+    bool again;
+    struct error *err;
+
+    /* The new entries, and the same as reports. */
+    int count;
+    struct entry *entries[BATCH_MOST];
+    const struct received_report *reports[BATCH_MOST];
+};
+
+static void select_new(struct transaction *work)
+{
+    work->count = 0;
+    for (int i = 0; i < work->batch->count; i++) {
+        struct entry *entry = work->batch->entries[i];
+        if (entry->outcome == OUTCOME_NEW) {
+            work->entries[work->count] = entry;
+            work->reports[work->count++] = &entry->received;
+        }
+    }
+}
+
+static struct report_set new_reports(struct transaction *work)
+{
+    return (struct report_set){work->reports, work->count};
+}
+
+static void reject(struct entry *entry, enum outcome outcome, const char *reason)
+{
+    entry->outcome = outcome;
+    STRING_COPY(entry->reason.message, reason);
+}
+
+static bool admit_vehicles(struct transaction *work)
+{
+    if (!vehicle_states_lock(work->db, work->batch->vehicles, work->batch->vehicle_count, work->err))
+        return false;
+    for (int i = 0; i < work->count; i++) {
+        struct entry *entry = work->entries[i];
+        if (!entry->vehicle->enrolled)
+            reject(entry, OUTCOME_UNKNOWN_VEHICLE, "no such vehicle is enrolled");
+        else if (entry->vehicle->revoked)
+            reject(entry, OUTCOME_REVOKED, "the vehicle is revoked");
+        else if (entry->received.arrival_ms > entry->vehicle->last_seen_ms)
+            entry->vehicle->last_seen_ms = entry->received.arrival_ms;
+    }
+    return true;
+}
+
+static bool is_same_report(const struct entry *a, const struct entry *b)
+{
+    return a->vehicle == b->vehicle && a->received.report.stream == b->received.report.stream &&
+           a->received.report.sequence == b->received.report.sequence;
+}
+
+static bool drop_duplicates(struct transaction *work)
+{
+    bool held[BATCH_MOST] = {0};
+    struct report_set set = new_reports(work);
+    if (!streams_find_held(work->db, &set, held, work->err))
+        return false;
+    for (int i = 0; i < work->count; i++) {
+        if (held[i] || (i > 0 && is_same_report(work->entries[i - 1], work->entries[i])))
+            work->entries[i]->outcome = OUTCOME_DUPLICATE;
+    }
+    return true;
+}
+
+static struct dating dating_of(const struct transaction *work, const struct entry *entry)
+{
+    int days = work->batch->kept_days > PLAUSIBLE_DAYS ? work->batch->kept_days : PLAUSIBLE_DAYS;
+    return (struct dating){entry->received.arrival_ms, entry->received.arrival_ms - days * MS_PER_DAY};
+}
+
+static void set_time(struct entry *entry, int64_t time_ms)
+{
+    int64_t shift_ms = time_ms - entry->received.report.samples[0].time_ms;
+    report_shift(&entry->received.report, shift_ms);
+    entry->received.clock_corrected = shift_ms != 0;
+}
+
+static bool date_by_own_evidence(struct transaction *work)
+{
+    AUTO_TABLE struct db_table boots = {0};
+    for (int i = 0; i < work->count; i++) {
+        struct entry *entry = work->entries[i];
+        const struct report *report = &entry->received.report;
+        struct dating dating = dating_of(work, entry);
+        int64_t time_ms;
+        entry->undated = !date_by_itself(&dating, report, &time_ms);
+        if (entry->undated)
+            continue;
+        set_time(entry, time_ms);
+        if (report->boot != 0 && report->boot != entry->vehicle->boot) {
+            entry->vehicle->boot = report->boot;
+            boots_add(&boots, entry->vehicle->id, report->boot, time_ms - report->monotonic_ms);
+        }
+    }
+    return boots_save(work->db, &boots, work->err);
+}
+
+static bool date_the_rest(struct transaction *work)
+{
+    for (int i = 0; i < work->count; i++) {
+        struct entry *entry = work->entries[i];
+        const struct report *report = &entry->received.report;
+        if (!entry->undated)
+            continue;
+        int64_t zero_ms = NO_TIME, time_ms;
+        if (report->boot != 0 && !boot_find(work->db, entry->vehicle->id, report->boot, &zero_ms, work->err))
+            return false;
+        struct dating dating = dating_of(work, entry);
+        entry->undated = zero_ms == NO_TIME || !date_by_boot(&dating, report, zero_ms, &time_ms);
+        set_time(entry, entry->undated ? date_by_arrival(&dating, report) : time_ms);
+    }
+    return true;
+}
+
+/* Retention would drop its day at once. */
+static bool drop_expired(struct transaction *work)
+{
+    for (int i = 0; i < work->count; i++) {
+        const struct received_report *received = work->reports[i];
+        if (received->report.samples[0].time_ms / MS_PER_DAY <
+            received->arrival_ms / MS_PER_DAY - work->batch->kept_days)
+            reject(work->entries[i], OUTCOME_EXPIRED, "it is older than retention.reports_days");
+    }
+    return true;
+}
+
+/* A JSON sample has no stream to show that an attempt which seemed to fail had committed it. */
+static bool drop_json_duplicates(struct transaction *work)
+{
+    for (int i = 0; work->again && i < work->count; i++) {
+        bool exists = false;
+        if (work->reports[i]->report.stream == 0 && !report_exists(work->db, work->reports[i], &exists, work->err))
+            return false;
+        if (exists)
+            work->entries[i]->outcome = OUTCOME_DUPLICATE;
+    }
+    return true;
+}
+
+static bool name_packs(struct transaction *work)
+{
+    const struct received_report *changed[BATCH_MOST];
+    struct report_set changes = {changed, 0};
+    for (int i = 0; i < work->count; i++) {
+        const struct vehicle_state *vehicle = work->entries[i]->vehicle;
+        struct report *report = &work->entries[i]->received.report;
+        if (!*report->pack_id)
+            STRING_COPY(report->pack_id, *vehicle->assigned_pack_id ? vehicle->assigned_pack_id : vehicle->id);
+    }
+    for (int first = 0, end = 0; first < work->count; first = end) {
+        const struct vehicle_state *vehicle = work->entries[first]->vehicle;
+        bool swapped = false;
+        for (; end < work->count && work->entries[end]->vehicle == vehicle; end++)
+            swapped |= strcmp(work->reports[end]->report.pack_id, vehicle->pack_id) != 0;
+        /* Those of the old pack too: one of them may be its last. */
+        for (int i = first; swapped && i < end; i++)
+            changed[changes.count++] = work->reports[i];
+    }
+    return packs_note_changes(work->db, &changes, work->err);
+}
+
+/* Within a stream the sequence decides, which no clock can upset. */
+static bool is_backlog(const struct entry *entry, int64_t time_ms)
+{
+    const struct vehicle_state *vehicle = entry->vehicle;
+    const struct report *report = &entry->received.report;
+    if (vehicle->time_ms == NO_TIME)
+        return false;
+    if (report->stream != 0 && report->stream == vehicle->stream)
+        return report->sequence < vehicle->sequence;
+    bool from_earlier_boot = entry->undated && report->boot != 0;
+    return from_earlier_boot || time_ms < vehicle->time_ms;
+}
+
+static bool advance_vehicles(struct transaction *work)
+{
+    for (int i = 0; i < work->count; i++) {
+        struct entry *entry = work->entries[i];
+        struct vehicle_state *vehicle = entry->vehicle;
+        const struct report *report = &entry->received.report;
+        if (report_span_ms(report) > vehicle->longest_span_ms)
+            vehicle->longest_span_ms = report_span_ms(report);
+        if (report->bank_count > vehicle->most_banks)
+            vehicle->most_banks = report->bank_count;
+
+        int64_t time_ms = report_current_at_ms(&entry->received);
+        entry->is_backlog = is_backlog(entry, time_ms);
+        if (entry->is_backlog)
+            continue;
+        vehicle->time_ms = time_ms;
+        vehicle->stream = report->stream;
+        vehicle->sequence = report->sequence;
+        vehicle->latest = &entry->received;
+        if (!isnan(report->lat))
+            vehicle->latest_fix = &entry->received;
+    }
+    return vehicle_states_save(work->db, work->batch->vehicles, work->batch->vehicle_count, work->err);
+}
+
+static bool write_reports(struct transaction *work)
+{
+    struct report_set set = new_reports(work);
+    return reports_insert(work->db, &set, work->err) && events_insert(work->db, &set, work->err) &&
+           streams_add(work->db, &set, work->err);
+}
+
+/* Whatever must happen exactly once for each report goes at the end of this list. */
+static bool (*const steps[])(struct transaction *work) = {
+    admit_vehicles,       /* locks their rows */
+    drop_duplicates,      /* before dating: a report that is sent again may well get another time */
+    date_by_own_evidence, /* and notes what that shows of each boot */
+    date_the_rest,        /* by their boots, or else their arrival */
+    drop_expired,         /* by their true times */
+    drop_json_duplicates, /* which are found by their true times too */
+    name_packs,           /* while the vehicles' rows still hold the packs that are leaving */
+    advance_vehicles,     /* sets is_backlog */
+    write_reports,
+};
+
+bool batch_store(struct batch *batch, struct db *db, bool again, struct error *err)
+{
+    if (batch->vehicle_count == 0)
+        return true;
+    if (!db_ready(db, err) || !db_begin(db, err))
+        return false;
+    struct transaction work = {.batch = batch, .db = db, .again = again, .err = err};
+    bool worked = true;
+    for (size_t i = 0; worked && i < COUNT_OF(steps); i++) {
+        select_new(&work);
+        worked = steps[i](&work);
+    }
+    return db_end(db, worked, err);
+}

@@ -1,0 +1,111 @@
+/* `ampherd-server serve`: starts the parts, and stops them in the order that loses nothing. */
+#include "common/base/clock.h"
+#include "common/base/logging.h"
+#include "common/wire/topics.h"
+#include "server/api/http.h"
+#include "server/commands.h"
+#include "server/ingest/ingest.h"
+#include "server/jobs.h"
+#include "server/metrics.h"
+#include "server/store/pool.h"
+
+#include <signal.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+/* The broker gives each message to one of the servers. */
+#define SHARED_TOPIC(leaf) "$share/ampherd/" TOPIC_ROOT "/+/" leaf
+
+/* Wakes the main thread to look at the broker connection. */
+#define SIGNAL_WAKE SIGUSR1
+
+enum {
+    KEEPALIVE_S = 15,
+    LONGEST_RETRY_S = 2,
+    NS_PER_MS = 1000000,
+};
+
+static void wake(void *context)
+{
+    (void)context;
+    kill(getpid(), SIGNAL_WAKE);
+}
+
+static struct mqtt *open_broker(struct server *server, struct error *err)
+{
+    char client_id[32];
+    snprintf(client_id, sizeof client_id, "_server-%08x", randombytes_random());
+    const struct mqtt_options options = {
+        .broker = &server->config.broker,
+        .client_id = client_id,
+        .subscriptions = {SHARED_TOPIC(TOPIC_REPORT), SHARED_TOPIC(TOPIC_JSON)},
+        .keepalive_s = KEEPALIVE_S,
+        .longest_retry_s = LONGEST_RETRY_S,
+        .on_message = ingest_receive,
+        .on_change = wake,
+        .context = server->ingest,
+    };
+    return mqtt_open(&options, err);
+}
+
+static void run_until_signalled(struct server *server, const sigset_t *signals)
+{
+    int signal;
+    do {
+        int64_t wait_ms = mqtt_maintain(server->mqtt);
+        metric_set(METRIC_BROKER_CONNECTED, mqtt_connection(server->mqtt) != 0);
+        struct timespec wait = {wait_ms / MS_PER_SECOND, wait_ms % MS_PER_SECOND * NS_PER_MS};
+        signal = sigtimedwait(signals, NULL, &wait);
+    } while (signal != SIGTERM && signal != SIGINT);
+    log_info("stopping");
+}
+
+static bool serve(struct server *server, const sigset_t *signals, struct error *err)
+{
+    server->mqtt = open_broker(server, err);
+    struct http *http = server->mqtt ? http_start(server, err) : NULL;
+    if (!http)
+        return false;
+    ingest_start(server->ingest);
+    struct jobs *jobs = jobs_start(server);
+
+    run_until_signalled(server, signals);
+
+    ingest_stop(server->ingest);
+    http_stop(http);
+    jobs_stop(jobs);
+    return true;
+}
+
+int serve_command(struct invocation *call)
+{
+    AUTO_SETUP struct setup setup = {0};
+    const struct setting flags[] = {CONFIG_FLAG(setup), {0}};
+    if (!command_parse(call, flags))
+        return call->status;
+    struct error err;
+    if (!setup_open(&setup, &err))
+        return command_failed(call, &err);
+    setup_close(&setup);
+    log_info("ampherd-server %s; migrations applied: %d", AMPHERD_VERSION, setup.migrations_applied);
+
+    /* Blocked before any thread starts, so that only sigtimedwait sees them. */
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGNAL_WAKE);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    signal(SIGPIPE, SIG_IGN);
+
+    struct server server = {.config = setup.config};
+    server.pool = pool_open(server.config.database_url, server.config.api_connections);
+    server.ingest = ingest_open(&server);
+    bool served = serve(&server, &signals, &err);
+    mqtt_close(server.mqtt);
+    ingest_close(server.ingest);
+    pool_close(server.pool);
+    return served ? EXIT_DONE : command_failed(call, &err);
+}

@@ -1,0 +1,17 @@
+/* What the threads of a running server share. It holds no fleet state: that is all in the database.
+ *
+ *     main             keeps the broker connected, and waits for a signal
+ *     MQTT receiver    copies each message into ingest's queue
+ *     ingest           stores batches and acknowledges them
+ *     HTTP             one for each connection, borrowing from `pool`
+ *     jobs             one for each row of the table in jobs.c */
+#pragma once
+
+#include "server/config.h"
+
+struct server {
+    struct server_config config;
+    struct pool *pool;
+    struct ingest *ingest;
+    struct mqtt *mqtt; /* any thread may mqtt_publish */
+};

@@ -1,0 +1,129 @@
+"""A real database, broker and server, run by ampherd-local."""
+
+import contextlib
+import itertools
+import os
+import random
+import signal
+import socket
+from pathlib import Path
+
+import psycopg2
+
+from harness.api import Api
+from harness.programs import SANITIZED, assert_no_sanitizer_report, run, wait_for
+from harness.vehicle import Vehicle
+
+SCOOTER = {"chemistry": "nmc", "capacity_ah": 3.2, "min_v": 2.5, "max_v": 4.2, "series": 10, "parallel": 4}
+
+
+def free_port():
+    """From below the range that outgoing connections use, so that it stays free while its daemon is down."""
+    while True:
+        port = random.SystemRandom().randrange(10000, 20000)
+        with socket.socket() as listener, contextlib.suppress(OSError):
+            listener.bind(("127.0.0.1", port))
+            return port
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] not in "ZX"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+class Stack:
+    """Use it in a `with`: it comes up, and at the end goes down and has its logs checked for sanitizer reports.
+
+    Its daemons are called database, broker, server and fleet."""
+
+    def __init__(self, directory, bin=SANITIZED, vehicles=0, **run_options):
+        self.dir = Path(directory)
+        self.config = self.dir / "server.conf"
+        self.bin = bin
+        self._run_options = run_options
+        self._first_flags = ["--http-port", free_port(), "--mqtt-port", free_port(), "--vehicles", vehicles]
+        self._numbers = itertools.count(1)
+        self._types = set()
+        self._vehicles = []
+
+    def __enter__(self):
+        try:
+            self.up(*self._first_flags)
+        except BaseException:
+            self.down()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.disconnect_vehicles()
+        self.down()
+        for log in self.dir.glob("*.log"):
+            assert_no_sanitizer_report(log.read_text(errors="replace"))
+
+    def up(self, *flags):
+        """Starts whatever is not running, and returns when all is ready."""
+        run("local", "up", "--dir", self.dir, *flags, bin=self.bin, **self._run_options)
+        self.env = dict(line.split("=", 1) for line in (self.dir / "env").read_text().splitlines())
+        self.url = self.env["AMPHERD_URL"]
+        self.api = Api(self.url, self.env["AMPHERD_TOKEN"])
+
+    def down(self):
+        run("local", "down", "--dir", self.dir, bin=self.bin, **self._run_options)
+
+    def pid(self, daemon):
+        return int((self.dir / f"{daemon}.pid").read_text())
+
+    def kill(self, daemon, how=signal.SIGKILL):
+        """Returns once it is dead; `up` brings it back. Of the database, only the postmaster gets the signal."""
+        pid = self.pid(daemon)
+        os.kill(pid, how)
+        wait_for(lambda: not is_alive(pid), f"the {daemon} to die")
+
+    def restart(self, daemon, how=signal.SIGKILL):
+        self.kill(daemon, how)
+        self.up()
+
+    def configure(self, text):
+        """Adds lines to server.conf, and restarts the server."""
+        self.config.write_text(self.config.read_text() + text)
+        self.restart("server", signal.SIGTERM)
+
+    def log(self, daemon="server"):
+        return (self.dir / f"{daemon}.log").read_text(errors="replace")
+
+    def server(self, *words, status=0):
+        """Runs a command of ampherd-server."""
+        return run("server", *words, "--config", self.config, status=status, bin=self.bin, **self._run_options)
+
+    def sql(self, statement, *values):
+        with contextlib.closing(psycopg2.connect(self.env["AMPHERD_DATABASE"])) as connection:
+            connection.autocommit = True
+            cursor = connection.cursor()
+            cursor.execute(statement, values or None)
+            return cursor.fetchall() if cursor.description else None
+
+    def client(self, role):
+        """The API under a new token."""
+        return Api(self.url, self.server("token", "--role", role).stdout.strip())
+
+    def battery_type(self, id="scooter", **ratings):
+        """Adds it, the first time, as a 36 V scooter's but for `ratings`. Returns the id."""
+        if id not in self._types:
+            self.api.post("/battery-types", {"id": id, **SCOOTER, **ratings})
+            self._types.add(id)
+        return id
+
+    def enroll(self, id=None, battery_type=None):
+        """A new vehicle, unless `id` is known already. Its `.config` is the agent.conf for a real agent."""
+        number = next(self._numbers)
+        id = id or f"v{number}"
+        folder = self.dir / "bundles" / f"{id}-{number}"
+        self.server("enroll", id, "--battery-type", battery_type or self.battery_type(), "--out", folder)
+        self._vehicles.append(Vehicle(folder))
+        return self._vehicles[-1]
+
+    def disconnect_vehicles(self):
+        while self._vehicles:
+            self._vehicles.pop().disconnect()
