@@ -72,6 +72,10 @@ class Stack:
     def down(self):
         run("local", "down", "--dir", self.dir, bin=self.bin, **self._run_options)
 
+    def mend(self):
+        if not all(is_alive(self.pid(daemon)) for daemon in ("database", "broker", "server")):
+            self.up()
+
     def pid(self, daemon):
         return int((self.dir / f"{daemon}.pid").read_text())
 

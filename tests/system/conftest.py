@@ -3,6 +3,7 @@ import os
 import pytest
 
 from harness.programs import SHARED
+from harness.stack import Stack
 
 
 @pytest.fixture(scope="session")
@@ -13,3 +14,24 @@ def shared():
             pytest.fail("../shared is missing, and CI must have it")
         pytest.skip("needs the reference data in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def common_stack(tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("stack")) as running:
+        yield running
+
+
+@pytest.fixture
+def stack(common_stack):
+    """The stack that tests share, each with vehicles of its own. What a test kills is started again after it."""
+    yield common_stack
+    common_stack.disconnect_vehicles()
+    common_stack.mend()
+
+
+@pytest.fixture
+def own_stack(tmp_path):
+    """An empty stack, for a test that changes the config or looks at the whole fleet."""
+    with Stack(tmp_path / "stack") as running:
+        yield running
