@@ -4,11 +4,6 @@
 
 #include "common/base/language.h"
 
-const char *const charge_stage_names[CHARGE_STAGE_COUNT + 1] = {
-    "off",   "check", "precharge", "recovery", "constant-current", "pulses", "constant-voltage",
-    "float", "done",  "paused",    "refused",  "timed-out",        NULL,
-};
-
 /* Voltages are a bank's, rates are in C, and a share is of the type's bank_max_v. */
 static const struct recipe {
     float dead_v;      /* below this it is refused: a lithium cell may have grown copper shunts */

@@ -2,25 +2,7 @@
 #pragma once
 
 #include "agent/core/rules.h"
-
-enum charge_stage {
-    CHARGE_OFF, /* no supply, or no battery */
-    CHARGE_CHECK,
-    CHARGE_PRECHARGE,
-    CHARGE_RECOVERY, /* of sulphated lead-acid */
-    CHARGE_CONSTANT_CURRENT,
-    CHARGE_PULSES,
-    CHARGE_CONSTANT_VOLTAGE,
-    CHARGE_FLOAT,
-    CHARGE_DONE,
-    CHARGE_PAUSED,  /* too hot, too cold or blocked; it goes on by itself */
-    CHARGE_REFUSED, /* the battery is dead or of another kind; until unplugged, like the next */
-    CHARGE_TIMED_OUT,
-    CHARGE_STAGE_COUNT,
-};
-
-/* In the enum's order, then NULL. */
-extern const char *const charge_stage_names[CHARGE_STAGE_COUNT + 1];
+#include "common/battery/control_state.h"
 
 /* One channel's battery, as of now. */
 struct charge_view {

@@ -6,10 +6,6 @@
 #include "agent/core/protection.h"
 #include "agent/core/regulator.h"
 
-enum {
-    CHANNELS_MOST = 4
-};
-
 struct charger_config {
     int channels; /* 0 where the charger is not ours to drive */
     enum regulator_kind regulator;

@@ -9,8 +9,6 @@
 #define WALKING_KMH 6.0f
 #define WEAK_REGEN_SHARE 0.5f
 
-const char *const speed_cap_names[CAP_COUNT + 1] = {"none", "protection", "operator", "destination", NULL};
-
 static void meet_pack(struct control *control, const struct cell_model *model, enum method_id method,
                       struct charger_config charger)
 {
@@ -28,7 +26,9 @@ void control_init(struct control *control, const struct control_config *config)
 {
     control->type = config->type;
     range_init(&control->range, &config->type, config->drive.top_kmh > 0 ? config->drive.top_kmh : NAN);
-    drive_init(&control->drive, &config->drive);
+    struct drive_config drive = config->drive;
+    drive.top_kmh = drive.top_kmh > 0 ? drive.top_kmh : control->range.top_kmh;
+    drive_init(&control->drive, &drive);
     meet_pack(control, config->model, config->method, config->charger);
 }
 

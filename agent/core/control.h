@@ -23,7 +23,7 @@ struct control_config {
     const struct cell_model *model; /* must outlast the control */
     enum method_id method;
     struct charger_config charger; /* zeros for none */
-    struct drive_config drive;     /* zeros to ask nothing of the motor; with only `top_kmh`, just the speed cap */
+    struct drive_config drive;     /* zeros to ask nothing of the motor, and only work out the speed cap */
 };
 
 struct control_input {
@@ -37,17 +37,6 @@ struct control_input {
     bool reset;           /* releases the over-current latch; one step is enough */
     struct charger_input charger;
 };
-
-enum speed_cap {
-    CAP_NONE,
-    CAP_PROTECTION,
-    CAP_OPERATOR,
-    CAP_DESTINATION,
-    CAP_COUNT,
-};
-
-/* In the enum's order, then NULL. */
-extern const char *const speed_cap_names[CAP_COUNT + 1];
 
 struct control_output {
     struct protection_verdict protection; /* the screened reading, this step's events, what is allowed and how much */

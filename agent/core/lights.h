@@ -2,14 +2,7 @@
 #pragma once
 
 #include "agent/core/protection.h"
-
-/* How many of a bank's lights are lit: each colour lights those below it too. */
-enum bank_light {
-    LIGHT_UNLIT, /* drained, dead or unreadable */
-    LIGHT_RED,
-    LIGHT_YELLOW, /* above the low-charge limit */
-    LIGHT_GREEN,  /* above half */
-};
+#include "common/battery/control_state.h"
 
 struct lights {
     enum bank_light banks[BANKS_MOST];

@@ -170,10 +170,17 @@ void reporter_step(struct reporter *reporter, const struct sample *step, const s
     }
     if (event_count > 0)
         report_events(reporter, events, event_count);
-    if (first)
+    bool at_once = first || reporter->hurried;
+    reporter->hurried = false;
+    if (at_once)
         catch_up(reporter, false);
-    if (first || reporter->kept_ms - reporter->reported_ms >= paces[reporter->activity].report_ms - MS_PER_SECOND / 2)
+    if (at_once || reporter->kept_ms - reporter->reported_ms >= paces[reporter->activity].report_ms - MS_PER_SECOND / 2)
         emit_report(reporter);
+}
+
+void reporter_hurry(struct reporter *reporter)
+{
+    reporter->hurried = true;
 }
 
 void reporter_flush(struct reporter *reporter)

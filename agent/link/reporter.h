@@ -11,7 +11,9 @@
 
 #include "common/wire/report.h"
 
-enum { REPORTER_LEAD_UP_S = 60 };
+enum {
+    REPORTER_LEAD_UP_S = 60
+};
 
 enum activity {
     ACTIVITY_PARKED,
@@ -33,7 +35,7 @@ struct reporter {
     void (*emit)(void *context, struct report *report);
     void *context;
 
-    bool started;
+    bool started, hurried;
     enum activity activity;
     int64_t used_ms;
 
@@ -59,5 +61,8 @@ void reporter_init(struct reporter *reporter, const struct battery_type *type, b
 void reporter_step(struct reporter *reporter, const struct sample *step, const struct report_event *events,
                    int event_count);
 
-/* Reports now what has not been reported, and the next step at once: before a stop, or a change of pack or model. */
+/* Makes the next step end a report. */
+void reporter_hurry(struct reporter *reporter);
+
+/* Reports now what has not been reported, and the next step at once: before a stop, or a change of pack. */
 void reporter_flush(struct reporter *reporter);

@@ -3,6 +3,7 @@
 #include "agent/devices/log_source.h"
 #include "agent/link/reporter.h"
 #include "agent/link/uplink.h"
+#include "agent/run/obedience.h"
 #include "agent/run/saved.h"
 #include "agent/run/status_socket.h"
 #include "common/base/clock.h"
@@ -10,6 +11,7 @@
 #include "common/base/memory.h"
 #include "common/base/stop.h"
 #include "common/wire/model_file.h"
+#include "common/wire/topics.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -35,6 +37,7 @@ struct agent {
     struct saved saved;
     int64_t saved_ms;
 
+    struct obedience obedience;
     struct control control;
     struct reporter reporter;
     char pack_id[ID_SIZE];
@@ -51,6 +54,7 @@ static void save_state(struct agent *agent)
 {
     saved_put_pack(&agent->saved, agent->pack_id, &agent->control.gauge, moment_of(&agent->last));
     saved_put_vehicle(&agent->saved, agent->pack_id, &agent->control);
+    obedience_save(&agent->obedience, &agent->saved);
     agent->saved_ms = agent->last.monotonic_ms;
 }
 
@@ -64,6 +68,8 @@ static void take_snapshot(const struct agent *agent, struct snapshot *snapshot)
 {
     snapshot_take(snapshot, &agent->control, &agent->last);
     STRING_COPY(snapshot->pack_id, agent->pack_id);
+    snapshot->orders_revision = agent->obedience.orders.revision;
+    snapshot->is_simulated = agent->source->is_simulated;
 }
 
 static void post_report(void *context, struct report *report)
@@ -151,6 +157,8 @@ static void step(struct agent *agent, struct observation *observation)
     events.count = 0;
     bool afresh = follow_pack(agent, observation, &events);
     float dt_s = afresh ? 0 : (float)(observation->monotonic_ms - agent->last.monotonic_ms) / MS_PER_SECOND;
+    double ridden_km = agent->control.output.protection.reading.speed_kmh * dt_s / 3600;
+    bool new_orders = obedience_step(&agent->obedience, ridden_km, &observation->input);
     observation->input.reset |= status_socket_take_reset(agent->status);
 
     const struct control_output *output = control_step(&agent->control, &observation->input, dt_s);
@@ -163,6 +171,10 @@ static void step(struct agent *agent, struct observation *observation)
         add_event(&events, output->protection.events.items[i], "");
     for (int i = 0; i < observation->event_count; i++)
         add_event(&events, observation->events[i].event, observation->events[i].detail);
+    if (new_orders) {
+        save_state(agent);
+        reporter_hurry(&agent->reporter);
+    }
     report_step(agent, &events);
 
     if (output->estimated) {
@@ -257,6 +269,7 @@ static bool start_threads(struct agent *agent, struct error *err)
         .vehicle_id = config->vehicle_id,
         .broker = &config->broker,
         .backlog_per_s = agent->source && agent->source->can_wait && config->speed != 1 ? 0 : config->backlog_per_s,
+        .downlinks = {{TOPIC_ORDERS, obedience_receive, &agent->obedience}},
     };
     agent->uplink = uplink_start(&options, agent->spool, err);
     if (agent->uplink)
@@ -270,8 +283,10 @@ struct agent *agent_open(const struct agent_config *config, struct error *err)
     agent->config = *config;
     if (load_model(agent, err))
         agent->spool = spool_open(config->state_directory, (int64_t)config->spool_mb << 20, err);
-    if (agent->spool)
+    if (agent->spool) {
         saved_load(&agent->saved, agent->spool);
+        obedience_init(&agent->obedience, &agent->saved);
+    }
     if (!agent->spool || !open_source(agent, err) || !start_threads(agent, err)) {
         agent_close(agent);
         return NULL;

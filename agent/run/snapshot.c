@@ -1,6 +1,7 @@
 #include "agent/run/snapshot.h"
 
 #include "common/base/clock.h"
+#include "common/wire/control_json.h"
 
 #include <math.h>
 
@@ -14,6 +15,8 @@ void snapshot_take(struct snapshot *snapshot, const struct control *control, con
         .utc_ms = observation->utc_ms,
         .bank_count = control->type.series,
         .output = control->output,
+        .channel_count = control->charger.config.channels,
+        .destination_left_km = observation->input.destination_km,
         .lat = observation->lat,
         .lon = observation->lon,
         .odometer_km = observation->odometer_km,
@@ -35,14 +38,42 @@ struct sample snapshot_sample(const struct control_output *output, int64_t time_
 
 static struct report_figures figures_of(const struct snapshot *snapshot)
 {
-    const struct pack_estimate *estimate = &snapshot->output.estimate;
+    const struct control_output *output = &snapshot->output;
+    const struct pack_estimate *estimate = &output->estimate;
     return (struct report_figures){
         .soc_sigma_pct = estimate->soc_sigma_pct,
         .usable_wh = estimate->usable_wh,
         .capacity_ah = estimate->capacity_ah,
         .resistance_ohm = estimate->resistance_ohm,
         .odometer_km = snapshot->odometer_km,
+        .discharge_limit_a = output->protection.discharge_limit_a,
+        .regen_limit_a = output->protection.regen_limit_a,
+        .charge_limit_a = output->protection.charge_limit_a,
+        .speed_limit_kmh = output->capped_by == CAP_NONE ? NAN : output->drive.cap_kmh,
+        .destination_left_km = snapshot->destination_left_km,
     };
+}
+
+static struct control_state control_state_of(const struct snapshot *snapshot)
+{
+    const struct control_output *output = &snapshot->output;
+    struct control_state state = {
+        .flags =
+            CONTROL_KNOWN | (output->protection.charge_allowed ? CONTROL_CHARGE_ALLOWED : 0U) |
+            (output->protection.discharge_allowed ? CONTROL_DISCHARGE_ALLOWED : 0U) |
+            (output->drive.cruising ? CONTROL_CRUISING : 0U) | (output->cannot_arrive ? CONTROL_CANNOT_ARRIVE : 0U) |
+            (output->lights.thermal ? CONTROL_THERMAL_LIGHT : 0U) | (snapshot->is_simulated ? CONTROL_SIMULATED : 0U),
+        .capped_by = output->capped_by,
+        .balancing = output->balancing,
+        .channel_count = snapshot->channel_count,
+    };
+    for (int i = 0; i < snapshot->standing.count; i++)
+        state.conditions |= UINT64_C(1) << snapshot->standing.items[i].kind;
+    for (int bank = 0; bank < snapshot->bank_count; bank++)
+        state.lights[bank] = output->lights.banks[bank];
+    for (int i = 0; i < snapshot->channel_count; i++)
+        state.stages[i] = output->channels[i].stage;
+    return state;
 }
 
 void snapshot_fill_report(const struct snapshot *snapshot, struct report *report)
@@ -54,6 +85,8 @@ void snapshot_fill_report(const struct snapshot *snapshot, struct report *report
     report->situation = snapshot->output.estimate.situation;
     report->figures = figures_of(snapshot);
     report->range = snapshot->output.range_curve;
+    report->control = control_state_of(snapshot);
+    report->orders_revision = snapshot->orders_revision;
 }
 
 static void write_quantities(json_object *status, const struct quantity *quantities, const void *owner)
@@ -62,18 +95,20 @@ static void write_quantities(json_object *status, const struct quantity *quantit
         json_set_number(status, quantity->name, quantity_get(quantity, owner, 0), quantity->decimals);
 }
 
-static json_object *conditions_json(const struct event_list *standing)
+static json_object *faults_json(const struct event_list *standing)
 {
-    json_object *conditions = json_object_new_array();
+    json_object *faults = json_object_new_array();
     for (int i = 0; i < standing->count; i++) {
         const struct event *event = &standing->items[i];
-        json_object *condition = json_object_new_object();
-        json_set_string(condition, "kind", event_type_of(event->kind)->name);
-        json_set_string(condition, "severity", severity_names[event_type_of(event->kind)->severity]);
-        json_set_number(condition, "bank", event->bank == NO_BANK ? NAN : (double)(event->bank + 1), 0);
-        json_append(conditions, condition);
+        if (!event_is_alarm(event))
+            continue;
+        json_object *fault = json_object_new_object();
+        json_set_string(fault, "kind", event_type_of(event->kind)->name);
+        json_set_string(fault, "severity", severity_names[event_type_of(event->kind)->severity]);
+        json_set_number(fault, "bank", event->bank == NO_BANK ? NAN : (double)(event->bank + 1), 0);
+        json_append(faults, fault);
     }
-    return conditions;
+    return faults;
 }
 
 static json_object *curve_json(const struct range_curve *curve)
@@ -106,7 +141,9 @@ void snapshot_write(const struct snapshot *snapshot, json_object *status)
     json_set(status, "bank_temp_c", json_floats(sample.reading.bank_temp_c, bank_count, 1));
     json_set(status, "bank_soc_pct", json_floats(output->estimate.bank_soc_pct, bank_count, 1));
     json_set(status, "range_curve", curve_json(&output->range_curve));
-    json_set(status, "conditions", conditions_json(&snapshot->standing));
+    json_set(status, "faults", faults_json(&snapshot->standing));
+    struct control_state state = control_state_of(snapshot);
+    control_state_write(&state, snapshot->bank_count, status);
 }
 
 void snapshot_describe_event(const struct report_event *event, struct text *sentence)

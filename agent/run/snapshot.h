@@ -9,10 +9,15 @@ struct snapshot {
     int bank_count;
     struct control_output output;
     struct event_list standing;
-    char pack_id[ID_SIZE]; /* left for the caller to fill in */
+    int channel_count;
     char model_id[ID_SIZE];
     double lat, lon;
-    float odometer_km;
+    float odometer_km, destination_left_km;
+
+    /* Left for the caller to fill in. */
+    char pack_id[ID_SIZE];
+    int64_t orders_revision;
+    bool is_simulated;
 };
 
 void snapshot_take(struct snapshot *snapshot, const struct control *control, const struct observation *observation);

@@ -76,15 +76,24 @@ static void print_estimates(const json_object *status)
     printf("\n");
 }
 
-static void print_conditions(const json_object *conditions)
+static void print_limits(const json_object *status)
 {
-    if (length(conditions) == 0)
+    printf("Limits    %s out, %s regenerated, %s charging", shown(status, "discharge_limit_a", 1, "A").text,
+           shown(status, "regen_limit_a", 1, "A").text, shown(status, "charge_limit_a", 1, "A").text);
+    if (member(status, "speed_limit_kmh"))
+        printf("; %s by %s", shown(status, "speed_limit_kmh", 1, "km/h").text, word(status, "speed_limited_by"));
+    printf("\n");
+}
+
+static void print_faults(const json_object *faults)
+{
+    if (length(faults) == 0)
         printf("Faults    none\n");
-    for (size_t i = 0; i < length(conditions); i++) {
-        const json_object *condition = json_object_array_get_idx(conditions, i);
-        printf("%-9s %s: %s", i == 0 ? "Faults" : "", word(condition, "severity"), word(condition, "kind"));
-        if (member(condition, "bank"))
-            printf(" on bank %s", word(condition, "bank"));
+    for (size_t i = 0; i < length(faults); i++) {
+        const json_object *fault = json_object_array_get_idx(faults, i);
+        printf("%-9s %s: %s", i == 0 ? "Faults" : "", word(fault, "severity"), word(fault, "kind"));
+        if (member(fault, "bank"))
+            printf(" on bank %s", word(fault, "bank"));
         printf("\n");
     }
 }
@@ -118,7 +127,8 @@ static void print_status(const json_object *status)
     printf(has_readings ? ", as of %s\n" : ", with no readings\n", word(status, "time"));
     if (has_readings) {
         print_estimates(status);
-        print_conditions(member(status, "conditions"));
+        print_limits(status);
+        print_faults(member(status, "faults"));
     }
     print_delivery(member(status, "link"), member(status, "spool"));
     if (has_readings)

@@ -33,6 +33,11 @@ const struct quantity figure_quantities[] = {
     {FIGURE(capacity_ah), 3, 0, 1e6f, FIGURE_ON_WIRE(capacity_mah)},
     {FIGURE(resistance_ohm), 4, 0, 1000, FIGURE_ON_WIRE(resistance_tenth_mohm)},
     {FIGURE(odometer_km), 2, 0, 1e7f, FIGURE_ON_WIRE(odometer_hundredth_km)},
+    {FIGURE(discharge_limit_a), 1, 0, 2000, FIGURE_ON_WIRE(discharge_limit_tenth_a)},
+    {FIGURE(regen_limit_a), 1, 0, 2000, FIGURE_ON_WIRE(regen_limit_tenth_a)},
+    {FIGURE(charge_limit_a), 1, 0, 2000, FIGURE_ON_WIRE(charge_limit_tenth_a)},
+    {FIGURE(speed_limit_kmh), 1, 0, 300, FIGURE_ON_WIRE(speed_limit_tenth_kmh)},
+    {FIGURE(destination_left_km), 2, 0, 5000, FIGURE_ON_WIRE(destination_left_hundredth_km)},
     {0},
 };
 

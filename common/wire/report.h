@@ -3,6 +3,7 @@
 
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/battery/control_state.h"
 #include "common/battery/event.h"
 #include "common/battery/range_curve.h"
 #include "common/battery/reading.h"
@@ -32,6 +33,9 @@ struct report_figures {
     float capacity_ah;
     float resistance_ohm;
     float odometer_km;
+    float discharge_limit_a, regen_limit_a, charge_limit_a;
+    float speed_limit_kmh; /* the lowest cap, as far as it has come in */
+    float destination_left_km;
 };
 
 /* One float of a sample or of the figures, under the name that it has in JSON and CSV. Loop over the tables below,
@@ -78,6 +82,8 @@ struct report {
     enum situation situation;
     struct report_figures figures;
     struct range_curve range;
+    struct control_state control;
+    int64_t orders_revision; /* the last that the vehicle has taken; see orders.h */
 
     int bank_count;
     int sample_count; /* at least 1 */

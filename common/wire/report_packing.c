@@ -10,6 +10,7 @@
 #include <pb_encode.h>
 #include <string.h>
 
+#define LIGHT_BITS 2
 #define DEGREE_STEPS 1e7
 #define RANGE_STEPS_PER_KM 100.0f
 #define MOST_RANGE_KM 5000.0f
@@ -198,6 +199,36 @@ static bool unpack_range(const wire_Report *wire, struct range_curve *range, str
     return possible || error_set(err, "range: the curve is impossible");
 }
 
+static void pack_control(const struct report *report, wire_Report *wire)
+{
+    const struct control_state *control = &report->control;
+    wire->control_flags = control->flags;
+    wire->conditions = control->conditions;
+    wire->capped_by = control->capped_by;
+    wire->balancing = control->balancing;
+    for (int bank = 0; bank < report->bank_count; bank++)
+        wire->lights |= (uint64_t)control->lights[bank] << LIGHT_BITS * bank;
+    for (int i = 0; i < control->channel_count; i++)
+        wire->charger_stages[wire->charger_stages_count++] = control->stages[i];
+    wire->orders_revision = (uint64_t)report->orders_revision;
+}
+
+/* A cap or a stage from a later release reads as none. */
+static void unpack_control(const wire_Report *wire, struct report *report)
+{
+    struct control_state *control = &report->control;
+    control->flags = wire->control_flags;
+    control->conditions = wire->conditions;
+    control->capped_by = wire->capped_by < CAP_COUNT ? wire->capped_by : CAP_NONE;
+    control->balancing = wire->balancing;
+    for (int bank = 0; bank < report->bank_count; bank++)
+        control->lights[bank] = (wire->lights >> LIGHT_BITS * bank) % LIGHT_COUNT;
+    control->channel_count = wire->charger_stages_count;
+    for (int i = 0; i < control->channel_count; i++)
+        control->stages[i] = wire->charger_stages[i] < CHARGE_STAGE_COUNT ? wire->charger_stages[i] : CHARGE_OFF;
+    report->orders_revision = (int64_t)(wire->orders_revision & INT64_MAX);
+}
+
 static void pack_status(const struct report *report, wire_Report *wire)
 {
     STRING_COPY(wire->pack_id, report->pack_id);
@@ -214,6 +245,7 @@ static void pack_status(const struct report *report, wire_Report *wire)
         *(bool *)wire_member(wire, quantity->wire_flag_offset) = steps != COLUMN_ABSENT;
     }
     pack_range(&report->range, wire);
+    pack_control(report, wire);
 }
 
 static bool unpack_status(wire_Report *wire, struct report *report, struct error *err)
@@ -238,6 +270,7 @@ static bool unpack_status(wire_Report *wire, struct report *report, struct error
             return false;
         quantity_set(quantity, &report->figures, 0, value);
     }
+    unpack_control(wire, report);
     return unpack_range(wire, &report->range, err);
 }
 

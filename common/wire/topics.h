@@ -9,6 +9,7 @@
 #define TOPIC_REPORT "report" /* from the agent: a Report */
 #define TOPIC_JSON "json"     /* from anyone's box: one sample as JSON */
 #define TOPIC_ACK "ack"       /* to the agent: an Ack */
+#define TOPIC_ORDERS "orders" /* to the agent, retained: see orders.h */
 
 struct topic {
     char text[128];
