@@ -22,14 +22,14 @@
 #define SETTLED_AFTER_S 3.0f
 #define SPEED_SMOOTHING_S 1.0f
 #define AWAKE_MEMORY_S 300.0f
-#define PEAK_MEMORY_KM 10.0f
+#define PEAK_MEMORY_KM 30.0f
 #define SLOWING_RECOVERED 0.6f /* of kinetic energy: it rolls the vehicle on, or goes back to the pack */
 #define POWERED_SHARE 0.05f    /* of the typical power */
 #define MOST_AWAKE_SHARE 0.3f  /* the same */
 #define LONGEST_COAST_KM 1.0f  /* beyond this it is being pushed, or carried in a van */
 
-#define RESERVE_RATED_SHARE 0.02f /* the gauge's error does not shrink as the pack empties */
-#define RESERVE_DOUBTS 1.5f       /* standard deviations of consumption */
+#define RESERVE_RATED_SHARE 0.04f /* the gauge's error does not shrink as the pack empties */
+#define RESERVE_DOUBTS 1.2f       /* standard deviations of consumption */
 
 static float typical_w(const struct range *range)
 {
@@ -134,10 +134,8 @@ void range_step(struct range *range, const struct pack_reading *reading, float d
 static float range_at_km(const struct range *range, const struct gauge *gauge, float speed_kmh)
 {
     float wh_per_km = consumption_wh_per_km(&range->learned, &range->prior, speed_kmh);
-    /* Peaks come from starts and hills, which going slower eases only in part. Going faster does not raise them: the
-     * controller's current limit has set them already. */
-    float easing = fminf(0.5f + 0.5f * speed_kmh / consumption_usual_kmh(&range->learned, &range->prior), 1);
-    return gauge_usable_wh(gauge, wh_per_km * speed_kmh, easing * range->peak_w) / wh_per_km;
+    /* The peaks come from starts and hills, which no speed avoids. */
+    return gauge_usable_wh(gauge, wh_per_km * speed_kmh, range->peak_w) / wh_per_km;
 }
 
 float range_now_km(const struct range *range, const struct gauge *gauge)

@@ -17,6 +17,7 @@
 #define ELECTROLYTE_ACTIVATION_K 2100.0
 #define REACTION_ACTIVATION_K 6000.0
 
+#define SPEEDS_HOLD_FOR_K 0.05
 #define ELECTROLYTE_S 25.0
 #define HYSTERESIS_FILL 0.03    /* the charge over which it changes sides */
 #define SELF_DISCHARGE_C 2e-5   /* 1.5 % a month */
@@ -51,6 +52,18 @@ static double arrhenius(const struct sim_cell *cell, double activation_k)
     return exp(activation_k * (1 / ROOM_K - 1 / (cell->temp_c + ZERO_C_IN_K)));
 }
 
+/* Temperature moves slowly, and these exponentials would otherwise be most of a step's cost. */
+static void follow_temperature(struct sim_cell *cell)
+{
+    if (fabs(cell->temp_c - cell->speeds.temp_c) < SPEEDS_HOLD_FOR_K)
+        return;
+    cell->speeds.temp_c = cell->temp_c;
+    cell->speeds.ohmic = arrhenius(cell, OHMIC_ACTIVATION_K);
+    cell->speeds.electrolyte = arrhenius(cell, ELECTROLYTE_ACTIVATION_K);
+    cell->speeds.reaction = arrhenius(cell, REACTION_ACTIVATION_K);
+    cell->speeds.diffusion = arrhenius(cell, sim_materials[cell->chemistry].diffusion_activation_k);
+}
+
 static double rested_v(enum chemistry chemistry, double fill)
 {
     const struct sim_materials *materials = &sim_materials[chemistry];
@@ -78,15 +91,15 @@ static double diffuse(double lag[DIFFUSION_MODES], double diffusion_s, double fi
     return sum;
 }
 
-/* Passes a current through the main reaction. `reaction_speed` is its Arrhenius factor. */
-static void react(struct sim_cell *cell, double current_a, double reaction_speed, double dt_s)
+/* Passes a current through the main reaction. */
+static void react(struct sim_cell *cell, double current_a, double dt_s)
 {
     const struct sim_materials *materials = &sim_materials[cell->chemistry];
     double fill_per_s =
         current_a * (cell->full_fill - cell->empty_fill) / sim_cell_capacity_ah(cell) / SECONDS_PER_HOUR;
     cell->fill = fmin(fmax(cell->fill - fill_per_s * dt_s, LEAST_FILL), MOST_FILL);
 
-    double slowness = arrhenius(cell, -materials->diffusion_activation_k);
+    double slowness = 1 / cell->speeds.diffusion;
     double positive =
         cell->fill - diffuse(cell->positive_lag, materials->positive.diffusion_s * slowness, fill_per_s, dt_s);
     double negative =
@@ -95,15 +108,15 @@ static void react(struct sim_cell *cell, double current_a, double reaction_speed
     /* The current that a new cell would call 1C, lowered by all that raises this one's resistance. */
     double one_c_a = cell->new_ah / cell->resistance_scale / (1 + RESISTANCE_PER_FADE * fmax(1 - cell->health, 0)) /
                      (1 + SULPHATION_RESISTANCE * cell->sulphation * cell->sulphation);
-    double electrolyte_ohm = materials->electrolyte_v_per_c / one_c_a / arrhenius(cell, ELECTROLYTE_ACTIVATION_K);
+    double electrolyte_ohm = materials->electrolyte_v_per_c / one_c_a / cell->speeds.electrolyte;
     cell->electrolyte_v = sim_relax(cell->electrolyte_v, electrolyte_ohm * current_a, dt_s / ELECTROLYTE_S);
     cell->hysteresis = sim_relax(cell->hysteresis, current_a > 0 ? -1 : 1, fabs(fill_per_s) * dt_s / HYSTERESIS_FILL);
     cell->source_v = sim_electrode_v(&materials->positive, positive) - sim_electrode_v(&materials->negative, negative) -
                      cell->electrolyte_v + materials->hysteresis_v * cell->hysteresis;
-    cell->ohmic_ohm = materials->ohmic_v_per_c / one_c_a / arrhenius(cell, OHMIC_ACTIVATION_K);
+    cell->ohmic_ohm = materials->ohmic_v_per_c / one_c_a / cell->speeds.ohmic;
 
     /* The reaction needs both full and vacant sites; charging lead-acid needs sulphate. */
-    double exchange_a = materials->exchange_c * one_c_a * reaction_speed;
+    double exchange_a = materials->exchange_c * one_c_a * cell->speeds.reaction;
     double taken = 0.8 * negative;
     cell->discharge_exchange_a = exchange_a * sqrt(fmax(4 * taken * (1 - taken), 0.05));
     cell->charge_exchange_a =
@@ -112,20 +125,23 @@ static void react(struct sim_cell *cell, double current_a, double reaction_speed
 
 static double reaction_v(const struct sim_cell *cell, double current_a)
 {
+    if (current_a == 0)
+        return cell->source_v;
     double exchange_a = current_a > 0 ? cell->discharge_exchange_a : cell->charge_exchange_a;
     double kinetic_v = sim_materials[cell->chemistry].kinetic_v * (cell->temp_c + ZERO_C_IN_K) / ROOM_K;
-    return cell->source_v - kinetic_v * asinh(current_a / (2 * exchange_a));
+    double ratio = fabs(current_a) / (2 * exchange_a);
+    return cell->source_v - kinetic_v * copysign(log(ratio + sqrt(ratio * ratio + 1)), current_a); /* a quick asinh */
 }
 
 /* The gassing current that agrees with the potential at the end of the step. Near full charge each drives the other so
  * hard that only an implicit step is stable. */
-static double solve_gassing_a(const struct sim_cell *cell, double current_a, double reaction_speed, double dt_s)
+static double solve_gassing_a(const struct sim_cell *cell, double current_a, double dt_s)
 {
-    double float_a = FLOAT_GASSING_C * cell->new_ah * reaction_speed * cell->leak_scale;
+    double float_a = FLOAT_GASSING_C * cell->new_ah * cell->speeds.reaction * cell->leak_scale;
     double low_a = 0, high_a = INFINITY, guess_a = 0;
     while (high_a - low_a > 1e-6 * cell->new_ah) {
         struct sim_cell trial = *cell;
-        react(&trial, current_a + guess_a, reaction_speed, dt_s);
+        react(&trial, current_a + guess_a, dt_s);
         double result_a = float_a * pow(10, (reaction_v(&trial, current_a + guess_a) - FLOAT_V) / GASSING_V_PER_DECADE);
         /* More gassing lowers the potential, so the answer lies between the guess and its result. */
         low_a = fmax(low_a, fmin(guess_a, result_a));
@@ -160,6 +176,7 @@ void sim_cell_init(struct sim_cell *cell, const struct cell_rating *rating, doub
         .resistance_scale = 1,
         .leak_scale = 1,
         .ageing_speed = 1,
+        .speeds.temp_c = NAN,
         .chemistry = rating->chemistry,
         .new_ah = rating->capacity_ah * CAPACITY_OVER_RATING,
         .empty_fill = fill_resting_at(rating->chemistry, rating->min_v),
@@ -173,10 +190,11 @@ void sim_cell_init(struct sim_cell *cell, const struct cell_rating *rating, doub
 void sim_cell_step(struct sim_cell *cell, double current_a, double dt_s)
 {
     bool is_lead = cell->chemistry == CHEMISTRY_LEAD_ACID;
-    double speed = arrhenius(cell, REACTION_ACTIVATION_K);
+    follow_temperature(cell);
+    double speed = cell->speeds.reaction;
     double leak_a = is_lead ? 0 : SELF_DISCHARGE_C * cell->new_ah * cell->leak_scale * speed;
-    cell->gassing_a = is_lead ? solve_gassing_a(cell, current_a, speed, dt_s) : 0;
-    react(cell, current_a + cell->gassing_a + leak_a, speed, dt_s);
+    cell->gassing_a = is_lead ? solve_gassing_a(cell, current_a, dt_s) : 0;
+    react(cell, current_a + cell->gassing_a + leak_a, dt_s);
 
     double volts = sim_cell_voltage_at(cell, current_a);
     cell->heat_w = (current_a + cell->gassing_a) * sim_cell_rested_v(cell) - current_a * volts;
