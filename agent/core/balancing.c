@@ -22,7 +22,7 @@ static bool may_balance(const struct battery_type *type, const struct protection
         return false;
     float rate = current_a / battery_type_capacity_ah(type);
     return rate >= -MOST_CHARGE_RATE && rate <= MOST_DISCHARGE_RATE && bank_v->known == type->series &&
-           bank_v->least > landmarks_of(type)->knee_v;
+           bank_v->least > landmarks_of(type)->knee_v && bank_v->most < landmarks_of(type)->bleed_most_v;
 }
 
 uint32_t balancer_step(struct balancer *balancer, const struct battery_type *type, const struct protection *protection,

@@ -63,6 +63,8 @@ static void tell(enum charge_stage stage, bool cleared, const struct charge_sequ
         event_list_add(events, (struct event){EVENT_CHARGE_REFUSED, cleared, bank, sequence->rest_v});
     if (stage == CHARGE_RECOVERY)
         event_list_add(events, (struct event){EVENT_SULPHATION, cleared, bank, sequence->rest_v});
+    if (stage == CHARGE_FAULT)
+        event_list_add(events, (struct event){EVENT_CHARGER_FAULT, cleared, bank, NAN});
     if (stage == CHARGE_TIMED_OUT)
         event_list_add(events,
                        (struct event){EVENT_CHARGE_TIMED_OUT, cleared, bank, (float)sequence->total_s / HOUR_S});
@@ -217,6 +219,8 @@ struct charge_demand charge_sequence_step(struct charge_sequence *sequence, cons
         enter(sequence, CHARGE_OFF, view->first_bank, events);
         return (struct charge_demand){.stage = CHARGE_OFF};
     }
+    if (view->runs_away)
+        enter(sequence, CHARGE_FAULT, view->first_bank, events);
     if (must_pause(sequence, &type->limits, view))
         return (struct charge_demand){.stage = CHARGE_PAUSED};
 

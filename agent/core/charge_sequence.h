@@ -8,6 +8,7 @@
 struct charge_view {
     bool powered;
     bool balancing;
+    bool runs_away; /* by the pack's own current sensor */
     int first_bank;
     float bank_v; /* the highest */
     float lowest_v;

@@ -5,6 +5,7 @@
 #define BANK_OFFSET_LAG_S 3.0f /* a board's banks come about once a second, too late to regulate on directly */
 #define LEAST_OHM_SHARE 0.5f   /* a warm, new battery must not overshoot */
 #define LONGEST_PERIOD_S 5.0f
+#define RUNAWAY_SHARE 1.4f
 #define FULL_ERROR_SHARE_OF_V 0.25f
 
 const char *charger_config_problem(const struct charger_config *config, const struct battery_type *type)
@@ -92,6 +93,7 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
         struct charge_view view = view_of(channel, &input->channels[i], &verdict->reading, i * banks, banks, dt_s);
         view.powered = input->present;
         view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MOST - banks)) != 0;
+        view.runs_away = channel->duty > 0 && -verdict->reading.current_a > RUNAWAY_SHARE * type->limits.max_charge_a;
         view.most_a = dt_s <= LONGEST_PERIOD_S ? verdict->charge_limit_a : 0;
 
         struct charge_demand demand =

@@ -1,10 +1,12 @@
 #include "agent/core/landmarks.h"
 
+#include <math.h>
+
 static const struct landmarks landmarks[CHEMISTRY_COUNT] = {
-    [CHEMISTRY_NMC] = {3.50f, 4.15f, 3.60f, 0.4f},
-    [CHEMISTRY_NCA] = {3.45f, 4.15f, 3.60f, 0.4f},
-    [CHEMISTRY_LFP] = {3.20f, 3.33f, 3.37f, 0.3f},
-    [CHEMISTRY_LEAD_ACID] = {11.9f, 12.7f, 12.4f, 2.5f},
+    [CHEMISTRY_NMC] = {3.50f, 4.15f, 3.60f, INFINITY, 0.4f},
+    [CHEMISTRY_NCA] = {3.45f, 4.15f, 3.60f, INFINITY, 0.4f},
+    [CHEMISTRY_LFP] = {3.20f, 3.33f, 3.37f, INFINITY, 0.3f},
+    [CHEMISTRY_LEAD_ACID] = {11.9f, 12.7f, 12.4f, 13.8f, 2.5f},
 };
 
 const struct landmarks *landmarks_of(const struct battery_type *type)

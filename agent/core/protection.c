@@ -146,6 +146,8 @@ void protection_step(struct protection *protection, const struct battery_type *t
         given |= GIVEN_RESET;
     if (not_empty(protection, type, filled.current_a, measures[MEASURE_LOWEST_V].value, dt_s))
         given |= GIVEN_NOT_EMPTY;
+    if (measures[MEASURE_HIGHEST_V].value < landmarks_of(type)->top_v)
+        given |= GIVEN_OFF_THE_TOP;
     if (!failed->voltage && !failed->bank_v)
         given |= GIVEN_VOLTAGES;
     if (!failed->bank_temp)

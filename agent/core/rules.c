@@ -73,7 +73,7 @@ static const struct rule rules[] = {
     {EVENT_LOW_CHARGE, MEASURE_CHARGE_PCT,
      BELOW, LIMIT(low_charge_pct),     {1, -0.01f},   5,     {1, 5},      5,    0, 0},
     {EVENT_FULL, MEASURE_TOPPED_V,
-     ABOVE, LIMIT(bank_max_v),         {0.993f, 0},   10,    {0.975f, 0}, 30,   0, 0},
+     ABOVE, LIMIT(full_v),             {1, 0},        10,    {0.985f, 0}, 30,   0, GIVEN_OFF_THE_TOP},
     {EVENT_REGEN_LIMITED, MEASURE_MOVING_V,
      ABOVE, LIMIT(bank_max_v),         {0.98f, 0},    1,     {0.97f, 0},  60,   0, 0},
 };

@@ -41,6 +41,7 @@ enum {
     GIVEN_NOT_EMPTY = 2, /* the pack has been charged a little, or rests well above empty */
     GIVEN_VOLTAGES = 4,  /* no voltage sensor has failed: the bad bank may be the one that went silent */
     GIVEN_TEMPS = 8,
+    GIVEN_OFF_THE_TOP = 16, /* the voltage has fallen further than a full pack's does by resting */
 };
 
 enum {

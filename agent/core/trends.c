@@ -19,7 +19,7 @@
 
 /* Weather and a warm depot move all banks together. That counts only above this temperature, and only by this share. */
 #define ABOVE_ROOM_C 30.0f
-#define SHARED_RISE_WEIGHT 0.5f
+#define SHARED_RISE_WEIGHT 0.35f
 /* A lone bank has no others to tell a leak from slow relaxation. */
 #define LONE_DRAIN_WEIGHT 0.3f
 

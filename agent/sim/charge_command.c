@@ -5,7 +5,7 @@
 
 #include "agent/sim/charge_trial.h"
 #include "agent/sim/regulator_trial.h"
-#include "agent/sim/results.h"
+#include "agent/sim/result_file.h"
 #include "common/base/memory.h"
 #include "common/base/plot.h"
 
@@ -48,7 +48,7 @@ static void print_steps(void)
             printf("  %2.0f mΩ    %-10s %15d %15d %17.2f %15s\n", 1000 * trial.battery_ohm, regulator_names[kind],
                    steps[0].settling_periods, steps[1].settling_periods,
                    fmax(steps[0].overshoot_steps, steps[1].overshoot_steps),
-                   steps[0].late_moves + steps[1].late_moves > 0 ? "yes" : "no");
+                   steps[0].late_moves > 1 || steps[1].late_moves > 1 ? "yes" : "no");
         }
     }
     printf("The paper, at 20 mΩ: unit-step takes 68 periods to 50 A and has a limit cycle; fuzzy is faster (designed\n"
@@ -144,7 +144,7 @@ static bool save_plot(const char *directory, const char *name, const struct plot
 {
     AUTO_TEXT struct text svg = {0};
     plot_write(plot, &svg);
-    return results_save(directory, name, &svg, err);
+    return result_file_save(directory, name, &svg, err);
 }
 
 static bool save_all(struct experiments *all, const char *directory, struct error *err)
@@ -176,8 +176,8 @@ static bool save_all(struct experiments *all, const char *directory, struct erro
         pulses.lines[i] = (struct plot_line){run->name, &run->rate, PLOT_SOLID};
         heat.lines[i] = (struct plot_line){run->name, &run->temp_c, PLOT_SOLID};
     }
-    return results_save(directory, "charge-steps.csv", &all->steps_csv, err) &&
-           results_save(directory, "charge.csv", &all->charges_csv, err) &&
+    return result_file_save(directory, "charge-steps.csv", &all->steps_csv, err) &&
+           result_file_save(directory, "charge.csv", &all->charges_csv, err) &&
            save_plot(directory, "charge-steps.svg", &steps, err) &&
            save_plot(directory, "charge-current.svg", &current, err) &&
            save_plot(directory, "charge-voltage.svg", &voltage, err) &&

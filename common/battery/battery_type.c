@@ -26,6 +26,7 @@ const struct protection_limit_field protection_limit_fields[] = {
     {LIMIT(max_charge_a), LEAST_A, MOST_A, "the charger's constant current"},
     {LIMIT(max_charge_h), 0.1f, 1000, "the charger gives up after this many hours"},
     {LIMIT(max_change_v_per_s), 0.01f, 20, "current pauses if a bank's voltage moves this fast, load changes aside"},
+    {LIMIT(full_v), CELL_LEAST_V, CELL_MOST_V, "the pack is full at this bank voltage, once the current has tapered"},
     {LIMIT(low_charge_pct), 0, 90, "a warning is given below this charge"},
     {LIMIT(max_rise_c_per_s), 0.1f, 10, "an alarm is given, and all current stops, if a bank warms this fast"},
     {LIMIT(max_temp_spread_c), 1, 50, "an alarm is given if one bank is this much warmer than the others"},
@@ -50,12 +51,13 @@ static const struct usual_limits {
     float min_temp_c, min_charge_temp_c;
     float discharge_rate, regen_rate, charge_rate;
     float charge_h;
-    float cells; /* in a bank, in series: voltage differences grow with them */
+    float full_share; /* of the highest voltage; a warm lead-acid battery is charged to less */
+    float cells;      /* in a bank, in series: voltage differences grow with them */
 } usual_limits[CHEMISTRY_COUNT] = {
-    [CHEMISTRY_NMC] = {-30, 0, 5, 1, 0.5f, 6, 1},
-    [CHEMISTRY_NCA] = {-30, 0, 5, 1, 0.5f, 6, 1},
-    [CHEMISTRY_LFP] = {-30, 0, 5, 1, 0.5f, 6, 1},
-    [CHEMISTRY_LEAD_ACID] = {-30, -15, 3, 0.5f, 0.25f, 16, 6},
+    [CHEMISTRY_NMC] = {-30, 0, 5, 1, 0.5f, 6, 0.993f, 1},
+    [CHEMISTRY_NCA] = {-30, 0, 5, 1, 0.5f, 6, 0.993f, 1},
+    [CHEMISTRY_LFP] = {-30, 0, 5, 1, 0.5f, 6, 0.993f, 1},
+    [CHEMISTRY_LEAD_ACID] = {-30, -15, 3, 0.5f, 0.25f, 16, 0.96f, 6},
 };
 
 float *protection_limit_at(struct protection_limits *limits, const struct protection_limit_field *field)
@@ -95,10 +97,11 @@ static struct protection_limits default_limits(const struct battery_type *type)
         .max_charge_a = fminf(usual->charge_rate * capacity_ah, working_a),
         .max_charge_h = usual->charge_h * fmaxf(1, fminf(usual->charge_rate * capacity_ah / working_a, 50)),
         .max_change_v_per_s = 0.3f * usual->cells,
+        .full_v = usual->full_share * fminf(type->limits.bank_max_v, type->cell.max_v),
         .low_charge_pct = 15,
         .max_rise_c_per_s = 1,
         .max_temp_spread_c = 7,
-        .max_rest_rise_c = 3,
+        .max_rest_rise_c = 2,
         .max_rest_drain_v = 0.03f * usual->cells,
         .max_imbalance_v = 0.1f * usual->cells,
     };

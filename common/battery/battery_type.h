@@ -45,6 +45,7 @@ struct protection_limits {
     float max_charge_a;
     float max_charge_h;
     float max_change_v_per_s;
+    float full_v;
     float low_charge_pct;
     float max_rise_c_per_s;
     float max_temp_spread_c;

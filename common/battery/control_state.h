@@ -22,8 +22,9 @@ enum charge_stage {
     CHARGE_FLOAT,
     CHARGE_DONE,
     CHARGE_PAUSED,  /* too hot, too cold or blocked; it goes on by itself */
-    CHARGE_REFUSED, /* the battery is dead or of another kind; until unplugged, like the next */
+    CHARGE_REFUSED, /* the battery is dead or of another kind; until unplugged, like the next two */
     CHARGE_TIMED_OUT,
+    CHARGE_FAULT, /* the channel gave far more current than it measured */
     CHARGE_STAGE_COUNT,
 };
 

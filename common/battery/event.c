@@ -27,6 +27,7 @@ const struct event_type event_types[] = {
     {EVENT_CHARGE_REFUSED, "charge_refused", SEVERITY_WARNING, "V"},
     {EVENT_CHARGE_TIMED_OUT, "charge_timed_out", SEVERITY_WARNING, "h"},
     {EVENT_SULPHATION, "sulphation", SEVERITY_INFO, "V"},
+    {EVENT_CHARGER_FAULT, "charger_fault", SEVERITY_WARNING, ""},
 
     {EVENT_REPORTS_DROPPED, "reports_dropped", SEVERITY_INFO, "reports"},
     {EVENT_STORAGE_FAULT, "storage_fault", SEVERITY_WARNING, ""},

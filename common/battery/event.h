@@ -28,7 +28,8 @@ enum event_kind {
     EVENT_CHARGE_REFUSED = 20,
     EVENT_CHARGE_TIMED_OUT = 21,
     EVENT_SULPHATION = 22,
-    /* 23 to 39: the pack and its protection */
+    EVENT_CHARGER_FAULT = 23,
+    /* 24 to 39: the pack and its protection */
 
     EVENT_REPORTS_DROPPED = 40,
     EVENT_STORAGE_FAULT = 41,

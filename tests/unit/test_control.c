@@ -1,0 +1,131 @@
+#include "agent/core/control.h"
+#include "common/wire/model_file.h"
+#include "tests/unit/rig.h"
+
+static struct cell_model model;
+static struct control control;
+static struct control_input input;
+static const struct control_output *const output = &control.output;
+
+static void start(float bank_v)
+{
+    model_default(CHEMISTRY_NMC, &model);
+    control_init(&control, &(struct control_config){
+                               .type = type_of(CHEMISTRY_NMC, 10, 3),
+                               .model = &model,
+                               .method = METHOD_COUNTING,
+                               .drive = {DRIVE_MUSCLE, .top_kmh = 25, .motor_most_a = 30, .brake_most_a = 15},
+                           });
+    control_input_clear(&input);
+    input.reading.current_a = input.reading.speed_kmh = 0;
+    for (int bank = 0; bank < 10; bank++) {
+        input.reading.bank_v[bank] = bank_v;
+        input.reading.bank_temp_c[bank] = 25;
+    }
+}
+
+static void run(int seconds)
+{
+    for (int step = 0; step < 50 * seconds; step++)
+        control_step(&control, &input, 0.02f);
+}
+
+TEST(the_gauge_gets_every_coulomb_of_a_chopped_current_about_once_a_second)
+{
+    start(3.9f);
+    control_step(&control, &input, 0);
+    float depth_ah = output->estimate.depth_ah;
+    int runs = 0;
+    for (int step = 0; step < 50 * 360; step++) {
+        input.reading.current_a = step % 5 == 0 ? 10 : 0;
+        runs += control_step(&control, &input, 0.02f)->estimated;
+    }
+    assert_between(runs, 360, 410);
+    assert_near(output->estimate.depth_ah - depth_ah, 0.2, 0.002);
+}
+
+TEST(the_lowest_cap_rules_and_is_named)
+{
+    start(3.8f);
+    input.throttle = 1;
+    run(2);
+    assert_int_equal(output->capped_by, CAP_NONE);
+    assert_near(output->drive.target_kmh, 25, 0.01);
+
+    input.speed_cap_kmh = 20;
+    run(20);
+    assert_int_equal(output->capped_by, CAP_OPERATOR);
+    assert_near(output->drive.target_kmh, 20, 0.01);
+
+    input.destination_km = range_curve_at(&output->range_curve, 12);
+    run(30);
+    assert_int_equal(output->capped_by, CAP_DESTINATION);
+    assert_between(output->drive.target_kmh, 3, 12);
+
+    input.destination_km = 500;
+    run(1);
+    assert_true(output->cannot_arrive);
+}
+
+TEST(heat_caps_the_speed_before_it_cuts_the_motor_and_lights_the_thermal_light)
+{
+    start(3.8f);
+    input.throttle = 1;
+    for (int bank = 0; bank < 10; bank++)
+        input.reading.bank_temp_c[bank] = 44;
+    run(30);
+    assert_int_equal(output->capped_by, CAP_PROTECTION);
+    assert_between(output->drive.target_kmh, 6, 15);
+    assert_true(output->drive.motor_a > 0 && !output->lights.thermal);
+
+    input.reading.bank_temp_c[4] = 45;
+    run(1);
+    assert_true(output->drive.motor_a == 0 && output->lights.thermal);
+}
+
+TEST(each_banks_lights_show_its_own_charge_and_a_dead_bank_is_unlit)
+{
+    start(3.7f);
+    const float banks_v[] = {4.1f, 3.6f, 3.2f, 2.3f, 0};
+    const enum bank_light lights[] = {LIGHT_GREEN, LIGHT_YELLOW, LIGHT_RED, LIGHT_UNLIT, LIGHT_UNLIT};
+    memcpy(input.reading.bank_v, banks_v, sizeof banks_v);
+    run(600);
+    for (int bank = 0; bank < 5; bank++)
+        assert_int_equal(output->lights.banks[bank], lights[bank]);
+}
+
+TEST(full_and_low_are_signalled)
+{
+    start(4.19f);
+    run(11);
+    assert_true(output->full && output->regen_limited && !output->low);
+    start(3.2f);
+    run(11);
+    assert_true(output->low && !output->full && !output->regen_limited);
+}
+
+TEST(another_pack_starts_without_the_last_ones_latch)
+{
+    start(3.8f);
+    input.reading.current_a = 50;
+    run(1);
+    input.reading.current_a = 0;
+    run(10);
+    assert_false(output->protection.discharge_allowed);
+    control_swap_pack(&control);
+    run(1);
+    assert_true(output->protection.discharge_allowed);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_gauge_gets_every_coulomb_of_a_chopped_current_about_once_a_second),
+        cmocka_unit_test(the_lowest_cap_rules_and_is_named),
+        cmocka_unit_test(heat_caps_the_speed_before_it_cuts_the_motor_and_lights_the_thermal_light),
+        cmocka_unit_test(each_banks_lights_show_its_own_charge_and_a_dead_bank_is_unlit),
+        cmocka_unit_test(full_and_low_are_signalled),
+        cmocka_unit_test(another_pack_starts_without_the_last_ones_latch),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

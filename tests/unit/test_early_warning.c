@@ -1,0 +1,159 @@
+#include "agent/sim/rental.h"
+#include "tests/unit/rig.h"
+
+#define EARLY_WARNINGS                                                                                                 \
+    (BIT(EVENT_TEMPERATURE_RISING) | BIT(EVENT_HOT_BANK) | BIT(EVENT_WARMING_AT_REST) | BIT(EVENT_DRAINING_AT_REST))
+
+struct bench {
+    struct rig rig;
+    struct sim_pack pack;
+    double time_s;
+};
+
+static void bench_init(struct bench *bench, enum chemistry chemistry, int series, double soc)
+{
+    rig_init(&bench->rig, series);
+    bench->rig.type = type_of(chemistry, series, 3);
+    bench->rig.dt_s = 2;
+    struct sim_pack_options options = sim_pack_typical;
+    options.soc = soc;
+    sim_pack_init(&bench->pack, &bench->rig.type, &options);
+}
+
+/* Stops early at the first early warning. */
+static void bench_run(struct bench *bench, double current_a, double seconds)
+{
+    for (bench->time_s = 0; bench->time_s < seconds && !(bench->rig.raised & EARLY_WARNINGS);) {
+        sim_pack_step(&bench->pack, current_a, bench->rig.dt_s);
+        sim_pack_read(&bench->pack, &bench->rig.reading);
+        rig_step(&bench->rig);
+        bench->time_s += bench->rig.dt_s;
+    }
+}
+
+static void assert_warned(const struct bench *bench, enum event_kind kind, int bank)
+{
+    assert_int_equal(bench->rig.last.kind, kind);
+    assert_int_equal(bench->rig.last.bank, bank);
+    assert_true(event_is_early_warning(&bench->rig.last) && event_is_alarm(&bench->rig.last));
+}
+
+TEST(a_bank_warming_away_from_the_others_on_a_ride_warns_long_before_the_trip)
+{
+    static struct bench bench;
+    bench_init(&bench, CHEMISTRY_NMC, 20, 0.9);
+    bench.pack.banks[13].heater_w = 3;
+    bench_run(&bench, 5, 3600);
+    assert_warned(&bench, EVENT_HOT_BANK, 13);
+    assert_between(sim_pack_truth(&bench.pack).most_temp_c, 25, 36);
+}
+
+TEST(a_bank_warming_with_no_current_warns_sooner_still)
+{
+    static struct bench bench;
+    bench_init(&bench, CHEMISTRY_NMC, 4, 0.9);
+    bench_run(&bench, 0, 600);
+    bench.pack.banks[1].heater_w = 2;
+    bench_run(&bench, 0, 3600);
+    assert_warned(&bench, EVENT_WARMING_AT_REST, 1);
+    assert_between(sim_pack_truth(&bench.pack).most_temp_c, 25, 31);
+}
+
+TEST(a_pack_with_one_sensor_warns_when_it_warms_with_no_current)
+{
+    static struct bench bench;
+    bench_init(&bench, CHEMISTRY_NMC, 1, 0.9);
+    bench_run(&bench, 0, 600);
+    bench.pack.banks[0].heater_w = 4;
+    bench_run(&bench, 0, 3600);
+    assert_warned(&bench, EVENT_WARMING_AT_REST, 0);
+    assert_between(sim_pack_truth(&bench.pack).most_temp_c, 25, 38);
+}
+
+TEST(a_bank_draining_at_rest_warns_before_it_has_lost_a_tenth)
+{
+    static struct bench bench;
+    for (int i = 0; i < 2; i++) {
+        bench_init(&bench, i ? CHEMISTRY_NCA : CHEMISTRY_NMC, 4, i ? 1 : 0.7);
+        bench.rig.dt_s = 60;
+        bench_run(&bench, 0, 3600);
+        bench.pack.banks[2].leak_a = 0.1;
+        bench_run(&bench, 0, 10 * 3600);
+        assert_warned(&bench, EVENT_DRAINING_AT_REST, 2);
+    }
+}
+
+TEST(a_rise_of_one_degree_a_second_warns_within_seconds_and_half_that_never)
+{
+    const float periods_s[] = {0.02f, 1};
+    for (int i = 0; i < 4; i++) {
+        struct rig rig;
+        rig_init(&rig, 1);
+        rig.dt_s = periods_s[i % 2];
+        float per_s = i < 2 ? 1 : 0.5f;
+        for (int step = 0; (float)step * rig.dt_s * per_s < 7; step++) {
+            rig.reading.bank_temp_c[0] = 20 + (float)step * rig.dt_s * per_s;
+            rig_step(&rig);
+        }
+        assert_int_equal(rig.raised, i < 2 ? BIT(EVENT_TEMPERATURE_RISING) : 0);
+    }
+}
+
+TEST(a_hard_ride_a_warm_depot_a_charge_and_a_week_on_standby_warn_of_nothing)
+{
+    static struct bench bench;
+    for (enum chemistry chemistry = 0; chemistry < CHEMISTRY_COUNT; chemistry++) {
+        bench_init(&bench, chemistry, 4, 0.9);
+        double one_c_a = battery_type_capacity_ah(&bench.rig.type);
+        bench.pack.ambient_c = -10;
+        bench_run(&bench, one_c_a, 1200);
+        bench.rig.dt_s = 60;
+        bench_run(&bench, 0, 4 * 3600);
+        bench.pack.ambient_c = 25;
+        bench_run(&bench, 0, 4 * 3600);
+        for (int minute = 0; minute < 240; minute++)
+            bench_run(&bench, sim_pack_charging_current(&bench.pack, one_c_a / 4, bench.rig.type.cell.max_v, 60), 60);
+        bench.rig.dt_s = 240;
+        bench_run(&bench, one_c_a / 180, 7 * 86400);
+        assert_int_equal(bench.rig.raised & EARLY_WARNINGS, 0);
+    }
+}
+
+TEST(a_healthy_rental_scooter_raises_no_alarm_all_day)
+{
+    static struct sim_rental rental;
+    for (uint64_t seed = 1; seed <= 3; seed++) {
+        struct rig rig;
+        rig_init(&rig, 10);
+        rig.type = type_of(CHEMISTRY_NMC, 10, 4);
+        rig.dt_s = 1;
+        struct sim_rental_options options = sim_rental_typical;
+        options.seed = seed;
+        options.soc = 0.95;
+        sim_rental_init(&rental, &rig.type, &options);
+        for (int second = 0; second < 12 * 3600 && rental.swaps == 0; second++) {
+            struct sim_rental_limits limits = sim_rental_unlimited;
+            limits.discharge_most_a = rig.verdict.discharge_limit_a;
+            sim_rental_step(&rental, &limits, 1);
+            rig.reading = rental.reading;
+            if (rental.swaps == 0)
+                rig_step(&rig);
+        }
+        assert_true(rental.rides > 2);
+        assert_int_equal(rig.raised & ~(BIT(EVENT_FULL) | BIT(EVENT_REGEN_LIMITED)), 0);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_bank_warming_away_from_the_others_on_a_ride_warns_long_before_the_trip),
+        cmocka_unit_test(a_bank_warming_with_no_current_warns_sooner_still),
+        cmocka_unit_test(a_pack_with_one_sensor_warns_when_it_warms_with_no_current),
+        cmocka_unit_test(a_bank_draining_at_rest_warns_before_it_has_lost_a_tenth),
+        cmocka_unit_test(a_rise_of_one_degree_a_second_warns_within_seconds_and_half_that_never),
+        cmocka_unit_test(a_hard_ride_a_warm_depot_a_charge_and_a_week_on_standby_warn_of_nothing),
+        cmocka_unit_test(a_healthy_rental_scooter_raises_no_alarm_all_day),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
