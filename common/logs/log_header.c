@@ -4,18 +4,18 @@
 
 /* The first that fits is taken. */
 static const struct log_maker makers[] = {
-    {"ampherd", LOG_FROM_US, "times", "currenta speedkmh", false},
-    {"VESC Tool", LOG_FROM_VEHICLE, "currentin currentinsetup", "mstoday tday inputvoltage", false},
-    {"WheelLog", LOG_FROM_VEHICLE, "totaldistance systemtemp", "batterylevel", false},
-    {"Digatron", LOG_FROM_CYCLER, "progtime programduration programmdauer cyclelevel ahaccu ahakku", NULL, false},
-    {"Maccor", LOG_FROM_CYCLER, "rec cyc cyclec dpttime", "test testtime dpttime", false},
-    {"Arbin", LOG_FROM_CYCLER, "testtime testtimes", "datapoint stepindex cycleindex", false},
-    {"Neware", LOG_FROM_CYCLER,
+    {"ampherd", LOG_FROM_US, false, "times", "currenta speedkmh"},
+    {"VESC Tool", LOG_FROM_VEHICLE, false, "currentin currentinsetup", "mstoday tday inputvoltage"},
+    {"WheelLog", LOG_FROM_VEHICLE, false, "totaldistance systemtemp", "batterylevel"},
+    {"Digatron", LOG_FROM_CYCLER, false, "progtime programduration programmdauer cyclelevel ahaccu ahakku", NULL},
+    {"Maccor", LOG_FROM_CYCLER, false, "rec cyc cyclec dpttime", "test testtime dpttime"},
+    {"Arbin", LOG_FROM_CYCLER, false, "testtime testtimes", "datapoint stepindex cycleindex"},
+    {"Neware", LOG_FROM_CYCLER, true,
      "datapoint recordid recordindex recordnumber recordserialnumber "
      "cumulativetime steptype 数据序号 记录序号 记录号 工步类型",
-     NULL, true},
-    {"ampherd", LOG_FROM_US, "currenta", NULL, false},
-    {"an unknown maker", LOG_FROM_ANYONE, NULL, NULL, false},
+     NULL},
+    {"ampherd", LOG_FROM_US, false, "currenta", NULL},
+    {"an unknown maker", LOG_FROM_ANYONE, false, NULL, NULL},
 };
 
 static bool has_key(const struct log_cells *cells, const char *keys)

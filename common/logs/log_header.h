@@ -14,8 +14,8 @@ enum log_maker_kind {
 struct log_maker {
     const char *name;
     enum log_maker_kind kind;
-    const char *keys, *more_keys; /* its header has one of each list; the second may be NULL */
     bool time_is_of_step;         /* what it heads "Time" */
+    const char *keys, *more_keys; /* its header has one of each list; the second may be NULL */
 };
 
 struct log_column {
