@@ -17,6 +17,7 @@ struct cell_sample {
     float rate;
     float voltage_v;
     float temp_c;
+    float cut_off_v; /* this battery's, which may differ from the model's */
     const struct operating_features *features;
 };
 

@@ -10,15 +10,25 @@
 #define LONGEST_LESSON_S 20.0f
 #define POWER_ON_LEARNING_RATE 0.1f
 
-/* How far learning may take each module from the model. Modules I and II learn from one error, so II's bound is tight:
- * it could otherwise explain away a cell that is running out. */
+/* How far learning may take each module from the model. */
 #define EFFICIENCY_BOUND 1.5f
-#define VOLTAGE_BOUND 0.03f
+#define VOLTAGE_BOUND 0.1f
 #define HEALTH_BOUND 0.5f
 #define POWER_ON_BOUND 0.1f
-#define MOST_MISS 0.2f /* of the range of voltage: a wild reading teaches no more than this */
-#define MOST_SLOPE 3.0f
 
+/* In module II's unit of voltage. */
+#define MOST_MISS 0.2f /* a wild reading teaches no more than this */
+#define NEAR_CUT_OFF 0.04f
+#define LEAST_FALL 0.03f /* for each unit of relative charge */
+#define MOST_FALL 3.0f
+
+/* How much of an error in the voltage goes to module I. */
+#define NEAR_CUT_OFF_GAIN 3.0f
+#define ELSEWHERE_GAIN 0.01f
+#define MOST_CHARGE_MISS 0.5f
+#define RAMP_GAIN 5.0f
+
+#define INSTANT_SHARE 0.5f
 #define HEALTH_SHOWS_FROM 0.5f /* of the relative charge */
 #define HEALTH_MEMORY 0.3f     /* in charge released */
 #define PEAK_MEMORY_S 1800.0f
@@ -43,14 +53,11 @@ const struct field fnn_cmac_weight_fields[] = {
     {0},
 };
 
-float fnn_load(const struct cell_model *model, float rate, float temp_c)
+float fnn_load(const struct cell_model *model, const struct cell_sample *sample)
 {
-    return rate * temp_table_at(model->curve.resistance, temp_c) / (model->rating.max_v - model->rating.min_v);
-}
-
-float fnn_voltage_share(const struct cell_rating *rating, float voltage_v)
-{
-    return (voltage_v - rating->min_v) / (rating->max_v - rating->min_v);
+    const struct operating_features *features = sample->features;
+    float rate = INSTANT_SHARE * sample->rate + (1 - INSTANT_SHARE) * features->mean_rate;
+    return rate * temp_table_at(model->curve.resistance, sample->temp_c) / (model->rating.max_v - model->rating.min_v);
 }
 
 void weighted_count_step(struct weighted_count *count, float log_efficiency, float charge)
@@ -66,6 +73,8 @@ struct conditions {
     const struct cell_sample *sample;
     struct cmac_address address;
     float load;
+    float range_v; /* from cut-off to max_v */
+    float lesson;  /* the learning rate for this step */
 };
 
 /* A fuzzy network with the weights that its CMAC has sent it. */
@@ -103,8 +112,21 @@ static void restart_counts(struct fnn_cmac *fnn, const struct conditions *now)
     module_run(&efficiency, unloaded, fitted, &fnn->efficiency, now);
     fnn->relative =
         (struct weighted_count){{clamp(counted / fnn->health, DEPTH_LEAST, DEPTH_MOST), 0}, efficiency.output};
+    memset(fnn->counted_under, 0, sizeof fnn->counted_under);
+    fuzzy_learn(&unloaded, fnn->relative.released.depth, fnn->counted_under);
     module_run(&efficiency, unloaded, fitted, NULL, now);
     fnn->as_new = (struct weighted_count){{clamp(counted, DEPTH_LEAST, DEPTH_MOST), 0}, efficiency.output};
+}
+
+static void count_relative_charge(struct fnn_cmac *fnn, const struct module *efficiency, float charge)
+{
+    float ratio = expf(efficiency->output - fnn->relative.log_efficiency);
+    for (int rule = 0; rule < FUZZY_RULES; rule++)
+        fnn->counted_under[rule] *= ratio;
+    fuzzy_learn(&efficiency->firing, charge, fnn->counted_under);
+    for (int rule = 0; rule < FUZZY_RULES; rule++)
+        fnn->counted_under[rule] = clamp(fnn->counted_under[rule], -DEPTH_MOST, DEPTH_MOST);
+    weighted_count_step(&fnn->relative, efficiency->output, charge);
 }
 
 /* Module IV. If the cell is as it was left, that teaches the module (equation 16); if not, the module tells. */
@@ -125,19 +147,54 @@ static void power_on(struct fnn_cmac *fnn, const struct conditions *now, bool as
     }
 }
 
-/* Equations 8 to 14: the error in the voltage trains module II, and through it and equation 5, module I. */
+/* About the logarithm of each of `fnn_spread_sets`' charges. A log eta of this shape scales the whole count evenly,
+ * so learning leans on it, and what is learned at cut-off mends the whole discharge. */
+static const float ramp[FUZZY_CHARGE_SETS] = {-2.5f, -1.5f, -0.4f, 0.3f, 0.7f, 1, 1.2f, 1.4f, 1.55f};
+
+/* Equation 14 keeps only the present eta's part in the count. But the earlier ones divide what it multiplies, and
+ * without their part all weights drift together, to no effect, until they meet their bound. So this is the whole
+ * derivative. */
+static void learn_efficiency(struct fnn_cmac *fnn, const struct module *module, float push,
+                             const struct conditions *now)
+{
+    float gradient[FUZZY_RULES], updated[FUZZY_RULES];
+    for (int rule = 0; rule < FUZZY_RULES; rule++)
+        gradient[rule] = -fnn->counted_under[rule];
+    fuzzy_learn(&module->firing, fnn->relative.released.depth, gradient);
+    float along_ramp = 0;
+    for (int rule = 0; rule < FUZZY_RULES; rule++)
+        along_ramp += gradient[rule] * ramp[rule % FUZZY_CHARGE_SETS];
+    for (int rule = 0; rule < FUZZY_RULES; rule++)
+        updated[rule] =
+            module->weights[rule] + push * (gradient[rule] + RAMP_GAIN * along_ramp * ramp[rule % FUZZY_CHARGE_SETS]);
+    cmac_store(&fnn->efficiency, &now->address, module->weights, updated, EFFICIENCY_BOUND);
+
+    /* The count becomes what it would have been with the new weights. */
+    cmac_recall(&now->model->fnn_cmac.efficiency, &fnn->efficiency, &now->address, updated);
+    float change = 0;
+    for (int rule = 0; rule < FUZZY_RULES; rule++)
+        change += gradient[rule] * (updated[rule] - module->weights[rule]);
+    charge_count_add(&fnn->relative.released, change);
+    fnn->relative.log_efficiency = fuzzy_output(&module->firing, updated);
+}
+
+/* Equations 8 to 14: one error in the voltage trains module II and, through it and equation 5, module I. It cannot say
+ * which of them is wrong, except near cut-off, where the relative charge is 1 by definition. So I learns mostly there,
+ * and II elsewhere. */
 static void learn_from_voltage(struct fnn_cmac *fnn, const struct module *efficiency, const struct module *voltage,
                                const struct conditions *now)
 {
-    float miss = fnn_voltage_share(&now->model->rating, now->sample->voltage_v) - voltage->output;
-    float push = LEARNING_RATE * fminf(now->sample->dt_s, LONGEST_LESSON_S) * clamp(miss, -MOST_MISS, MOST_MISS);
-    float relative = clamp(fnn->relative.released.depth, 0, 1);
-    float slope = clamp(fuzzy_slope(&voltage->firing, voltage->weights), -MOST_SLOPE, 0);
+    const struct cell_sample *sample = now->sample;
+    float measured = (sample->voltage_v - sample->cut_off_v) / now->range_v;
+    float miss = clamp(measured - voltage->output, -MOST_MISS, MOST_MISS);
+    float nearness = expf(-square(fmaxf(measured, 0) / NEAR_CUT_OFF));
+    float left = 1 - fnn->relative.released.depth;
+    module_learn(voltage, now->lesson * (1 - nearness) * clamp(left, 0, 1) * miss, VOLTAGE_BOUND, &fnn->voltage, now);
 
-    /* At a relative charge of 1 the voltage is min_v by definition, so there II has nothing to learn. */
-    module_learn(voltage, push * (1 - relative), VOLTAGE_BOUND, &fnn->voltage, now);
-    /* By equation 5, the relative charge's derivative by log eta is that charge itself. */
-    module_learn(efficiency, push * slope * relative, EFFICIENCY_BOUND, &fnn->efficiency, now);
+    /* Module II's slope is taken from here to cut-off: locally it can be flat, and would then teach nothing. */
+    float fall = left == 0 ? MOST_FALL : clamp(voltage->output / left, LEAST_FALL, MOST_FALL);
+    float charge_miss = clamp(-miss / fall, -MOST_CHARGE_MISS, MOST_CHARGE_MISS);
+    learn_efficiency(fnn, efficiency, now->lesson * (NEAR_CUT_OFF_GAIN * nearness + ELSEWHERE_GAIN) * charge_miss, now);
 }
 
 /* Module III. Equation 15 makes health a ratio of efficiencies: we take that of a new cell's count to this cell's. */
@@ -148,8 +205,7 @@ static void learn_health(struct fnn_cmac *fnn, const struct fuzzy_firing *firing
         return;
     float health = 1 - fuzzy_output(firing, fnn->health_loss);
     float desired = fnn->as_new.released.depth / relative;
-    fuzzy_learn(firing, LEARNING_RATE * fminf(now->sample->dt_s, LONGEST_LESSON_S) * (health - desired),
-                fnn->health_loss);
+    fuzzy_learn(firing, now->lesson * (health - desired), fnn->health_loss);
     for (int i = 0; i < FUZZY_FIRED; i++)
         fnn->health_loss[firing->rule[i]] = clamp(fnn->health_loss[firing->rule[i]], -HEALTH_BOUND, HEALTH_BOUND);
     fnn->health = lagged(fnn->health, health, sample_depth(now->sample), HEALTH_MEMORY);
@@ -167,8 +223,14 @@ static float relative_soc(struct fnn_cmac *fnn, float counted, const struct cell
 static struct conditions conditions_of(const struct fnn_cmac *fnn, const struct cell_model *model,
                                        const struct cell_sample *sample)
 {
-    return (struct conditions){model, sample, cmac_address_of(sample->temp_c, fnn->health),
-                               fnn_load(model, sample->rate, sample->temp_c)};
+    return (struct conditions){
+        .model = model,
+        .sample = sample,
+        .address = cmac_address_of(sample->temp_c, fnn->health),
+        .load = fnn_load(model, sample),
+        .range_v = model->rating.max_v - sample->cut_off_v,
+        .lesson = LEARNING_RATE * fminf(sample->dt_s, LONGEST_LESSON_S),
+    };
 }
 
 static void start(union method_state *state, const struct cell_model *model, const struct cell_sample *sample)
@@ -192,19 +254,19 @@ static void step(union method_state *state, const struct cell_model *model, cons
     struct fuzzy_firing firing = fuzzy_fire(&fnn_spread_sets, now.load, fnn->count.depth / model->curve.span);
     module_run(&efficiency, firing, &fitted->efficiency, &fnn->efficiency, &now);
     module_run(&as_new, firing, &fitted->efficiency, NULL, &now);
-    weighted_count_step(&fnn->relative, efficiency.output, charge);
+    count_relative_charge(fnn, &efficiency, charge);
     weighted_count_step(&fnn->as_new, as_new.output, charge);
 
     module_run(&voltage, fuzzy_fire(&fnn_voltage_sets, now.load, fnn->relative.released.depth), &fitted->voltage,
                &fnn->voltage, &now);
-    estimate->predicted_v = model->rating.min_v + voltage.output * (model->rating.max_v - model->rating.min_v);
+    estimate->predicted_v = sample->cut_off_v + voltage.output * now.range_v;
 
+    bool full = charge_is_complete(&model->rating, sample);
+    if (full)
+        fnn->count = (struct charge_count){0};
     if (sample->unobserved_s > 0) {
         power_on(fnn, &now, !charge_moved_unobserved(&model->curve, sample, fnn->count.depth));
-    } else if (features_situation(sample->features) == SITUATION_CHARGING ||
-               charge_is_complete(&model->rating, sample)) {
-        if (charge_is_complete(&model->rating, sample))
-            fnn->count = (struct charge_count){0};
+    } else if (full || features_situation(sample->features) == SITUATION_CHARGING) {
         restart_counts(fnn, &now);
     } else if (sample->rate > IDLE_RATE && isfinite(sample->voltage_v)) {
         learn_from_voltage(fnn, &efficiency, &voltage, &now);
@@ -227,6 +289,7 @@ static const struct field state_fields[] = {
     STATE("log_efficiency", relative.log_efficiency, -100, 100),
     STATE("relative_charge_as_new", as_new.released.depth, DEPTH_LEAST, DEPTH_MOST),
     STATE("log_efficiency_as_new", as_new.log_efficiency, -100, 100),
+    STATE("counted_under", counted_under, -DEPTH_MOST, DEPTH_MOST),
     STATE("peak_ratio", peak_ratio, 0, MOST_RATIO),
     STATE("health", health, 0.1f, 2),
     STATE("efficiency", efficiency, -EFFICIENCY_BOUND, EFFICIENCY_BOUND),

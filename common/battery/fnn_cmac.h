@@ -2,7 +2,7 @@
  * efficiency of discharge, and four modules that go on learning on the vehicle.
  *
  *     I    load and counted charge     ->  log of the efficiency factor, eta
- *     II   load and relative charge    ->  voltage, from 0 at min_v to 1 at max_v
+ *     II   load and relative charge    ->  voltage, from 0 at cut-off to 1 at max_v
  *     III  load and counted charge     ->  health
  *     IV   load and looked-up charge   ->  how much deeper the cell is at power-on
  *
@@ -25,11 +25,9 @@ extern const struct field fnn_cmac_weight_fields[];
 /* Module II's sets crowd near cut-off, where the voltage turns down; the others' are spread. */
 extern const struct fuzzy_sets fnn_voltage_sets, fnn_spread_sets;
 
-/* The load input: the sag that the rest curve expects of this rate at this temperature, as a share of the range of
- * voltage. So one layout of sets serves every chemistry. */
-float fnn_load(const struct cell_model *model, float rate, float temp_c);
-
-float fnn_voltage_share(const struct cell_rating *rating, float voltage_v);
+/* The load input: the sag that the rest curve expects at this temperature, as a share of the range of voltage, so that
+ * one layout of sets serves every chemistry. Part of it is for the last minute's current, whose sag lingers. */
+float fnn_load(const struct cell_model *model, const struct cell_sample *sample);
 
 /* Equations 5 and 6. */
 struct weighted_count {
@@ -40,10 +38,11 @@ struct weighted_count {
 void weighted_count_step(struct weighted_count *count, float log_efficiency, float charge);
 
 struct fnn_cmac {
-    struct charge_count count;      /* the plain depth */
-    struct weighted_count relative; /* by what has been learned */
-    struct weighted_count as_new;   /* by the fitted weights alone */
-    float peak_ratio;               /* of relative to counted charge, at recent peaks of load */
+    struct charge_count count;        /* the plain depth */
+    struct weighted_count relative;   /* by what has been learned */
+    struct weighted_count as_new;     /* by the fitted weights alone */
+    float counted_under[FUZZY_RULES]; /* how much of `relative` was counted under each of the rules of module I */
+    float peak_ratio;                 /* of relative to counted charge, at recent peaks of load */
     float health;
 
     struct cmac_learned efficiency, voltage, power_on;

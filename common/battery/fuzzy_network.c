@@ -6,7 +6,6 @@
 struct membership {
     int lower;
     float degree[2];
-    float width;
 };
 
 static struct membership membership_of(const float *peaks, int count, float input)
@@ -16,7 +15,7 @@ static struct membership membership_of(const float *peaks, int count, float inpu
         lower++;
     float width = peaks[lower + 1] - peaks[lower];
     float upper = clamp((input - peaks[lower]) / width, 0, 1);
-    return (struct membership){lower, {1 - upper, upper}, width};
+    return (struct membership){lower, {1 - upper, upper}};
 }
 
 struct fuzzy_firing fuzzy_fire(const struct fuzzy_sets *sets, float load, float charge)
@@ -28,27 +27,16 @@ struct fuzzy_firing fuzzy_fire(const struct fuzzy_sets *sets, float load, float 
         int load_side = i / 2, charge_side = i % 2;
         firing.rule[i] = (of_load.lower + load_side) * FUZZY_CHARGE_SETS + of_charge.lower + charge_side;
         firing.strength[i] = of_load.degree[load_side] * of_charge.degree[charge_side];
-        firing.slope[i] = of_load.degree[load_side] / (charge_side ? of_charge.width : -of_charge.width);
     }
     return firing;
 }
 
-static float weighted_sum(const struct fuzzy_firing *firing, const float *factors, const float *weights)
+float fuzzy_output(const struct fuzzy_firing *firing, const float weights[FUZZY_RULES])
 {
     float sum = 0;
     for (int i = 0; i < FUZZY_FIRED; i++)
-        sum += factors[i] * weights[firing->rule[i]];
+        sum += firing->strength[i] * weights[firing->rule[i]];
     return sum;
-}
-
-float fuzzy_output(const struct fuzzy_firing *firing, const float weights[FUZZY_RULES])
-{
-    return weighted_sum(firing, firing->strength, weights);
-}
-
-float fuzzy_slope(const struct fuzzy_firing *firing, const float weights[FUZZY_RULES])
-{
-    return weighted_sum(firing, firing->slope, weights);
 }
 
 void fuzzy_learn(const struct fuzzy_firing *firing, float push, float weights[FUZZY_RULES])

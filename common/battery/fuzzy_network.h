@@ -18,15 +18,11 @@ struct fuzzy_sets {
 struct fuzzy_firing {
     int rule[FUZZY_FIRED];
     float strength[FUZZY_FIRED]; /* they add up to 1 */
-    float slope[FUZZY_FIRED];    /* of the strength against the charge input */
 };
 
 struct fuzzy_firing fuzzy_fire(const struct fuzzy_sets *sets, float load, float charge);
 
 float fuzzy_output(const struct fuzzy_firing *firing, const float weights[FUZZY_RULES]);
-
-/* Of the output against the charge input. */
-float fuzzy_slope(const struct fuzzy_firing *firing, const float weights[FUZZY_RULES]);
 
 /* One step down the gradient: `push` is the learning rate times minus the error's derivative by the output. */
 void fuzzy_learn(const struct fuzzy_firing *firing, float push, float weights[FUZZY_RULES]);

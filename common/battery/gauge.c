@@ -160,6 +160,7 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
         .rate = reading->current_a / rated_ah(gauge),
         .voltage_v = read_voltage(gauge, reading, dt_s),
         .temp_c = gauge->temp_c,
+        .cut_off_v = gauge->cell.min_v,
         .features = &gauge->features,
     };
     /* After a gap, only a voltage can tell where the cell now is. */

@@ -18,6 +18,7 @@ bool sample_walk_next(struct sample_walk *walk)
             .rate = row->current_a / data->rating.capacity_ah,
             .voltage_v = row->voltage_v,
             .temp_c = row->temp_c,
+            .cut_off_v = data->rating.min_v,
             .features = &walk->features,
         };
         walk->depth = row->depth_ah / data->rating.capacity_ah;

@@ -36,6 +36,11 @@ static void add_example(struct least_squares *problem, struct fuzzy_firing firin
     least_squares_add(problem, terms, COUNT_OF(terms), target, weight);
 }
 
+static float voltage_share(const struct cell_rating *rating, float voltage_v)
+{
+    return (voltage_v - rating->min_v) / (rating->max_v - rating->min_v);
+}
+
 /* The share of the span that can be drawn with this much sag. */
 static float reach_of(const struct cell_model *model, float sag_v)
 {
@@ -54,14 +59,14 @@ static void add_rows(struct problems *problems, const struct dataset *data, cons
     const struct rest_curve *curve = &model->curve;
     for (struct sample_walk walk = {.data = data}; sample_walk_next(&walk);) {
         const struct cell_sample *sample = &walk.sample;
-        float load = fnn_load(model, sample->rate, sample->temp_c), counted = walk.depth / curve->span;
+        float load = fnn_load(model, sample), counted = walk.depth / curve->span;
         float reach = reach_of(model, rest_curve_voltage(curve, walk.depth) - sample->voltage_v);
         float looked_up = sample_looked_up_depth(curve, sample) / curve->span;
         double weight = fminf(sample->dt_s, LONGEST_WEIGHT_S);
         add_example(&problems->efficiency, fuzzy_fire(&fnn_spread_sets, load, counted), sample->temp_c,
                     log_efficiency_for(counted, reach), weight);
         add_example(&problems->voltage, fuzzy_fire(&fnn_voltage_sets, load, counted / reach), sample->temp_c,
-                    fnn_voltage_share(&model->rating, sample->voltage_v), weight);
+                    voltage_share(&model->rating, sample->voltage_v), weight);
         /* A power-on finds the cell at rest, or under a load that has only begun. */
         if (features_situation(sample->features) != SITUATION_CHARGING)
             add_example(&problems->power_on, fuzzy_fire(&fnn_spread_sets, load, looked_up), sample->temp_c,
@@ -69,7 +74,12 @@ static void add_rows(struct problems *problems, const struct dataset *data, cons
     }
 }
 
-/* Where the logs are silent, each rule says what the rest curve would. */
+static float rest_share(const struct cell_model *model, float counted)
+{
+    return voltage_share(&model->rating, rest_curve_voltage(&model->curve, counted * model->curve.span));
+}
+
+/* Where the logs are silent, each rule says what the rest curve would; but no load cuts off before its reach. */
 static void add_priors(struct problems *problems, const struct cell_model *model)
 {
     double weight = PRIOR_SHARE * problems->voltage.weight / PRIOR_POINTS;
@@ -80,11 +90,11 @@ static void add_priors(struct problems *problems, const struct cell_model *model
         float counted = fnn_spread_sets.charge[rule % FUZZY_CHARGE_SETS];
         float relative = fnn_voltage_sets.charge[rule % FUZZY_CHARGE_SETS];
         float reach = reach_of(model, load * (model->rating.max_v - model->rating.min_v));
-        float rest_v = rest_curve_voltage(&model->curve, relative * reach * model->curve.span);
 
         struct fuzzy_firing firing = fuzzy_fire(&fnn_spread_sets, load, counted);
         add_example(&problems->efficiency, firing, temp_c, log_efficiency_for(counted, reach), weight);
-        add_example(&problems->voltage, firing, temp_c, fnn_voltage_share(&model->rating, rest_v) - load, weight);
+        add_example(&problems->voltage, fuzzy_fire(&fnn_voltage_sets, load, relative), temp_c,
+                    rest_share(model, relative * reach) - fminf(load, rest_share(model, reach)), weight);
         add_example(&problems->power_on, firing, temp_c, 0, weight);
     }
 }

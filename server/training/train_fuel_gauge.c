@@ -93,8 +93,8 @@ static float fit_circuit(const struct dataset *data, bool pulses_only, const str
             add_log(&problem, log, model, weights->tau_s);
     }
     double evidence = least_squares_evidence(&problem, R_INT, TEMP_POINTS);
-    least_squares_taper(&problem, R_INT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.05 * evidence);
-    least_squares_taper(&problem, R_CT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.05 * evidence);
+    least_squares_taper(&problem, R_INT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
+    least_squares_taper(&problem, R_CT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
     /* Where the logs are silent, each resistance is half of the rest curve's. */
     double prior_weight = 1e-4 * evidence;
     for (int i = 0; i < UNKNOWNS; i++)

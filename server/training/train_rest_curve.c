@@ -59,8 +59,8 @@ static bool solve(struct least_squares *problem, double solution[UNKNOWNS])
 {
     double weight = problem->weight, evidence = least_squares_evidence(problem, INSTANT, TEMP_POINTS);
     least_squares_straighten(problem, CURVE, REST_CURVE_POINTS, 1e-4 * weight);
-    least_squares_taper(problem, INSTANT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.05 * evidence);
-    least_squares_taper(problem, LAGGING, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.05 * evidence);
+    least_squares_taper(problem, INSTANT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
+    least_squares_taper(problem, LAGGING, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
     for (int point = 0; point < TEMP_POINTS; point++)
         least_squares_add(problem, (struct term[]){{INSTANT + point, 1}, {LAGGING + point, -1}}, 2, 0, 1e-4 * evidence);
     return least_squares_solve(problem, 1e-12 * weight, solution);
