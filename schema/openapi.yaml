@@ -174,6 +174,37 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/Range"}}}
         default: {$ref: "#/components/responses/Problem"}
 
+  /api/v1/vehicles/{id}/orders:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: The speed cap and destination that the vehicle has been given, and whether it has confirmed them
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Orders"}
+        default: {$ref: "#/components/responses/Problem"}
+    patch:
+      summary: Cap the speed, set a destination, or release the over-current latch
+      description: A member that is left out stays as it is, and null lifts it. Orders wait for a vehicle that is offline.
+      x-role: operator
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                speed_cap_kmh: {type: [number, "null"], minimum: 0, maximum: 200}
+                destination_km:
+                  type: [number, "null"]
+                  minimum: 0
+                  maximum: 1000
+                  description: From where the vehicle hears of it. It keeps to the safe speed until it has gone that far.
+                reset_latch: {type: boolean}
+      responses:
+        "200": {$ref: "#/components/responses/Orders"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /api/v1/vehicles/{id}/telemetry:
     parameters: [$ref: "#/components/parameters/id"]
     get:
@@ -268,7 +299,8 @@ components:
     format:
       name: format
       in: query
-      description: CSV is not paged. An array such as bank_v becomes the columns bank1_v, bank2_v and so on.
+      description: CSV is not paged. An array such as bank_v becomes the columns bank1_v, bank2_v and so on;
+        any other is one cell, with spaces between.
       schema: {enum: [json, csv], default: json}
     from: {name: from, in: query, description: At or after this, schema: {$ref: "#/components/schemas/Time"}}
     to: {name: to, in: query, description: Before this, schema: {$ref: "#/components/schemas/Time"}}
@@ -291,6 +323,17 @@ components:
     Vehicle:
       description: The vehicle
       content: {application/json: {schema: {$ref: "#/components/schemas/Vehicle"}}}
+    Orders:
+      description: The orders
+      content:
+        application/json:
+          schema:
+            type: object
+            properties:
+              speed_cap_kmh: {$ref: "#/components/schemas/Number"}
+              destination_km: {$ref: "#/components/schemas/Number", description: As it was given}
+              revision: {type: integer, description: Rises with every change; 0 before the first}
+              confirmed: {type: boolean, description: The vehicle's latest report shows that it has this revision}
 
   schemas:
     Id: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"}
@@ -298,6 +341,7 @@ components:
     Time: {type: string, format: date-time}
     OptionalTime: {type: [string, "null"], format: date-time}
     Number: {type: [number, "null"]}
+    Flag: {type: [boolean, "null"]}
     Percent: {type: [number, "null"], minimum: 0, maximum: 100}
     Banks: {type: array, maxItems: 32, items: {type: [number, "null"]}, description: The first is bank 1}
 
@@ -352,6 +396,27 @@ components:
         capacity_ah: {$ref: "#/components/schemas/Number"}
         resistance_ohm: {$ref: "#/components/schemas/Number"}
 
+    Control:
+      type: object
+      description: What the agent has decided. It is carried out as far as the agent's config lets it act.
+      properties:
+        charge_allowed: {$ref: "#/components/schemas/Flag"}
+        discharge_allowed: {$ref: "#/components/schemas/Flag"}
+        discharge_limit_a: {$ref: "#/components/schemas/Number"}
+        regen_limit_a: {$ref: "#/components/schemas/Number"}
+        charge_limit_a: {$ref: "#/components/schemas/Number"}
+        speed_limit_kmh: {$ref: "#/components/schemas/Number", description: "The lowest cap, as far as it has come in"}
+        speed_limited_by: {enum: [none, protection, operator, destination, null]}
+        destination_left_km: {$ref: "#/components/schemas/Number"}
+        cannot_arrive: {$ref: "#/components/schemas/Flag", description: No speed covers the destination}
+        cruising: {$ref: "#/components/schemas/Flag"}
+        conditions: {type: array, items: {type: string}, description: The kinds of event that stand}
+        balancing_banks: {type: array, items: {type: integer, minimum: 1}}
+        lights: {type: array, items: {enum: [unlit, red, yellow, green]}, description: One for each bank}
+        thermal_light: {$ref: "#/components/schemas/Flag"}
+        charger_stages: {type: array, items: {type: string}, description: One for each channel of the agent's charger}
+        simulated: {$ref: "#/components/schemas/Flag", description: No real vehicle is behind the readings}
+
     Ride:
       type: object
       properties:
@@ -373,6 +438,7 @@ components:
         - $ref: "#/components/schemas/PackReading"
         - $ref: "#/components/schemas/PackFigures"
         - $ref: "#/components/schemas/Ride"
+        - $ref: "#/components/schemas/Control"
       properties:
         id: {$ref: "#/components/schemas/Id"}
         battery_type: {$ref: "#/components/schemas/Id"}

@@ -2,6 +2,7 @@
 
 #include "common/base/logging.h"
 #include "common/base/memory.h"
+#include "server/fleet/order_delivery.h"
 #include "server/metrics.h"
 #include "server/store/locks.h"
 #include "server/store/retention.h"
@@ -22,6 +23,7 @@ static const struct job {
     bool (*run)(struct server *server, struct db *db, struct error *err);
 } job_table[] = {
     {"retention", 600, apply_retention},
+    {"orders", 1, deliver_orders},
 };
 
 struct worker {

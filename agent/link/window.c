@@ -65,12 +65,15 @@ void window_acknowledge(struct window *window, struct report_key key, int64_t no
 
 bool window_expire(struct window *window, int64_t now_ms)
 {
-    int before = window->count;
-    while (window->count > 0 && now_ms - window->flights[0].sent_ms >= window->timeout_ms)
+    int64_t sent_ms = INT64_MIN;
+    while (window->count > 0 && now_ms - window->flights[0].sent_ms >= window->timeout_ms) {
+        sent_ms = window->flights[0].sent_ms;
         forget(window, 0);
-    if (window->count == before)
+    }
+    /* Reports that were lost together back off once, not once each. */
+    if (sent_ms < window->backed_off_ms)
         return false;
-
+    window->backed_off_ms = now_ms;
     window->timeout_ms = time_earlier(2 * window->timeout_ms, WINDOW_LONGEST_TIMEOUT_MS);
     if (!window->silent)
         window->silent_since_ms = now_ms;

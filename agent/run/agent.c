@@ -302,12 +302,12 @@ void agent_close(struct agent *agent)
 {
     if (!agent)
         return;
-    if (agent->source)
-        agent->source->close(agent->source);
     if (agent->has_stepped) {
         reporter_flush(&agent->reporter);
         save_state(agent);
     }
+    if (agent->source)
+        agent->source->close(agent->source);
     if (agent->uplink)
         post(agent, NULL);
     status_socket_close(agent->status);

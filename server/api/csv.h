@@ -1,5 +1,6 @@
 /* JSON items as rows of CSV. `shape` is an item that fixes the columns: one for each member, for each member of a
- * nested object, and for each place in an array. The array bank_v gives bank1_v, bank2_v and so on, as in a log. */
+ * nested object, and for each bank: the array bank_v gives bank1_v, bank2_v and so on, as in a log. Any other array is
+ * one cell, with spaces between. */
 #pragma once
 
 #include "common/base/json.h"

@@ -17,10 +17,12 @@ static json_object *pack_json(const struct pack *pack)
     set_sample(object, report_last_sample(&pack->latest), pack->latest.bank_count);
     set_quantities(object, figure_quantities, &pack->latest.figures);
 
-    /* These are the vehicle's. */
-    json_object_object_del(object, "speed_kmh");
-    json_object_object_del(object, "range_km");
-    json_object_object_del(object, "odometer_km");
+    static const char *const of_the_vehicle[] = {
+        "speed_kmh",     "range_km",       "odometer_km",     "discharge_limit_a",
+        "regen_limit_a", "charge_limit_a", "speed_limit_kmh", "destination_left_km",
+    };
+    for (size_t i = 0; i < COUNT_OF(of_the_vehicle); i++)
+        json_object_object_del(object, of_the_vehicle[i]);
     return object;
 }
 

@@ -19,6 +19,8 @@ const struct route routes[] = {
     {"GET", API_ROOT "/vehicles/{id}", ACCESS_VIEWER, .handle = vehicle_get},
     {"PATCH", API_ROOT "/vehicles/{id}", ACCESS_OPERATOR, .handle = vehicle_patch},
     {"GET", API_ROOT "/vehicles/{id}/range", ACCESS_VIEWER, vehicle_range_get, .parameters = "speed_kmh distance_km"},
+    {"GET", API_ROOT "/vehicles/{id}/orders", ACCESS_VIEWER, .handle = orders_get},
+    {"PATCH", API_ROOT "/vehicles/{id}/orders", ACCESS_OPERATOR, .handle = orders_patch},
     {"GET", API_ROOT "/vehicles/{id}/telemetry", ACCESS_VIEWER, telemetry_get,
      .parameters = "from to step " LIST_PARAMETERS},
     {"GET", API_ROOT "/vehicles/{id}/events", ACCESS_VIEWER, events_get, .parameters = "from to " LIST_PARAMETERS},

@@ -42,6 +42,10 @@ struct reply vehicle_patch(struct request *request);
 struct reply vehicle_range_get(struct request *request);
 struct reply fleet_get(struct request *request);
 
+/* order_routes.c */
+struct reply orders_get(struct request *request);
+struct reply orders_patch(struct request *request);
+
 /* history_routes.c */
 struct reply telemetry_get(struct request *request);
 struct reply events_get(struct request *request);

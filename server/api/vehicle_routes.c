@@ -1,5 +1,6 @@
 #include "server/api/vehicle_routes.h"
 
+#include "common/wire/control_json.h"
 #include "common/wire/topics.h"
 #include "server/api/list.h"
 #include "server/api/members.h"
@@ -34,6 +35,7 @@ static json_object *vehicle_json(const struct vehicle *vehicle)
     json_set_string(object, "situation", situation_names[latest->situation]);
     set_sample(object, report_last_sample(latest), latest->bank_count);
     set_quantities(object, figure_quantities, &latest->figures);
+    control_state_write(&latest->control, latest->bank_count, object);
     set_position(object, vehicle->lat, vehicle->lon);
     set_time(object, "position_time", vehicle->position_ms);
     const char *expected_pack_id = *vehicle->assigned_pack_id ? vehicle->assigned_pack_id : vehicle->id;

@@ -58,7 +58,8 @@ static void add_latest(const struct vehicle_state *state, struct db_table *table
                  DB_REAL(last->soh_pct), DB_REAL(last->range_km),
                  DB_REAL(spread_of(last->reading.bank_temp_c, report->bank_count).most),
                  DB_BYTES(state->latest->packed, state->latest->packed_size), DB_DOUBLE(fix ? fix->lat : NAN),
-                 DB_DOUBLE(fix ? fix->lon : NAN), DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME));
+                 DB_DOUBLE(fix ? fix->lon : NAN), DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME),
+                 DB_BIGINT(report->orders_revision));
 }
 
 bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err)
@@ -78,12 +79,15 @@ bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int 
                         " clock_corrected = n.clock_corrected, pack_id = n.pack_id, model_id = n.model_id,"
                         " situation = n.situation, soc_pct = n.soc_pct, soh_pct = n.soh_pct, range_km = n.range_km,"
                         " max_temp_c = n.max_temp_c, packed = n.packed, lat = coalesce(n.lat, v.lat),"
-                        " lon = coalesce(n.lon, v.lon), position_time = coalesce(n.position_time, v.position_time)"
+                        " lon = coalesce(n.lon, v.lon), position_time = coalesce(n.position_time, v.position_time),"
+                        " orders_revision = n.orders_revision"
                         " from unnest(" SEEN_ARRAYS ", $6::timestamptz[], $7::bigint[], $8::bigint[], $9::boolean[],"
                         "  $10::text[], $11::text[], $12::smallint[], $13::real[], $14::real[], $15::real[],"
-                        "  $16::real[], $17::bytea[], $18::float8[], $19::float8[], $20::timestamptz[])"
+                        "  $16::real[], $17::bytea[], $18::float8[], $19::float8[], $20::timestamptz[],"
+                        "  $21::bigint[])"
                         " as n(" SEEN_COLUMNS ", time, stream, sequence, clock_corrected, pack_id, model_id,"
-                        "  situation, soc_pct, soh_pct, range_km, max_temp_c, packed, lat, lon, position_time)"
+                        "  situation, soc_pct, soh_pct, range_km, max_temp_c, packed, lat, lon, position_time,"
+                        "  orders_revision)"
                         " where v.id = n.id",
                         &with_latest);
 }

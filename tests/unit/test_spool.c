@@ -209,6 +209,17 @@ TEST(a_silent_server_is_probed_ever_more_rarely)
     assert_between(reconnections, 3, 8);
 }
 
+TEST(reports_lost_together_double_the_time_out_once)
+{
+    struct window window;
+    window_init(&window, 0);
+    for (int i = 0; i < 20; i++)
+        window_add(&window, (struct report_key){1, (uint64_t)i}, 100 * i);
+    for (int64_t now_ms = 0; window.count > 0; now_ms += 10)
+        window_expire(&window, now_ms);
+    assert_int_equal(window.timeout_ms, 2 * WINDOW_FIRST_TIMEOUT_MS);
+}
+
 #define WITH_DIRECTORY(test) cmocka_unit_test_setup_teardown(test, make_directory, remove_directory)
 
 int main(void)
@@ -222,6 +233,7 @@ int main(void)
         WITH_DIRECTORY(the_spool_of_a_later_release_is_left_untouched),
         cmocka_unit_test(a_hung_disk_costs_routine_reports_before_alarms),
         cmocka_unit_test(the_backlog_keeps_to_its_pace_and_to_the_servers),
+        cmocka_unit_test(reports_lost_together_double_the_time_out_once),
         cmocka_unit_test(a_silent_server_is_probed_ever_more_rarely),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
