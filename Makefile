@@ -27,7 +27,7 @@ PROTO := $(patsubst schema/%.proto,$(BUILD)/generated/%.pb.c,$(wildcard schema/*
 UNIT_TESTS := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/test_*$(T)*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
-.PHONY: all demo programs test unit system bench models lint tidy format clean help
+.PHONY: all demo programs test unit firmware system bench models lint tidy format clean help
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -41,6 +41,7 @@ demo: all ## Run a server and 25 simulated scooters under build/demo
 
 test: ## Install what is missing and run every test
 	@deploy/install-packages build run test
+	@$(MAKE) --no-print-directory firmware
 	@$(MAKE) --no-print-directory unit
 	@$(MAKE) --no-print-directory system
 
@@ -48,6 +49,9 @@ unit: ## Run the unit tests under ASan and UBSan; T=WORD picks some by name
 	+@$(SANITIZED) $(UNIT_TESTS:%=build/sanitized/tests/%)
 	@failed=; for test in $(UNIT_TESTS); do build/sanitized/tests/$$test || failed="$$failed $$test"; done; \
 		test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
+
+firmware: ## Check that the pure code suits a Cortex-M4F
+	@tests/firmware/check $(BUILD)/firmware $(call find,common/battery agent/core,*.c)
 
 system: all ## Run the black-box tests; T=PATH picks some
 	+@$(SANITIZED) programs
@@ -76,7 +80,7 @@ format: ## Format the C sources; FILES=... picks some
 	@clang-format -i $(or $(FILES),$(SOURCES) $(HEADERS))
 
 clean: ## Remove what was built
-	rm -rf $(addprefix build/,bin generated obj sanitized) build/*.a
+	rm -rf $(addprefix build/,bench bin firmware generated obj sanitized) build/*.a
 
 help: ## Show this list
 	@sed -nE 's/^([a-z-]+):.*## (.*)/  make \1\t\2/p' Makefile | expand -t 20
