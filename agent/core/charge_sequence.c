@@ -35,7 +35,7 @@ enum {
 
 #define ABSENT_SHARE 0.05f
 #define FOREIGN_SHARE 1.05f
-#define CEILING_SHARE 0.9995f /* leaves room for a sensor's noise */
+#define CEILING_SHARE 0.9985f /* leaves room for a sensor's error */
 #define NEAR_CEILING_SHARE 0.999f
 #define PRECHARGE_RATE 0.1f
 #define RECOVERED_SHARE 0.9f

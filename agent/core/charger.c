@@ -29,6 +29,11 @@ void charger_init(struct charger *charger, const struct charger_config *config)
     *charger = (struct charger){.config = *config};
 }
 
+void charger_restart(struct charger *charger)
+{
+    charger->restarting = true;
+}
+
 int charger_groups(const struct charger *charger, const struct charger_input *input)
 {
     return input->present && charger->config.channels > 1 ? charger->config.channels : 1;
@@ -91,7 +96,7 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
         struct channel *channel = &charger->channels[i];
         int banks = type->series / config->channels;
         struct charge_view view = view_of(channel, &input->channels[i], &verdict->reading, i * banks, banks, dt_s);
-        view.powered = input->present;
+        view.powered = input->present && !charger->restarting;
         view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MOST - banks)) != 0;
         view.runs_away = channel->duty > 0 && -verdict->reading.current_a > RUNAWAY_SHARE * type->limits.max_charge_a;
         view.most_a = dt_s <= LONGEST_PERIOD_S ? verdict->charge_limit_a : 0;
@@ -106,4 +111,5 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
             regulate(channel, config->duty_steps, demand, &view);
         outputs[i] = (struct channel_output){(float)channel->duty / (float)config->duty_steps, demand.stage};
     }
+    charger->restarting = false;
 }

@@ -42,12 +42,16 @@ struct channel {
 struct charger {
     struct charger_config config;
     struct channel channels[CHANNELS_MOST];
+    bool restarting;
 };
 
 /* NULL if the charger suits the type; otherwise a sentence that starts with the member at fault. */
 const char *charger_config_problem(const struct charger_config *config, const struct battery_type *type);
 
 void charger_init(struct charger *charger, const struct charger_config *config);
+
+/* The next step acts as though it had been unplugged, so every channel begins again with the check. */
+void charger_restart(struct charger *charger);
 
 /* How many parts of the pack are being charged apart, from 1. Their voltages say nothing about each other. */
 int charger_groups(const struct charger *charger, const struct charger_input *input);

@@ -9,12 +9,10 @@
 #define WALKING_KMH 6.0f
 #define WEAK_REGEN_SHARE 0.5f
 
-static void meet_pack(struct control *control, const struct cell_model *model, enum method_id method,
-                      struct charger_config charger)
+static void meet_pack(struct control *control, const struct cell_model *model, enum method_id method)
 {
     gauge_init(&control->gauge, &control->type, model, method);
     protection_init(&control->protection);
-    charger_init(&control->charger, &charger);
     control->balancer = (struct balancer){0};
     control->ungauged_s = control->counted_s = control->counted_as = control->curve_due_s = 0;
     control->output =
@@ -29,13 +27,15 @@ void control_init(struct control *control, const struct control_config *config)
     struct drive_config drive = config->drive;
     drive.top_kmh = drive.top_kmh > 0 ? drive.top_kmh : control->range.top_kmh;
     drive_init(&control->drive, &drive);
-    meet_pack(control, config->model, config->method, config->charger);
+    charger_init(&control->charger, &config->charger);
+    meet_pack(control, config->model, config->method);
 }
 
 void control_swap_pack(struct control *control)
 {
     range_resume(&control->range);
-    meet_pack(control, control->gauge.model, control->gauge.method, control->charger.config);
+    charger_restart(&control->charger);
+    meet_pack(control, control->gauge.model, control->gauge.method);
 }
 
 void control_input_clear(struct control_input *input)

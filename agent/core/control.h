@@ -75,8 +75,8 @@ struct control {
 
 void control_init(struct control *control, const struct control_config *config);
 
-/* Forgets all about the pack, a latched trip too, and keeps what is the vehicle's. No event says that a condition of
- * the old pack has ended. */
+/* Forgets all about the pack, a latched trip too, and keeps what is the vehicle's. No event says that a rule
+ * of the old pack has let go. */
 void control_swap_pack(struct control *control);
 
 /* No reading, no rider, no cap, no charger. */

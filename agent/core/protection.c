@@ -14,7 +14,8 @@
 
 void protection_init(struct protection *protection)
 {
-    *protection = (struct protection){0};
+    /* A charger that is already there at the start has not just been plugged in. */
+    *protection = (struct protection){.charger_was_present = true};
     sensors_init(&protection->sensors);
     trends_init(&protection->trends);
 }

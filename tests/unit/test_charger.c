@@ -37,8 +37,7 @@ static void assert_full_within_limits(void)
 {
     const struct protection_limits *limits = &trial.setup.type.limits;
     assert_between(trial.record.most_a, 0, limits->max_charge_a);
-    /* The board's own sensors are out by a millivolt or two. */
-    assert_between(trial.record.most_bank_v, 0, limits->bank_max_v + 0.002);
+    assert_between(trial.record.most_bank_v, 0, limits->bank_max_v);
     assert_between(trial.record.most_temp_c, 0, limits->max_temp_c);
     for (int i = 0; i < trial.setup.charger.channels; i++)
         assert_between(sim_pack_truth(&trial.batteries[i]).soc, 0.97, 1.02);
@@ -156,7 +155,7 @@ TEST(a_battery_that_never_fills_times_out_until_unplugged)
     assert_true(trial.outputs[0].duty > 0);
 }
 
-TEST(a_dead_bank_or_a_battery_of_another_kind_is_refused)
+TEST(a_dead_bank_or_a_battery_of_another_kind_is_refused_until_swapped)
 {
     const float offsets_v[] = {-2.5f, 1};
     for (int i = 0; i < 2; i++) {
@@ -167,6 +166,11 @@ TEST(a_dead_bank_or_a_battery_of_another_kind_is_refused)
         assert_int_equal(trial.outputs[0].stage, CHARGE_REFUSED);
         assert_true(trial.record.raised & BIT(EVENT_CHARGE_REFUSED));
         assert_true(trial.record.most_a == 0);
+
+        trial.batteries[0].banks[1].voltage_sensor.offset = 0;
+        charger_restart(&trial.charger);
+        run_for(60);
+        assert_int_equal(trial.outputs[0].stage, CHARGE_CONSTANT_CURRENT);
     }
 }
 
@@ -208,7 +212,7 @@ int main(void)
         cmocka_unit_test(a_sulphated_battery_is_recovered),
         cmocka_unit_test(a_hot_battery_is_charged_slowly_and_a_frozen_one_only_once_it_has_thawed),
         cmocka_unit_test(a_battery_that_never_fills_times_out_until_unplugged),
-        cmocka_unit_test(a_dead_bank_or_a_battery_of_another_kind_is_refused),
+        cmocka_unit_test(a_dead_bank_or_a_battery_of_another_kind_is_refused_until_swapped),
         cmocka_unit_test(a_channel_whose_sensor_fails_lets_no_current_run_away),
         cmocka_unit_test(a_charger_that_cannot_work_is_refused_by_name),
     };

@@ -208,10 +208,11 @@ TEST(a_minute_of_charging_releases_the_latch_where_nothing_reports_a_charger)
     assert_allows(rig, true, true);
 }
 
-TEST(a_restored_latch_holds_without_a_new_event)
+TEST(a_restored_latch_holds_without_a_new_event_even_on_a_charger)
 {
     struct rig rig;
     rig_init(&rig, 4);
+    rig.charger_present = true;
     protection_restore(&rig.protection, EVENT_OVER_CURRENT, NO_BANK);
     rig_run(&rig, 30);
     assert_allows(rig, false, false);
@@ -429,7 +430,7 @@ int main(void)
         cmocka_unit_test(a_reset_is_lost_if_the_current_is_still_there_or_it_came_before_the_trip),
         cmocka_unit_test(plugging_in_a_charger_releases_the_latch_but_leaving_it_in_does_not),
         cmocka_unit_test(a_minute_of_charging_releases_the_latch_where_nothing_reports_a_charger),
-        cmocka_unit_test(a_restored_latch_holds_without_a_new_event),
+        cmocka_unit_test(a_restored_latch_holds_without_a_new_event_even_on_a_charger),
         cmocka_unit_test(a_voltage_jump_pauses_unless_the_load_explains_it),
         cmocka_unit_test(one_bad_sample_trips_nothing_but_a_flickering_fault_does),
         cmocka_unit_test(sentinels_and_silence_never_pass_for_data_and_fail_safe_until_they_end),
