@@ -107,6 +107,9 @@ $(BUILD)/bin/ampherd-local: deploy/ampherd-local
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(addprefix $(BUILD)/lib,agent.a server.a common.a)
 	$(LINK) -lcmocka $(AGENT_LIBS) $(SERVER_LIBS) $(COMMON_LIBS)
 
+$(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/libagent.a $(BUILD)/libcommon.a
+	$(LINK) $(AGENT_LIBS) $(COMMON_LIBS)
+
 $(BUILD)/libcommon.a: $(call objects,common) $(PROTO:.c=.o) $(BUILD)/generated/common_files.o
 $(BUILD)/libagent.a: $(call objects,agent)
 $(BUILD)/libserver.a: $(call objects,server) $(BUILD)/generated/server_files.o
