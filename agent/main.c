@@ -1,4 +1,5 @@
 #include "agent/convert.h"
+#include "agent/installer/commands.h"
 #include "agent/replay/replay.h"
 #include "agent/run/commands.h"
 
@@ -8,6 +9,8 @@ static const struct command commands[] = {
     {"reset", "", 0, 0, "Releases the running agent's over-current latch", reset_command},
     {"replay", "LOG", 1, 1, "Runs a log through the battery gauge and prints its estimates as CSV", replay_command},
     {"convert", "LOG", 1, 1, "Prints a cycler's or a vehicle's log as our own CSV", convert_command},
+    {"decode", "jbd|daly|vesc|m365 HEX...", 2, 1 + DECODE_MOST_BYTES, "Shows one reply of a device as JSON",
+     decode_command},
     {0},
 };
 
