@@ -15,7 +15,7 @@ SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-o
 SANITIZED = $(PARALLEL) BUILD=build/sanitized CFLAGS='$(SANITIZE)'
 
 COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lm -pthread
-AGENT_LIBS := -lsqlite3
+AGENT_LIBS := -lsqlite3 -lgps
 SERVER_LIBS := -lpq -lmicrohttpd -lssl -lcrypto -llapacke -lopenblas -lcminpack
 
 find = $(sort $(shell find $(1) -name '$(2)'))

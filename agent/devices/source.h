@@ -2,7 +2,7 @@
 #pragma once
 
 #include "agent/core/control.h"
-#include "common/wire/report.h"
+#include "agent/devices/conditions.h"
 
 enum {
     OBSERVATION_MOST_EVENTS = 8
@@ -14,10 +14,16 @@ struct observation {
     struct control_input input; /* the readings, the rider and the charger */
     double lat, lon;            /* NAN with no fix */
     float odometer_km;
+    float controller_temp_c, motor_temp_c;
     char pack_id[ID_SIZE]; /* empty if the pack has no serial number, or it is not known just now */
-    int event_count;       /* the source's own news; the agent gives them their time */
+    bool pack_swapped;     /* since the last observation, as far as can be told without a serial number */
+    struct conditions conditions;
+    int event_count; /* the source's own news; the agent gives them their time */
     struct report_event events[OBSERVATION_MOST_EVENTS];
 };
+
+/* Makes everything unknown. */
+void observation_clear(struct observation *observation);
 
 enum source_result {
     SOURCE_OBSERVED,
@@ -34,6 +40,10 @@ struct source {
 
     /* Carries out the decisions on the last observation. NULL for a source that cannot act. */
     void (*apply)(struct source *source, const struct control_output *output);
+
+    /* Whether to leave out an event of protection's, because the source has told its cause. May be NULL. */
+    bool (*withholds)(struct source *source, const struct event *event);
+    uint64_t withheld; /* a bit for each kind that stands untold */
 
     void (*close)(struct source *source);
 

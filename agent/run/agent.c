@@ -1,5 +1,6 @@
 #include "agent/run/agent.h"
 
+#include "agent/devices/devices_source.h"
 #include "agent/devices/log_source.h"
 #include "agent/link/reporter.h"
 #include "agent/link/uplink.h"
@@ -53,7 +54,8 @@ static struct moment moment_of(const struct observation *observation)
 static void save_state(struct agent *agent)
 {
     saved_put_pack(&agent->saved, agent->pack_id, &agent->control.gauge, moment_of(&agent->last));
-    saved_put_vehicle(&agent->saved, agent->pack_id, &agent->control);
+    saved_put_vehicle(&agent->saved, agent->pack_id, &agent->control, agent->source->withheld);
+    saved_put_conditions(&agent->saved, &agent->last.conditions);
     obedience_save(&agent->obedience, &agent->saved);
     agent->saved_ms = agent->last.monotonic_ms;
 }
@@ -69,6 +71,7 @@ static void take_snapshot(const struct agent *agent, struct snapshot *snapshot)
     snapshot_take(snapshot, &agent->control, &agent->last);
     STRING_COPY(snapshot->pack_id, agent->pack_id);
     snapshot->orders_revision = agent->obedience.orders.revision;
+    snapshot->withheld = agent->source->withheld;
     snapshot->is_simulated = agent->source->is_simulated;
 }
 
@@ -105,6 +108,13 @@ static void add_event(struct step_events *events, struct event event, const char
     STRING_COPY(added->detail, detail);
 }
 
+static void add_protection_event(struct agent *agent, struct step_events *events, struct event event,
+                                 const char *detail)
+{
+    if (!agent->source->withholds || !agent->source->withholds(agent->source, &event))
+        add_event(events, event, detail);
+}
+
 static void report_step(struct agent *agent, struct step_events *events)
 {
     for (int i = 0; i < events->count; i++) {
@@ -130,9 +140,9 @@ static void change_pack(struct agent *agent, const char *pack_id, struct step_ev
     protection_list_standing(&agent->control.protection, &standing);
     for (int i = 0; i < standing.count; i++) {
         standing.items[i].cleared = true;
-        add_event(events, standing.items[i], "the pack was taken out");
+        add_protection_event(agent, events, standing.items[i], "the pack was taken out");
     }
-    if (*agent->pack_id)
+    if (*agent->pack_id || !*pack_id)
         add_event(events, (struct event){EVENT_PACK_SWAPPED, false, NO_BANK, NAN}, agent->pack_id);
     STRING_COPY(agent->pack_id, pack_id);
     control_swap_pack(&agent->control);
@@ -142,12 +152,14 @@ static void change_pack(struct agent *agent, const char *pack_id, struct step_ev
 static bool follow_pack(struct agent *agent, const struct observation *observation, struct step_events *events)
 {
     const char *pack_id = *observation->pack_id || agent->has_stepped ? observation->pack_id : agent->config.pack_id;
-    bool changed = *pack_id && strcmp(pack_id, agent->pack_id) != 0;
+    bool is_stranger = observation->pack_swapped && !*pack_id;
+    bool changed = is_stranger || (*pack_id && strcmp(pack_id, agent->pack_id) != 0);
     if (changed)
         change_pack(agent, pack_id, events);
     if (!changed && agent->has_stepped)
         return false;
-    saved_recall_pack(&agent->saved, agent->pack_id, &agent->control.gauge, moment_of(observation));
+    if (!is_stranger)
+        saved_recall_pack(&agent->saved, agent->pack_id, &agent->control.gauge, moment_of(observation));
     return true;
 }
 
@@ -168,7 +180,7 @@ static void step(struct agent *agent, struct observation *observation)
     agent->has_stepped = true;
 
     for (int i = 0; i < output->protection.events.count; i++)
-        add_event(&events, output->protection.events.items[i], "");
+        add_protection_event(agent, &events, output->protection.events.items[i], "");
     for (int i = 0; i < observation->event_count; i++)
         add_event(&events, observation->events[i].event, observation->events[i].detail);
     if (new_orders) {
@@ -190,8 +202,8 @@ static enum source_result poll_source(struct agent *agent, struct error *err)
         stop_wait_ms(DISK_WAIT_MS);
         return SOURCE_WAITING;
     }
-    struct observation observation = {.lat = NAN, .lon = NAN, .odometer_km = NAN};
-    control_input_clear(&observation.input);
+    struct observation observation;
+    observation_clear(&observation);
     int64_t wait_ms = 0;
     enum source_result result = agent->source->poll(agent->source, &observation, &wait_ms, err);
     if (result == SOURCE_OBSERVED)
@@ -255,6 +267,10 @@ static bool open_source(struct agent *agent, struct error *err)
     case SOURCE_SIM:
         agent->source = sim_source_open(&config->sim, &config->type, config->speed, &agent->mark);
         break;
+    case SOURCE_DEVICES:
+        saved_recall_conditions(&agent->saved, &agent->last.conditions);
+        agent->source = devices_source_open(&config->devices, &config->type, &agent->last.conditions, err);
+        break;
     case SOURCE_NONE:
         log_warning("%s: no source is set, so this run only delivers the spool; see --source", config->vehicle_id);
         return true;
@@ -291,8 +307,11 @@ struct agent *agent_open(const struct agent_config *config, struct error *err)
         agent_close(agent);
         return NULL;
     }
-    control_init(&agent->control,
-                 &(struct control_config){.type = config->type, .model = &agent->model, .method = config->method});
+    control_init(&agent->control, &(struct control_config){.type = config->type,
+                                                           .model = &agent->model,
+                                                           .method = config->method,
+                                                           .charger = config->devices.charger,
+                                                           .drive = config->devices.drive});
     saved_recall_vehicle(&agent->saved, agent->pack_id, &agent->control);
     reporter_init(&agent->reporter, &config->type, agent->source && agent->source->is_presampled, post_report, agent);
     return agent;

@@ -13,7 +13,7 @@ enum {
     LIMIT_COUNT = sizeof(struct protection_limits) / sizeof(float),
 };
 
-const char *const source_names[] = {"none", "log", "sim", NULL};
+const char *const source_names[] = {"none", "log", "sim", "devices", NULL};
 
 bool source_choice_parse(void *choice, const char *value, struct error *err)
 {
@@ -25,6 +25,7 @@ bool source_choice_parse(void *choice, const char *value, struct error *err)
     int kind = string_index(source_names, name);
     if (kind < 0 || (kind == SOURCE_LOG) != (*path != '\0'))
         return error_set(err, "must be " SOURCE_CHOICES ", not '%s'", value);
+    source->is_given = true;
     source->kind = (enum source_kind)kind;
     return STRING_COPY(source->log_path, path) || error_set(err, "the path is too long");
 }
@@ -56,6 +57,8 @@ static bool read_keys(const char *path, struct agent_config *config, struct erro
     struct battery_type *type = &config->type;
     struct limit_settings limits;
     describe_limits(&limits, &type->limits);
+    struct devices_settings devices;
+    devices_settings_init(&devices, &config->devices);
     const struct setting settings[] = {
         {"vehicle.id", "", "as it was enrolled", SETTING_CUSTOM(parse_id, config->vehicle_id), .required = true},
 
@@ -80,6 +83,7 @@ static bool read_keys(const char *path, struct agent_config *config, struct erro
         {"battery.method", "", "of estimation", SETTING_CHOICE(config->method, method_names)},
         {"battery.model", "", "a model file to start with", SETTING_PATH(config->model_path)},
         {SETTINGS_FROM(limits.rows)},
+        {SETTINGS_FROM(devices.rows)},
 
         {"agent.source", "", "of readings", SETTING_CUSTOM(source_choice_parse, &config->source)},
         {"agent.state_dir", "", "for the spool and what is learned", SETTING_PATH(config->state_directory)},
@@ -115,9 +119,13 @@ bool agent_config_read(const char *path, struct agent_config *config, struct err
     struct source_choice given = config->source;
     if (given.kind == SOURCE_LOG && !path_beside(config->source.log_path, path, given.log_path, err))
         return false;
+    if (!given.is_given && devices_config_names_any(&config->devices))
+        config->source.kind = SOURCE_DEVICES;
     config->sim.rental.seed = seed_of(config->vehicle_id);
 
     battery_type_fill_limits(&config->type);
     const char *problem = battery_type_problem(&config->type);
-    return !problem || error_set(err, "%s: %s", path, problem);
+    if (problem)
+        return error_set(err, "%s: %s", path, problem);
+    return devices_config_finish(&config->devices, &config->type, err) || error_prefix(err, "%s", path);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agent/core/control.h"
+#include "agent/devices/devices_config.h"
 #include "agent/devices/sim_source.h"
 #include "common/logs/log_reader.h"
 #include "common/wire/mqtt.h"
@@ -10,13 +11,15 @@ enum source_kind {
     SOURCE_NONE, /* only deliver what is in the spool */
     SOURCE_LOG,
     SOURCE_SIM,
+    SOURCE_DEVICES,
 };
 
 extern const char *const source_names[];
 
-#define SOURCE_CHOICES "none, sim or log:PATH"
+#define SOURCE_CHOICES "devices, sim, none or log:PATH"
 
 struct source_choice {
+    bool is_given;
     enum source_kind kind;
     char log_path[PATH_SIZE];
 };
@@ -36,6 +39,7 @@ struct agent_config {
     int backlog_per_s;
 
     struct source_choice source;
+    struct devices_config devices;
 
     /* From the command line alone. */
     float speed;

@@ -2,29 +2,17 @@
 #include "agent/run/commands.h"
 #include "common/base/stop.h"
 
-struct source_flag {
-    bool given;
-    struct source_choice choice;
-};
-
-static bool parse_source(void *target, const char *value, struct error *err)
-{
-    struct source_flag *flag = target;
-    flag->given = true;
-    return source_choice_parse(&flag->choice, value, err);
-}
-
 int run_command(struct invocation *call)
 {
     char path[PATH_SIZE] = "";
-    struct source_flag source = {0};
+    struct source_choice source = {0};
     float speed = 1;
     struct log_options log = {0};
     struct log_flags log_flags;
     log_flags_init(&log_flags, &log);
     const struct setting flags[] = {
         {"config", "FILE", "the agent.conf from 'ampherd-server enroll'", SETTING_PATH(path), .required = true},
-        {"source", "SOURCE", "in place of the config's: " SOURCE_CHOICES, SETTING_CUSTOM(parse_source, &source)},
+        {"source", "SOURCE", "in place of the config's: " SOURCE_CHOICES, SETTING_CUSTOM(source_choice_parse, &source)},
         {"speed", "X", "play a log at X times real time; 0 is flat out (default 1)", SETTING_NUMBER(speed, 0, 1e6)},
         {SETTINGS_FROM(log_flags.rows)},
         {0},
@@ -36,8 +24,8 @@ int run_command(struct invocation *call)
     struct error err;
     if (!agent_config_read(path, &config, &err))
         return command_failed(call, &err);
-    if (source.given)
-        config.source = source.choice;
+    if (source.is_given)
+        config.source = source;
     config.speed = speed;
     config.log = log;
 

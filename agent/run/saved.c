@@ -11,6 +11,7 @@
 
 #define PACK_PREFIX "pack/"
 #define VEHICLE "vehicle"
+#define CONDITIONS "conditions"
 #define PLAYBACK "playback"
 
 /* A wall clock that claims a longer absence than this was wrong at one end. */
@@ -139,14 +140,16 @@ void saved_recall_pack(const struct saved *saved, const char *pack_id, struct ga
     gauge_skip(gauge, away_ms >= 0 && away_ms <= LONGEST_ABSENCE_MS ? (float)away_ms / MS_PER_SECOND : INFINITY);
 }
 
-void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control)
+void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control, uint64_t untold)
 {
     json_object *vehicle = json_object_new_object(), *standing = json_object_new_object();
     json_set_string(vehicle, "pack_id", pack_id);
     struct event_list conditions;
     protection_list_standing(&control->protection, &conditions);
-    for (int i = 0; i < conditions.count; i++)
-        json_set_integer(standing, event_type_of(conditions.items[i].kind)->name, conditions.items[i].bank);
+    for (int i = 0; i < conditions.count; i++) {
+        if (!(untold >> conditions.items[i].kind & 1))
+            json_set_integer(standing, event_type_of(conditions.items[i].kind)->name, conditions.items[i].bank);
+    }
     json_set(vehicle, "standing", standing);
     json_set(vehicle, "consumption", fields_write(consumption_fields, &control->range.learned));
     saved_put(saved, VEHICLE, vehicle);
@@ -187,6 +190,31 @@ void saved_recall_vehicle(const struct saved *saved, char pack_id[ID_SIZE], stru
         (!json_get_string(vehicle, "pack_id", JSON_REQUIRED, pack_id, ID_SIZE, &err) ||
          !recall_standing(vehicle, &control->protection, &err) || !recall_consumption(vehicle, &control->range, &err)))
         complain(VEHICLE, &err);
+}
+
+void saved_put_conditions(struct saved *saved, const struct conditions *conditions)
+{
+    AUTO_JSON json_object *causes = json_object_new_object();
+    for (enum event_kind kind = CONDITION_FIRST; kind <= CONDITION_LAST; kind++) {
+        if (conditions_cause(conditions, kind))
+            json_set_string(causes, event_type_of(kind)->name, conditions_cause(conditions, kind));
+    }
+    bool any = json_object_object_length(causes) > 0;
+    if (any || saved_get(saved, CONDITIONS))
+        saved_put(saved, CONDITIONS, any ? json_object_get(causes) : NULL);
+}
+
+void saved_recall_conditions(const struct saved *saved, struct conditions *conditions)
+{
+    const json_object *causes = saved_get(saved, CONDITIONS);
+    for (enum event_kind kind = CONDITION_FIRST; causes && kind <= CONDITION_LAST; kind++) {
+        char cause[EVENT_DETAIL_SIZE] = "";
+        struct error err;
+        if (json_get_string(causes, event_type_of(kind)->name, JSON_OPTIONAL, cause, sizeof cause, &err))
+            conditions_set(conditions, kind, "%s", cause);
+        else
+            complain(CONDITIONS, &err);
+    }
 }
 
 void saved_put_mark(struct saved *saved, const struct playback_mark *mark)

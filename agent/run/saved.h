@@ -42,9 +42,14 @@ int saved_take_changes(struct saved *saved, struct spool_state *states, int most
 void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, struct moment now);
 void saved_recall_pack(const struct saved *saved, const char *pack_id, struct gauge *gauge, struct moment now);
 
-/* The pack that is aboard, the conditions that stand, such as a latch, and the vehicle's consumption. */
-void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control);
+/* The pack that is aboard, the conditions that stand, such as a latch, and the vehicle's consumption. Conditions
+ * with a bit in `untold` are left out, or their end would be told without their start. */
+void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control, uint64_t untold);
 void saved_recall_vehicle(const struct saved *saved, char pack_id[ID_SIZE], struct control *control);
+
+/* What is wrong with the devices, so that a fault that is mended while the agent is off still gets its end. */
+void saved_put_conditions(struct saved *saved, const struct conditions *conditions);
+void saved_recall_conditions(const struct saved *saved, struct conditions *conditions);
 
 /* A mark with no identity is removed. */
 void saved_put_mark(struct saved *saved, const struct playback_mark *mark);

@@ -20,6 +20,9 @@ void snapshot_take(struct snapshot *snapshot, const struct control *control, con
         .lat = observation->lat,
         .lon = observation->lon,
         .odometer_km = observation->odometer_km,
+        .controller_temp_c = observation->controller_temp_c,
+        .motor_temp_c = observation->motor_temp_c,
+        .conditions = observation->conditions,
     };
     protection_list_standing(&control->protection, &snapshot->standing);
     STRING_COPY(snapshot->model_id, control->gauge.model->id);
@@ -69,6 +72,9 @@ static struct control_state control_state_of(const struct snapshot *snapshot)
     };
     for (int i = 0; i < snapshot->standing.count; i++)
         state.conditions |= UINT64_C(1) << snapshot->standing.items[i].kind;
+    state.conditions &= ~snapshot->withheld;
+    for (enum event_kind kind = CONDITION_FIRST; kind <= CONDITION_LAST; kind++)
+        state.conditions |= conditions_cause(&snapshot->conditions, kind) ? UINT64_C(1) << kind : 0;
     for (int bank = 0; bank < snapshot->bank_count; bank++)
         state.lights[bank] = output->lights.banks[bank];
     for (int i = 0; i < snapshot->channel_count; i++)
@@ -95,18 +101,27 @@ static void write_quantities(json_object *status, const struct quantity *quantit
         json_set_number(status, quantity->name, quantity_get(quantity, owner, 0), quantity->decimals);
 }
 
-static json_object *faults_json(const struct event_list *standing)
+static json_object *fault_json(enum event_kind kind, int bank, const char *detail)
+{
+    json_object *fault = json_object_new_object();
+    json_set_string(fault, "kind", event_type_of(kind)->name);
+    json_set_string(fault, "severity", severity_names[event_type_of(kind)->severity]);
+    json_set_number(fault, "bank", bank == NO_BANK ? NAN : (double)(bank + 1), 0);
+    json_set_string(fault, "detail", detail);
+    return fault;
+}
+
+static json_object *faults_json(const struct snapshot *snapshot)
 {
     json_object *faults = json_object_new_array();
-    for (int i = 0; i < standing->count; i++) {
-        const struct event *event = &standing->items[i];
-        if (!event_is_alarm(event))
-            continue;
-        json_object *fault = json_object_new_object();
-        json_set_string(fault, "kind", event_type_of(event->kind)->name);
-        json_set_string(fault, "severity", severity_names[event_type_of(event->kind)->severity]);
-        json_set_number(fault, "bank", event->bank == NO_BANK ? NAN : (double)(event->bank + 1), 0);
-        json_append(faults, fault);
+    for (enum event_kind kind = CONDITION_FIRST; kind <= CONDITION_LAST; kind++) {
+        if (conditions_cause(&snapshot->conditions, kind))
+            json_append(faults, fault_json(kind, NO_BANK, conditions_cause(&snapshot->conditions, kind)));
+    }
+    for (int i = 0; i < snapshot->standing.count; i++) {
+        const struct event *event = &snapshot->standing.items[i];
+        if (event_is_alarm(event) && !(snapshot->withheld >> event->kind & 1))
+            json_append(faults, fault_json(event->kind, event->bank, NULL));
     }
     return faults;
 }
@@ -137,11 +152,13 @@ void snapshot_write(const struct snapshot *snapshot, json_object *status)
     struct report_figures figures = figures_of(snapshot);
     write_quantities(status, sample_quantities, &sample);
     write_quantities(status, figure_quantities, &figures);
+    json_set_number(status, "controller_temp_c", snapshot->controller_temp_c, 1);
+    json_set_number(status, "motor_temp_c", snapshot->motor_temp_c, 1);
     json_set(status, "bank_v", json_floats(sample.reading.bank_v, bank_count, 3));
     json_set(status, "bank_temp_c", json_floats(sample.reading.bank_temp_c, bank_count, 1));
     json_set(status, "bank_soc_pct", json_floats(output->estimate.bank_soc_pct, bank_count, 1));
     json_set(status, "range_curve", curve_json(&output->range_curve));
-    json_set(status, "faults", faults_json(&snapshot->standing));
+    json_set(status, "faults", faults_json(snapshot));
     struct control_state state = control_state_of(snapshot);
     control_state_write(&state, snapshot->bank_count, status);
 }

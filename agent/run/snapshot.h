@@ -13,11 +13,14 @@ struct snapshot {
     char model_id[ID_SIZE];
     double lat, lon;
     float odometer_km, destination_left_km;
+    float controller_temp_c, motor_temp_c;
+    struct conditions conditions; /* of the devices */
 
     /* Left for the caller to fill in. */
     char pack_id[ID_SIZE];
     int64_t orders_revision;
     bool is_simulated;
+    uint64_t withheld; /* see struct source */
 };
 
 void snapshot_take(struct snapshot *snapshot, const struct control *control, const struct observation *observation);

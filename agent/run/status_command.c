@@ -85,6 +85,15 @@ static void print_limits(const json_object *status)
     printf("\n");
 }
 
+static void print_devices(const json_object *status)
+{
+    if (member(status, "controller_temp_c"))
+        printf("Motor     %s, its controller %s; odometer %s\n", shown(status, "motor_temp_c", 1, "°C").text,
+               shown(status, "controller_temp_c", 1, "°C").text, shown(status, "odometer_km", 2, "km").text);
+    if (member(status, "lat"))
+        printf("Position  %.5f, %.5f\n", number(member(status, "lat")), number(member(status, "lon")));
+}
+
 static void print_faults(const json_object *faults)
 {
     if (length(faults) == 0)
@@ -94,6 +103,8 @@ static void print_faults(const json_object *faults)
         printf("%-9s %s: %s", i == 0 ? "Faults" : "", word(fault, "severity"), word(fault, "kind"));
         if (member(fault, "bank"))
             printf(" on bank %s", word(fault, "bank"));
+        if (member(fault, "detail"))
+            printf(" (%s)", word(fault, "detail"));
         printf("\n");
     }
 }
@@ -128,6 +139,7 @@ static void print_status(const json_object *status)
     if (has_readings) {
         print_estimates(status);
         print_limits(status);
+        print_devices(status);
         print_faults(member(status, "faults"));
     }
     print_delivery(member(status, "link"), member(status, "spool"));

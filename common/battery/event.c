@@ -32,6 +32,15 @@ const struct event_type event_types[] = {
     {EVENT_REPORTS_DROPPED, "reports_dropped", SEVERITY_INFO, "reports"},
     {EVENT_STORAGE_FAULT, "storage_fault", SEVERITY_WARNING, ""},
     {EVENT_PACK_SWAPPED, "pack_swapped", SEVERITY_INFO, ""},
+    {EVENT_BOARD_FAULT, "board_fault", SEVERITY_WARNING, ""},
+    {EVENT_CONTROLLER_FAULT, "controller_fault", SEVERITY_WARNING, ""},
+    {EVENT_POSITION_FAULT, "position_fault", SEVERITY_WARNING, ""},
+    {EVENT_INPUT_FAULT, "input_fault", SEVERITY_WARNING, ""},
+    {EVENT_OUTPUT_FAULT, "output_fault", SEVERITY_WARNING, ""},
+    {EVENT_BOARD_ALARM, "board_alarm", SEVERITY_WARNING, ""},
+    {EVENT_CONTROLLER_ALARM, "controller_alarm", SEVERITY_WARNING, ""},
+    {EVENT_CURRENT_SIGN_FAULT, "current_sign_fault", SEVERITY_WARNING, ""},
+    {EVENT_SWITCH_FAULT, "switch_fault", SEVERITY_WARNING, ""},
     {0},
 };
 

@@ -34,7 +34,18 @@ enum event_kind {
     EVENT_REPORTS_DROPPED = 40,
     EVENT_STORAGE_FAULT = 41,
     EVENT_PACK_SWAPPED = 42,
-    /* 43 to 59: the agent and its devices */
+    /* A device is silent, noisy, unplugged or of the wrong kind; the detail says which */
+    EVENT_BOARD_FAULT = 43,
+    EVENT_CONTROLLER_FAULT = 44,
+    EVENT_POSITION_FAULT = 45,
+    EVENT_INPUT_FAULT = 46,
+    EVENT_OUTPUT_FAULT = 47,
+    /* A device answers, with bad news */
+    EVENT_BOARD_ALARM = 48,
+    EVENT_CONTROLLER_ALARM = 49,
+    EVENT_CURRENT_SIGN_FAULT = 50,
+    EVENT_SWITCH_FAULT = 51,
+    /* 52 to 59: the agent and its devices */
 
     /* 60 to 79: model updates */
 };

@@ -1,0 +1,140 @@
+#include "agent/devices/board.h"
+
+#include "common/base/clock.h"
+#include "common/base/logging.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A pack that comes back from a silence is another one if its charge has moved by more than a fast charge could. */
+#define SWAP_JUMP_PCT 10.0f
+#define FASTEST_PCT_PER_MINUTE 2.0f
+
+enum {
+    DISOBEYED_MOST_POLLS = 3
+};
+
+const char *const board_kind_names[BOARD_KIND_COUNT + 1] = {"none", "jbd", "daly", "m365", NULL};
+
+static void close_board(struct device *device)
+{
+    serial_close(&((struct board *)device)->serial);
+}
+
+struct board *board_open(const struct board_config *config, int series)
+{
+    static const struct board_driver *const drivers[] = {
+        [BOARD_JBD] = &jbd_driver, [BOARD_DALY] = &daly_driver, [BOARD_M365] = &m365_driver};
+    const struct board_driver *driver = drivers[config->kind];
+    struct board *board = device_new(driver->size, &(struct device){.fault = EVENT_BOARD_FAULT,
+                                                                    .step = driver->step,
+                                                                    .close = close_board,
+                                                                    .acts = config->switching,
+                                                                    .period_ms = driver->period_ms,
+                                                                    .stale_ms = driver->stale_ms});
+    snprintf(board->device.name, sizeof board->device.name, "%.8s board on %.60s", driver->name, config->port);
+    board->serial = serial_closed(&driver->protocol, config->port, config->baud);
+    board->config = config;
+    board->series = series;
+    board->device.owed.reading.current_a = READING_LOST;
+    for (int bank = 0; bank < series; bank++)
+        board->device.owed.reading.bank_v[bank] = READING_LOST;
+    return board;
+}
+
+/* Of two sensors on one bank, the hotter counts. A sensor that the config names and the board lacks is lost. */
+static void map_sensors(const struct sensor_banks *named, const struct board_reading *reading, float *bank_temp_c)
+{
+    int count = named->count ? named->count : reading->temp_count;
+    for (int i = 0; i < count; i++) {
+        int bank = named->count ? named->banks[i] : (2 * i + 1) * reading->cell_count / (2 * count);
+        if (bank != NO_BANK)
+            bank_temp_c[bank] = fmaxf(bank_temp_c[bank], i < reading->temp_count ? reading->temp_c[i] : READING_LOST);
+    }
+}
+
+static void say_which_banks_lack_sensors(const struct board *board, const float *bank_temp_c)
+{
+    AUTO_TEXT struct text bare = {0};
+    for (int bank = 0; bank < board->series; bank++) {
+        if (isnan(bank_temp_c[bank]))
+            text_printf(&bare, "%s%d", bare.length ? ", " : "", bank + 1);
+    }
+    if (bare.length)
+        log_info("%s: no temperature sensor on bank %s", board->device.name, text_string(&bare));
+}
+
+static bool is_another_pack(const struct board_reading *last, const struct board_reading *now, int64_t silent_ms)
+{
+    float possible_pct = SWAP_JUMP_PCT + FASTEST_PCT_PER_MINUTE * (float)silent_ms / MS_PER_MINUTE;
+    return now->made != last->made || abs(now->cycles - last->cycles) > 1 ||
+           fabsf(now->soc_pct - last->soc_pct) > possible_pct;
+}
+
+bool board_observe(struct board *board, const struct board_reading *reading, struct observation *seen,
+                   struct error *err)
+{
+    if (board->series && reading->cell_count != board->series)
+        return error_set(err, "it has %d cells in series, but battery.series is %d", reading->cell_count,
+                         board->series);
+    struct pack_reading *pack = &seen->input.reading;
+    pack->voltage_v = reading->pack_v;
+    pack->current_a = reading->current_a;
+    memcpy(pack->bank_v, reading->cell_v, (size_t)reading->cell_count * sizeof *pack->bank_v);
+    map_sensors(&board->config->sensors, reading, pack->bank_temp_c);
+
+    int64_t now_ms = clock_monotonic_ms();
+    if (board->read_ms == 0) {
+        say_which_banks_lack_sensors(board, pack->bank_temp_c);
+    } else if (now_ms - board->read_ms > board->device.stale_ms) {
+        seen->pack_swapped = is_another_pack(&board->last, reading, now_ms - board->read_ms);
+        board->is_obeyed = false;
+    }
+    board->read_ms = now_ms;
+    board->last = *reading;
+    return true;
+}
+
+bool board_must_switch(struct board *board, const struct decisions *decisions)
+{
+    if (decisions) {
+        struct switches wish = {decisions->output.protection.charge_allowed,
+                                decisions->output.protection.discharge_allowed};
+        if (wish.charge_on != board->wish.charge_on || wish.discharge_on != board->wish.discharge_on)
+            board->is_obeyed = false;
+        board->wish = wish;
+        board->has_wish = true;
+    }
+    return board->has_wish && !board->is_obeyed;
+}
+
+void board_check_switches(struct board *board, struct switches conducting, struct observation *seen)
+{
+    if (!board->has_wish)
+        return;
+    bool stuck_on =
+        (conducting.charge_on && !board->wish.charge_on) || (conducting.discharge_on && !board->wish.discharge_on);
+    board->is_obeyed &= !stuck_on;
+    if (board->is_obeyed)
+        board->disobeyed_polls = 0;
+    else if (board->disobeyed_polls < DISOBEYED_MOST_POLLS)
+        board->disobeyed_polls++;
+    if (board->disobeyed_polls == DISOBEYED_MOST_POLLS)
+        conditions_set(&seen->conditions, EVENT_SWITCH_FAULT, "%s: %s", board->device.name,
+                       stuck_on ? "it does not switch off when told to" : "it does not take the switch command");
+}
+
+void board_tell_trips(uint64_t bits, const char *(*name_of)(int bit), struct observation *seen)
+{
+    AUTO_TEXT struct text names = {0};
+    const char *previous = NULL;
+    for (int bit = 0; bits; bit++, bits >>= 1) {
+        const char *name = bits & 1 ? name_of(bit) : NULL;
+        if (name && name != previous)
+            text_printf(&names, "%s%s", names.length ? ", " : "", name);
+        previous = name;
+    }
+    if (names.length)
+        conditions_set(&seen->conditions, EVENT_BOARD_ALARM, "%s", text_string(&names));
+}

@@ -1,0 +1,49 @@
+/* What is wrong with a vehicle's devices, and how that becomes one event when it starts and one when it ends. */
+#pragma once
+
+#include "common/wire/report.h"
+
+#define CONDITION_FIRST EVENT_BOARD_FAULT
+#define CONDITION_LAST EVENT_SWITCH_FAULT
+
+enum {
+    CONDITION_COUNT = CONDITION_LAST - CONDITION_FIRST + 1,
+    SENSOR_FAULT_COUNT = EVENT_TEMPERATURE_SENSOR_FAULT - EVENT_VOLTAGE_SENSOR_FAULT + 1,
+};
+
+/* By event kind, from CONDITION_FIRST. Empty for a condition that does not stand. */
+struct conditions {
+    char causes[CONDITION_COUNT][EVENT_DETAIL_SIZE];
+};
+
+/* The first cause given for a kind is kept. */
+void conditions_set(struct conditions *conditions, enum event_kind kind, const char *format, ...) PRINTF_LIKE(3, 4);
+
+/* NULL if it does not stand. */
+const char *conditions_cause(const struct conditions *conditions, enum event_kind kind);
+
+struct herald {
+    struct conditions told;
+    struct spell {
+        int64_t seen_ms, ended_ms, calm_ms;
+    } spells[CONDITION_COUNT];
+
+    int64_t excused_until_ms;
+    uint64_t withheld; /* a bit for each kind */
+    struct event sensor_faults[SENSOR_FAULT_COUNT];
+};
+
+/* `told` is what stood when the agent last stopped. */
+void herald_init(struct herald *herald, const struct conditions *told, int64_t now_ms);
+
+/* Writes up to `most` events, and returns how many. A condition starts at once but ends only after a calm, which
+ * doubles with each relapse, so that a loose plug does not flap. */
+int herald_step(struct herald *herald, const struct conditions *now, int64_t now_ms, struct report_event *events,
+                int most);
+
+/* Says that a failed device accounts for missing readings at this moment. */
+void herald_excuse(struct herald *herald, int64_t now_ms);
+
+/* Whether protection's event is better left out: an unplugged board is one fault, not four. A sensor fault that
+ * outlasts its excuse is told after all, by herald_step. */
+bool herald_withholds(struct herald *herald, const struct event *event, int64_t now_ms);

@@ -1,0 +1,23 @@
+/* Position from gpsd; and speed and time, for a vehicle that has no better. */
+#pragma once
+
+#include "agent/devices/device.h"
+
+enum gpsd_time {
+    GPSD_TIME_AUTO, /* while nothing keeps the system's clock in step */
+    GPSD_TIME_ALWAYS,
+    GPSD_TIME_NEVER,
+    GPSD_TIME_COUNT,
+};
+
+/* In the enum's order, then NULL. */
+extern const char *const gpsd_time_names[GPSD_TIME_COUNT + 1];
+
+struct gpsd_config {
+    char host[256]; /* empty for none */
+    int port;
+    enum gpsd_time time;
+};
+
+/* `config` must outlast the device. What it sees has both clocks' times if the receiver's is to count, or else 0. */
+struct device *gpsd_open(const struct gpsd_config *config, bool gives_speed);

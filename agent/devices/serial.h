@@ -1,0 +1,39 @@
+/* A serial port that speaks in frames. It opens itself when needed, and again after it has been unplugged. */
+#pragma once
+
+#include "agent/devices/frames/frame.h"
+#include "common/base/error.h"
+
+struct serial_protocol {
+    frame_measure *measure;
+    int baud;       /* unless the config names another */
+    int quiet_ms;   /* the line must have been, before a request */
+    int timeout_ms; /* for a whole reply */
+    int tries;      /* 0 for a bus with another master: the port is then opened read-only */
+};
+
+struct serial {
+    const struct serial_protocol *protocol;
+    const char *path;
+    int baud;
+    int fd;
+    size_t held_count;
+    uint8_t held[2 * FRAME_MOST_BYTES];
+};
+
+/* Looks at one sound frame, which may be about anything. Returns true once it has all that it waits for. */
+typedef bool frame_taker(const struct frame *frame, void *context);
+
+/* `path` must outlast it. A `baud` of 0 is the protocol's. */
+struct serial serial_closed(const struct serial_protocol *protocol, const char *path, int baud);
+void serial_close(struct serial *serial);
+
+/* No error names the port: the caller does. */
+
+MUST_CHECK bool serial_open(struct serial *serial, struct error *err);
+MUST_CHECK bool serial_send(struct serial *serial, const struct frame *frame, struct error *err);
+MUST_CHECK bool serial_listen(struct serial *serial, frame_taker *take, void *context, struct error *err);
+
+/* Drops what is left of earlier replies, sends, listens, and tries again if need be. */
+MUST_CHECK bool serial_ask(struct serial *serial, const struct frame *request, frame_taker *take, void *context,
+                           struct error *err);

@@ -1,0 +1,179 @@
+"""A real agent on emulated devices, and a way to run many such scenarios side by side, since they take real time."""
+
+import contextlib
+import json
+import os
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from harness.api import Api
+from harness.programs import SANITIZED, assert_no_sanitizer_report, run, wait_for
+from harness.stack import free_port
+
+SCENARIOS_AT_ONCE = 24
+
+
+class Scooter(contextlib.ExitStack):
+    """An enrolled vehicle. Use it in a `with`: at the end it stops what it started, and checks the logs."""
+
+    def __init__(self, stack, bin=SANITIZED):
+        super().__init__()
+        self.vehicle = stack.enroll(battery_type=stack.battery_type())
+        self.api = Api(stack.url, stack.env["AMPHERD_TOKEN"])
+        self.dir = self.vehicle.folder
+        self.bin = bin
+        self._enrolled = self.vehicle.config.read_text()
+        self._trace, self._traced_bytes = [], 0
+
+    def _spawn(self, name, command, **options):
+        with open(self.dir / f"{name}.out", "a") as out, open(self.dir / f"{name}.log", "a") as log:
+            process = subprocess.Popen(list(map(str, command)), stdout=out, stderr=log, **options)
+        self.callback(self._end, name, process)
+        return process
+
+    def _end(self, name, process):
+        process.terminate()
+        try:
+            process.communicate(timeout=30)
+        finally:
+            process.kill()
+        assert_no_sanitizer_report(self.log(name))
+
+    def log(self, name="agent"):
+        return (self.dir / f"{name}.log").read_text(errors="replace")
+
+    # The emulated devices
+
+    def emulate(self, *flags, board="jbd", quirks=""):
+        command = ["emulate", "--dir", self.dir, "--config", self.vehicle.config, "--trace", "--board", board, *flags]
+        self.emulator = self._spawn("emulator", [self.bin / "ampherd-sim", *command, "--quirk", quirks],
+                                    stdin=subprocess.PIPE, text=True)
+        wait_for(self._truths, "the emulator")
+
+    def do(self, *lines):
+        self.emulator.stdin.write("".join(f"{line}\n" for line in lines))
+        self.emulator.stdin.flush()
+
+    def trace(self):
+        with open(self.dir / "emulator.out", "rb") as out:
+            out.seek(self._traced_bytes)
+            whole = out.read().rpartition(b"\n")[0]
+        self._traced_bytes += len(whole) + bool(whole)
+        self._trace += map(json.loads, whole.splitlines())
+        return self._trace
+
+    def _truths(self):
+        return [entry for entry in self.trace() if "speed_kmh" in entry]
+
+    def truth(self):
+        return self._truths()[-1]
+
+    def truths_over(self, seconds):
+        """Lets the simulated scooter live that long, and gives its states meanwhile."""
+        start = self.truth()["time_s"]
+        self.await_truth(lambda truth: truth["time_s"] >= start + seconds, "time to pass")
+        return [truth for truth in self._truths() if truth["time_s"] > start]
+
+    def await_truth(self, condition, what):
+        return wait_for(lambda: condition(truth := self.truth()) and truth, what)
+
+    def heard(self, device):
+        """All that the device has been sent."""
+        return bytes.fromhex("".join(entry.get(device, "") for entry in self.trace()))
+
+    def start_gpsd(self, port=None):
+        """It gets no D-Bus, and as root shared memory of its own, so that it cannot reach the machine's clock."""
+        port = port or free_port()
+        apart = ["unshare", "--ipc"] if os.geteuid() == 0 else []
+        environment = {"PATH": "/usr/sbin:/usr/bin", "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={self.dir}/no-bus"}
+        receiver = (self.dir / "receiver").resolve()
+        self.gpsd = self._spawn("gpsd", [*apart, "gpsd", "-N", "-n", "-b", "-S", port, receiver], env=environment)
+        return port
+
+    # The agent
+
+    def configure(self, **sections):
+        lines = [f"[{name}]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
+                 for name, keys in sections.items()]
+        self.vehicle.config.write_text(self._enrolled + "\n" + "\n".join(lines))
+
+    def start(self, wrapper=(), **sections):
+        """Starts the agent with these sections added to its config, and waits for its first step."""
+        self.configure(**sections)
+        self.agent = self._spawn("agent", [*wrapper, self.bin / "ampherd-agent", "run", "--config", self.vehicle.config])
+        self.await_status(lambda status: status.get("running") and "time" in status, "the agent's first step")
+
+    def stop(self):
+        self.agent.terminate()
+        assert self.agent.wait(30) == 0, self.log()
+
+    def status(self):
+        command = [self.bin / "ampherd-agent", "status", "--json", "--config", self.vehicle.config]
+        return json.loads(subprocess.run(command, capture_output=True, timeout=60).stdout or "{}")
+
+    def await_status(self, condition, what):
+        def met():
+            assert self.agent.poll() is None, self.log()
+            return condition(status := self.status()) and status
+        return wait_for(met, what, pause=0.5)
+
+    def probe(self, device, status=0):
+        return run("agent", "probe", self.dir / device, status=status, bin=self.bin)
+
+    # The server
+
+    def await_vehicle(self, condition, what):
+        return wait_for(lambda: condition(vehicle := self.api.get(self.vehicle.path)) and vehicle, what, pause=0.5)
+
+    def samples(self):
+        return sorted(self.api.items(self.vehicle.path + "/telemetry"), key=lambda sample: sample["time"])
+
+    def events(self):
+        return sorted(self.api.items(self.vehicle.path + "/events"), key=lambda event: event["time"])
+
+    def story(self):
+        """Each event's kind, with a minus before one that has ended."""
+        return ["-" * event["cleared"] + event["kind"] for event in self.events()]
+
+    def await_event(self, kind, cleared=False):
+        def found():
+            return [event for event in self.events() if (event["kind"], event["cleared"]) == (kind, cleared)]
+        return wait_for(found, f"{'the end of ' * cleared}{kind}", pause=0.5)[-1]
+
+    def finish(self):
+        """Stops the agent, and delivers whatever is left in its spool."""
+        self.stop()
+        run("agent", "run", "--config", self.vehicle.config, "--source", "none", bin=self.bin, timeout=60)
+
+
+def side_by_side(function):
+    """Makes a test of `function(scooter, **parameters)`. It runs beside all the others that were selected."""
+    def test(request, scenarios):
+        scenarios[request.node.nodeid].result()
+
+    test.scenario = function
+    return test
+
+
+def each(**cases):
+    """Under side_by_side's test, one scenario for each case: a dictionary of its parameters."""
+    def parametrize(function):
+        def test(request, scenarios, case):
+            scenarios[request.node.nodeid].result()
+
+        test.scenario = function
+        return pytest.mark.parametrize("case", cases.values(), ids=cases.keys())(test)
+    return parametrize
+
+
+def run_scenarios(stack, items):
+    """Returns the outcome of each selected scenario, as a future, once all have ended."""
+    def live(item):
+        with Scooter(stack) as scooter:
+            item.function.scenario(scooter, **(item.callspec.params["case"] if hasattr(item, "callspec") else {}))
+
+    stack.battery_type()
+    with ThreadPoolExecutor(SCENARIOS_AT_ONCE) as pool:
+        return {item.nodeid: pool.submit(live, item) for item in items if hasattr(item.function, "scenario")}
