@@ -7,13 +7,7 @@
 #define SLEW_PCT_PER_S 0.1f /* how fast the charge shown may be corrected */
 #define LONGEST_SPAN_S 1e8f
 #define MOST_RATE 100.0f
-#define LOAD_MEMORY_S 900.0f
-#define LOADED_RATE 0.02f
-#define BANK_MEMORY_S 120.0f
-
-enum {
-    ENERGY_STEPS = 8
-};
+#define RESISTANCE_PROBE 0.3f
 
 void gauge_init(struct gauge *gauge, const struct battery_type *type, const struct cell_model *model,
                 enum method_id method)
@@ -25,7 +19,8 @@ void gauge_init(struct gauge *gauge, const struct battery_type *type, const stru
     gauge->series = type->series;
     gauge->parallel = type->parallel;
     gauge->temp_c = ROOM_TEMP_C;
-    gauge->mean_rate = gauge->peak_rate = standard_rate(type->cell.chemistry) / 2;
+    load_forecast_init(&gauge->forecast, model);
+    banks_init(&gauge->banks);
     health_init(&gauge->health, model);
 
     struct pack_estimate *estimate = &gauge->estimate;
@@ -40,26 +35,37 @@ static float rated_ah(const struct gauge *gauge)
     return gauge->cell.capacity_ah * (float)gauge->parallel;
 }
 
-/* How much deeper than the average cell a bank is, by its voltage. */
-static float bank_extra_depth(const struct gauge *gauge, float offset_v)
+/* The average cell's depth at position 1, at its present age. */
+static float span_of(const struct gauge *gauge)
 {
-    const struct rest_curve *curve = &gauge->model->curve;
-    float mean_v = rest_curve_voltage(curve, gauge->depth);
-    return offset_v == 0 ? 0 : rest_curve_depth(curve, mean_v + offset_v) - rest_curve_depth(curve, mean_v);
+    return gauge->health.capacity / response_test_end(&gauge->model->response, gauge->health.resistance_ratio);
 }
 
-static float usable_wh(const struct gauge *gauge, float mean_rate, float peak_rate)
+static struct cell_condition condition_of(const struct gauge *gauge)
 {
-    const struct rest_curve *curve = &gauge->model->curve;
-    float wear = gauge->health.capacity / curve->capacity;
-    float weakest_v = spread_of(gauge->bank_offset_v, gauge->series).least;
-    float end = rest_curve_loaded_depth(curve, gauge->cell.min_v, peak_rate, gauge->temp_c) -
-                bank_extra_depth(gauge, weakest_v);
-    float stride = fmaxf(end - gauge->depth / wear, 0) / ENERGY_STEPS;
-    float sum_v = 0;
-    for (int i = 0; i < ENERGY_STEPS; i++)
-        sum_v += rest_curve_loaded_voltage(curve, end - ((float)i + 0.5f) * stride, mean_rate, gauge->temp_c);
-    return fmaxf(sum_v, 0) * stride * wear * rated_ah(gauge) * (float)gauge->series;
+    return (struct cell_condition){fmaxf(gauge->depth, 0) / span_of(gauge), gauge->temp_c,
+                                   gauge->health.resistance_ratio, gauge->cell.min_v};
+}
+
+/* The average cell's position when the first bank reaches cut-off. */
+static float pack_end(const struct gauge *gauge, const struct load_shape *load)
+{
+    const struct cell_response *response = &gauge->model->response;
+    struct cell_condition cell = condition_of(gauge);
+    if (gauge->series == 1)
+        return cut_off_position(response, &cell, load, cell.position);
+
+    float from = cell.position / 2, end = cut_off_position(response, &cell, load, from);
+    cell.resistance_ratio += RESISTANCE_PROBE;
+    float end_per_ratio = (cut_off_position(response, &cell, load, from) - end) / RESISTANCE_PROBE;
+    return banks_first_to_reach(&gauge->banks, gauge->series, end, end_per_ratio);
+}
+
+static float usable_wh(const struct gauge *gauge, const struct load_shape *load)
+{
+    struct cell_condition cell = condition_of(gauge);
+    float energy = energy_until(&gauge->model->response, &cell, load, pack_end(gauge, load));
+    return energy * span_of(gauge) * rated_ah(gauge) * (float)gauge->series;
 }
 
 float gauge_usable_wh(const struct gauge *gauge, float mean_w, float peak_w)
@@ -67,39 +73,64 @@ float gauge_usable_wh(const struct gauge *gauge, float mean_w, float peak_w)
     if (!gauge->started)
         return NAN;
     float cells_ah = rated_ah(gauge) * (float)gauge->series;
-    float rest_v = rest_curve_voltage(&gauge->model->curve, clamp(gauge->depth, 0, 1));
-    return usable_wh(gauge, mean_w / (cells_ah * rest_v), fmaxf(peak_w, mean_w) / (cells_ah * gauge->cell.min_v));
+    struct load_shape load = load_shape_of(mean_w / cells_ah, peak_w / cells_ah);
+    return usable_wh(gauge, &load);
+}
+
+/* The part of the average cell's depth that the pack can use: from the first bank full to the first bank empty. */
+struct window {
+    float top, capacity;
+};
+
+static struct window window_of(const struct gauge *gauge)
+{
+    const struct cell_response *response = &gauge->model->response;
+    float span = span_of(gauge), test_end = gauge->health.capacity / span;
+    float top = banks_first_full(&gauge->banks, gauge->series);
+    float bottom = banks_first_to_reach(&gauge->banks, gauge->series, test_end, -response->test_end_loss);
+    return (struct window){top * span, fmaxf(bottom - top, 0.05f) * span};
 }
 
 /* Follows the counted charge at once, and any correction slowly. */
 static void show_charge(struct gauge *gauge, const struct cell_sample *sample, const struct cell_estimate *cell)
 {
-    float share = isfinite(cell->usable_share) ? cell->usable_share : 1 - cell->depth / gauge->health.capacity;
+    struct window window = window_of(gauge);
+    float share = isfinite(cell->usable_share) ? cell->usable_share : 1 - (cell->depth - window.top) / window.capacity;
     float target_pct = clamp(100 * share, 0, 100);
     float *shown_pct = &gauge->estimate.soc_pct;
     if (isnan(*shown_pct))
         *shown_pct = target_pct;
-    float counted_pct = *shown_pct - 100 * sample_depth(sample) / gauge->health.capacity;
+    float counted_pct = *shown_pct - 100 * sample_depth(sample) / window.capacity;
     float leeway_pct = SLEW_PCT_PER_S * (sample->dt_s + sample->unobserved_s);
     *shown_pct = clamp(clamp(target_pct, counted_pct - leeway_pct, counted_pct + leeway_pct), 0, 100);
+}
+
+/* Each bank's charge is of its own capacity, and moves as smoothly as the pack's. */
+static void publish_banks(struct gauge *gauge, struct window window)
+{
+    float span = span_of(gauge);
+    float shown_depth = window.top + (1 - gauge->estimate.soc_pct / 100) * window.capacity;
+    for (int bank = 0; bank < gauge->series; bank++) {
+        float own_depth = span * bank_position(&gauge->banks, bank, shown_depth / span);
+        gauge->estimate.bank_soc_pct[bank] = clamp(100 * (1 - own_depth / gauge->health.capacity), 0, 100);
+    }
 }
 
 static void publish(struct gauge *gauge, const struct cell_estimate *cell)
 {
     struct pack_estimate *estimate = &gauge->estimate;
-    float capacity = gauge->health.capacity, series = (float)gauge->series;
-    float resistance = temp_table_at(gauge->model->curve.resistance, ROOM_TEMP_C) * gauge->health.resistance_ratio;
-    estimate->soc_sigma_pct = 100 * cell->depth_sigma / capacity;
-    estimate->depth_ah = cell->depth * rated_ah(gauge);
-    estimate->soh_pct = 100 * capacity;
-    estimate->capacity_ah = capacity * rated_ah(gauge);
+    struct window window = window_of(gauge);
+    struct load_shape load = load_forecast_shape(&gauge->forecast);
+    float series = (float)gauge->series;
+    float resistance = gauge->model->response.resistance * gauge->health.resistance_ratio;
+    estimate->soc_sigma_pct = 100 * cell->depth_sigma / window.capacity;
+    estimate->depth_ah = (cell->depth - fminf(window.top, fmaxf(cell->depth, 0))) * rated_ah(gauge);
+    estimate->soh_pct = 100 * window.capacity;
+    estimate->capacity_ah = window.capacity * rated_ah(gauge);
     estimate->resistance_ohm = resistance * series / rated_ah(gauge);
-    estimate->usable_wh = usable_wh(gauge, gauge->mean_rate, gauge->peak_rate);
+    estimate->usable_wh = usable_wh(gauge, &load);
     estimate->predicted_v = cell->predicted_v * series;
-    for (int bank = 0; bank < gauge->series; bank++) {
-        float below_pct = 100 * bank_extra_depth(gauge, gauge->bank_offset_v[bank]) / capacity;
-        estimate->bank_soc_pct[bank] = clamp(estimate->soc_pct - below_pct, 0, 100);
-    }
+    publish_banks(gauge, window);
 }
 
 static void start_method(struct gauge *gauge, const struct cell_sample *sample)
@@ -123,29 +154,47 @@ void gauge_start_at(struct gauge *gauge, float depth)
     publish(gauge, &cell);
 }
 
-/* The average cell's voltage, or NAN. Also follows how far each bank stands from it. */
-static float read_voltage(struct gauge *gauge, const struct pack_reading *reading, float dt_s)
+static bool is_plausible(const struct gauge *gauge, float cell_v)
 {
-    struct spread banks = spread_of(reading->bank_v, gauge->series);
-    bool by_banks = banks.known == gauge->series || !isfinite(reading->voltage_v);
-    float voltage_v = by_banks ? banks.mean : reading->voltage_v / (float)gauge->series;
-    if (!(voltage_v > gauge->cell.min_v / 2 && voltage_v < gauge->cell.max_v * 1.5f))
-        return NAN;
-    for (int bank = 0; bank < gauge->series; bank++) {
-        float offset_v = reading->bank_v[bank] - banks.mean;
-        if (fabsf(offset_v) < gauge->cell.max_v)
-            gauge->bank_offset_v[bank] =
-                lagged(gauge->bank_offset_v[bank], offset_v, gauge->started ? dt_s : INFINITY, BANK_MEMORY_S);
-    }
-    return voltage_v;
+    return cell_v > gauge->cell.min_v / 2 && cell_v < gauge->cell.max_v * 1.5f;
 }
 
-static void follow_load(struct gauge *gauge, float rate, float dt_s)
+static void screen_banks(const struct gauge *gauge, const struct pack_reading *reading, float bank_v[BANKS_MOST])
 {
-    if (rate < LOADED_RATE)
-        return;
-    gauge->mean_rate = lagged(gauge->mean_rate, rate, dt_s, LOAD_MEMORY_S);
-    gauge->peak_rate = fmaxf(rate, lagged(gauge->peak_rate, rate, dt_s, LOAD_MEMORY_S));
+    for (int bank = 0; bank < gauge->series; bank++)
+        bank_v[bank] = is_plausible(gauge, reading->bank_v[bank]) ? reading->bank_v[bank] : NAN;
+}
+
+/* The average cell's, or NAN. */
+static float cell_voltage(const struct gauge *gauge, const float *bank_v, float pack_v)
+{
+    struct spread banks = spread_of(bank_v, gauge->series);
+    float share_v = pack_v / (float)gauge->series;
+    return banks.known == gauge->series || !is_plausible(gauge, share_v) ? banks.mean : share_v;
+}
+
+static void follow_load(struct gauge *gauge, const struct cell_sample *sample)
+{
+    if (sample->unobserved_s > 0)
+        load_history_step(&gauge->history, 0, sample->unobserved_s);
+    load_history_step(&gauge->history, sample->rate, sample->dt_s);
+    bool in_use = gauge->estimate.situation != SITUATION_PARKED && gauge->estimate.situation != SITUATION_CHARGING;
+    if (in_use && !isnan(sample->voltage_v))
+        load_forecast_step(&gauge->forecast, &gauge->history, sample->voltage_v, sample->dt_s);
+}
+
+static void follow_banks(struct gauge *gauge, const struct cell_sample *sample, const float *bank_v)
+{
+    struct cell_condition cell = condition_of(gauge);
+    struct banks_step step = {
+        .response = &gauge->model->response,
+        .load = response_load_of(&gauge->history, cell.temp_c, cell.resistance_ratio),
+        .position = cell.position,
+        .moved = fabsf(sample_depth(sample)) / span_of(gauge),
+        .dt_s = sample->dt_s + sample->unobserved_s,
+        .scale = voltage_scale(&gauge->cell),
+    };
+    banks_learn(&gauge->banks, bank_v, gauge->series, &step);
 }
 
 const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_reading *reading, float dt_s)
@@ -154,11 +203,13 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
     float temp_c = spread_of(reading->bank_temp_c, gauge->series).mean;
     if (isfinite(temp_c))
         gauge->temp_c = clamp(temp_c, -50, 100);
+    float bank_v[BANKS_MOST];
+    screen_banks(gauge, reading, bank_v);
     struct cell_sample sample = {
         .dt_s = gauge->started ? dt_s : 0,
         .unobserved_s = gauge->started ? gauge->unobserved_s : 0,
         .rate = reading->current_a / rated_ah(gauge),
-        .voltage_v = read_voltage(gauge, reading, dt_s),
+        .voltage_v = cell_voltage(gauge, bank_v, reading->voltage_v),
         .temp_c = gauge->temp_c,
         .cut_off_v = gauge->cell.min_v,
         .features = &gauge->features,
@@ -175,7 +226,7 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
         features_step(&gauge->features, 0, NAN, sample.unobserved_s);
     features_step(&gauge->features, sample.rate, reading->speed_kmh, sample.dt_s);
     gauge->estimate.situation = features_situation(&gauge->features);
-    follow_load(gauge, sample.rate, sample.dt_s);
+    follow_load(gauge, &sample);
     if (!gauge->started)
         start_method(gauge, &sample);
 
@@ -184,6 +235,8 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
     gauge->unobserved_s = 0;
     gauge->depth = cell.depth;
     health_step(&gauge->health, gauge->model, &sample, &cell);
+    if (gauge->series > 1)
+        follow_banks(gauge, &sample, bank_v);
     show_charge(gauge, &sample, &cell);
     publish(gauge, &cell);
     return &gauge->estimate;

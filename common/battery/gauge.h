@@ -5,10 +5,12 @@
  * the gauge, call gauge_switch_model on the copy and step both. */
 #pragma once
 
+#include "common/battery/banks.h"
 #include "common/battery/features.h"
 #include "common/battery/health.h"
 #include "common/battery/method.h"
 #include "common/battery/reading.h"
+#include "common/battery/usable_energy.h"
 
 /* Of the whole pack. All NAN until a reading has had a voltage, or a saved state has been restored. */
 struct pack_estimate {
@@ -36,8 +38,9 @@ struct gauge {
     float unobserved_s; /* since the last sample that the method saw */
     float depth;        /* the method's last */
     float temp_c;       /* the last that was known */
-    float mean_rate, peak_rate;
-    float bank_offset_v[BANKS_MOST]; /* from the banks' mean, smoothed */
+    struct load_history history;
+    struct load_forecast forecast;
+    struct banks banks;
     struct operating_features features;
     struct health health;
     union method_state state;

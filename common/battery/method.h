@@ -5,6 +5,7 @@
 #pragma once
 
 #include "common/battery/cell.h"
+#include "common/battery/fused.h"
 #include "common/battery/model.h"
 
 enum method_id {
@@ -13,10 +14,11 @@ enum method_id {
     METHOD_ANN,
     METHOD_ANN_SITUATED,
     METHOD_FNN_CMAC,
+    METHOD_FUSED,
     METHOD_COUNT,
 };
 
-#define METHOD_DEFAULT METHOD_FUEL_GAUGE
+#define METHOD_DEFAULT METHOD_FUSED
 
 /* In the enum's order, then NULL. */
 extern const char *const method_names[METHOD_COUNT + 1];
@@ -25,6 +27,7 @@ union method_state {
     struct counting counting;
     struct fuel_gauge fuel_gauge;
     struct fnn_cmac fnn_cmac;
+    struct fused fused;
 };
 
 struct method {

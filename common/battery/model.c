@@ -11,6 +11,7 @@ const struct model_part model_parts[] = {
     {"ann", offsetof(struct cell_model, ann), ann_plain_weight_fields},
     {"ann_situated", offsetof(struct cell_model, ann_situated), ann_situated_weight_fields},
     {"fnn_cmac", offsetof(struct cell_model, fnn_cmac), fnn_cmac_weight_fields},
+    {"response", offsetof(struct cell_model, response), response_fields},
     {0},
 };
 

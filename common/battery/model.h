@@ -6,6 +6,7 @@
 #include "common/battery/battery_type.h"
 #include "common/battery/fnn_cmac.h"
 #include "common/battery/fuel_gauge.h"
+#include "common/battery/response.h"
 #include "common/battery/rest_curve.h"
 
 #include <stdbool.h>
@@ -17,6 +18,7 @@ struct cell_model {
     struct fuel_gauge_weights fuel_gauge;
     struct ann_weights ann, ann_situated;
     struct fnn_cmac_weights fnn_cmac;
+    struct cell_response response;
 };
 
 /* One member of the model, and one object in its file. */

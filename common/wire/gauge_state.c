@@ -9,9 +9,6 @@ static const struct field gauge_fields[] = {
     {FIELD(struct gauge, depth), DEPTH_LEAST, DEPTH_MOST},
     {FIELD(struct gauge, unobserved_s), 0, 1e9f},
     {FIELD(struct gauge, temp_c), -50, 100},
-    {FIELD(struct gauge, mean_rate), 0, 100},
-    {FIELD(struct gauge, peak_rate), 0, 100},
-    {FIELD(struct gauge, bank_offset_v), -CELL_MOST_V, CELL_MOST_V},
     {0},
 };
 
@@ -24,6 +21,8 @@ static const struct {
     {"gauge", 0, gauge_fields},
     {"features", offsetof(struct gauge, features), operating_feature_fields},
     {"health", offsetof(struct gauge, health), health_fields},
+    {"forecast", offsetof(struct gauge, forecast), load_forecast_fields},
+    {"banks", offsetof(struct gauge, banks), banks_fields},
 };
 
 json_object *gauge_state_save(const struct gauge *gauge)

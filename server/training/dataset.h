@@ -34,6 +34,9 @@ extern const char *const log_kind_names[LOG_KIND_COUNT + 1];
 struct dataset_log {
     char name[DATASET_NAME_SIZE];
     enum log_kind kind;
+    /* For a fleet's logs, numbered from 1 up; otherwise 0. A vehicle's logs share a current sensor, which may have an
+     * offset, and a pack's share an age. A fleet's log is best a whole day or more, with its rests and charges. */
+    size_t vehicle, pack;
     struct dataset_row *rows;
     size_t count, room;
 };
@@ -44,15 +47,18 @@ struct dataset {
     struct dataset_log *logs;
     size_t count;
     size_t row_count;
+    struct stretch *stretches; /* see stretch.h */
+    size_t stretch_count;
 };
 
 /* Rows then go into this log, until the next call. */
-void dataset_begin_log(struct dataset *data, const char *name);
+struct dataset_log *dataset_begin_log(struct dataset *data, const char *name);
 
 /* `depth_ah` is ignored. Fails past DATASET_MOST_ROWS. */
 MUST_CHECK bool dataset_add_row(struct dataset *data, const struct dataset_row *row, struct error *err);
 
-/* Once all rows are in: gives each log its kind and each row its depth. Fails if no log has a full cell in it. */
+/* Once all rows are in: gives each log its kind, and a depth to each row that can be counted from a full cell. Fails
+ * if no discharge can. train_response then finds the other depths, and corrects those of a poor sensor. */
 MUST_CHECK bool dataset_anchor(struct dataset *data, struct error *err);
 
 void dataset_free(struct dataset *data);

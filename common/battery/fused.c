@@ -1,0 +1,331 @@
+#include "common/battery/fused.h"
+
+#include "common/battery/fused_parts.h"
+#include "common/battery/method.h"
+#include "common/battery/scalar.h"
+
+/* Random walks, as standard deviations after a whole discharge or after an hour. */
+#define POSITION_WALK 0.002f
+#define POSITION_HOURLY_WALK 0.0005f
+#define UNOBSERVED_HOURLY_WALK 0.005f
+#define LOG_SPAN_WALK 0.007f
+#define RESISTANCE_WALK 0.03f
+#define OFFSET_HOURLY_WALK 0.001f
+
+/* The model's errors: their sizes, against the fit's own misses or the loss, and how long they last. */
+#define LASTING_ERROR_MISSES 0.7f
+#define LASTING_ERROR_LEAST_V 0.003f
+#define LASTING_ERROR_UNLIKE_V 0.04f /* in a cell of twice the model's resistance */
+#define LASTING_ERROR_DEPTH 0.2f
+#define LASTING_ERROR_H 24.0f
+#define PASSING_ERROR_MISSES 2.5f
+#define PASSING_ERROR_S 70.0f
+#define FAST_LOSS_ERROR 0.05f
+#define FAST_LOSS_ERROR_S 100.0f
+#define SLOW_LOSS_ERROR 0.05f
+#define CHARGING_LOSS_ERROR 0.2f
+#define SLOW_LOSS_ERROR_DEPTH 0.3f
+
+/* What is new in each sample. */
+#define NOISE_V 0.012f
+#define NOISE_OF_LOSS 0.035f
+#define NOISE_OF_STEP_V 0.05f /* per unit of rate: current and voltage are not sampled at quite the same moment */
+#define NOISE_OF_POSITION 0.01f
+#define OUTLIER_SIGMAS 4.0f
+#define SLOPE_REACH_SIGMAS 3.0f
+
+#define ACTIVITY_S 100.0f
+#define LOADED_RATE 0.04f
+#define LOST_DEPTH 0.2f /* a count that may be this far out is worth less than a look at the voltage */
+#define JUMP_POSITION 0.1f
+#define JUMP_CONFIRMED_S 20.0f
+#define NEW_MODEL_SIGMA 0.05f /* of the depth */
+#define MOST_OFFSET 0.04f
+
+#define TOP_LEEWAY_V 0.015f
+#define TAIL_RATE 0.06f
+#define TAIL_H 0.2f /* the charge still to come in a charger's tail is about its current for this long */
+#define TOP_SIGMA 0.003f
+#define QUIET_RATE 0.025f
+#define QUIET_AFTER_S 300.0f
+#define QUIET_SIGMA 0.01f
+#define SIGN_EVERY_S 600.0f /* a sign that goes on counts as one measurement in this time */
+
+static float model_error_v(const struct fused *fused, const struct cell_model *model, float temp_c)
+{
+    return response_error_v(&model->response, temp_c, fused->mean[FUSED_POSITION]);
+}
+
+float fused_error_sigma(const struct fused *fused, const struct cell_model *model, float temp_c, enum fused_state error)
+{
+    float unlike = fused->mean[FUSED_RESISTANCE_RATIO] - 1;
+    switch (error) {
+    case FUSED_LASTING_ERROR:
+        return sqrtf(square(LASTING_ERROR_MISSES * model_error_v(fused, model, temp_c)) +
+                     square(voltage_scale(&model->rating)) *
+                         (square(LASTING_ERROR_LEAST_V) + square(LASTING_ERROR_UNLIKE_V * unlike)));
+    case FUSED_FAST_LOSS_ERROR:
+        return FAST_LOSS_ERROR;
+    case FUSED_SLOW_LOSS_ERROR:
+        return fused->history.rates[LAG_MINUTES] < 0 ? CHARGING_LOSS_ERROR : SLOW_LOSS_ERROR;
+    default:
+        return 1;
+    }
+}
+
+static void forget_cell(struct fused *fused)
+{
+    kalman_reset(fused_filter(fused), FUSED_LOG_SPAN, 0, UNKNOWN_LOG_SPAN);
+    kalman_reset(fused_filter(fused), FUSED_RESISTANCE_RATIO, 1, UNKNOWN_RESISTANCE_RATIO);
+}
+
+/* The depth and the capacity carry over to another model, with less certainty: they were judged by the old one. */
+static void follow_model(struct fused *fused, const struct cell_model *model, float temp_c)
+{
+    const struct cell_response *response = &model->response;
+    float middle_v = response->rest_v[RESPONSE_CURVE_POINTS / 2];
+    if (fused->model_span > 0 && (fused->model_span != response->span || fused->model_middle_v != middle_v)) {
+        struct kalman filter = fused_filter(fused);
+        float log_span = fused->mean[FUSED_LOG_SPAN] + logf(fused->model_span / response->span);
+        forget_cell(fused);
+        fused->mean[FUSED_LOG_SPAN] = log_span;
+        kalman_wander(filter, FUSED_POSITION, square(NEW_MODEL_SIGMA * fused->mean[FUSED_POSITION]), LOST_DEPTH);
+        fused_forget_errors(fused, model, temp_c);
+    }
+    fused->model_span = response->span;
+    fused->model_middle_v = middle_v;
+}
+
+static void start(union method_state *state, const struct cell_model *model, const struct cell_sample *sample)
+{
+    state->fused = (struct fused){0};
+    forget_cell(&state->fused);
+    kalman_reset(fused_filter(&state->fused), FUSED_OFFSET, 0, UNKNOWN_OFFSET);
+    fused_restart(&state->fused, model, sample, sample->rate);
+}
+
+/* Lets time pass under a load. `count_sigma` is the doubt about the depth that it adds, beyond the sensor's errors. */
+static void advance(struct fused *fused, const struct cell_model *model, float temp_c, float rate, float dt_s,
+                    float count_sigma, bool measured)
+{
+    struct kalman filter = fused_filter(fused);
+    float hours = dt_s / SECONDS_PER_HOUR, span = model->response.span * expf(fused->mean[FUSED_LOG_SPAN]);
+    float step = rate * hours / span;
+    const float slopes[FUSED_STATE_COUNT] = {[FUSED_LOG_SPAN] = -step, [FUSED_OFFSET] = measured ? -hours / span : 0};
+    kalman_advance(filter, FUSED_POSITION, step, slopes);
+    float walk = square(POSITION_WALK) * fabsf(step) + square(POSITION_HOURLY_WALK) * hours;
+    kalman_wander(filter, FUSED_POSITION, walk + square(count_sigma), LOST_DEPTH);
+
+    load_history_step(&fused->history, rate, dt_s);
+    fused->activity = lagged(fused->activity, fmaxf(fabsf(rate), 1e-6f), dt_s, ACTIVITY_S);
+    float moved = fabsf(fused->history.rates[LAG_MINUTES]) * hours;
+    kalman_wander(filter, FUSED_LOG_SPAN, square(LOG_SPAN_WALK) * moved, UNKNOWN_LOG_SPAN);
+    kalman_wander(filter, FUSED_RESISTANCE_RATIO, square(RESISTANCE_WALK) * moved, UNKNOWN_RESISTANCE_RATIO);
+    kalman_wander(filter, FUSED_OFFSET, square(OFFSET_HOURLY_WALK) * fminf(hours, 24), UNKNOWN_OFFSET);
+
+    /* The slow errors change as charge moves, and hardly at rest: there, a falling voltage does mean a drain. */
+    const float time_constants[FUSED_UNSEEN_LOAD] = {
+        [FUSED_LASTING_ERROR] = moved / LASTING_ERROR_DEPTH + hours / LASTING_ERROR_H,
+        [FUSED_PASSING_ERROR] = dt_s / PASSING_ERROR_S,
+        [FUSED_FAST_LOSS_ERROR] = dt_s / FAST_LOSS_ERROR_S,
+        [FUSED_SLOW_LOSS_ERROR] = moved / SLOW_LOSS_ERROR_DEPTH,
+    };
+    for (enum fused_state error = FUSED_LASTING_ERROR; error < FUSED_UNSEEN_LOAD; error++)
+        kalman_fade(filter, (int)error, time_constants[error], fused_error_sigma(fused, model, temp_c, error));
+    for (int lag = LAG_HALF_MINUTE; lag < LAG_COUNT; lag++)
+        kalman_fade(filter, FUSED_UNSEEN_LOAD + lag - LAG_HALF_MINUTE, dt_s / lag_times_s[lag], 0);
+}
+
+/* A cell that was last seen at rest is taken to have rested, and one under load to have gone on. False if the count
+ * is of no more use. */
+static bool cross_gap(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample, float rate)
+{
+    float hours = sample->unobserved_s / SECONDS_PER_HOUR, last_rate = fused->history.rates[LAG_HALF_MINUTE];
+    if (fabsf(fused->history.rates[LAG_SECONDS]) < LOADED_RATE) {
+        float sigma = UNOBSERVED_HOURLY_WALK * sqrtf(fminf(hours, 100));
+        advance(fused, model, sample->temp_c, 0, sample->unobserved_s, sigma, false);
+        return true;
+    }
+    float sigma = fmaxf(fabsf(last_rate), fabsf(rate)) * hours;
+    if (sigma > LOST_DEPTH)
+        return false;
+    advance(fused, model, sample->temp_c, (last_rate + rate) / 2, sample->unobserved_s, sigma, false);
+    return true;
+}
+
+/* The voltage that the filter expects, and how it depends on each state. */
+struct expectation {
+    float voltage_v, loss_v;
+    float slopes[FUSED_STATE_COUNT];
+    float noise_variance;
+};
+
+static struct expectation expect(struct fused *fused, const struct cell_model *model, float temp_c)
+{
+    const struct cell_response *response = &model->response;
+    const float *rates = fused->history.rates;
+    float position = fused->mean[FUSED_POSITION], ratio = fused->mean[FUSED_RESISTANCE_RATIO];
+    struct response_load load = response_load_of(&fused->history, temp_c, ratio);
+    struct response_voltage modelled = response_at(response, &load, position);
+
+    /* The slope is taken under the mean load. Were it to swing with each second's, the filter would read the charge
+     * from how the resistance varies with it, which the model knows far less well than it would seem to. */
+    struct load_history smooth = fused->history;
+    for (int lag = 0; lag < LAG_MINUTES; lag++)
+        smooth.rates[lag] = rates[LAG_MINUTES];
+    load = response_load_of(&smooth, temp_c, ratio);
+    float reach = clamp(SLOPE_REACH_SIGMAS * kalman_sigma(fused_filter(fused), FUSED_POSITION), 0.005f, 0.2f);
+    float near = fmaxf(position - reach, -0.002f), near_v = response_at(response, &load, near).voltage_v;
+    float slope = (response_at(response, &load, near + 2 * reach).voltage_v - near_v) / (2 * reach);
+    float bend_v = near_v + slope * (position - near) - response_at(response, &load, position).voltage_v;
+
+    float busy = fused->activity / (fused->activity + 0.1f * response->usual_rate);
+    struct expectation expected = {.voltage_v = modelled.voltage_v};
+    expected.loss_v = modelled.fast_loss_v + modelled.slow_loss_v;
+    expected.slopes[FUSED_POSITION] = fminf(slope, 0);
+    expected.slopes[FUSED_RESISTANCE_RATIO] = -expected.loss_v;
+    expected.slopes[FUSED_LASTING_ERROR] = 1;
+    expected.slopes[FUSED_PASSING_ERROR] = PASSING_ERROR_MISSES * model_error_v(fused, model, temp_c) * (0.1f + busy);
+    expected.slopes[FUSED_FAST_LOSS_ERROR] = -modelled.fast_loss_v;
+    expected.slopes[FUSED_SLOW_LOSS_ERROR] = -modelled.slow_loss_v;
+    for (int state = FUSED_UNSEEN_LOAD; state < FUSED_STATE_COUNT; state++)
+        expected.slopes[state] = 1;
+    for (int state = FUSED_LASTING_ERROR; state < FUSED_STATE_COUNT; state++)
+        expected.voltage_v += expected.slopes[state] * fused->mean[state];
+
+    float step_v = NOISE_OF_STEP_V * typical_resistance_ratio(temp_c) * (rates[LAG_NONE] - rates[LAG_SECOND]);
+    expected.noise_variance = square(voltage_scale(&model->rating)) * (square(NOISE_V) + square(step_v)) +
+                              square(NOISE_OF_LOSS * modelled.fast_loss_v) + square(bend_v) +
+                              square(NOISE_OF_POSITION * slope * busy);
+    return expected;
+}
+
+/* Whether the miss is too large for the model's errors: the pack was charged or swapped unseen, or the sensor lies. */
+static bool is_jump(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample,
+                    const struct expectation *expected)
+{
+    float miss_v = fabsf(sample->voltage_v - expected->voltage_v), slope = -expected->slopes[FUSED_POSITION];
+    float usual_v = 4 * fused_error_sigma(fused, model, sample->temp_c, FUSED_LASTING_ERROR) +
+                    3 * slope * kalman_sigma(fused_filter(fused), FUSED_POSITION) + 0.5f * fabsf(expected->loss_v);
+    if (sample->unobserved_s > 0)
+        return miss_v > usual_v + JUMP_POSITION / 4 * slope;
+    return miss_v > usual_v + JUMP_POSITION * slope + OUTLIER_SIGMAS * sqrtf(expected->noise_variance);
+}
+
+static void correct(struct fused *fused, const struct expectation *expected, float voltage_v)
+{
+    struct kalman_sum sum = kalman_sum(fused_filter(fused), expected->slopes);
+    float miss_v = voltage_v - expected->voltage_v, variance = sum.variance + expected->noise_variance;
+    /* Huber's rule: an outlier pulls no harder than a miss at the limit. */
+    float widening = fmaxf(fabsf(miss_v) / (OUTLIER_SIGMAS * sqrtf(variance)), 1);
+    kalman_correct(fused_filter(fused), &sum, miss_v, variance * widening - sum.variance);
+}
+
+/* Two things are plain without the model: a charger's tail means a full cell, and what a parked vehicle's sensor reads
+ * is mostly its offset. */
+static void read_signs(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
+{
+    float samples_per_sign = fmaxf(SIGN_EVERY_S / fmaxf(sample->dt_s, 1e-3f), 1);
+    float rate = fused->history.rates[LAG_NONE];
+    bool at_top = sample->voltage_v > model->rating.max_v - TOP_LEEWAY_V * voltage_scale(&model->rating);
+    if (at_top && fabsf(sample->rate) < TAIL_RATE && fabsf(fused->history.rates[LAG_HALF_MINUTE]) < TAIL_RATE) {
+        float to_come = TAIL_H * fmaxf(-rate, 0);
+        kalman_observe(fused_filter(fused), FUSED_POSITION, to_come, square(TOP_SIGMA + to_come) * samples_per_sign);
+    }
+
+    /* A lead-acid battery is rated for loads that small, and its voltage shows the offset soon enough. */
+    bool quiet = !at_top && fabsf(sample->rate) < QUIET_RATE * standard_rate(model->rating.chemistry);
+    fused->quiet_s = quiet ? fminf(fused->quiet_s + sample->dt_s, QUIET_AFTER_S) : 0;
+    if (fused->quiet_s >= QUIET_AFTER_S)
+        kalman_observe(fused_filter(fused), FUSED_OFFSET, sample->rate, square(QUIET_SIGMA) * samples_per_sign);
+}
+
+static void keep_in_bounds(struct fused *fused)
+{
+    float *mean = fused->mean;
+    mean[FUSED_POSITION] = clamp(mean[FUSED_POSITION], -0.005f, RESPONSE_LAST_POSITION);
+    mean[FUSED_LOG_SPAN] = clamp(mean[FUSED_LOG_SPAN], -1.5f, 0.5f);
+    mean[FUSED_OFFSET] = clamp(mean[FUSED_OFFSET], -MOST_OFFSET, MOST_OFFSET);
+    mean[FUSED_RESISTANCE_RATIO] = clamp(mean[FUSED_RESISTANCE_RATIO], 0.1f, 8);
+}
+
+/* No charger fills a pack as fast as a swap does. */
+static void restart_after_jump(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample,
+                               float rate)
+{
+    float before = fused->mean[FUSED_POSITION];
+    float chargeable = 2 * (sample->unobserved_s + sample->dt_s + fused->doubt_s) / SECONDS_PER_HOUR;
+    fused_restart(fused, model, sample, rate);
+    if (before - fused->mean[FUSED_POSITION] > chargeable + LOST_DEPTH)
+        forget_cell(fused);
+}
+
+static void take_voltage(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample,
+                         const struct expectation *expected)
+{
+    if (fused->search.left_s > 0 && sample->unobserved_s == 0) {
+        fused_search_step(fused, model, sample);
+    } else if (!is_jump(fused, model, sample, expected)) {
+        fused->doubt_s = 0;
+        correct(fused, expected, sample->voltage_v);
+        read_signs(fused, model, sample);
+    } else if (sample->unobserved_s > 0 || fused->doubt_s >= JUMP_CONFIRMED_S) {
+        restart_after_jump(fused, model, sample, fused->history.rates[LAG_NONE]);
+    } else {
+        fused->doubt_s += fminf(sample->dt_s, JUMP_CONFIRMED_S);
+    }
+}
+
+static bool is_sound(const struct fused *fused)
+{
+    for (int state = 0; state < FUSED_STATE_COUNT; state++) {
+        if (!(fabsf(fused->mean[state]) < 1e3f && fabsf(fused->covariance[state][state]) < 1e3f))
+            return false;
+    }
+    return true;
+}
+
+static void step(union method_state *state, const struct cell_model *model, const struct cell_sample *sample,
+                 struct cell_estimate *estimate)
+{
+    struct fused *fused = &state->fused;
+    follow_model(fused, model, sample->temp_c);
+    float rate = sample->rate - fused->mean[FUSED_OFFSET];
+    bool counted = sample->unobserved_s == 0 || cross_gap(fused, model, sample, rate);
+    /* A slow logger's current may be that of the moment, and have changed at any time in the step. */
+    float change = sample->dt_s > 2 ? fabsf(rate - fused->history.rates[LAG_NONE]) : 0;
+    advance(fused, model, sample->temp_c, rate, sample->dt_s, 0.3f * change * sample->dt_s / SECONDS_PER_HOUR, true);
+    keep_in_bounds(fused);
+
+    struct expectation expected = expect(fused, model, sample->temp_c);
+    estimate->predicted_v = expected.voltage_v;
+    if (!isnan(sample->voltage_v)) {
+        if (counted)
+            take_voltage(fused, model, sample, &expected);
+        else
+            fused_restart(fused, model, sample, rate);
+    }
+    /* Only absurd readings or a damaged saved state lead here. */
+    if (!is_sound(fused)) {
+        struct cell_sample known = *sample;
+        known.voltage_v = isnan(sample->voltage_v) ? model->rating.min_v : sample->voltage_v;
+        start(state, model, &known);
+    }
+    keep_in_bounds(fused);
+    fused_conclude(fused, model, estimate);
+}
+
+static const struct field state_fields[] = {
+    {FIELD(struct fused, mean), -1e3f, 1e3f},
+    {FIELD(struct fused, covariance), -1e3f, 1e3f},
+    {FIELD_NAMED("rates", struct fused, history.rates), -1e3f, 1e3f},
+    {FIELD_NAMED("heating", struct fused, history.heating), 0, 1e6f},
+    {FIELD_NAMED("hysteresis", struct fused, history.hysteresis), 0, 1},
+    {FIELD(struct fused, search), -1e3f, 1e6f},
+    {FIELD(struct fused, activity), 0, 1e3f},
+    {FIELD(struct fused, model_span), 0, 3},
+    {FIELD(struct fused, model_middle_v), -CELL_MOST_V, 2 * CELL_MOST_V},
+    {0},
+};
+
+const struct method fused_method = {start, step, state_fields};

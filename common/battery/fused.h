@@ -1,0 +1,42 @@
+/* The default method: an extended Kalman filter on the model of response.h, which learns the cell's capacity and
+ * resistance and the sensor's offset as it goes. docs/fused.md explains the design. */
+#pragma once
+
+#include "common/battery/response.h"
+
+enum fused_state {
+    FUSED_POSITION,
+    FUSED_LOG_SPAN, /* against the model's span, as the current sensor measures it */
+    FUSED_OFFSET,   /* of the current sensor, as a rate */
+    FUSED_RESISTANCE_RATIO,
+
+    /* The model's errors last for minutes or hours. Taken for noise, they would drag the charge off. */
+    FUSED_LASTING_ERROR,   /* in volts */
+    FUSED_PASSING_ERROR,   /* in units of its usual size */
+    FUSED_FAST_LOSS_ERROR, /* this and the next are shares of the loss */
+    FUSED_SLOW_LOSS_ERROR,
+
+    /* Volts left by a load that was not seen, for each lag from LAG_HALF_MINUTE on. */
+    FUSED_UNSEEN_LOAD,
+    FUSED_STATE_COUNT = FUSED_UNSEEN_LOAD + LAG_COUNT - LAG_HALF_MINUTE,
+};
+
+/* The first seconds after a start at an unknown charge, in which the fast lags fill and the filter waits. */
+struct fused_search {
+    float left_s;
+    float mean_rate, most_rate; /* so far */
+    float weight;               /* of the looked-up positions so far */
+};
+
+struct fused {
+    float mean[FUSED_STATE_COUNT];
+    float covariance[FUSED_STATE_COUNT][FUSED_STATE_COUNT];
+    struct load_history history;
+    struct fused_search search;
+    float activity;                   /* the size of the rate, over a minute or two */
+    float quiet_s;                    /* for how long the sensor has read no more than an offset could explain */
+    float doubt_s;                    /* for how long the voltage has been too far off to be this cell's */
+    float model_span, model_middle_v; /* tell when the model has been changed */
+};
+
+extern const struct method fused_method;

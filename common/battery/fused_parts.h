@@ -1,0 +1,34 @@
+/* What the files of the `fused` method share. */
+#pragma once
+
+#include "common/battery/cell.h"
+#include "common/battery/fused.h"
+#include "common/battery/kalman.h"
+#include "common/battery/model.h"
+
+/* What the filter assumes of a pack and a sensor that it has never seen, as standard deviations. */
+#define UNKNOWN_LOG_SPAN 0.1f
+#define UNKNOWN_OFFSET 0.02f
+#define UNKNOWN_RESISTANCE_RATIO 0.3f
+
+#define CHARGING_RATE (-0.05f)
+
+static inline struct kalman fused_filter(struct fused *fused)
+{
+    return (struct kalman){FUSED_STATE_COUNT, fused->mean, (float *)fused->covariance};
+}
+
+/* The usual size of one of the four errors of the model, here and now. */
+float fused_error_sigma(const struct fused *fused, const struct cell_model *model, float temp_c,
+                        enum fused_state error);
+
+void fused_forget_errors(struct fused *fused, const struct cell_model *model, float temp_c);
+
+/* Forgets the charge and the load so far. A full cell is known at once; any other starts a search. */
+void fused_restart(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample, float rate);
+
+/* Takes a sample in place of the filter, while `search.left_s` is above zero. */
+void fused_search_step(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample);
+
+/* Fills in all but the predicted voltage. */
+void fused_conclude(const struct fused *fused, const struct cell_model *model, struct cell_estimate *estimate);

@@ -1,0 +1,13 @@
+/* A textbook cell of each chemistry. A fit starts from it, and keeps to it wherever the logs are silent. */
+#pragma once
+
+#include "common/battery/response.h"
+
+struct typical_cell {
+    struct cell_response response;
+    float resistance;  /* to a load that lasts for minutes, at room temperature */
+    float full_v;      /* a cell that rests above this is full */
+    float near_full_v; /* and above this, within a few per cent of it */
+};
+
+void typical_cell_init(struct typical_cell *cell, const struct cell_rating *rating);
