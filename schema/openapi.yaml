@@ -287,6 +287,173 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/Pack"}}}
         default: {$ref: "#/components/responses/Problem"}
 
+  /api/v1/models:
+    get:
+      summary: The registry, the newest first
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/battery_type"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Model"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      summary: Upload the output of `ampherd-server fit`
+      description: The id comes from the content. A model that is there already gives 200, and stays as it was.
+      x-role: admin
+      parameters: [$ref: "#/components/parameters/battery_type"]
+      requestBody:
+        required: true
+        description: The file itself, of up to 256 KiB
+        content: {application/json: {schema: {type: object}}}
+      responses:
+        "200": {$ref: "#/components/responses/Model"}
+        "201": {$ref: "#/components/responses/Model"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/models/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: One model's origin and scores
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Model"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/models/{id}/file:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: The model itself, for `replay --model`
+      x-role: viewer
+      responses:
+        "200":
+          description: Byte for byte what vehicles get
+          content: {application/json: {schema: {type: object}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/rollouts:
+    get:
+      summary: The rollouts, the newest first
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/battery_type"
+        - {name: model_id, in: query, schema: {$ref: "#/components/schemas/Id"}}
+        - {name: state, in: query, schema: {$ref: "#/components/schemas/RolloutState"}}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Rollout"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      summary: Take a model to the vehicles of a battery type, in stages
+      description: >-
+        What the body leaves out of the plan comes from server.conf. Gives 409 if the type has a rollout that is running
+        or paused, or if the model failed the gate and `force` is not set.
+      x-role: admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              allOf: [$ref: "#/components/schemas/RolloutPlan"]
+              required: [model_id]
+              properties:
+                model_id: {$ref: "#/components/schemas/Id"}
+                battery_type:
+                  $ref: "#/components/schemas/Id"
+                  description: By default the one that the model was made for, or else the only one that suits
+                force: {type: boolean, default: false}
+      responses:
+        "201": {$ref: "#/components/responses/Rollout"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/rollouts/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: One rollout
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Rollout"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/rollouts/{id}/vehicles:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: The vehicles that its stages have chosen, by id
+      x-role: viewer
+      parameters:
+        - {name: state, in: query, schema: {$ref: "#/components/schemas/RolloutVehicleState"}}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/RolloutVehicle"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/rollouts/{id}/pause:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Choose, send to and judge no vehicle until it is resumed
+      description: Gives 409 if the rollout's state does not allow it.
+      x-role: operator
+      responses:
+        "200": {$ref: "#/components/responses/Rollout"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/rollouts/{id}/resume:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Go on after a pause
+      description: Gives 409 if the rollout's state does not allow it.
+      x-role: admin
+      responses:
+        "200": {$ref: "#/components/responses/Rollout"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/rollouts/{id}/abort:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: End it. Vehicles that run the model keep it, and no other switches to it.
+      description: Gives 409 if the rollout's state does not allow it.
+      x-role: operator
+      responses:
+        "200": {$ref: "#/components/responses/Rollout"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/rollouts/{id}/rollback:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Send every vehicle back to the model before, also after the rollout has ended
+      description: Gives 409 if the rollout's state does not allow it.
+      x-role: operator
+      responses:
+        "200": {$ref: "#/components/responses/Rollout"}
+        default: {$ref: "#/components/responses/Problem"}
+
 components:
   securitySchemes:
     token: {type: http, scheme: bearer, description: Made by `ampherd-server token`}
@@ -334,6 +501,12 @@ components:
               destination_km: {$ref: "#/components/schemas/Number", description: As it was given}
               revision: {type: integer, description: Rises with every change; 0 before the first}
               confirmed: {type: boolean, description: The vehicle's latest report shows that it has this revision}
+    Model:
+      description: The model's entry in the registry
+      content: {application/json: {schema: {$ref: "#/components/schemas/Model"}}}
+    Rollout:
+      description: The rollout
+      content: {application/json: {schema: {$ref: "#/components/schemas/Rollout"}}}
 
   schemas:
     Id: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"}
@@ -450,6 +623,13 @@ components:
         position_time: {$ref: "#/components/schemas/OptionalTime", description: "Of lat and lon, the last fix"}
         assigned_pack_id: {$ref: "#/components/schemas/OptionalId"}
         model_id: {$ref: "#/components/schemas/OptionalId", description: The model that made the estimates}
+        wanted_model_id: {$ref: "#/components/schemas/OptionalId", description: Null until a rollout has reached it}
+        update_state:
+          enum: [pending, shadow, probation, running, refused, going_back, reverted, lost, null]
+          description: How far it has come with the wanted model
+        update_problem: {type: [string, "null"], description: "Unless it has taken that, why it last gave a model up"}
+        model_error_mv: {$ref: "#/components/schemas/Number", description: In predicting a cell's voltage under load}
+        key_generation: {type: integer, description: Of the signing key that it trusts}
         missing_reports:
           type: integer
           minimum: 0
@@ -509,3 +689,79 @@ components:
         mean_soc_pct: {$ref: "#/components/schemas/Percent"}
         mean_soh_pct: {$ref: "#/components/schemas/Number"}
         max_temp_c: {$ref: "#/components/schemas/Number", description: The warmest bank of any vehicle that is online}
+
+    Model:
+      type: object
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        origin: {enum: [built-in, upload, training]}
+        created_at: {$ref: "#/components/schemas/OptionalTime"}
+        created_by: {$ref: "#/components/schemas/OptionalId", description: A token's name}
+        description: {type: [string, "null"], description: What it was fitted on}
+        chemistry: {enum: [nmc, nca, lfp, lead-acid]}
+        battery_type: {$ref: "#/components/schemas/OptionalId", description: That it was trained or uploaded for}
+        current_for: {type: array, items: {$ref: "#/components/schemas/Id"}, description: Battery types}
+        gate: {enum: [passed, failed, null], description: Null unless it was trained here}
+        error_pct: {$ref: "#/components/schemas/Number", description: At the gate}
+        incumbent_id: {$ref: "#/components/schemas/OptionalId", description: The model that it was set against}
+        incumbent_error_pct: {$ref: "#/components/schemas/Number"}
+        scores: {type: [object, "null"], description: "The gate's other figures, or the quality that `fit` found"}
+
+    RolloutState: {enum: [running, paused, completed, aborted, rolled_back]}
+
+    RolloutPlan:
+      type: object
+      properties:
+        stages:
+          type: array
+          maxItems: 10
+          items: {type: number, exclusiveMinimum: 0, maximum: 100}
+          description: Percentages of the vehicles that are online, rising to 100
+        answer_s: {type: number, minimum: 1, description: A vehicle that has not answered by then is passed over}
+        silence_s: {type: number, minimum: 1, description: One that got the model and is silent this long has failed}
+        timeout_s: {type: number, minimum: 1, description: As has one that does not run it by then}
+        soak_s: {type: number, minimum: 0, description: For which a vehicle must go on reporting the model}
+        running_pct: {type: number, minimum: 1, maximum: 100, description: Of a stage's vehicles that must have}
+        failed_pct: {type: number, minimum: 0, maximum: 99, description: Of the vehicles so far that may fail}
+        shadow_s: {type: number, minimum: 0, description: Of riding with the model in shadow}
+        patience_s: {type: number, minimum: 0, description: How long to wait for riding}
+        probation_s: {type: number, minimum: 0, description: Of riding in which a vehicle may go back by itself}
+        worse_ratio: {type: number, minimum: 1, description: Of new error to old at which the model is given up}
+
+    Rollout:
+      allOf: [$ref: "#/components/schemas/RolloutPlan"]
+      properties:
+        id: {type: integer}
+        battery_type: {$ref: "#/components/schemas/Id"}
+        model_id: {$ref: "#/components/schemas/Id"}
+        from_model_id: {$ref: "#/components/schemas/Id", description: What a rollback returns to}
+        state: {$ref: "#/components/schemas/RolloutState"}
+        stage: {type: integer, minimum: 1, description: "A place in `stages`, from 1"}
+        reason: {type: [string, "null"], description: "What it waits for, or why it stopped"}
+        vehicles: {type: integer, description: Of the battery type. This and the next two are as of now.}
+        wanted: {type: integer, description: That should run the model}
+        running: {type: integer, description: That report running it}
+        error_mv: {$ref: "#/components/schemas/Number", description: The median on the new model}
+        old_error_mv: {$ref: "#/components/schemas/Number", description: The median on the old}
+        release: {type: integer, description: The counter that is signed with the model}
+        force: {type: boolean}
+        created_by: {$ref: "#/components/schemas/OptionalId", description: Null for the automatic loop}
+        created_at: {$ref: "#/components/schemas/Time"}
+        ended_at: {$ref: "#/components/schemas/OptionalTime"}
+
+    RolloutVehicleState:
+      enum: [invited, sent, shadow, running, refused, reverted, silent, late, offline, superseded]
+      description: Refused, reverted, silent and late are failures. Offline and superseded vehicles do not count.
+
+    RolloutVehicle:
+      type: object
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        stage: {type: integer, minimum: 1}
+        state: {$ref: "#/components/schemas/RolloutVehicleState"}
+        problem: {type: [string, "null"], description: In the vehicle's own words}
+        wanted_model_id: {$ref: "#/components/schemas/OptionalId"}
+        model_id: {$ref: "#/components/schemas/OptionalId", description: That it reports running}
+        model_error_mv: {$ref: "#/components/schemas/Number"}
+        error_before_mv: {$ref: "#/components/schemas/Number", description: When it was chosen}
+        last_seen: {$ref: "#/components/schemas/OptionalTime"}

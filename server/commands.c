@@ -4,6 +4,8 @@
 #include "common/wire/topics.h"
 #include "server/fleet/broker_setup.h"
 #include "server/fleet/enrolment.h"
+#include "server/fleet/signing_key.h"
+#include "server/store/locks.h"
 #include "server/store/migrations.h"
 #include "server/store/tokens.h"
 
@@ -51,8 +53,30 @@ int init_command(struct invocation *call)
     if (!command_parse(call, flags))
         return call->status;
     struct error err;
-    if (!setup_open(&setup, &err) || !broker_setup(&setup.db, &setup.config, number, &err))
+    if (!setup_open(&setup, &err) || !broker_setup(&setup.db, &setup.config, number, &err) ||
+        !signing_key_ensure(&setup.config, &err))
         return command_failed(call, &err);
+    return EXIT_DONE;
+}
+
+int rotate_key_command(struct invocation *call)
+{
+    AUTO_SETUP struct setup setup = {0};
+    const struct setting flags[] = {CONFIG_FLAG(setup), {0}};
+    if (!command_parse(call, flags))
+        return call->status;
+    struct error err;
+    struct public_key next = {0};
+    struct db *db = &setup.db;
+    if (!setup_open(&setup, &err) || !db_begin(db, &err) ||
+        !db_end(db, lock_for_transaction(db, "signing key", &err) && signing_key_rotate(&setup.config, &next, &err),
+                &err))
+        return command_failed(call, &err);
+    fprintf(stderr,
+            "Made signing key %d. Vehicles learn it as they report. Back up %s, and copy it to any server that "
+            "does not share it.\n",
+            next.generation, setup.config.signing_key_path);
+    puts(public_key_format(&next).text);
     return EXIT_DONE;
 }
 

@@ -55,7 +55,11 @@ bool server_config_read(const char *path, struct server_config *config, struct e
         .reports_days = 90,
         .events_days = 730,
         .offline_after_s = 600,
+        .rollout_plan = production_plan,
+        .resend_after_s = 60,
     };
+    struct plan_settings plan;
+    rollout_plan_describe(&config->rollout_plan, &plan);
     struct mqtt_broker *broker = &config->broker;
     const struct setting settings[] = {
         {"database.url", .help = "a libpq URI", SETTING_CUSTOM(parse_database_url, config), .required = true},
@@ -77,11 +81,16 @@ bool server_config_read(const char *path, struct server_config *config, struct e
         {"retention.reports_days", SETTING_INTEGER(config->reports_days, 1, MOST_DAYS)},
         {"retention.events_days", SETTING_INTEGER(config->events_days, 1, MOST_DAYS)},
         {"fleet.offline_after_s", SETTING_INTEGER(config->offline_after_s, 1, 7 * 24 * 3600)},
+        {"signing.key", SETTING_PATH(config->signing_key_path)},
+        {"rollouts.automatic", SETTING_FLAG(config->automatic_rollouts)},
+        {"rollouts.resend_after_s", SETTING_INTEGER(config->resend_after_s, 1, 24 * 3600)},
+        {SETTINGS_FROM(plan.rows)},
         {0},
     };
     if (!config_read(path, settings, err))
         return false;
     if (!*config->vehicle_url)
         STRING_COPY(config->vehicle_url, broker->url);
-    return true;
+    const char *neighbour = *config->authority_key_path ? config->authority_key_path : path;
+    return *config->signing_key_path || path_beside(config->signing_key_path, neighbour, "signing-key.json", err);
 }

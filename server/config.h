@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/wire/mqtt.h"
+#include "server/rollout_plan.h"
 
 struct server_config {
     char database_url[2048];
@@ -20,6 +21,11 @@ struct server_config {
 
     int reports_days, events_days;
     int offline_after_s;
+
+    char signing_key_path[PATH_SIZE];
+    struct rollout_plan rollout_plan;
+    bool automatic_rollouts;
+    int resend_after_s;
 };
 
 MUST_CHECK bool server_config_read(const char *path, struct server_config *config, struct error *err);

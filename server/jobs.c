@@ -3,6 +3,7 @@
 #include "common/base/logging.h"
 #include "common/base/memory.h"
 #include "server/fleet/order_delivery.h"
+#include "server/fleet/rollout_stages.h"
 #include "server/metrics.h"
 #include "server/store/locks.h"
 #include "server/store/retention.h"
@@ -24,6 +25,7 @@ static const struct job {
 } job_table[] = {
     {"retention", 600, apply_retention},
     {"orders", 1, deliver_orders},
+    {"releases", 1, run_rollouts},
 };
 
 struct worker {

@@ -9,6 +9,7 @@ static const struct command commands[] = {
     {"token", "", 0, 0, "Makes, lists or revokes tokens for the REST API", token_command},
     {"enroll", "ID...", 1, 100000, "Adds a vehicle, and writes its config and keys", enroll_command},
     {"revoke", "ID", 1, 1, "Shuts a vehicle out, and keeps its history", revoke_command},
+    {"rotate-key", "", 0, 0, "Replaces the key that signs models", rotate_key_command},
     {"fit", "LOG...", 1, 10000, "Fits a battery model to logs; needs no database", fit_command},
     {0},
 };

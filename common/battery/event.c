@@ -41,6 +41,13 @@ const struct event_type event_types[] = {
     {EVENT_CONTROLLER_ALARM, "controller_alarm", SEVERITY_WARNING, ""},
     {EVENT_CURRENT_SIGN_FAULT, "current_sign_fault", SEVERITY_WARNING, ""},
     {EVENT_SWITCH_FAULT, "switch_fault", SEVERITY_WARNING, ""},
+
+    {EVENT_MODEL_IN_SHADOW, "model_in_shadow", SEVERITY_INFO, ""},
+    {EVENT_MODEL_INSTALLED, "model_installed", SEVERITY_INFO, ""},
+    {EVENT_MODEL_REFUSED, "model_refused", SEVERITY_WARNING, ""},
+    {EVENT_MODEL_REVERTED, "model_reverted", SEVERITY_WARNING, ""},
+    {EVENT_MODEL_REPEATED, "model_repeated", SEVERITY_INFO, ""},
+    {EVENT_MODEL_LOST, "model_lost", SEVERITY_WARNING, ""},
     {0},
 };
 

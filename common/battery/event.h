@@ -47,7 +47,13 @@ enum event_kind {
     EVENT_SWITCH_FAULT = 51,
     /* 52 to 59: the agent and its devices */
 
-    /* 60 to 79: model updates */
+    EVENT_MODEL_IN_SHADOW = 60,
+    EVENT_MODEL_INSTALLED = 61,
+    EVENT_MODEL_REFUSED = 62,
+    EVENT_MODEL_REVERTED = 63,
+    EVENT_MODEL_REPEATED = 64,
+    EVENT_MODEL_LOST = 65,
+    /* 66 to 79: model updates */
 };
 
 enum severity {

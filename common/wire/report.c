@@ -73,6 +73,7 @@ void report_clear(struct report *report)
     report->event_count = 0;
     report->lat = report->lon = NAN;
     report->range.step_kmh = NAN;
+    report->update.error_mv = NAN;
     for (const struct quantity *quantity = figure_quantities; quantity->name; quantity++)
         quantity_set(quantity, &report->figures, 0, NAN);
 }

@@ -8,6 +8,7 @@
 #include "common/battery/range_curve.h"
 #include "common/battery/reading.h"
 #include "common/battery/situation.h"
+#include "common/wire/update_status.h"
 
 enum {
     REPORT_FORMAT = 1,
@@ -84,6 +85,7 @@ struct report {
     struct range_curve range;
     struct control_state control;
     int64_t orders_revision; /* the last that the vehicle has taken; see orders.h */
+    struct update_status update;
 
     int bank_count;
     int sample_count; /* at least 1 */

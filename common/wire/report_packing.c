@@ -13,6 +13,7 @@
 #define LIGHT_BITS 2
 #define DEGREE_STEPS 1e7
 #define RANGE_STEPS_PER_KM 100.0f
+#define MOST_ERROR_MV 1e5f
 #define MOST_RANGE_KM 5000.0f
 #define MOST_CLOCK_MS (INT64_C(1) << 47) /* either way; past the year 6000 */
 
@@ -229,6 +230,26 @@ static void unpack_control(const wire_Report *wire, struct report *report)
     report->orders_revision = (int64_t)(wire->orders_revision & INT64_MAX);
 }
 
+static void pack_update(const struct update_status *update, wire_Report *wire)
+{
+    wire->release = (uint64_t)update->release;
+    wire->update_phase = update->phase;
+    wire->key_generation = (uint32_t)update->key_generation;
+    if (update->error_mv > 0)
+        wire->model_error_tenth_mv = (uint32_t)ceilf(10 * fminf(update->error_mv, MOST_ERROR_MV));
+}
+
+/* A phase from a later release reads as one that neither runs the model nor has given it up. */
+static struct update_status unpack_update(const wire_Report *wire)
+{
+    return (struct update_status){
+        .release = (int64_t)(wire->release & INT64_MAX),
+        .phase = wire->update_phase < UPDATE_PHASE_COUNT ? wire->update_phase : UPDATE_SHADOW,
+        .key_generation = (int)(wire->key_generation & INT32_MAX),
+        .error_mv = wire->model_error_tenth_mv > 0 ? (float)wire->model_error_tenth_mv / 10 : NAN,
+    };
+}
+
 static void pack_status(const struct report *report, wire_Report *wire)
 {
     STRING_COPY(wire->pack_id, report->pack_id);
@@ -246,6 +267,7 @@ static void pack_status(const struct report *report, wire_Report *wire)
     }
     pack_range(&report->range, wire);
     pack_control(report, wire);
+    pack_update(&report->update, wire);
 }
 
 static bool unpack_status(wire_Report *wire, struct report *report, struct error *err)
@@ -271,6 +293,7 @@ static bool unpack_status(wire_Report *wire, struct report *report, struct error
         quantity_set(quantity, &report->figures, 0, value);
     }
     unpack_control(wire, report);
+    report->update = unpack_update(wire);
     return unpack_range(wire, &report->range, err);
 }
 

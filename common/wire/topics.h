@@ -6,10 +6,12 @@
 
 #define TOPIC_ROOT "ampherd/v1"
 
-#define TOPIC_REPORT "report" /* from the agent: a Report */
-#define TOPIC_JSON "json"     /* from anyone's box: one sample as JSON */
-#define TOPIC_ACK "ack"       /* to the agent: an Ack */
-#define TOPIC_ORDERS "orders" /* to the agent, retained: see orders.h */
+#define TOPIC_REPORT "report"   /* from the agent: a Report */
+#define TOPIC_JSON "json"       /* from anyone's box: one sample as JSON */
+#define TOPIC_ACK "ack"         /* to the agent: an Ack */
+#define TOPIC_ORDERS "orders"   /* to the agent, retained: see orders.h */
+#define TOPIC_NOTICE "notice"   /* to the agent, retained: a release is waiting; see release.h */
+#define TOPIC_RELEASE "release" /* to the agent: a signed model */
 
 struct topic {
     char text[128];

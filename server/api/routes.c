@@ -1,5 +1,6 @@
 #include "server/api/routes.h"
 
+#include "common/wire/model_file.h"
 #include "server/api/list.h"
 
 const struct route routes[] = {
@@ -27,5 +28,21 @@ const struct route routes[] = {
 
     {"GET", API_ROOT "/packs", ACCESS_VIEWER, packs_get, .parameters = "battery_type soh_below_pct " LIST_PARAMETERS},
     {"GET", API_ROOT "/packs/{id}", ACCESS_VIEWER, .handle = pack_get},
+
+    {"GET", API_ROOT "/models", ACCESS_VIEWER, models_get, .parameters = "battery_type " LIST_PARAMETERS},
+    {"POST", API_ROOT "/models", ACCESS_ADMIN, models_post, "battery_type", MODEL_MOST_BYTES},
+    {"GET", API_ROOT "/models/{id}", ACCESS_VIEWER, .handle = model_get},
+    {"GET", API_ROOT "/models/{id}/file", ACCESS_VIEWER, .handle = model_file_get},
+
+    {"GET", API_ROOT "/rollouts", ACCESS_VIEWER, rollouts_get,
+     .parameters = "battery_type model_id state " LIST_PARAMETERS},
+    {"POST", API_ROOT "/rollouts", ACCESS_ADMIN, .handle = rollouts_post},
+    {"GET", API_ROOT "/rollouts/{id}", ACCESS_VIEWER, .handle = rollout_get},
+    {"GET", API_ROOT "/rollouts/{id}/vehicles", ACCESS_VIEWER, rollout_vehicles_get,
+     .parameters = "state " LIST_PARAMETERS},
+    {"POST", API_ROOT "/rollouts/{id}/pause", ACCESS_OPERATOR, .handle = rollout_pause_post},
+    {"POST", API_ROOT "/rollouts/{id}/resume", ACCESS_ADMIN, .handle = rollout_resume_post},
+    {"POST", API_ROOT "/rollouts/{id}/abort", ACCESS_OPERATOR, .handle = rollout_abort_post},
+    {"POST", API_ROOT "/rollouts/{id}/rollback", ACCESS_OPERATOR, .handle = rollout_rollback_post},
     {0},
 };

@@ -54,6 +54,22 @@ struct reply events_get(struct request *request);
 struct reply packs_get(struct request *request);
 struct reply pack_get(struct request *request);
 
+/* model_routes.c */
+struct reply models_get(struct request *request);
+struct reply models_post(struct request *request);
+struct reply model_get(struct request *request);
+struct reply model_file_get(struct request *request);
+
+/* rollout_routes.c */
+struct reply rollouts_get(struct request *request);
+struct reply rollouts_post(struct request *request);
+struct reply rollout_get(struct request *request);
+struct reply rollout_vehicles_get(struct request *request);
+struct reply rollout_pause_post(struct request *request);
+struct reply rollout_resume_post(struct request *request);
+struct reply rollout_abort_post(struct request *request);
+struct reply rollout_rollback_post(struct request *request);
+
 /* service_routes.c */
 struct reply health_get(struct request *request);
 struct reply readiness_get(struct request *request);

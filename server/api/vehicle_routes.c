@@ -23,6 +23,19 @@ bool request_vehicle(struct request *request, struct vehicle *vehicle, struct re
     return found;
 }
 
+static void set_update(json_object *object, const struct vehicle *vehicle)
+{
+    const struct update_status *update = &vehicle->latest.update;
+    bool is_pending = update->release < vehicle->wanted_release;
+    bool has_failed = update->phase >= UPDATE_REFUSED && update->phase <= UPDATE_REVERTED;
+    const char *state = is_pending ? "pending" : update->release > 0 ? update_phase_names[update->phase] : "";
+    set_text(object, "wanted_model_id", vehicle->wanted_model_id);
+    set_text(object, "update_state", state);
+    set_text(object, "update_problem", is_pending || has_failed ? vehicle->update_problem : "");
+    json_set_number(object, "model_error_mv", update->error_mv, 1);
+    json_set_integer(object, "key_generation", update->key_generation);
+}
+
 static json_object *vehicle_json(const struct vehicle *vehicle)
 {
     const struct report *latest = &vehicle->latest;
@@ -42,6 +55,7 @@ static json_object *vehicle_json(const struct vehicle *vehicle)
     json_set_string(object, "pack_id", *latest->pack_id ? latest->pack_id : expected_pack_id);
     set_text(object, "assigned_pack_id", vehicle->assigned_pack_id);
     set_text(object, "model_id", latest->model_id);
+    set_update(object, vehicle);
     json_set_bool(object, "clock_corrected", vehicle->clock_corrected);
     json_set_integer(object, "missing_reports", vehicle->missing_reports);
     set_time(object, "enrolled_at", vehicle->enrolled_ms);

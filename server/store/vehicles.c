@@ -2,12 +2,17 @@
 
 #include <string.h>
 
+#define UPDATE_COLUMNS                                                                                                 \
+    "(select r.model_id from wanted_releases w join releases r using (counter) where w.vehicle_id = v.id)"             \
+    " as wanted_model_id, (select counter from wanted_releases where vehicle_id = v.id) as wanted_release,"            \
+    " (select detail from update_problems where vehicle_id = v.id order by id desc limit 1) as update_problem"
+
 /* From the relation `v`, with the start of "online" as the parameter `since`. */
 #define COLUMNS(since)                                                                                                 \
     "id, battery_type, assigned_pack_id, enrolled_at, revoked_at, last_seen, last_seen > " since " as online, time,"   \
     " clock_corrected, pack_id, packed, lat, lon, position_time,"                                                      \
     " (select least(coalesce(sum(upper(held) - 1 - held_count), 0), 1e15)::bigint from streams"                        \
-    "  where vehicle_id = v.id) as missing_reports"
+    "  where vehicle_id = v.id) as missing_reports, " UPDATE_COLUMNS
 
 const char *const vehicle_sort_names[] = {"id", "last_seen", "soc_pct", "soh_pct", "range_km", "max_temp_c", NULL};
 
@@ -26,6 +31,9 @@ void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle)
     vehicle->position_ms = db_time(rows, row, "position_time");
     vehicle->time_ms = db_time(rows, row, "time");
     vehicle->clock_corrected = db_bool(rows, row, "clock_corrected");
+    STRING_COPY(vehicle->wanted_model_id, db_text(rows, row, "wanted_model_id"));
+    vehicle->wanted_release = db_integer(rows, row, "wanted_release");
+    STRING_COPY(vehicle->update_problem, db_text(rows, row, "update_problem"));
     report_from_row(rows, row, &vehicle->latest);
 }
 

@@ -12,6 +12,10 @@ struct vehicle {
     int64_t enrolled_ms, last_seen_ms;
     int64_t missing_reports; /* gaps in its sequences: still to come, dropped from its spool, or refused */
 
+    int64_t wanted_release; /* 0 until there is one for it */
+    char wanted_model_id[ID_SIZE];
+    char update_problem[EVENT_DETAIL_SIZE]; /* why it last refused a model or went back, however long ago */
+
     double lat, lon; /* the last fix */
     int64_t position_ms;
 

@@ -1,0 +1,26 @@
+/* What every report says of the vehicle's model. The server reconciles its deliveries against this. */
+#pragma once
+
+#include <stdint.h>
+
+/* How far the vehicle has come with its latest release. The numbers go on the wire and into the database. */
+enum update_phase {
+    UPDATE_RUNNING,    /* it has nothing more to prove */
+    UPDATE_SHADOW,     /* tried beside the old model, until the vehicle parks */
+    UPDATE_PROBATION,  /* running, with the old model beside it */
+    UPDATE_REFUSED,    /* it did worse in shadow */
+    UPDATE_GOING_BACK, /* it did worse on probation, and runs only until the vehicle parks */
+    UPDATE_REVERTED,
+    UPDATE_LOST, /* its file is damaged: send it again */
+    UPDATE_PHASE_COUNT,
+};
+
+/* In the enum's order, then NULL. */
+extern const char *const update_phase_names[UPDATE_PHASE_COUNT + 1];
+
+struct update_status {
+    int64_t release; /* its counter; 0 before the first */
+    enum update_phase phase;
+    int key_generation; /* of the signing key that it trusts */
+    float error_mv;     /* of the running model's prediction of a cell's voltage under load; or NAN */
+};
