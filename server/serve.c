@@ -7,6 +7,7 @@
 #include "server/ingest/ingest.h"
 #include "server/jobs.h"
 #include "server/metrics.h"
+#include "server/store/installation.h"
 #include "server/store/pool.h"
 
 #include <signal.h>
@@ -15,8 +16,8 @@
 #include <string.h>
 #include <unistd.h>
 
-/* The broker gives each message to one of the servers. */
-#define SHARED_TOPIC(leaf) "$share/ampherd/" TOPIC_ROOT "/+/" leaf
+/* The broker gives each message to one member of the group. */
+#define SHARED_TOPIC "$share/%s/" TOPIC_ROOT "/+/%s"
 
 /* Wakes the main thread to look at the broker connection. */
 #define SIGNAL_WAKE SIGUSR1
@@ -36,11 +37,14 @@ static void wake(void *context)
 static struct mqtt *open_broker(struct server *server, struct error *err)
 {
     char client_id[32];
+    struct topic reports, samples;
+    snprintf(reports.text, sizeof reports.text, SHARED_TOPIC, server->share_group, TOPIC_REPORT);
+    snprintf(samples.text, sizeof samples.text, SHARED_TOPIC, server->share_group, TOPIC_JSON);
     snprintf(client_id, sizeof client_id, "_server-%08x", randombytes_random());
     const struct mqtt_options options = {
         .broker = &server->config.broker,
         .client_id = client_id,
-        .subscriptions = {SHARED_TOPIC(TOPIC_REPORT), SHARED_TOPIC(TOPIC_JSON)},
+        .subscriptions = {reports.text, samples.text},
         .keepalive_s = KEEPALIVE_S,
         .longest_retry_s = LONGEST_RETRY_S,
         .on_message = ingest_receive,
@@ -86,7 +90,8 @@ int serve_command(struct invocation *call)
     if (!command_parse(call, flags))
         return call->status;
     struct error err;
-    if (!setup_open(&setup, &err))
+    struct server server = {0};
+    if (!setup_open(&setup, &err) || !installation_share_group(&setup.db, server.share_group, &err))
         return command_failed(call, &err);
     setup_close(&setup);
     log_info("ampherd-server %s; migrations applied: %d", AMPHERD_VERSION, setup.migrations_applied);
@@ -100,7 +105,7 @@ int serve_command(struct invocation *call)
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
     signal(SIGPIPE, SIG_IGN);
 
-    struct server server = {.config = setup.config};
+    server.config = setup.config;
     server.pool = pool_open(server.config.database_url, server.config.api_connections);
     server.ingest = ingest_open(&server);
     bool served = serve(&server, &signals, &err);

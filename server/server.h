@@ -7,10 +7,12 @@
  *     jobs             one for each row of the table in jobs.c */
 #pragma once
 
+#include "common/battery/battery_type.h"
 #include "server/config.h"
 
 struct server {
     struct server_config config;
+    char share_group[ID_SIZE]; /* see installation_share_group */
     struct pool *pool;
     struct ingest *ingest;
     struct mqtt *mqtt; /* any thread may mqtt_publish */

@@ -3,6 +3,10 @@
 -- Ids sort by their bytes, as they do in C. The key of every large table starts with the vehicle, and no foreign key
 -- leads into or out of history, so that it can be dropped and sharded freely.
 
+-- One row.
+create table installation (share_group text not null);
+insert into installation values ('ampherd-' || gen_random_uuid());
+
 create table tokens (
     name       text collate "C" primary key,
     role       text not null check (role in ('viewer', 'operator', 'admin')),

@@ -3,7 +3,7 @@
 #include "server/api/routes.h"
 #include "server/ingest/ingest.h"
 #include "server/metrics.h"
-#include "server/store/health.h"
+#include "server/store/installation.h"
 #include "server/store/pool.h"
 
 static struct reply reply_status(const char *status)

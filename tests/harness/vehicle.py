@@ -1,6 +1,7 @@
 """An enrolled vehicle, played from Python over the real broker with its own certificate."""
 
 import configparser
+import contextlib
 import itertools
 import json
 import random
@@ -37,20 +38,23 @@ class Vehicle:
         """Raises ConnectionError if the broker will not have it. Call it again after the broker has restarted."""
         self.disconnect()
         client = mqtt.Client(client_id, protocol=mqtt.MQTTv5)
-        client.tls_set(self.folder / "ca.pem", self.folder / "cert.pem", self.folder / "key.pem")
+        tls = ssl.create_default_context(cafile=self.folder / "ca.pem")
+        tls.load_cert_chain(self.folder / "cert.pem", self.folder / "key.pem")
+        client.tls_set_context(tls)
         client.on_message = self._on_message
+        self.client = client
         try:
             client.connect("127.0.0.1", self.port, keepalive=600)
+            self.wait_for(client.is_connected, "the broker to answer")
         except ssl.SSLError as error:
             raise ConnectionError(error) from error
         client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.client = client
-        self.wait_for(client.is_connected, "the broker to answer")
         self.subscribe(self.topic("#"))
 
     def disconnect(self):
         if self.client:
-            self.client.disconnect()
+            with contextlib.suppress(OSError):
+                self.client.disconnect()
         self.client = None
 
     def _on_message(self, _client, _data, message):
