@@ -110,6 +110,7 @@ static bool store_together(struct ingest *ingest, struct message **messages, int
         if (ingest->db.failure == DB_BAD_DATA)
             return false;
         *again = true;
+        db_close(&ingest->db); /* a new session may reach a database that takes writes again */
         set_trouble(ingest, err->message);
         ingest->abandoned = queue_is_closed(&ingest->queue);
         clock_sleep_ms(RETRY_MS);

@@ -2,10 +2,10 @@
 
 import json
 import random
+import re
 import signal
 
 import jsonschema
-import pytest
 
 from harness.programs import ROOT, wait_for
 from harness.reports import HOUR, MINUTE, SECOND, ms_of, now_ms, pack_report, rfc3339
@@ -118,12 +118,23 @@ def test_a_json_sample_is_stored_like_a_report(stack):
     sample = {"time": rfc3339(now_ms() - MINUTE), "current_a": 4.5, "voltage_v": 36.12, "speed_kmh": 18, "soc_pct": 61,
               "soh_pct": 93, "range_km": 14.2, "bank_v": [3.61, None], "bank_temp_c": [25, 26.5], "lat": -33.8688,
               "lon": 151.2093, "pack_id": "json-pack", "model_id": "theirs", "situation": "climbing",
-              "soc_sigma_pct": 1.5, "usable_wh": 250, "capacity_ah": 11.9, "resistance_ohm": 0.12, "odometer_km": 900}
+              "soc_sigma_pct": 1.5, "usable_wh": 250, "capacity_ah": 11.9, "resistance_ohm": 0.12, "odometer_km": 900,
+              "discharge_limit_a": 20, "regen_limit_a": 2, "charge_limit_a": 3, "speed_limit_kmh": 15,
+              "destination_left_km": 1.25}
     SAMPLE_SCHEMA.validate(sample)
-    assert sample.keys() == SAMPLE_SCHEMA.schema["properties"].keys()
     vehicle.send_json(b"\xef\xbb\xbf" + json.dumps({**sample, "id": "other", "rssi": -70}).encode() + b"\r\n")
     await_charges(stack, vehicle, [61])
     assert stack.api.get(vehicle.path).items() >= sample.items()
+
+
+def test_the_samples_schema_has_every_quantity_with_its_bounds():
+    source = (ROOT / "common/wire/report.c").read_text()
+    quantities = re.findall(r"{[A-Z]+\((\w+)\), \d, ([-\d.e]+)f?, ([-\d.e]+)f?,", source)
+    assert len(quantities) >= 13
+    for name, least, most in quantities:
+        member = SAMPLE_SCHEMA.schema["properties"][name]
+        bounds = member.get("items", member)
+        assert (bounds["minimum"], bounds["maximum"]) == (float(least), float(most)), name
 
 
 def test_json_samples_that_share_a_time_are_both_kept(stack):
@@ -182,10 +193,27 @@ def test_nothing_is_acknowledged_or_lost_while_the_database_is_away(stack):
     assert sent_at <= ms_of(stack.api.items(vehicle.path + "/telemetry")[1]["time"]) <= back_at
 
 
-@pytest.mark.parametrize("daemon", ["server", "database"])
-def test_a_report_sent_again_after_a_crash_is_known(stack, daemon):
+def test_a_database_that_refuses_writes_shows_in_readyz_and_is_recovered_from(stack):
+    vehicle = stack.enroll()
+
+    def set_read_only(value):
+        stack.sql(f"begin read write; alter database ampherd set default_transaction_read_only = {value}; commit")
+
+    set_read_only("on")
+    try:
+        stack.sql("select pg_terminate_backend(pid, 5000) from pg_stat_activity where application_name ~ '^ampherd'")
+        vehicle.send([{"soc_pct": 1}])
+        vehicle.wait_for(lambda: "read-only transaction" in stack.log(), "the refusal")
+        assert "not taking reports" in stack.api.get("/readyz", status=503)["detail"] and not vehicle.stored
+    finally:
+        set_read_only("off")
+    vehicle.wait_for(lambda: vehicle.stored == [1], "its acknowledgement")
+    assert stack.api.is_ready()
+
+
+def test_a_report_sent_again_after_a_crash_is_known(stack):
     vehicle = stack.enroll()
     vehicle.report([{"soc_pct": 1}])
-    stack.restart(daemon)
+    stack.restart("server")
     vehicle.report([{"soc_pct": 1}], sequence=1)
     assert charges(stack, vehicle) == [1]

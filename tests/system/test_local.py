@@ -45,7 +45,8 @@ def test_up_clears_away_a_backend_that_outlived_its_postmaster(stack):
     wait_for(lambda: busy.poll() == psycopg2.extensions.POLL_OK, "a connection")
     orphan, cursor = busy.get_backend_pid(), busy.cursor()
     cursor.execute("do $$ begin loop end loop; end $$")
-    wait_for(lambda: stack.sql("select 1 from pg_stat_activity where pid = %s and state = 'active'", orphan), "its loop")
+    is_active = "select 1 from pg_stat_activity where pid = %s and state = 'active'"
+    wait_for(lambda: stack.sql(is_active, orphan), "its loop")
     stack.restart("database")
     assert not is_alive(orphan) and stack.pid("server") == server and stack.api.is_ready()
 

@@ -129,7 +129,8 @@ def test_two_servers_share_the_messages_and_store_each_once(stack):
     vehicle, start = stack.enroll(), now_ms() - 60 * DAY
     with serving(config, port, stack.env["AMPHERD_TOKEN"]) as second:
         for sequence in range(1, 201):
-            packed = pack_report([{"current_a": sequence}], stream=5, sequence=sequence, time_ms=start + sequence * HOUR)
+            packed = pack_report([{"current_a": sequence}], stream=5, sequence=sequence,
+                                 time_ms=start + sequence * HOUR)
             vehicle.publish(vehicle.topic("report"), packed)
             vehicle.publish(vehicle.topic("report"), packed)
         vehicle.wait_for(lambda: len(vehicle.stored) == 400, "every acknowledgement")
