@@ -32,7 +32,7 @@ struct sim_cell {
     /* As of the last step. */
     struct {
         double temp_c, ohmic, electrolyte, reaction, diffusion;
-    } speeds; /* Arrhenius factors, 1 at 25 C */
+    } speeds;        /* Arrhenius factors, 1 at 25 C */
     double source_v; /* behind the ohmic and kinetic drops */
     double ohmic_ohm;
     double discharge_exchange_a, charge_exchange_a;
