@@ -8,10 +8,10 @@
 #define TYPICAL_SURGING 3.0f
 #define SIZE_DOUBT 0.1f /* of all terms at once */
 #define RIDER_DOUBT 0.25f
-#define DRIFT_PER_KM 3e-5f    /* variance, as a share of the square of a weight */
+#define DRIFT_PER_KM 1e-5f    /* variance, as a share of the square of a weight */
 #define NOISE_OVER_1_KM 0.18f /* hills and gusts, as a share of what the kilometre costs */
 #define MOST_SURPRISE 4.0f    /* standard deviations */
-#define HABIT_MEMORY_KM 20.0f
+#define HABIT_MEMORY_KM 40.0f
 #define NEW_RIDER_HABIT_KM 1.0f
 #define MOST_WEIGHT 10.0f
 #define MOST_VARIANCE 1e4f

@@ -13,6 +13,7 @@
 enum {
     RUNS_MOST = 100000,
     PLOTTED_RIDES = 3,
+    LOGGED_RIDES = 12,
 };
 
 struct range_options {
@@ -26,7 +27,7 @@ struct range_options {
 };
 
 struct findings {
-    struct text accuracy_csv, arrival_csv;
+    struct text accuracy_csv, arrival_csv, logs[LOGGED_RIDES];
     struct plot_series shown[PLOTTED_RIDES], truth;
     char labels[PLOTTED_RIDES][32];
 };
@@ -51,7 +52,8 @@ static void try_accuracy(const struct range_trial *trial, int rides, struct rand
     text_add(&findings->accuracy_csv, "rider_kg,ambient_c,health_pct,ridden_km,mean_left_km,error_km,bias_km\n");
     for (int i = 0; i < rides; i++) {
         struct plot_series *shown = i < PLOTTED_RIDES ? &findings->shown[i] : NULL;
-        struct accuracy_result result = range_trial_accuracy(trial, random_next(seeds), shown);
+        struct text *log = i < LOGGED_RIDES ? &findings->logs[i] : NULL;
+        struct accuracy_result result = range_trial_accuracy(trial, random_next(seeds), shown, log);
         if (shown)
             plot_ride(findings, i, &result);
         add_conditions(&findings->accuracy_csv, &result.conditions);
@@ -104,6 +106,17 @@ static void try_arrival(const struct range_trial *trial, int runs, struct random
     printf("  mean speed with no cap, km/h              %6.1f\n", free_kmh / runs);
 }
 
+static bool save_logs(const struct findings *findings, const char *directory, struct error *err)
+{
+    for (int i = 0; i < LOGGED_RIDES && findings->logs[i].length > 0; i++) {
+        char name[32];
+        snprintf(name, sizeof name, "ride-%02d.csv", i + 1);
+        if (!result_file_save(directory, name, &findings->logs[i], err))
+            return false;
+    }
+    return true;
+}
+
 static bool save_findings(const struct findings *findings, const char *directory, struct error *err)
 {
     struct plot plot = {
@@ -116,7 +129,7 @@ static bool save_findings(const struct findings *findings, const char *directory
         plot.lines[i] = (struct plot_line){findings->labels[i], &findings->shown[i], PLOT_SOLID};
     AUTO_TEXT struct text svg = {0};
     plot_write(&plot, &svg);
-    return result_file_save(directory, "range.svg", &svg, err) &&
+    return result_file_save(directory, "range.svg", &svg, err) && save_logs(findings, directory, err) &&
            result_file_save(directory, "range-accuracy.csv", &findings->accuracy_csv, err) &&
            result_file_save(directory, "range-arrival.csv", &findings->arrival_csv, err);
 }
@@ -148,13 +161,15 @@ static bool run_trials(const struct range_options *options, const struct route *
     bool saved = !*options->out || save_findings(findings, options->out, err);
     text_free(&findings->accuracy_csv);
     text_free(&findings->arrival_csv);
+    for (int i = 0; i < LOGGED_RIDES; i++)
+        text_free(&findings->logs[i]);
     return saved;
 }
 
 int range_command(struct invocation *call)
 {
     struct range_options options = {
-        .method = METHOD_DEFAULT, .rides = 100, .runs = 500, .seed = 1, .least_health_pct = 95};
+        .method = METHOD_DEFAULT, .rides = 60, .runs = 500, .seed = 1, .least_health_pct = 95};
     struct log_flags log_flags;
     log_flags_init(&log_flags, &options.log);
     const struct setting flags[] = {
@@ -167,7 +182,7 @@ int range_command(struct invocation *call)
         {"least-health", "PCT", "packs are from this to new; the gauge is not told",
          SETTING_NUMBER(options.least_health_pct, 50, 100)},
         {"seed", "N", "picks the riders, weather and roads", SETTING_INTEGER(options.seed, 0, INT32_MAX)},
-        {"out", "DIR", "where to write the CSV files and the plot", SETTING_PATH(options.out)},
+        {"out", "DIR", "where to write the results, a plot and the first rides' logs", SETTING_PATH(options.out)},
         {SETTINGS_FROM(log_flags.rows)},
         {0},
     };

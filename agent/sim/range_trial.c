@@ -28,6 +28,7 @@ struct outing {
     bool estimating;
     struct gauge gauge;
     struct range range;
+    struct text *log; /* or NULL */
 
     struct random roads;
     const struct route *route;
@@ -52,6 +53,9 @@ static void estimate(struct outing *outing, double dt_s)
     reading.speed_kmh = (float)outing->scooter.speed_kmh;
     gauge_step(&outing->gauge, &reading, (float)dt_s);
     range_step(&outing->range, &reading, (float)dt_s);
+    if (outing->log)
+        text_printf(outing->log, "%.0f,%.3f,%.2f,%.1f,%.1f\n", outing->time_s, reading.current_a, reading.voltage_v,
+                    spread_of(reading.bank_temp_c, BANKS_MOST).mean, reading.speed_kmh);
 }
 
 static struct trial_conditions set_out(struct outing *outing, const struct range_trial *trial, double soc,
@@ -77,7 +81,6 @@ static struct trial_conditions set_out(struct outing *outing, const struct range
     gauge_init(&outing->gauge, &trial->vehicle.battery, trial->model, trial->method);
     range_init(&outing->range, &trial->vehicle.battery, (float)trial->vehicle.top_kmh);
     choose_route(outing);
-    estimate(outing, 0);
     return conditions;
 }
 
@@ -89,6 +92,7 @@ static void ride_step(struct outing *outing, double cap_kmh)
     scooter->slope = outing->uphill * point->slope;
     struct sim_controls controls = sim_scooter_follow(scooter, &outing->pack, target_kmh, RIDER_RESPONSE_S);
     sim_scooter_step(scooter, &outing->pack, &controls, STEP_S);
+    outing->time_s += STEP_S;
     if (outing->estimating)
         estimate(outing, STEP_S);
 
@@ -96,7 +100,6 @@ static void ride_step(struct outing *outing, double cap_kmh)
     outing->route_s += STEP_S * (target_kmh < point->speed_kmh ? target_kmh / point->speed_kmh : 1);
     if (outing->route_s >= outing->route->count)
         choose_route(outing);
-    outing->time_s += STEP_S;
     outing->flat = outing->time_s >= LONGEST_RIDE_S;
     for (int i = 0; i < outing->pack.type.series; i++)
         outing->flat |= outing->pack.banks[i].voltage_v < outing->pack.type.cell.min_v;
@@ -117,11 +120,17 @@ static void ride_until_flat(struct outing *outing, double cap_kmh)
         ride_step(outing, cap_kmh);
 }
 
-struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uint64_t seed, struct plot_series *shown)
+struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uint64_t seed, struct plot_series *shown,
+                                            struct text *log)
 {
     struct random random = {seed};
     struct outing outing;
     struct accuracy_result result = {.conditions = set_out(&outing, trial, 1, &random)};
+    outing.log = log;
+    if (log)
+        text_add(log, "time_s,current_a,voltage_v,temp_c,speed_kmh\n");
+    estimate(&outing, 0);
+
     AUTO_FREE struct plot_point *looks = memory_new(MOST_LOOKS, sizeof *looks);
     int count = 0;
     do {
@@ -164,6 +173,7 @@ struct arrival_result range_trial_arrival(const struct range_trial *trial, uint6
     struct outing start;
     double soc = random_between(&random, LEAST_START_SOC, 1);
     struct arrival_result result = {.conditions = set_out(&start, trial, soc, &random)};
+    estimate(&start, 0);
     double named_at_km = random_between(&random, 0, NAMED_WITHIN_KM * soc);
     while (start.scooter.distance_km < named_at_km && !start.flat)
         ride_step(&start, INFINITY);

@@ -31,8 +31,10 @@ struct accuracy_result {
     double first_error_km; /* at a fifth */
 };
 
-/* A ride from full. `shown`, which may be NULL, gets the range against the distance ridden. */
-struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uint64_t seed, struct plot_series *shown);
+/* A ride from full. `shown` gets the range against the distance ridden, and `log` the readings as CSV. Either may be
+ * NULL. */
+struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uint64_t seed, struct plot_series *shown,
+                                            struct text *log);
 
 struct arrival_result {
     struct trial_conditions conditions;
