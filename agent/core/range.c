@@ -138,9 +138,14 @@ static float range_at_km(const struct range *range, const struct gauge *gauge, f
     return gauge_usable_wh(gauge, wh_per_km * speed_kmh, range->peak_w) / wh_per_km;
 }
 
+static float usual_wh_per_km(const struct range *range)
+{
+    return consumption_wh_per_km(&range->learned, &range->prior, consumption_usual_kmh(&range->learned, &range->prior));
+}
+
 float range_now_km(const struct range *range, const struct gauge *gauge)
 {
-    return range_at_km(range, gauge, consumption_usual_kmh(&range->learned, &range->prior));
+    return gauge->estimate.usable_wh / usual_wh_per_km(range);
 }
 
 struct range_curve range_curve_now(const struct range *range, const struct gauge *gauge)
@@ -155,7 +160,7 @@ struct range_curve range_curve_now(const struct range *range, const struct gauge
         curve.range_km[i] = range_at_km(range, gauge, curve.step_kmh * (float)(i + 1));
 
     float usual_kmh = consumption_usual_kmh(&range->learned, &range->prior);
-    float rated_km = range->rated_wh / consumption_wh_per_km(&range->learned, &range->prior, usual_kmh);
+    float rated_km = range->rated_wh / usual_wh_per_km(range);
     float doubt = consumption_doubt(&range->learned, &range->prior, usual_kmh);
     curve.reserve_km = RESERVE_RATED_SHARE * rated_km + RESERVE_DOUBTS * doubt * now_km;
     return curve;

@@ -40,5 +40,6 @@ void range_resume(struct range *range);
 /* To cut-off, with no reserve. NAN only while the gauge has no estimate. */
 float range_now_km(const struct range *range, const struct gauge *gauge);
 
-/* Its reserve grows with the doubt about this rider. There is no curve while the gauge has no estimate. */
+/* It allows for the hardest peak of the last tens of kilometres, so it is a little more cautious than the range now.
+ * Its reserve grows with the doubt about this rider. There is no curve while the gauge has no estimate. */
 struct range_curve range_curve_now(const struct range *range, const struct gauge *gauge);
