@@ -287,6 +287,77 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/Pack"}}}
         default: {$ref: "#/components/responses/Problem"}
 
+  /api/v1/packs/{id}/history:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: A pack's health and use, day by day (UTC), oldest first. It outlasts retention.
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/PackDay"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/packs/{id}/vehicles:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: The vehicles that a pack has been in, latest first
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/PackStay"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/packs/{id}/record:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: A pack's lifetime figures, its weakest bank, and when it is expected to retire
+      x-role: viewer
+      responses:
+        "200":
+          description: The record
+          content: {application/json: {schema: {$ref: "#/components/schemas/PackRecord"}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/pack-records:
+    get:
+      summary: The record of every pack, by id
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/battery_type"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/PackRecord"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
   /api/v1/models:
     get:
       summary: The registry, the newest first
@@ -620,6 +691,7 @@ components:
         time: {$ref: "#/components/schemas/OptionalTime", description: When these values were measured}
         situation: {enum: [unknown, parked, charging, congested, free-flowing, climbing]}
         odometer_km: {$ref: "#/components/schemas/Number"}
+        parked_h: {$ref: "#/components/schemas/Number", description: Since it was last ridden or charged}
         position_time: {$ref: "#/components/schemas/OptionalTime", description: "Of lat and lon, the last fix"}
         assigned_pack_id: {$ref: "#/components/schemas/OptionalId"}
         model_id: {$ref: "#/components/schemas/OptionalId", description: The model that made the estimates}
@@ -646,6 +718,58 @@ components:
         last_vehicle_id: {$ref: "#/components/schemas/Id"}
         first_seen: {$ref: "#/components/schemas/Time"}
         time: {$ref: "#/components/schemas/Time", description: When these values were measured}
+
+    PackUse:
+      type: object
+      properties:
+        soh_pct: {$ref: "#/components/schemas/Number", description: The last that was reported}
+        resistance_ohm: {$ref: "#/components/schemas/Number", description: The last that was reported}
+        discharged_ah: {type: number}
+        charged_ah: {type: number, description: Regeneration included}
+        discharged_wh: {type: number}
+        charged_wh: {type: number}
+        distance_km: {type: number}
+        deep_discharges: {type: integer, description: Times that a bank fell below its lower voltage limit}
+        hot_s: {type: number, description: Time with a bank at or above 45 °C}
+        cold_s: {type: number, description: Time with a bank below 0 °C}
+        charged_hot_s: {type: number}
+        charged_cold_s: {type: number}
+        weakest_bank: {type: [integer, "null"], description: The lowest at the deepest point of discharge}
+        weakest_bank_gap_v: {$ref: "#/components/schemas/Number", description: How far below the banks' mean it was}
+
+    PackDay:
+      allOf: [$ref: "#/components/schemas/PackUse"]
+      properties:
+        day: {type: string, format: date}
+
+    PackStay:
+      type: object
+      properties:
+        vehicle_id: {$ref: "#/components/schemas/Id"}
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time"}
+        distance_km: {type: number}
+
+    PackRecord:
+      description: Sums are since `first_seen`, and the weakest bank is of the last 7 days of use.
+      allOf: [$ref: "#/components/schemas/PackUse"]
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        battery_type: {$ref: "#/components/schemas/Id"}
+        first_seen: {$ref: "#/components/schemas/Time"}
+        rated_ah: {type: number}
+        capacity_ah: {$ref: "#/components/schemas/Number", description: What remains}
+        full_cycles: {type: number, description: discharged_ah over rated_ah}
+        self_discharge_pct_per_month:
+          $ref: "#/components/schemas/Number"
+          description: The fall in charge over long rests, so with the vehicle's own drain. Null before a day of them.
+        retirement_soh_pct: {type: number, description: The threshold}
+        soh_pct_per_month: {$ref: "#/components/schemas/Number", description: The trend; null before 3 days of health}
+        retires_at:
+          $ref: "#/components/schemas/OptionalTime"
+          description: When the trend meets the threshold, which may be past. Null with no trend, or beyond 20 years.
+        retires_earliest: {$ref: "#/components/schemas/OptionalTime", description: The start of the 95 % interval}
+        retires_latest: {$ref: "#/components/schemas/OptionalTime", description: Its end; null if it has none}
 
     Event:
       type: object

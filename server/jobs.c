@@ -6,6 +6,7 @@
 #include "server/fleet/rollout_stages.h"
 #include "server/metrics.h"
 #include "server/store/locks.h"
+#include "server/store/pack_days.h"
 #include "server/store/retention.h"
 
 #include <pthread.h>
@@ -18,6 +19,12 @@ static bool apply_retention(struct server *server, struct db *db, struct error *
            retention_delete_events(db, server->config.events_days, err);
 }
 
+static bool fold_pack_tallies(struct server *server, struct db *db, struct error *err)
+{
+    (void)server;
+    return pack_tallies_fold(db, err);
+}
+
 static const struct job {
     const char *name;
     int period_s;
@@ -26,6 +33,7 @@ static const struct job {
     {"retention", 600, apply_retention},
     {"orders", 1, deliver_orders},
     {"releases", 1, run_rollouts},
+    {"pack days", 1, fold_pack_tallies},
 };
 
 struct worker {

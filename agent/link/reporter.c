@@ -76,6 +76,8 @@ static void retire_oldest(struct reporter *reporter, bool must_keep)
     if (report->sample_count == REPORT_MOST_SAMPLES ||
         (report->sample_count > 0 && sample->time_ms - report->samples[0].time_ms > REPORT_MOST_SPAN_MS))
         emit_report(reporter);
+    if (report->sample_count == 0)
+        report->first_interval_ms = reporter->since_kept.span_ms;
     struct sample *kept = &report->samples[report->sample_count++];
     *kept = *sample;
     kept->reading.current_a = take_mean(&reporter->since_kept, sample->reading.current_a);
@@ -90,6 +92,14 @@ static void judge_activity(struct reporter *reporter, const struct sample *sampl
         reporter->activity = ACTIVITY_IN_USE;
     else
         reporter->activity = sample->reading.current_a < -reporter->idle_a ? ACTIVITY_CHARGING : ACTIVITY_PARKED;
+    if (reporter->activity != ACTIVITY_PARKED)
+        reporter->active_ms = sample->time_ms;
+}
+
+float reporter_parked_h(const struct reporter *reporter)
+{
+    return reporter->activity == ACTIVITY_PARKED ? (float)(reporter->sampled_ms - reporter->active_ms) / MS_PER_HOUR
+                                                 : NAN;
 }
 
 static void sample_step(struct reporter *reporter)
@@ -156,7 +166,7 @@ void reporter_step(struct reporter *reporter, const struct sample *step, const s
     bool first = !reporter->started;
     if (first) {
         reporter->started = true;
-        reporter->step.time_ms = reporter->retired_ms = step->time_ms;
+        reporter->step.time_ms = reporter->retired_ms = reporter->active_ms = step->time_ms;
     }
     int64_t step_ms = step->time_ms - reporter->step.time_ms;
     add_current(&reporter->since_sample, step->reading.current_a, step_ms);

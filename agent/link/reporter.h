@@ -37,7 +37,7 @@ struct reporter {
 
     bool started, hurried;
     enum activity activity;
-    int64_t used_ms;
+    int64_t used_ms, active_ms; /* when it last moved or drew current; and when it was last not parked */
 
     struct sample step; /* the latest */
     bool step_is_sampled;
@@ -60,6 +60,9 @@ void reporter_init(struct reporter *reporter, const struct battery_type *type, b
 /* Takes one step, at any rate, with the events that it raised. Times must not fall. */
 void reporter_step(struct reporter *reporter, const struct sample *step, const struct report_event *events,
                    int event_count);
+
+/* For how long it has been parked; NAN if it is not. */
+float reporter_parked_h(const struct reporter *reporter);
 
 /* Makes the next step end a report. */
 void reporter_hurry(struct reporter *reporter);

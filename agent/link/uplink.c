@@ -42,6 +42,8 @@ struct uplink {
     struct outbox_batch posted;
     struct report_key settled[SETTLED_MOST];
     int settled_count;
+    const char *aside_leaf;
+    char *aside; /* from uplink_send */
     struct uplink_summary summary;
     bool stopping;
 };
@@ -181,6 +183,17 @@ static void send_what_is_due(struct uplink *uplink)
     send_in_order(uplink, SPOOL_OLDEST, WINDOW_SIZE);
 }
 
+static void send_aside(struct uplink *uplink)
+{
+    pthread_mutex_lock(&uplink->lock);
+    AUTO_FREE char *text = uplink->aside;
+    const char *leaf = uplink->aside_leaf;
+    uplink->aside = NULL;
+    pthread_mutex_unlock(&uplink->lock);
+    if (text)
+        mqtt_publish(uplink->mqtt, topic_of(uplink->vehicle_id, leaf).text, text, strlen(text), MQTT_ONCE);
+}
+
 static void *run(void *context)
 {
     struct uplink *uplink = context;
@@ -189,6 +202,7 @@ static void *run(void *context)
         bool stopping = store_posted(uplink);
         int64_t wait_ms = mqtt_maintain(uplink->mqtt);
         send_what_is_due(uplink);
+        send_aside(uplink);
 
         int64_t now_ms = clock_monotonic_ms();
         if (stopping)
@@ -229,6 +243,7 @@ static void release(struct uplink *uplink)
     if (uplink->wakeup >= 0)
         close(uplink->wakeup);
     text_free(&uplink->sending.packed);
+    free(uplink->aside);
     pthread_mutex_destroy(&uplink->lock);
     free(uplink);
 }
@@ -266,6 +281,21 @@ void uplink_post(struct uplink *uplink, const struct report *report, const struc
         outbox_add_state(&uplink->posted, &states[i]);
     pthread_mutex_unlock(&uplink->lock);
     wake(uplink);
+}
+
+bool uplink_send(struct uplink *uplink, const char *leaf, const char *text)
+{
+    if (!mqtt_connection(uplink->mqtt))
+        return false;
+    pthread_mutex_lock(&uplink->lock);
+    bool taken = !uplink->aside;
+    if (taken) {
+        uplink->aside_leaf = leaf;
+        uplink->aside = memory_copy_string(text);
+    }
+    pthread_mutex_unlock(&uplink->lock);
+    wake(uplink);
+    return taken;
 }
 
 bool uplink_is_busy(struct uplink *uplink)

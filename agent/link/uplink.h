@@ -5,7 +5,9 @@
 #include "agent/link/spool.h"
 #include "common/wire/mqtt.h"
 
-enum { UPLINK_MOST_DOWNLINKS = 4 };
+enum {
+    UPLINK_MOST_DOWNLINKS = 4
+};
 
 /* A topic on which the server speaks to this vehicle. */
 struct downlink {
@@ -35,6 +37,10 @@ struct uplink *uplink_start(const struct uplink_options *options, struct spool *
 
 /* Copies a report, which may be NULL, and states, to be stored in one transaction. Never waits on disk or network. */
 void uplink_post(struct uplink *uplink, const struct report *report, const struct spool_state *states, int state_count);
+
+/* Copies a message that is not spooled, to go once on the present connection. False if there is none, or another such
+ * message is still waiting. `leaf` must last. Never waits. */
+bool uplink_send(struct uplink *uplink, const char *leaf, const char *text);
 
 /* For a source that can wait, and would otherwise outrun the disk. */
 bool uplink_is_busy(struct uplink *uplink);

@@ -5,6 +5,7 @@
 #include "agent/link/reporter.h"
 #include "agent/link/uplink.h"
 #include "agent/run/obedience.h"
+#include "agent/run/pack_exchange.h"
 #include "agent/run/saved.h"
 #include "agent/run/status_socket.h"
 #include "common/base/clock.h"
@@ -39,6 +40,7 @@ struct agent {
     int64_t saved_ms;
 
     struct obedience obedience;
+    struct pack_exchange exchange;
     struct control control;
     struct reporter reporter;
     char pack_id[ID_SIZE];
@@ -53,7 +55,8 @@ static struct moment moment_of(const struct observation *observation)
 
 static void save_state(struct agent *agent)
 {
-    saved_put_pack(&agent->saved, agent->pack_id, &agent->control.gauge, moment_of(&agent->last));
+    saved_put_pack(&agent->saved, agent->pack_id, &agent->control.gauge, agent->exchange.watched_s,
+                   moment_of(&agent->last));
     saved_put_vehicle(&agent->saved, agent->pack_id, &agent->control, agent->source->withheld);
     saved_put_conditions(&agent->saved, &agent->last.conditions);
     obedience_save(&agent->obedience, &agent->saved);
@@ -71,6 +74,7 @@ static void take_snapshot(const struct agent *agent, struct snapshot *snapshot)
     snapshot_take(snapshot, &agent->control, &agent->last);
     STRING_COPY(snapshot->pack_id, agent->pack_id);
     snapshot->orders_revision = agent->obedience.orders.revision;
+    snapshot->parked_h = reporter_parked_h(&agent->reporter);
     snapshot->withheld = agent->source->withheld;
     snapshot->is_simulated = agent->source->is_simulated;
 }
@@ -144,6 +148,7 @@ static void change_pack(struct agent *agent, const char *pack_id, struct step_ev
     }
     if (*agent->pack_id || !*pack_id)
         add_event(events, (struct event){EVENT_PACK_SWAPPED, false, NO_BANK, NAN}, agent->pack_id);
+    pack_exchange_part(&agent->exchange, &agent->saved, agent->pack_id);
     STRING_COPY(agent->pack_id, pack_id);
     control_swap_pack(&agent->control);
 }
@@ -160,6 +165,7 @@ static bool follow_pack(struct agent *agent, const struct observation *observati
         return false;
     if (!is_stranger)
         saved_recall_pack(&agent->saved, agent->pack_id, &agent->control.gauge, moment_of(observation));
+    pack_exchange_meet(&agent->exchange, &agent->saved, agent->pack_id);
     return true;
 }
 
@@ -190,6 +196,8 @@ static void step(struct agent *agent, struct observation *observation)
     report_step(agent, &events);
 
     if (output->estimated) {
+        pack_exchange_step(&agent->exchange, &agent->control, agent->reporter.activity == ACTIVITY_PARKED,
+                           agent->uplink);
         struct snapshot snapshot;
         take_snapshot(agent, &snapshot);
         status_socket_show(agent->status, &snapshot);
@@ -285,7 +293,8 @@ static bool start_threads(struct agent *agent, struct error *err)
         .vehicle_id = config->vehicle_id,
         .broker = &config->broker,
         .backlog_per_s = agent->source && agent->source->can_wait && config->speed != 1 ? 0 : config->backlog_per_s,
-        .downlinks = {{TOPIC_ORDERS, obedience_receive, &agent->obedience}},
+        .downlinks = {{TOPIC_ORDERS, obedience_receive, &agent->obedience},
+                      {TOPIC_PACK_ANSWER, pack_exchange_receive, &agent->exchange}},
     };
     agent->uplink = uplink_start(&options, agent->spool, err);
     if (agent->uplink)
@@ -297,6 +306,7 @@ struct agent *agent_open(const struct agent_config *config, struct error *err)
 {
     struct agent *agent = memory_new(1, sizeof *agent);
     agent->config = *config;
+    pack_exchange_init(&agent->exchange);
     if (load_model(agent, err))
         agent->spool = spool_open(config->state_directory, (int64_t)config->spool_mb << 20, err);
     if (agent->spool) {
@@ -336,6 +346,7 @@ void agent_close(struct agent *agent)
         status_socket_leave(agent->status, &spool);
     }
     spool_close(agent->spool);
+    pack_exchange_free(&agent->exchange);
     saved_free(&agent->saved);
     free(agent);
 }

@@ -104,12 +104,14 @@ static void forget_oldest_pack(struct saved *saved)
         saved_put(saved, oldest.text, NULL);
 }
 
-void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, struct moment now)
+void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, double watched_s,
+                    struct moment now)
 {
     json_object *pack = json_object_new_object();
     json_set_integer(pack, "utc_ms", now.utc_ms);
     json_set_integer(pack, "boot", clock_boot_id());
     json_set_integer(pack, "monotonic_ms", now.monotonic_ms);
+    json_set_integer(pack, "watched_s", (int64_t)watched_s);
     json_set(pack, "gauge", gauge_state_save(gauge));
     saved_put(saved, pack_name(pack_id).text, pack);
     forget_oldest_pack(saved);
@@ -138,6 +140,17 @@ void saved_recall_pack(const struct saved *saved, const char *pack_id, struct ga
     }
     int64_t away_ms = boot == clock_boot_id() ? now.monotonic_ms - then.monotonic_ms : now.utc_ms - then.utc_ms;
     gauge_skip(gauge, away_ms >= 0 && away_ms <= LONGEST_ABSENCE_MS ? (float)away_ms / MS_PER_SECOND : INFINITY);
+}
+
+struct pack_memory saved_pack_memory(const struct saved *saved, const char *pack_id)
+{
+    const json_object *pack = saved_get(saved, pack_name(pack_id).text);
+    struct pack_memory memory = {
+        .watched_s = json_object_get_int64(json_object_object_get(pack, "watched_s")),
+        .gauge = json_object_object_get(pack, "gauge"),
+    };
+    STRING_COPY(memory.pack_id, pack_id);
+    return memory;
 }
 
 void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control, uint64_t untold)

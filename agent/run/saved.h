@@ -5,7 +5,7 @@
 
 #include "agent/devices/playback.h"
 #include "agent/link/spool.h"
-#include "common/base/json.h"
+#include "common/wire/pack_memory.h"
 
 enum {
     SAVED_FORMAT = 1,
@@ -39,8 +39,12 @@ void saved_put(struct saved *saved, const char *name, json_object *document);
 int saved_take_changes(struct saved *saved, struct spool_state *states, int most);
 
 /* `pack_id` is empty for a pack with no serial number. Recalling tells the gauge how long it was away. */
-void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, struct moment now);
+void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, double watched_s,
+                    struct moment now);
 void saved_recall_pack(const struct saved *saved, const char *pack_id, struct gauge *gauge, struct moment now);
+
+/* Its gauge is borrowed, and NULL if nothing is saved. */
+struct pack_memory saved_pack_memory(const struct saved *saved, const char *pack_id);
 
 /* The pack that is aboard, the conditions that stand, such as a latch, and the vehicle's consumption. Conditions
  * with a bit in `untold` are left out, or their end would be told without their start. */

@@ -54,6 +54,7 @@ static struct report_figures figures_of(const struct snapshot *snapshot)
         .charge_limit_a = output->protection.charge_limit_a,
         .speed_limit_kmh = output->capped_by == CAP_NONE ? NAN : output->drive.cap_kmh,
         .destination_left_km = snapshot->destination_left_km,
+        .parked_h = snapshot->parked_h,
     };
 }
 

@@ -19,6 +19,7 @@ struct snapshot {
     /* Left for the caller to fill in. */
     char pack_id[ID_SIZE];
     int64_t orders_revision;
+    float parked_h;
     bool is_simulated;
     uint64_t withheld; /* see struct source */
 };

@@ -42,7 +42,7 @@ struct setting {
 #define SETTING_PATH(array) SETTING_TEXT(array), .is_path = true
 #define SETTING_INTEGER(variable, low, high) .integer = &(variable), .least = (low), .most = (high)
 #define SETTING_NUMBER(variable, low, high) .number = &(variable), .least = (low), .most = (high)
-#define SETTING_FLAG(variable) .flag = &(variable)
+#define SETTING_FLAG(variable) .flag = (&(variable))
 /* `variable` is an enum, and `names` spells its values in order and ends with NULL. */
 #define SETTING_CHOICE(variable, names) .choice = (unsigned *)&(variable), .choices = (names)
 /* Anything else. As a flag it may be repeated. */

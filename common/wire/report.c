@@ -38,6 +38,7 @@ const struct quantity figure_quantities[] = {
     {FIGURE(charge_limit_a), 1, 0, 2000, FIGURE_ON_WIRE(charge_limit_tenth_a)},
     {FIGURE(speed_limit_kmh), 1, 0, 300, FIGURE_ON_WIRE(speed_limit_tenth_kmh)},
     {FIGURE(destination_left_km), 2, 0, 5000, FIGURE_ON_WIRE(destination_left_hundredth_km)},
+    {FIGURE(parked_h), 1, 0, 1e6f, FIGURE_ON_WIRE(parked_tenth_h)},
     {0},
 };
 

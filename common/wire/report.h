@@ -37,6 +37,7 @@ struct report_figures {
     float discharge_limit_a, regen_limit_a, charge_limit_a;
     float speed_limit_kmh; /* the lowest cap, as far as it has come in */
     float destination_left_km;
+    float parked_h; /* since it was last ridden or charged, or the agent started */
 };
 
 /* One float of a sample or of the figures, under the name that it has in JSON and CSV. Loop over the tables below,
@@ -87,6 +88,7 @@ struct report {
     int64_t orders_revision; /* the last that the vehicle has taken; see orders.h */
     struct update_status update;
 
+    int64_t first_interval_ms; /* from the sample before the first; 0 if there was none */
     int bank_count;
     int sample_count; /* at least 1 */
     struct sample samples[REPORT_MOST_SAMPLES];

@@ -1,6 +1,7 @@
 /* Between struct report and its bytes. */
 #include "common/wire/report.h"
 
+#include "common/base/clock.h"
 #include "common/wire/column.h"
 #include "common/wire/topics.h"
 #include "telemetry.pb.h"
@@ -87,6 +88,7 @@ static bool pack_times(const struct report *report, wire_Report *wire, struct er
 {
     int32_t intervals[REPORT_MOST_SAMPLES];
     wire->time_ms = report->samples[0].time_ms;
+    wire->first_interval_ms = (uint32_t)time_earlier(report->first_interval_ms, REPORT_MOST_SPAN_MS);
     for (int i = 1; i < report->sample_count; i++) {
         int64_t interval_ms = report->samples[i].time_ms - report->samples[i - 1].time_ms;
         if (interval_ms <= 0 || report->samples[i].time_ms - wire->time_ms > REPORT_MOST_SPAN_MS)
@@ -119,6 +121,7 @@ static bool unpack_times(const wire_Report *wire, struct report *report, struct 
         sample_clear(&report->samples[i]);
         report->samples[i].time_ms = wire->time_ms + offset_ms;
     }
+    report->first_interval_ms = wire->first_interval_ms;
     report->boot = wire->boot;
     report->monotonic_ms = wire->monotonic_ms;
     report->has_sent_monotonic = wire->has_sent_monotonic_ms;

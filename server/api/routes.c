@@ -28,6 +28,10 @@ const struct route routes[] = {
 
     {"GET", API_ROOT "/packs", ACCESS_VIEWER, packs_get, .parameters = "battery_type soh_below_pct " LIST_PARAMETERS},
     {"GET", API_ROOT "/packs/{id}", ACCESS_VIEWER, .handle = pack_get},
+    {"GET", API_ROOT "/packs/{id}/history", ACCESS_VIEWER, pack_history_get, .parameters = LIST_PARAMETERS},
+    {"GET", API_ROOT "/packs/{id}/vehicles", ACCESS_VIEWER, pack_vehicles_get, .parameters = LIST_PARAMETERS},
+    {"GET", API_ROOT "/packs/{id}/record", ACCESS_VIEWER, .handle = pack_record_get},
+    {"GET", API_ROOT "/pack-records", ACCESS_VIEWER, pack_records_get, .parameters = "battery_type " LIST_PARAMETERS},
 
     {"GET", API_ROOT "/models", ACCESS_VIEWER, models_get, .parameters = "battery_type " LIST_PARAMETERS},
     {"POST", API_ROOT "/models", ACCESS_ADMIN, models_post, "battery_type", MODEL_MOST_BYTES},

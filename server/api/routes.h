@@ -54,6 +54,12 @@ struct reply events_get(struct request *request);
 struct reply packs_get(struct request *request);
 struct reply pack_get(struct request *request);
 
+/* pack_life_routes.c */
+struct reply pack_history_get(struct request *request);
+struct reply pack_vehicles_get(struct request *request);
+struct reply pack_record_get(struct request *request);
+struct reply pack_records_get(struct request *request);
+
 /* model_routes.c */
 struct reply models_get(struct request *request);
 struct reply models_post(struct request *request);

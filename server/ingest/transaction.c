@@ -2,6 +2,7 @@
 #include "server/ingest/batch.h"
 #include "server/ingest/dating.h"
 #include "server/store/events.h"
+#include "server/store/pack_days.h"
 #include "server/store/packs.h"
 #include "server/store/streams.h"
 
@@ -208,6 +209,8 @@ static bool advance_vehicles(struct transaction *work)
         entry->is_backlog = is_backlog(entry, time_ms);
         if (entry->is_backlog)
             continue;
+        if (report->stream == 0 && vehicle->time_ms != NO_TIME)
+            entry->received.report.first_interval_ms = time_ms - vehicle->time_ms;
         vehicle->time_ms = time_ms;
         vehicle->stream = report->stream;
         vehicle->sequence = report->sequence;
@@ -222,7 +225,7 @@ static bool write_reports(struct transaction *work)
 {
     struct report_set set = new_reports(work);
     return reports_insert(work->db, &set, work->err) && events_insert(work->db, &set, work->err) &&
-           streams_add(work->db, &set, work->err);
+           streams_add(work->db, &set, work->err) && pack_tallies_add(work->db, &set, work->err);
 }
 
 /* Whatever must happen exactly once for each report goes at the end of this list. */

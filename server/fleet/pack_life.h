@@ -1,0 +1,34 @@
+/* The sums behind a pack's record: what one report adds to it, and where its health is heading. No I/O. */
+#pragma once
+
+#include "common/wire/report.h"
+
+#define PACK_HOT_C 45.0f
+#define PACK_COLD_C 0.0f
+
+struct pack_tally {
+    double discharged_ah, charged_ah, discharged_wh, charged_wh;
+    double distance_km;
+    double hot_s, cold_s, charged_hot_s, charged_cold_s;
+    double rested_s, rested_fall_pct;
+    int deep_discharges;
+    float lowest_bank_v, weakest_gap_v; /* NAN, like the bank's NO_BANK, unless several banks were under load */
+    int weakest_bank;
+};
+
+struct pack_tally pack_tally_of(const struct report *report);
+
+/* A least-squares line through one value of health a day. Times are days since 1970. */
+struct health_trend {
+    int days;
+    double mean_day, mean_pct;
+    double sum_dd, sum_dp, sum_pp; /* of products of the deviations of day and percent from their means */
+};
+
+/* Days since 1970; NAN for never. All is NAN with too few days. */
+struct retirement {
+    double pct_per_day;
+    double day, earliest_day, latest_day;
+};
+
+struct retirement retirement_forecast(const struct health_trend *trend, double threshold_pct);
