@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#define BLANKS " \t"
+
 struct reading {
     const char *path;
     const char *rest; /* of the file */
@@ -22,7 +24,7 @@ static char *next_line(char *buffer, int size, void *context)
     if (reading->failed || !*reading->rest)
         return NULL;
     reading->line++;
-    const char *start = reading->rest + strspn(reading->rest, " \t");
+    const char *start = reading->rest + strspn(reading->rest, BLANKS);
     size_t length = strcspn(start, "\r\n");
     if (length + 2 >= (size_t)size) {
         reading->failed = true;
@@ -52,12 +54,40 @@ static bool assign(struct reading *reading, const char *name, const char *value)
     return path_beside(path, reading->path, value, reading->err) && setting_assign(setting, path, reading->err);
 }
 
-static int take_key(void *context, const char *section, const char *key, const char *value)
+static bool is_blank_or_comment(const char *text)
+{
+    text += strspn(text, BLANKS);
+    return !*text || strchr(";#", *text);
+}
+
+/* A comment after a value starts with a blank. Quotes keep whatever stands between them. */
+static void unwrap_value(const char *written, struct text *value)
+{
+    const char *closing = *written && strchr("\"'", *written) ? strchr(written + 1, *written) : NULL;
+    if (closing && is_blank_or_comment(closing + 1)) {
+        text_add_bytes(value, written + 1, (size_t)(closing - written - 1));
+        return;
+    }
+    size_t length = 0;
+    while (written[length] && !(strchr(BLANKS, written[length]) && is_blank_or_comment(written + length)))
+        length++;
+    text_add_bytes(value, written, length);
+}
+
+static void blank_no_break_spaces(char *content)
+{
+    for (char *at = content; at && (at = strstr(at, "\xC2\xA0"));)
+        at[0] = at[1] = ' ';
+}
+
+static int take_key(void *context, const char *section, const char *key, const char *written)
 {
     struct reading *reading = context;
+    AUTO_TEXT struct text value = {0};
+    unwrap_value(written, &value);
     char name[128];
     snprintf(name, sizeof name, "%s%s%s", section, *section ? "." : "", key);
-    if (!assign(reading, name, value)) {
+    if (!assign(reading, name, text_string(&value))) {
         reading->failed = true;
         error_prefix(reading->err, "%s", name);
     }
@@ -69,12 +99,14 @@ bool config_read(const char *path, const struct setting *settings, struct error 
     AUTO_TEXT struct text content = {0};
     if (!encoding_read_file(path, CONFIG_MOST_BYTES, &content, err))
         return false;
+    blank_no_break_spaces(content.data);
     struct reading reading = {.path = path, .rest = text_string(&content), .err = err};
     setting_list_add(&reading.settings, settings);
 
     /* Debian's inih takes these at run time. */
     ini_max_line = ini_initial_alloc = CONFIG_LINE_MOST_BYTES + 3;
     ini_stop_on_first_error = true;
+    ini_allow_inline_comments = false;
     int bad_line = ini_parse_stream(next_line, &reading, take_key, &reading);
     if (reading.failed)
         return error_prefix(err, "%s:%d", path, reading.line);

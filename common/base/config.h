@@ -1,4 +1,5 @@
-/* INI files, read into a table of settings whose names are "section.key". */
+/* INI files, read into a table of settings whose names are "section.key". A comment starts with ; or #, and a value
+ * that holds one after a blank goes in quotes. */
 #pragma once
 
 #include "common/base/setting.h"

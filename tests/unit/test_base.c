@@ -127,6 +127,11 @@ TEST(a_config_reads_the_same_however_it_was_saved)
     assert_int_equal(config.port, 80);
     assert_string_equal(config.key, "/tmp/keys/a.pem");
 
+    static const char remarks[] = "[http] # web\nport\xC2\xA0= 81 # usual\nkey = \"/a #1;b\" ; quoted\n";
+    assert_true(read_config(remarks, sizeof remarks - 1));
+    assert_int_equal(config.port, 81);
+    assert_string_equal(config.key, "/a #1;b");
+
     static const char utf16[] = "\xFF\xFE[\0h\0t\0t\0p\0]\0\n\0p\0o\0r\0t\0=\0008\0";
     assert_true(read_config(utf16, sizeof utf16 - 1));
     assert_int_equal(config.port, 8);
