@@ -50,7 +50,7 @@ TEST(every_chemistry_goes_from_empty_to_full_within_its_limits_and_only_lead_aci
         struct charge_setup setup = setup_for(chemistry, 0);
         charge(&setup);
         assert_full_within_limits();
-        unsigned stages = BIT(CHARGE_CHECK) | BIT(CHARGE_PRECHARGE) | BIT(CHARGE_CONSTANT_CURRENT) |
+        uint64_t stages = BIT(CHARGE_CHECK) | BIT(CHARGE_PRECHARGE) | BIT(CHARGE_CONSTANT_CURRENT) |
                           BIT(CHARGE_CONSTANT_VOLTAGE) |
                           BIT(chemistry == CHEMISTRY_LEAD_ACID ? CHARGE_FLOAT : CHARGE_DONE);
         assert_int_equal(trial.record.stages & ~BIT(CHARGE_OFF), stages);

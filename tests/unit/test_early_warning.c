@@ -48,26 +48,25 @@ TEST(a_bank_warming_away_from_the_others_on_a_ride_warns_long_before_the_trip)
     assert_between(sim_pack_truth(&bench.pack).most_temp_c, 25, 36);
 }
 
-TEST(a_bank_warming_with_no_current_warns_sooner_still)
+static void assert_warming_at_rest_is_caught(int series, double heater_w, double below_c)
 {
     static struct bench bench;
-    bench_init(&bench, CHEMISTRY_NMC, 4, 0.9);
+    bench_init(&bench, CHEMISTRY_NMC, series, 0.9);
     bench_run(&bench, 0, 600);
-    bench.pack.banks[1].heater_w = 2;
+    bench.pack.banks[series / 2].heater_w = heater_w;
     bench_run(&bench, 0, 3600);
-    assert_warned(&bench, EVENT_WARMING_AT_REST, 1);
-    assert_between(sim_pack_truth(&bench.pack).most_temp_c, 25, 31);
+    assert_warned(&bench, EVENT_WARMING_AT_REST, series / 2);
+    assert_between(sim_pack_truth(&bench.pack).most_temp_c, 25, below_c);
+}
+
+TEST(a_bank_warming_with_no_current_warns_sooner_still)
+{
+    assert_warming_at_rest_is_caught(4, 2, 31);
 }
 
 TEST(a_pack_with_one_sensor_warns_when_it_warms_with_no_current)
 {
-    static struct bench bench;
-    bench_init(&bench, CHEMISTRY_NMC, 1, 0.9);
-    bench_run(&bench, 0, 600);
-    bench.pack.banks[0].heater_w = 4;
-    bench_run(&bench, 0, 3600);
-    assert_warned(&bench, EVENT_WARMING_AT_REST, 0);
-    assert_between(sim_pack_truth(&bench.pack).most_temp_c, 25, 38);
+    assert_warming_at_rest_is_caught(1, 4, 38);
 }
 
 TEST(a_bank_draining_at_rest_warns_before_it_has_lost_a_tenth)
