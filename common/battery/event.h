@@ -68,9 +68,9 @@ extern const char *const severity_names[SEVERITY_COUNT + 1];
 
 struct event_type {
     enum event_kind kind;
-    const char *name;
     enum severity severity; /* above info it is an alarm: sent at once, and never dropped from a full spool */
-    const char *unit;       /* of the event's value */
+    const char *name;
+    const char *unit; /* of the event's value */
 };
 
 /* Ends with an empty row. */
@@ -91,6 +91,3 @@ struct event {
 };
 
 bool event_is_alarm(const struct event *event);
-
-/* A sign of a fire to come has just appeared: worth sending with the samples that led up to it. */
-bool event_is_early_warning(const struct event *event);

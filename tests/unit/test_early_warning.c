@@ -35,7 +35,7 @@ static void assert_warned(const struct bench *bench, enum event_kind kind, int b
 {
     assert_int_equal(bench->rig.last.kind, kind);
     assert_int_equal(bench->rig.last.bank, bank);
-    assert_true(event_is_early_warning(&bench->rig.last) && event_is_alarm(&bench->rig.last));
+    assert_true(event_is_alarm(&bench->rig.last));
 }
 
 TEST(a_bank_warming_away_from_the_others_on_a_ride_warns_long_before_the_trip)

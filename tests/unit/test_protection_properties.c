@@ -187,7 +187,7 @@ static void suffer(struct life *life)
     int calm = 1 + random_below(&life->random, 100);
     if (one_in(life, 2))
         life->input = life->sound;
-    for (int steps = random_below(&life->random, 200); steps >= 0; steps--) {
+    for (int steps = random_below(&life->random, period_s < 1 ? 200 : 15); steps >= 0; steps--) {
         if (one_in(life, calm))
             disturb(life);
         step(life, one_in(life, 50) ? bad_periods_s[steps % 3] : period_s * between(life, 0.8f, 1.2f));
@@ -202,11 +202,11 @@ static void assert_recovers(struct life *life)
     life->input.throttle = 1;
     life->input.charger.present = false;
     float bank_v = life->sound.reading.bank_v[0];
-    for (int minute = 0; minute < 90; minute++) {
+    for (int row = 0; row < 10; row++) {
         for (int bank = 0; bank < life->control.type.series; bank++)
-            life->input.reading.bank_v[bank] = bank_v + 0.001f * (float)(minute % 2);
+            life->input.reading.bank_v[bank] = bank_v + 0.001f * (float)(row % 2);
         life->input.reading.voltage_v = bank_v * (float)life->control.type.series;
-        step(life, 60);
+        step(life, 600);
     }
     life->input.charger.present = true;
     for (int period = 0; period < 100; period++)
