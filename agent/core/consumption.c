@@ -4,7 +4,7 @@
 
 #define AWAKE_SHARE 0.03f   /* of the typical power */
 #define INERTIA_SHARE 0.17f /* the same */
-#define WINDING_SHARE 0.12f /* of the rolling term, at the typical speed */
+#define WINDING_SHARE 0.14f /* of the rolling term, at the typical speed */
 #define TYPICAL_SURGING 3.0f
 #define SIZE_DOUBT 0.1f /* of all terms at once */
 #define RIDER_DOUBT 0.25f

@@ -29,7 +29,7 @@
 #define LONGEST_COAST_KM 1.0f  /* beyond this it is being pushed, or carried in a van */
 
 #define RESERVE_RATED_SHARE 0.04f /* the gauge's error does not shrink as the pack empties */
-#define RESERVE_DOUBTS 1.2f       /* standard deviations of consumption */
+#define RESERVE_DOUBTS 1.5f       /* standard deviations of consumption */
 
 static float typical_w(const struct range *range)
 {
@@ -148,20 +148,33 @@ float range_now_km(const struct range *range, const struct gauge *gauge)
     return gauge->estimate.usable_wh / usual_wh_per_km(range);
 }
 
-struct range_curve range_curve_now(const struct range *range, const struct gauge *gauge)
+static float reserve_km(const struct range *range, float now_km)
 {
-    float now_km = range_now_km(range, gauge);
-    if (isnan(now_km))
-        return (struct range_curve){.step_kmh = NAN};
+    float usual_kmh = consumption_usual_kmh(&range->learned, &range->prior);
+    float doubt = consumption_doubt(&range->learned, &range->prior, usual_kmh);
+    return RESERVE_RATED_SHARE * range->rated_wh / usual_wh_per_km(range) + RESERVE_DOUBTS * doubt * now_km;
+}
+
+void range_curve_refresh(const struct range *range, const struct gauge *gauge, float now_km, int point,
+                         struct range_curve *curve)
+{
+    if (isnan(now_km)) {
+        *curve = (struct range_curve){.step_kmh = NAN};
+        return;
+    }
 
     /* In whole tenths, as reports carry it, so that the server reads the very same curve. */
-    struct range_curve curve = {.step_kmh = ceilf(10 * range->top_kmh / RANGE_CURVE_POINTS) / 10};
+    float step_kmh = ceilf(10 * range->top_kmh / RANGE_CURVE_POINTS) / 10;
     for (int i = 0; i < RANGE_CURVE_POINTS; i++)
-        curve.range_km[i] = range_at_km(range, gauge, curve.step_kmh * (float)(i + 1));
+        if (i == point || step_kmh != curve->step_kmh)
+            curve->range_km[i] = range_at_km(range, gauge, step_kmh * (float)(i + 1));
+    curve->step_kmh = step_kmh;
+    curve->reserve_km = reserve_km(range, now_km);
+}
 
-    float usual_kmh = consumption_usual_kmh(&range->learned, &range->prior);
-    float rated_km = range->rated_wh / usual_wh_per_km(range);
-    float doubt = consumption_doubt(&range->learned, &range->prior, usual_kmh);
-    curve.reserve_km = RESERVE_RATED_SHARE * rated_km + RESERVE_DOUBTS * doubt * now_km;
+struct range_curve range_curve_now(const struct range *range, const struct gauge *gauge)
+{
+    struct range_curve curve = {.step_kmh = NAN};
+    range_curve_refresh(range, gauge, range_now_km(range, gauge), 0, &curve);
     return curve;
 }

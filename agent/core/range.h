@@ -43,3 +43,8 @@ float range_now_km(const struct range *range, const struct gauge *gauge);
 /* It allows for the hardest peak of the last tens of kilometres, so it is a little more cautious than the range now.
  * Its reserve grows with the doubt about this rider. There is no curve while the gauge has no estimate. */
 struct range_curve range_curve_now(const struct range *range, const struct gauge *gauge);
+
+/* The same at an eighth of the cost: renews one point and the reserve, or the whole curve if there was none or the top
+ * speed has changed. `now_km` is from range_now_km. */
+void range_curve_refresh(const struct range *range, const struct gauge *gauge, float now_km, int point,
+                         struct range_curve *curve);
