@@ -700,7 +700,7 @@ components:
           enum: [pending, shadow, probation, running, refused, going_back, reverted, lost, null]
           description: How far it has come with the wanted model
         update_problem: {type: [string, "null"], description: "Unless it has taken that, why it last gave a model up"}
-        model_error_mv: {$ref: "#/components/schemas/Number", description: In predicting a cell's voltage under load}
+        model_error_mv: {$ref: "#/components/schemas/Number", description: In forecasting a cell's voltage through a ride}
         key_generation: {type: integer, description: Of the signing key that it trusts}
         missing_reports:
           type: integer

@@ -17,7 +17,7 @@ const struct rollout_plan production_plan = {
               .soak_s = HOUR_S,
               .running_pct = 90,
               .failed_pct = 10},
-    .trial = {.shadow_s = 600, .patience_s = 6 * HOUR_S, .probation_s = HOUR_S, .worse_ratio = 1.5f},
+    .trial = {.shadow_s = 600, .patience_s = 6 * HOUR_S, .probation_s = HOUR_S, .worse_ratio = 2},
 };
 
 static const struct field stage_term_fields[] = {

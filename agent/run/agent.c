@@ -3,6 +3,7 @@
 #include "agent/devices/devices_source.h"
 #include "agent/devices/log_source.h"
 #include "agent/link/reporter.h"
+#include "agent/link/updater.h"
 #include "agent/link/uplink.h"
 #include "agent/run/obedience.h"
 #include "agent/run/pack_exchange.h"
@@ -19,17 +20,20 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define UPDATER_DOCUMENT "updater"
+
 enum {
     SAVE_EVERY_MS = 60000, /* or with the next report; it bounds both flash wear and what a power cut forgets */
     DISK_WAIT_MS = 2,
     DELIVERY_POLL_MS = 20,
-    STEP_MOST_EVENTS = 2 * EVENTS_MOST + OBSERVATION_MOST_EVENTS + 1,
+    RELEASE_WAIT_MS = 15000,
+    STEP_MOST_EVENTS = 2 * EVENTS_MOST + OBSERVATION_MOST_EVENTS + UPDATER_MOST_EVENTS + 1,
     STATES_AT_ONCE = 8,
 };
 
 struct agent {
     struct agent_config config;
-    struct cell_model model;
+    struct updater updater;
     struct spool *spool;
     struct uplink *uplink;
     struct status_socket *status;
@@ -60,6 +64,9 @@ static void save_state(struct agent *agent)
     saved_put_vehicle(&agent->saved, agent->pack_id, &agent->control, agent->source->withheld);
     saved_put_conditions(&agent->saved, &agent->last.conditions);
     obedience_save(&agent->obedience, &agent->saved);
+    json_object *updates = updater_save(&agent->updater);
+    if (updates)
+        saved_put(&agent->saved, UPDATER_DOCUMENT, updates);
     agent->saved_ms = agent->last.monotonic_ms;
 }
 
@@ -85,6 +92,7 @@ static void post_report(void *context, struct report *report)
     struct snapshot snapshot;
     take_snapshot(agent, &snapshot);
     snapshot_fill_report(&snapshot, report);
+    report->update = updater_status(&agent->updater);
 
     /* Wall times are worked out only now, so that a clock that has just been set corrects the whole report. */
     report->boot = clock_boot_id();
@@ -169,6 +177,16 @@ static bool follow_pack(struct agent *agent, const struct observation *observati
     return true;
 }
 
+static void take_news(struct agent *agent, struct updater_news news, struct step_events *events)
+{
+    for (int i = 0; i < news.event_count; i++)
+        add_event(events, news.events[i].event, news.events[i].detail);
+    if (news.is_urgent) {
+        save_state(agent);
+        reporter_hurry(&agent->reporter);
+    }
+}
+
 static void step(struct agent *agent, struct observation *observation)
 {
     struct step_events events;
@@ -193,6 +211,11 @@ static void step(struct agent *agent, struct observation *observation)
         save_state(agent);
         reporter_hurry(&agent->reporter);
     }
+    if (afresh)
+        updater_follow_pack(&agent->updater);
+    if (output->estimated)
+        take_news(agent, updater_step(&agent->updater, &agent->control.gauge, &output->gauged, output->gauged_s),
+                  &events);
     report_step(agent, &events);
 
     if (output->estimated) {
@@ -232,6 +255,21 @@ static bool await_delivery(struct agent *agent)
     return false;
 }
 
+/* A log that is played flat out can end before a release that is waiting has come in. */
+static bool finish_update(struct agent *agent)
+{
+    int64_t until_ms = clock_monotonic_ms() + RELEASE_WAIT_MS;
+    do {
+        struct step_events events = {0};
+        struct updater_news news = updater_settle(&agent->updater, &agent->control.gauge);
+        take_news(agent, news, &events);
+        if (news.is_urgent)
+            report_step(agent, &events);
+    } while (updater_is_expecting(&agent->updater) && clock_monotonic_ms() < until_ms &&
+             !stop_wait_ms(DELIVERY_POLL_MS));
+    return await_delivery(agent);
+}
+
 bool agent_run(struct agent *agent, struct error *err)
 {
     enum source_result result = agent->source ? SOURCE_WAITING : SOURCE_ENDED;
@@ -241,7 +279,7 @@ bool agent_run(struct agent *agent, struct error *err)
         return result != SOURCE_FAILED;
 
     reporter_flush(&agent->reporter);
-    if (await_delivery(agent)) {
+    if (await_delivery(agent) && (!agent->has_stepped || finish_update(agent))) {
         log_info("%s: every report is acknowledged", agent->config.vehicle_id);
         /* The same log may now be played again, as a new ride. */
         if (agent->source)
@@ -250,17 +288,24 @@ bool agent_run(struct agent *agent, struct error *err)
     return true;
 }
 
-static bool load_model(struct agent *agent, struct error *err)
+static bool load_model(const struct agent_config *config, struct cell_model *model, struct error *err)
 {
-    const struct agent_config *config = &agent->config;
     if (!*config->model_path) {
-        model_default(config->type.cell.chemistry, &agent->model);
+        model_default(config->type.cell.chemistry, model);
         return true;
     }
-    return model_load(config->model_path, &agent->model, err) &&
-           (cell_model_suits(&agent->model, &config->type.cell) ||
+    return model_load(config->model_path, model, err) &&
+           (cell_model_suits(model, &config->type.cell) ||
             error_set(err, "%s is for another kind of cell than battery type %s has", config->model_path,
                       config->type.id));
+}
+
+static bool open_updater(struct agent *agent, const struct cell_model *configured, struct error *err)
+{
+    const struct agent_config *config = &agent->config;
+    struct updater_options options = {config->state_directory, &config->type, &config->signing_key, configured,
+                                      saved_get(&agent->saved, UPDATER_DOCUMENT)};
+    return updater_open(&agent->updater, &options, err);
 }
 
 static bool open_source(struct agent *agent, struct error *err)
@@ -294,7 +339,9 @@ static bool start_threads(struct agent *agent, struct error *err)
         .broker = &config->broker,
         .backlog_per_s = agent->source && agent->source->can_wait && config->speed != 1 ? 0 : config->backlog_per_s,
         .downlinks = {{TOPIC_ORDERS, obedience_receive, &agent->obedience},
-                      {TOPIC_PACK_ANSWER, pack_exchange_receive, &agent->exchange}},
+                      {TOPIC_PACK_ANSWER, pack_exchange_receive, &agent->exchange},
+                      {TOPIC_NOTICE, inbox_receive_notice, agent->updater.inbox},
+                      {TOPIC_RELEASE, inbox_receive_release, agent->updater.inbox}},
     };
     agent->uplink = uplink_start(&options, agent->spool, err);
     if (agent->uplink)
@@ -307,18 +354,20 @@ struct agent *agent_open(const struct agent_config *config, struct error *err)
     struct agent *agent = memory_new(1, sizeof *agent);
     agent->config = *config;
     pack_exchange_init(&agent->exchange);
-    if (load_model(agent, err))
+    struct cell_model configured;
+    if (load_model(config, &configured, err))
         agent->spool = spool_open(config->state_directory, (int64_t)config->spool_mb << 20, err);
     if (agent->spool) {
         saved_load(&agent->saved, agent->spool);
         obedience_init(&agent->obedience, &agent->saved);
     }
-    if (!agent->spool || !open_source(agent, err) || !start_threads(agent, err)) {
+    if (!agent->spool || !open_updater(agent, &configured, err) || !open_source(agent, err) ||
+        !start_threads(agent, err)) {
         agent_close(agent);
         return NULL;
     }
     control_init(&agent->control, &(struct control_config){.type = config->type,
-                                                           .model = &agent->model,
+                                                           .model = agent->updater.running,
                                                            .method = config->method,
                                                            .charger = config->devices.charger,
                                                            .drive = config->devices.drive});
@@ -341,6 +390,7 @@ void agent_close(struct agent *agent)
         post(agent, NULL);
     status_socket_close(agent->status);
     uplink_stop(agent->uplink);
+    updater_close(&agent->updater);
     if (agent->status) {
         struct spool_summary spool = spool_summarise(agent->spool);
         status_socket_leave(agent->status, &spool);

@@ -35,6 +35,11 @@ static bool parse_id(void *id, const char *value, struct error *err)
     return id_check(*value ? value : "''", value, err) && string_copy(id, ID_SIZE, value);
 }
 
+static bool parse_key(void *key, const char *value, struct error *err)
+{
+    return public_key_parse(value, key, err);
+}
+
 struct limit_settings {
     char names[LIMIT_COUNT][64];
     struct setting rows[LIMIT_COUNT + 1];
@@ -84,6 +89,8 @@ static bool read_keys(const char *path, struct agent_config *config, struct erro
         {"battery.model", "", "a model file to start with", SETTING_PATH(config->model_path)},
         {SETTINGS_FROM(limits.rows)},
         {SETTINGS_FROM(devices.rows)},
+
+        {"updates.key", "", "that signs models", SETTING_CUSTOM(parse_key, &config->signing_key)},
 
         {"agent.source", "", "of readings", SETTING_CUSTOM(source_choice_parse, &config->source)},
         {"agent.state_dir", "", "for the spool and what is learned", SETTING_PATH(config->state_directory)},

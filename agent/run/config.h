@@ -6,6 +6,7 @@
 #include "agent/devices/sim_source.h"
 #include "common/logs/log_reader.h"
 #include "common/wire/mqtt.h"
+#include "common/wire/release.h"
 
 enum source_kind {
     SOURCE_NONE, /* only deliver what is in the spool */
@@ -32,7 +33,8 @@ struct agent_config {
     struct battery_type type;
     char pack_id[ID_SIZE];
     enum method_id method;
-    char model_path[PATH_SIZE]; /* empty: the chemistry's default */
+    char model_path[PATH_SIZE];    /* empty: the chemistry's default */
+    struct public_key signing_key; /* of the server's releases; zeros to take none */
 
     char state_directory[PATH_SIZE];
     int spool_mb;

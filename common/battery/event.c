@@ -48,6 +48,7 @@ const struct event_type event_types[] = {
     {EVENT_MODEL_REVERTED, SEVERITY_WARNING, "model_reverted", ""},
     {EVENT_MODEL_REPEATED, SEVERITY_INFO, "model_repeated", ""},
     {EVENT_MODEL_LOST, SEVERITY_WARNING, "model_lost", ""},
+    {EVENT_MODEL_RESTORED, SEVERITY_INFO, "model_restored", ""},
     {0},
 };
 

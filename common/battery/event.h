@@ -53,7 +53,8 @@ enum event_kind {
     EVENT_MODEL_REVERTED = 63,
     EVENT_MODEL_REPEATED = 64,
     EVENT_MODEL_LOST = 65,
-    /* 66 to 79: model updates */
+    EVENT_MODEL_RESTORED = 66,
+    /* 67 to 79: model updates */
 };
 
 enum severity {

@@ -11,7 +11,7 @@
 #define HANDOVER_PREFIX "ampherd-next-key "
 
 #define MONTH_S (30 * 86400.0f)
-#define NOISE_MV 2.0f /* two errors this close are a sensor's doing */
+#define NOISE_MV 5.0f /* two errors this close differ by chance */
 
 enum {
     SIGNATURE_TEXT_SIZE = 2 * crypto_sign_BYTES + 1

@@ -22,5 +22,5 @@ struct update_status {
     int64_t release; /* its counter; 0 before the first */
     enum update_phase phase;
     int key_generation; /* of the signing key that it trusts */
-    float error_mv;     /* of the running model's prediction of a cell's voltage under load; or NAN */
+    float error_mv;     /* of the running model's forecast of a cell's voltage through a ride; or NAN */
 };

@@ -3,6 +3,7 @@
 #include "common/base/json.h"
 #include "common/wire/topics.h"
 #include "server/fleet/broker_setup.h"
+#include "server/fleet/signing_key.h"
 #include "server/store/battery_types.h"
 #include "server/store/certificates.h"
 
@@ -46,7 +47,8 @@ static void add_number(struct text *out, const char *key, float value)
     text_printf(out, "%s = %s\n", key, json_text(shortest));
 }
 
-static void write_config(const char *vehicle_id, const char *broker_url, struct battery_type *type, struct text *out)
+static void write_config(const char *vehicle_id, const char *broker_url, const struct public_key *signing_key,
+                         struct battery_type *type, struct text *out)
 {
     text_printf(out,
                 "# Run with: ampherd-agent run --config agent.conf\n"
@@ -59,11 +61,15 @@ static void write_config(const char *vehicle_id, const char *broker_url, struct 
                 "ca = ca.pem\n"
                 "cert = cert.pem\n"
                 "key = key.pem\n\n"
+                "[updates]\n"
+                "# The public key that models must be signed with. The agent follows its rotations by itself.\n"
+                "key = %s\n\n"
                 "[battery]\n"
                 "type = %s\n"
                 "chemistry = %s\n"
                 "# One cell's ratings.\n",
-                vehicle_id, broker_url, type->id, chemistry_names[type->cell.chemistry]);
+                vehicle_id, broker_url, public_key_format(signing_key).text, type->id,
+                chemistry_names[type->cell.chemistry]);
     add_number(out, "capacity_ah", type->cell.capacity_ah);
     add_number(out, "min_v", type->cell.min_v);
     add_number(out, "max_v", type->cell.max_v);
@@ -91,11 +97,14 @@ bool enrol(struct db *db, const struct server_config *config, const struct autho
     if (!find_type(db, battery_type_id, &type, err) || !id_check("id", vehicle_id, err))
         return false;
     db->failure = DB_UNAVAILABLE;
+    AUTO_SIGNING_KEY struct signing_key signing_key = {0};
+    if (!signing_key_load(config, &signing_key, err))
+        return false;
 
     /* Vehicles trust the broker on the same word as the server does. */
     const char *trusted = *config->broker.ca_path ? config->broker.ca_path : config->authority_cert_path;
     struct credential *credential = &bundle->credential;
-    write_config(vehicle_id, config->vehicle_url, &type, &bundle->config);
+    write_config(vehicle_id, config->vehicle_url, &signing_key.public, &type, &bundle->config);
     return file_read(trusted, AUTHORITY_MOST_BYTES, &bundle->authority, err) &&
            authority_issue_client(authority, vehicle_id, credential, err) &&
            certificate_record(db, vehicle_id, type.id, credential->serial, credential->expires_ms, err);

@@ -10,12 +10,22 @@
 
 #include <math.h>
 
+/* On one and the same model, vehicles' errors differ by a factor of about e from pack to pack and ride to ride. So the
+ * medians of small groups get two standard errors of leeway. Each vehicle's own trial has no need of that. */
+static bool errs_more(const struct rollout_plan *plan, const struct stage_tally *tally)
+{
+    if (tally->error_count == 0 || tally->old_error_count == 0)
+        return false;
+    float leeway = expf(2 * sqrtf(1 / (float)tally->error_count + 1 / (float)tally->old_error_count));
+    return trial_is_worse(&plan->trial, tally->error_mv, leeway * tally->old_error_mv);
+}
+
 static bool has_failed(const struct rollout_plan *plan, const struct stage_tally *tally, struct error *reason)
 {
     if (100.0 * tally->failed > plan->stage.failed_pct * (double)tally->reached)
         error_write(reason, "%d of %d vehicles failed, such as %s", tally->failed, tally->reached,
                     tally->first_failure.message);
-    else if (trial_is_worse(&plan->trial, tally->error_mv, tally->old_error_mv))
+    else if (errs_more(plan, tally))
         error_write(reason, "vehicles err by %.1f mV a cell on the new model, against %.1f mV on the old",
                     tally->error_mv, tally->old_error_mv);
     else
@@ -38,18 +48,8 @@ static bool must_wait(const struct rollout_plan *plan, const struct stage_tally 
     return true;
 }
 
-static bool pass_stage(struct db *db, struct rollout *rollout, int64_t online_since_ms, struct error *err)
-{
-    log_info("rollout %lld: passed stage %d of %d", (long long)rollout->id, rollout->stage, rollout->plan.stage_count);
-    if (rollout->stage < rollout->plan.stage_count) {
-        rollout->stage++;
-        return rollout_vehicles_refresh(db, rollout, online_since_ms, err);
-    }
-    rollout->state = ROLLOUT_COMPLETED;
-    return release_make_current(db, rollout->battery_type, rollout->release, err);
-}
-
-static bool judge(struct db *db, struct rollout *rollout, int64_t online_since_ms, struct error *err)
+/* Passes at most one stage. */
+static bool judge_stage(struct db *db, struct rollout *rollout, int64_t online_since_ms, struct error *err)
 {
     struct stage_tally tally;
     if (!rollout_vehicles_refresh(db, rollout, online_since_ms, err) ||
@@ -64,8 +64,27 @@ static bool judge(struct db *db, struct rollout *rollout, int64_t online_since_m
                     rollout->reason.message);
         return rollout_withdraw(db, rollout, ROLLOUT_ROLLED_BACK, err);
     }
-    return (must_wait(&rollout->plan, &tally, &rollout->reason) || pass_stage(db, rollout, online_since_ms, err)) &&
-           rollout_save(db, rollout, err);
+    if (must_wait(&rollout->plan, &tally, &rollout->reason))
+        return rollout_save(db, rollout, err);
+
+    log_info("rollout %lld: passed stage %d of %d", (long long)rollout->id, rollout->stage, rollout->plan.stage_count);
+    if (rollout->stage < rollout->plan.stage_count) {
+        rollout->stage++;
+        return rollout_save(db, rollout, err);
+    }
+    rollout->state = ROLLOUT_COMPLETED;
+    return release_make_current(db, rollout->battery_type, rollout->release, err) && rollout_save(db, rollout, err);
+}
+
+/* In a small fleet a stage may add no vehicle, and so be passed at once. */
+static bool judge(struct db *db, struct rollout *rollout, int64_t online_since_ms, struct error *err)
+{
+    for (int judged = 0; judged < rollout->stage;) {
+        judged = rollout->stage;
+        if (!judge_stage(db, rollout, online_since_ms, err))
+            return false;
+    }
+    return true;
 }
 
 static bool judge_all(const struct server_config *config, struct db *db, struct error *err)
@@ -101,6 +120,6 @@ bool run_rollouts(struct server *server, struct db *db, struct error *err)
     /* A server that can neither reach vehicles nor sign for them leaves the judging to one that can. */
     if (!mqtt_connection(server->mqtt) || !signing_key_exists(config))
         return true;
-    return (!config->automatic_rollouts || start_candidates(config, db, err)) && deliver_releases(server, db, err) &&
-           db_begin(db, err) && db_end(db, judge_all(config, db, err), err);
+    return (!config->automatic_rollouts || start_candidates(config, db, err)) && db_begin(db, err) &&
+           db_end(db, judge_all(config, db, err), err) && deliver_releases(server, db, err);
 }

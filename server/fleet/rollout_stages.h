@@ -4,5 +4,5 @@
 #include "server/server.h"
 #include "server/store/db.h"
 
-/* The job: starts what `rollouts.automatic` allows, delivers releases, and judges each running rollout. */
+/* The job: starts what `rollouts.automatic` allows, judges each running rollout, and delivers releases. */
 MUST_CHECK bool run_rollouts(struct server *server, struct db *db, struct error *err);

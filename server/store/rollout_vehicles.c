@@ -104,20 +104,22 @@ bool rollout_vehicles_tally(struct db *db, const struct rollout *rollout, int64_
 {
     /* clang-format off */
     AUTO_ROWS db_rows *rows = db_query(db, err, WITH_MEMBERS("$1")
-        "select count(*) as reached, count(*) filter (where " FAILED ") as failed,"
+        ", old(error_mv) as (select error_before_mv from members where state = 'running'"
+        " union all select model_error_mv from vehicles where battery_type = $4 and last_seen > $5"
+        "  and revoked_at is null and model_id <> $6)"
+        " select count(*) as reached, count(*) filter (where " FAILED ") as failed,"
         " min(concat(vehicle_id, ' (', state, ': ' || problem, ')')) filter (where " FAILED ") as first_failure,"
         " " MEDIAN("model_error_mv") " filter (where state = 'running') as error_mv,"
-        " greatest(" MEDIAN("error_before_mv") " filter (where state = 'running' and model_error_mv is not null),"
-        "  (select " MEDIAN("model_error_mv") " from vehicles where battery_type = $4 and model_id = $5"
-        "   and release <> $6 and last_seen > $7 and revoked_at is null)) as old_error_mv,"
+        " count(model_error_mv) filter (where state = 'running') as error_count,"
+        " (select " MEDIAN("error_mv") " from old) as old_error_mv,"
+        " (select count(error_mv) from old) as old_error_count,"
         " extract(epoch from now() - min(running_since))::float8 as longest_running_s,"
         " count(*) filter (where stage = $2 and not " FAILED ") as sound,"
         " count(*) filter (where stage = $2 and state = 'running'"
         "  and last_seen >= running_since + $3 * interval '1 s') as proven"
         " from members where " COUNTED,
         DB_BIGINT(rollout->id), DB_INTEGER(rollout->stage), DB_DOUBLE(rollout->plan.stage.soak_s),
-        DB_TEXT(rollout->battery_type), DB_TEXT(rollout->from_model_id), DB_BIGINT(rollout->release),
-        DB_TIME(online_since_ms));
+        DB_TEXT(rollout->battery_type), DB_TIME(online_since_ms), DB_TEXT(rollout->model_id));
     /* clang-format on */
     if (!rows)
         return false;
@@ -126,6 +128,8 @@ bool rollout_vehicles_tally(struct db *db, const struct rollout *rollout, int64_
         .failed = (int)db_integer(rows, 0, "failed"),
         .error_mv = db_float(rows, 0, "error_mv"),
         .old_error_mv = db_float(rows, 0, "old_error_mv"),
+        .error_count = (int)db_integer(rows, 0, "error_count"),
+        .old_error_count = (int)db_integer(rows, 0, "old_error_count"),
         .longest_running_s = db_float(rows, 0, "longest_running_s"),
         .sound = (int)db_integer(rows, 0, "sound"),
         .proven = (int)db_integer(rows, 0, "proven"),

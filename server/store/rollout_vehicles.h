@@ -15,9 +15,10 @@ MUST_CHECK bool rollout_vehicles_refresh(struct db *db, const struct rollout *ro
 struct stage_tally {
     /* Over all stages so far. */
     int reached, failed;
-    struct error first_failure; /* the vehicle, its state and its own words */
-    float error_mv;             /* the median of those that run the model; NAN until one has been ridden */
-    float old_error_mv;         /* of the other vehicles, or of these before the rollout: the greater */
+    struct error first_failure;       /* the vehicle, its state and its own words */
+    float error_mv;                   /* the median of those that run the model; NAN until one has been ridden */
+    float old_error_mv;               /* of the vehicles still on the old model, and of these before the rollout */
+    int error_count, old_error_count; /* the vehicles behind each */
     float longest_running_s;
 
     /* Of this stage's own. */

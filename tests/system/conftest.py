@@ -35,3 +35,9 @@ def own_stack(tmp_path):
     """An empty stack, for a test that changes the config or looks at the whole fleet."""
     with Stack(tmp_path / "stack") as running:
         yield running
+
+
+@pytest.fixture
+def kind(stack, request):
+    """A battery type of the test's own, on the shared stack."""
+    return stack.battery_type(request.node.name[5:60])
