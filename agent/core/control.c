@@ -2,10 +2,11 @@
 
 #include <math.h>
 
+#include "common/battery/scalar.h"
+
 /* A little under a second, so that a 1 Hz source with jitter is gauged at every reading. */
 #define GAUGE_PERIOD_S 0.9f
 #define LONGEST_STEP_S (366 * 86400.0f)
-#define CURVE_PERIOD_S 10.0f
 #define WALKING_KMH 6.0f
 #define WEAK_REGEN_SHARE 0.5f
 
@@ -14,7 +15,7 @@ static void meet_pack(struct control *control, const struct cell_model *model, e
     gauge_init(&control->gauge, &control->type, model, method);
     protection_init(&control->protection);
     control->balancer = (struct balancer){0};
-    control->ungauged_s = control->counted_s = control->counted_as = control->curve_due_s = 0;
+    control->ungauged_s = control->counted_s = control->counted_as = 0;
     control->output =
         (struct control_output){.estimate = control->gauge.estimate, .range_km = NAN, .range_curve.step_kmh = NAN};
     pack_reading_clear(&control->output.protection.reading);
@@ -68,10 +69,13 @@ static void estimate_range(struct control *control)
     struct control_output *output = &control->output;
     range_step(&control->range, &output->gauged, output->gauged_s);
     output->range_km = range_now_km(&control->range, &control->gauge);
-    control->curve_due_s -= output->gauged_s;
-    if (control->curve_due_s <= 0 || isnan(output->range_curve.step_kmh)) {
-        output->range_curve = range_curve_now(&control->range, &control->gauge);
-        control->curve_due_s = CURVE_PERIOD_S;
+
+    /* A point a second, so that no one step pays for the whole curve. */
+    int points = (int)clamp(output->gauged_s, 1, RANGE_CURVE_POINTS);
+    for (int i = 0; i < points; i++) {
+        control->curve_point = (control->curve_point + 1) % RANGE_CURVE_POINTS;
+        range_curve_refresh(&control->range, &control->gauge, output->range_km, control->curve_point,
+                            &output->range_curve);
     }
 }
 

@@ -30,11 +30,11 @@ struct control_input {
     /* Raw. NAN for a sensor that the source lacks, and for one whose value is stale: sensors.h tells them apart. */
     struct pack_reading reading;
     float throttle, brake; /* from 0 to 1; NAN is released */
-    float motor_duty;     /* the motor controller's, from 0 to 1, or NAN */
-    float speed_cap_kmh;  /* the operator's, or NAN */
-    float destination_km; /* still to go, or NAN */
+    float motor_duty;      /* the motor controller's, from 0 to 1, or NAN */
+    float speed_cap_kmh;   /* the operator's, or NAN */
+    float destination_km;  /* still to go, or NAN */
     bool cruise_button;
-    bool reset;           /* releases the over-current latch; one step is enough */
+    bool reset; /* releases the over-current latch; one step is enough */
     struct charger_input charger;
 };
 
@@ -70,7 +70,8 @@ struct control {
 
     /* Since the gauge last ran. */
     float ungauged_s, counted_s, counted_as;
-    float curve_due_s;
+
+    int curve_point; /* the last that was renewed */
 };
 
 void control_init(struct control *control, const struct control_config *config);
