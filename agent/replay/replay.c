@@ -1,11 +1,12 @@
 #include "agent/replay/replay.h"
 
-#include "common/battery/gauge.h"
-#include "common/logs/log_reader.h"
+#include "agent/replay/replay_report.h"
+#include "common/base/memory.h"
 #include "common/wire/model_file.h"
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 /* A step is a gap in the log if it is longer than both of these. */
 #define GAP_LEAST_S 120.0f
@@ -13,6 +14,7 @@
 
 struct replay_options {
     char model[PATH_SIZE];
+    char report[PATH_SIZE];
     enum method_id method;
     struct battery_type type;
     struct log_options log;
@@ -77,7 +79,21 @@ static void feed(struct gauge *gauge, struct pace *pace, struct log_row *row)
     gauge_step(gauge, &row->reading, is_gap ? 0 : step_s);
 }
 
-static bool play(struct log_reader *reader, const char *path, struct gauge *gauge, struct error *err)
+/* Catches a wrong --series or --model. A reading of about 0 V is a sensor that has not woken yet, and passes. */
+static bool check_voltage(const struct gauge *gauge, float voltage_v, struct error *err)
+{
+    float least_v = gauge->cell.min_v * (float)gauge->series, most_v = gauge->cell.max_v * (float)gauge->series;
+    if (voltage_v > 1.5f * most_v || (voltage_v > 1 && voltage_v < least_v / 2))
+        return error_set(err,
+                         "%g V is far outside %g to %g V, the model's range for %d in series; give --series and "
+                         "--parallel, or another --model",
+                         voltage_v, least_v, most_v, gauge->series);
+    return true;
+}
+
+/* `report` may be NULL. */
+static bool play(struct log_reader *reader, const char *path, struct gauge *gauge, struct replay_report *report,
+                 struct error *err)
 {
     int bank_count = gauge->series > 1 && log_reader_bank_count(reader) > 1 ? gauge->series : 0;
     AUTO_TEXT struct text line = {0};
@@ -86,10 +102,11 @@ static bool play(struct log_reader *reader, const char *path, struct gauge *gaug
     enum log_result result;
     print_header(bank_count);
     while ((result = log_reader_next(reader, &row, err)) == LOG_ROW && !ferror(stdout)) {
-        if (!gauge->started && row.reading.voltage_v > 1.5f * gauge->cell.max_v * (float)gauge->series)
-            return error_set(err, "%s:%zu: %g V is far above the model's %g V a cell; give --series and --parallel",
-                             path, row.line, row.reading.voltage_v, gauge->cell.max_v);
+        if (!gauge->started && !check_voltage(gauge, row.reading.voltage_v, err))
+            return error_prefix(err, "%s:%zu", path, row.line);
         feed(gauge, &pace, &row);
+        if (report)
+            replay_report_add(report, &row, gauge);
         format_row(&line, row.time_s, &gauge->estimate, bank_count);
         fwrite(line.data, 1, line.length, stdout);
     }
@@ -115,9 +132,10 @@ static bool replay(const char *path, struct replay_options *options, struct erro
 
     struct gauge gauge;
     gauge_init(&gauge, type, &model, options->method);
-    bool played = play(reader, path, &gauge, err);
+    AUTO_FREE struct replay_report *report = *options->report ? replay_report_new() : NULL;
+    bool played = play(reader, path, &gauge, report, err);
     log_reader_close(reader);
-    return played;
+    return played && (!report || replay_report_save(report, options->report, path, &gauge, err));
 }
 
 int replay_command(struct invocation *call)
@@ -135,11 +153,14 @@ int replay_command(struct invocation *call)
         {"parallel", "N", "cells in each bank (default: 1)", SETTING_INTEGER(type->parallel, 1, PARALLEL_MOST)},
         {"capacity-ah", "X", "one cell's rated capacity (default: the model's)",
          SETTING_NUMBER(type->cell.capacity_ah, CELL_LEAST_AH, CELL_MOST_AH)},
+        {"report", "FILE", "also write a page of plots, as HTML", SETTING_PATH(options.report)},
         {SETTINGS_FROM(log_flags.rows)},
         {0},
     };
     if (!command_parse(call, flags))
         return call->status;
+    if (strcmp(options.report, call->words[0]) == 0)
+        return command_misused(call, "--report: would overwrite the log");
     struct error err;
     return replay(call->words[0], &options, &err) ? EXIT_DONE : command_failed(call, &err);
 }

@@ -1,6 +1,7 @@
 #include "agent/sim/cycling.h"
 
 #include "agent/sim/pack.h"
+#include "agent/sim/result_file.h"
 #include "common/base/memory.h"
 #include "common/base/plot.h"
 #include "common/battery/gauge.h"
@@ -135,7 +136,7 @@ static void trace(const struct bench *bench, int watcher, struct plot_series *se
         plot_series_add(series, 100 - true_pct(bench, second), bench->shown_pct[watcher][second]);
 }
 
-static bool write_plot(struct curves *curves, const char *path, struct error *err)
+static bool write_plot(struct curves *curves, const char *directory, struct error *err)
 {
     plot_series_add(&curves->truth, 0, 100);
     plot_series_add(&curves->truth, 100, 0);
@@ -150,7 +151,7 @@ static bool write_plot(struct curves *curves, const char *path, struct error *er
     };
     AUTO_TEXT struct text svg = {0};
     plot_write(&plot, &svg);
-    return file_replace(path, svg.data, svg.length, 0644, err);
+    return result_file_save(directory, "cycle.svg", &svg, err);
 }
 
 static void run_cycles(const struct cell_model *model, const struct sim_pack_options *options, int cycle_count,
@@ -176,7 +177,7 @@ static void run_cycles(const struct cell_model *model, const struct sim_pack_opt
 
 int cycling_command(struct invocation *call)
 {
-    char model_name[PATH_SIZE], plot_path[PATH_SIZE] = "";
+    char model_name[PATH_SIZE], out[PATH_SIZE] = "";
     STRING_COPY(model_name, model_default_id(CHEMISTRY_LEAD_ACID));
     int cycle_count = 20, seed = 1;
     float ambient_c = ROOM_TEMP_C, health = 1;
@@ -187,7 +188,7 @@ int cycling_command(struct invocation *call)
         {"health", "X", "the battery's capacity, as a share of a new one's (default: 1)",
          SETTING_NUMBER(health, 0.5, 1)},
         {"seed", "N", "of the sensors' errors", SETTING_INTEGER(seed, 0, 1e9)},
-        {"plot", "FILE", "also draw the first and the last cycle, as SVG", SETTING_PATH(plot_path)},
+        {"out", "DIR", "where to draw the first and the last cycle, as cycle.svg", SETTING_PATH(out)},
         {0},
     };
     if (!command_parse(call, flags))
@@ -209,5 +210,5 @@ int cycling_command(struct invocation *call)
         "An error at cut-off below zero means that the gauge showed empty early. This battery is simulated. On a real\n"
         "one the paper has fnn-cmac at 10 % in the first cycle and 7 % in the twentieth, and counting at 80 %.\n",
         stderr);
-    return !*plot_path || write_plot(curves, plot_path, &err) ? EXIT_DONE : command_failed(call, &err);
+    return !*out || write_plot(curves, out, &err) ? EXIT_DONE : command_failed(call, &err);
 }

@@ -15,6 +15,7 @@
 #define CHARGING_AFTER_S 30.0f /* longer than braking, where there is no speed to tell them apart */
 #define CONGESTED_STOP_SHARE 0.25f
 #define CONGESTED_SPREAD 1.2f
+#define CRAWLING_KMH 9.0f
 #define CLIMBING_RATIO 1.5f
 
 #define FEATURE(member, least, most)                                                                                   \
@@ -45,25 +46,36 @@ void features_step(struct operating_features *features, float rate, float speed_
     bool stopped = has_speed ? !rolling : fabsf(rate) < IDLE_RATE;
     bool idle = !rolling && fabsf(rate) < IDLE_RATE;
 
+    if (f->idle_s >= PARKED_AFTER_S && !idle)
+        f->stop_share = 0; /* being parked was no traffic jam */
     f->recent_rate = averaged(f->recent_rate, rate, dt_s, f->age_s, RECENT_S);
     f->mean_rate = averaged(f->mean_rate, rate, dt_s, f->age_s, MEAN_S);
     f->slow_rate = lagged(f->slow_rate, rate, dt_s, SLOW_S);
     f->rate_spread = sqrtf(averaged(square(f->rate_spread), square(rate - f->mean_rate), dt_s, f->age_s, MEAN_S));
     f->stop_share = averaged(f->stop_share, stopped ? 1 : 0, dt_s, f->age_s, MEAN_S);
-    f->speed_kmh = has_speed ? averaged(f->speed_kmh, speed_kmh, dt_s, f->age_s, RECENT_S) : 0;
+    f->speed_kmh = has_speed ? averaged(f->speed_kmh, speed_kmh, dt_s, f->age_s, MEAN_S) : 0;
 
     /* With no history, a vehicle that stands is taken to have stood for long. */
     f->idle_s = !idle ? 0 : f->age_s > 0 ? fminf(f->idle_s + dt_s, LONGEST_S) : fmaxf(dt_s, PARKED_AFTER_S);
     /* A charge that has begun goes on through its tail, however small the current. */
-    bool charging = !rolling && rate < (f->charging_s > 0 ? 0 : -IDLE_RATE);
+    bool charging = !rolling && rate < (f->charging_s >= CHARGING_AFTER_S ? 0 : -IDLE_RATE);
     f->charging_s = charging ? fminf(f->charging_s + dt_s, LONGEST_S) : 0;
 
     if (!stopped && !charging) {
         f->cruise_rate = averaged(f->cruise_rate, rate, dt_s, f->moving_s, CRUISE_S);
-        f->cruise_kmh = averaged(f->cruise_kmh, f->speed_kmh, dt_s, f->moving_s, CRUISE_S);
+        f->cruise_kmh = averaged(f->cruise_kmh, has_speed ? speed_kmh : 0, dt_s, f->moving_s, CRUISE_S);
         f->moving_s = fminf(f->moving_s + dt_s, CRUISE_S);
     }
     f->age_s = fminf(f->age_s + dt_s, SLOW_S);
+}
+
+/* What this vehicle would draw on the level. Rolling takes power as the speed and drag as its cube: we take the square.
+ */
+static float level_road_rate(const struct operating_features *features)
+{
+    bool has_speed = features->speed_kmh > 0 && features->cruise_kmh > 0;
+    float pace = has_speed ? clamp(features->speed_kmh / features->cruise_kmh, 0.8f, 2) : 1;
+    return fmaxf(features->cruise_rate * square(pace), IDLE_RATE);
 }
 
 enum situation features_situation(const struct operating_features *features)
@@ -73,9 +85,12 @@ enum situation features_situation(const struct operating_features *features)
         return SITUATION_CHARGING;
     if (f->idle_s >= PARKED_AFTER_S)
         return SITUATION_PARKED;
-    if (f->stop_share > CONGESTED_STOP_SHARE || f->rate_spread > CONGESTED_SPREAD * fabsf(f->mean_rate))
+    if (f->stop_share > CONGESTED_STOP_SHARE)
         return SITUATION_CONGESTED;
-    if (f->mean_rate > CLIMBING_RATIO * f->cruise_rate)
+    if (f->mean_rate > CLIMBING_RATIO * level_road_rate(f))
         return SITUATION_CLIMBING;
-    return SITUATION_FREE_FLOWING;
+    /* Without a speed, stop-and-go shows as a current that swings by more than its mean. */
+    bool hindered =
+        f->speed_kmh > 0 ? f->speed_kmh < CRAWLING_KMH : f->rate_spread > CONGESTED_SPREAD * fabsf(f->mean_rate);
+    return hindered ? SITUATION_CONGESTED : SITUATION_FREE_FLOWING;
 }

@@ -17,7 +17,7 @@ struct operating_features {
     float stop_share;  /* of the last minute */
     float idle_s;      /* since the vehicle last moved or drew current */
     float charging_s;  /* for how long current has flowed in while it stood */
-    float speed_kmh;   /* mean over seconds */
+    float speed_kmh;   /* mean over a minute; 0 where speed is not known */
     float cruise_rate; /* what it usually draws while moving, over a quarter of an hour */
     float cruise_kmh;  /* and its speed then */
     float moving_s;    /* how much history those two have */

@@ -2,6 +2,7 @@
 
 #include "common/logs/log_reader.h"
 #include "common/wire/model_file.h"
+#include "server/training/fit_report.h"
 #include "server/training/training.h"
 
 #include <math.h>
@@ -17,7 +18,7 @@ enum {
 struct fit_options {
     struct cell_rating rating;
     int series, parallel;
-    char out[PATH_SIZE];
+    char out[PATH_SIZE], report[PATH_SIZE];
     char origin[NOTE_SIZE], credit[NOTE_SIZE];
     struct log_options log;
 };
@@ -72,6 +73,31 @@ static bool show_progress(void *context, const char *stage, int stages_done, int
     return true;
 }
 
+static json_object *quality_json(const struct fit_quality *quality)
+{
+    json_object *by_method = json_object_new_object();
+    for (int method = 0; method < METHOD_COUNT; method++) {
+        json_object *errors = json_object_new_object();
+        json_set_number(errors, "charge_error_pct", quality->methods[method].charge_error_pct, 2);
+        json_set_number(errors, "voltage_error_pct", quality->methods[method].voltage_error_pct, 2);
+        json_set(by_method, method_names[method], errors);
+    }
+    return by_method;
+}
+
+static void print_quality(const struct dataset *data, const struct fit_quality *quality)
+{
+    for (const struct dataset_log *log = data->logs; log < data->logs + data->count; log++) {
+        if (isnan(log_summarise(log).deepest_ah))
+            fprintf(stderr, "%s: not learned from, because its charge is not known at any point\n", log->name);
+    }
+    printf("Errors on %zu of the logs that it was fitted on:\n  %-14s %14s %14s\n", quality->log_count, "method",
+           "charge, mean", "voltage, RMS");
+    for (enum method_id method = 0; method < METHOD_COUNT; method++)
+        printf("  %-14s %12.2f %% %12.2f %%%s\n", method_names[method], quality->methods[method].charge_error_pct,
+               quality->methods[method].voltage_error_pct, method == METHOD_DEFAULT ? "  (default)" : "");
+}
+
 static bool fit(const struct invocation *call, const struct fit_options *options, struct dataset *data,
                 struct error *err)
 {
@@ -79,18 +105,38 @@ static bool fit(const struct invocation *call, const struct fit_options *options
         if (!read_log(call->words[i], options, data, err))
             return false;
     }
+    fprintf(stderr, "read %zu rows from %d log%s\n", data->row_count, call->word_count,
+            call->word_count == 1 ? "" : "s");
     struct cell_model model;
     if (!training_run(data, &(struct training_progress){show_progress, stderr}, &model, err))
         return false;
 
+    /* Read back, so that what is judged is the rounded model that vehicles will run. */
     AUTO_TEXT struct text file = {0};
-    model_format(&model, &(struct model_notes){options->origin, options->credit, NULL}, &file);
+    model_format(&model, NULL, &file);
     if (!model_parse(file.data, file.length, &model, err))
         return error_prefix(err, "the logs do not give a sane model");
+
+    struct fit_quality quality = fit_quality_measure(data, &model);
+    AUTO_JSON json_object *errors = quality_json(&quality);
+    text_clear(&file);
+    model_format(&model, &(struct model_notes){options->origin, options->credit, errors}, &file);
     if (!file_replace(options->out, file.data, file.length, 0644, err))
         return false;
+    print_quality(data, &quality);
     printf("Wrote model %s to %s\n", model.id, options->out);
-    return true;
+    return !*options->report || fit_report_save(options->report, data, &model, &quality, err);
+}
+
+/* As when the name after --out is forgotten, and the first of `*.csv` takes its place. */
+static bool names_a_log(const struct invocation *call, const char *path)
+{
+    for (int i = 0; i < call->word_count; i++) {
+        if (strcmp(path, call->words[i]) == 0)
+            return true;
+    }
+    const char *extension = strrchr(path, '.');
+    return extension && strcasecmp(extension, ".csv") == 0;
 }
 
 int fit_command(struct invocation *call)
@@ -108,6 +154,7 @@ int fit_command(struct invocation *call)
         {"max-v", "X", "one cell's voltage at the end of a charge",
          SETTING_NUMBER(cell->max_v, CELL_LEAST_V, CELL_MOST_V), .required = true},
         {"out", "MODEL", "where to write the model", SETTING_PATH(options.out), .required = true},
+        {"report", "FILE", "also write a page of plots, as HTML", SETTING_PATH(options.report)},
         {"series", "N", "banks in series, if the logs are a pack's", SETTING_INTEGER(options.series, 1, BANKS_MOST)},
         {"parallel", "N", "cells in each bank", SETTING_INTEGER(options.parallel, 1, PARALLEL_MOST)},
         {"origin", "TEXT", "a note in the model of what it was fitted on", SETTING_TEXT(options.origin)},
@@ -120,6 +167,11 @@ int fit_command(struct invocation *call)
     const char *problem = cell_rating_problem(cell);
     if (problem)
         return command_misused(call, "%s", problem);
+    if (names_a_log(call, options.out) || names_a_log(call, options.report))
+        return command_misused(call, "--out and --report name files to write, and would overwrite a log");
+    if (!string_is_utf8(options.origin, strlen(options.origin)) ||
+        !string_is_utf8(options.credit, strlen(options.credit)))
+        return command_misused(call, "--origin and --credit must be UTF-8 text");
 
     SCOPED(dataset_free) struct dataset data = {.rating = *cell};
     struct error err;
