@@ -69,7 +69,7 @@ static void step_network(struct charge_count *count, const struct ann_weights *n
 {
     /* The network has no model of the voltage, so the rest curve stands in. */
     charge_count_add(count, sample_depth(sample));
-    estimate->predicted_v = rest_curve_loaded_voltage(&model->curve, count->depth, sample->rate, sample->temp_c);
+    estimate->predicted_v = sample_expected_voltage(&model->curve, sample, count->depth);
     if (isfinite(sample->voltage_v)) {
         float inputs[ANN_SITUATED_INPUTS], hidden[ANN_HIDDEN];
         ann_inputs(sample, inputs);

@@ -52,8 +52,10 @@ void cmac_store(struct cmac_learned *learned, const struct cmac_address *address
     for (int rule = 0; rule < FUZZY_RULES; rule++) {
         float share = (updated[rule] - recalled[rule]) / CMAC_LAYERS;
         for (int layer = 0; share != 0 && layer < CMAC_LAYERS; layer++) {
-            float *weight = &learned->tiles[layer][address->temp[layer]][address->health[layer]][rule];
-            *weight = clamp(*weight + share, -bound / CMAC_LAYERS, bound / CMAC_LAYERS);
+            for (int health = 0; health <= address->health[layer]; health++) {
+                float *weight = &learned->tiles[layer][address->temp[layer]][health][rule];
+                *weight = clamp(*weight + share, -bound / CMAC_LAYERS, bound / CMAC_LAYERS);
+            }
         }
     }
 }

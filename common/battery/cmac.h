@@ -37,6 +37,7 @@ float cmac_level_temp_c(int level);
 void cmac_recall(const struct cmac_fitted *fitted, const struct cmac_learned *learned,
                  const struct cmac_address *address, float weights[FUZZY_RULES]);
 
-/* Trains the memory to give `updated` where it gave `recalled`. No weight strays more than `bound` from the fitted. */
+/* Trains the memory to give `updated` where it gave `recalled`. No weight strays more than `bound` from the fitted.
+ * Tiles of worse health learn too, so that an ageing pack does not come to them untaught. */
 void cmac_store(struct cmac_learned *learned, const struct cmac_address *address, const float recalled[FUZZY_RULES],
                 const float updated[FUZZY_RULES], float bound);

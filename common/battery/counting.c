@@ -7,6 +7,7 @@
 #define TOP_VOLTAGE_SHARE 0.99f
 #define MOVED_DEPTH 0.05f         /* more than a look-up is out by, at a light load */
 #define MOVED_VOLTAGE_SHARE 0.01f /* and more than hysteresis explains, where the curve is flat */
+#define INSTANT_SHARE 0.5f
 #define LIGHT_RATE 0.2f
 
 void charge_count_add(struct charge_count *count, float depth)
@@ -25,9 +26,19 @@ float sample_depth(const struct cell_sample *sample)
     return sample->rate * sample->dt_s / SECONDS_PER_HOUR;
 }
 
+float sample_steady_rate(const struct cell_sample *sample)
+{
+    return INSTANT_SHARE * sample->rate + (1 - INSTANT_SHARE) * sample->features->mean_rate;
+}
+
+float sample_expected_voltage(const struct rest_curve *curve, const struct cell_sample *sample, float depth)
+{
+    return rest_curve_loaded_voltage(curve, fmaxf(depth, 0), sample_steady_rate(sample), sample->temp_c);
+}
+
 float sample_looked_up_depth(const struct rest_curve *curve, const struct cell_sample *sample)
 {
-    return rest_curve_loaded_depth(curve, sample->voltage_v, sample->rate, sample->temp_c);
+    return rest_curve_loaded_depth(curve, sample->voltage_v, sample_steady_rate(sample), sample->temp_c);
 }
 
 bool charge_is_complete(const struct cell_rating *rating, const struct cell_sample *sample)
@@ -38,7 +49,7 @@ bool charge_is_complete(const struct cell_rating *rating, const struct cell_samp
 
 bool charge_moved_unobserved(const struct rest_curve *curve, const struct cell_sample *sample, float depth)
 {
-    float expected_v = rest_curve_loaded_voltage(curve, depth, sample->rate, sample->temp_c);
+    float expected_v = sample_expected_voltage(curve, sample, depth);
     float leeway = 1 + fabsf(sample->rate) / LIGHT_RATE;
     return sample->unobserved_s > 60 && fabsf(sample->voltage_v / expected_v - 1) > MOVED_VOLTAGE_SHARE * leeway &&
            fabsf(sample_looked_up_depth(curve, sample) - depth) > MOVED_DEPTH * leeway;
@@ -54,7 +65,7 @@ static void step(union method_state *state, const struct cell_model *model, cons
 {
     struct charge_count *count = &state->counting.count;
     charge_count_add(count, sample_depth(sample));
-    estimate->predicted_v = rest_curve_loaded_voltage(&model->curve, count->depth, sample->rate, sample->temp_c);
+    estimate->predicted_v = sample_expected_voltage(&model->curve, sample, count->depth);
     if (charge_moved_unobserved(&model->curve, sample, count->depth))
         counting_start(state, model, sample);
     if (charge_is_complete(&model->rating, sample))

@@ -22,6 +22,12 @@ void charge_count_add(struct charge_count *count, float depth);
 /* The depth that a sample's current adds. */
 float sample_depth(const struct cell_sample *sample);
 
+/* The steady rate that would sag as much as this sample does: part of a sag is instant, and part lingers. */
+float sample_steady_rate(const struct cell_sample *sample);
+
+/* The voltage that the rest curve expects of a sample at this depth. */
+float sample_expected_voltage(const struct rest_curve *curve, const struct cell_sample *sample, float depth);
+
 /* The depth that a sample's voltage shows. */
 float sample_looked_up_depth(const struct rest_curve *curve, const struct cell_sample *sample);
 

@@ -28,7 +28,6 @@
 #define MOST_CHARGE_MISS 0.5f
 #define RAMP_GAIN 5.0f
 
-#define INSTANT_SHARE 0.5f
 #define HEALTH_SHOWS_FROM 0.5f /* of the relative charge */
 #define HEALTH_MEMORY 0.3f     /* in charge released */
 #define PEAK_MEMORY_S 1800.0f
@@ -55,9 +54,8 @@ const struct field fnn_cmac_weight_fields[] = {
 
 float fnn_load(const struct cell_model *model, const struct cell_sample *sample)
 {
-    const struct operating_features *features = sample->features;
-    float rate = INSTANT_SHARE * sample->rate + (1 - INSTANT_SHARE) * features->mean_rate;
-    return rate * temp_table_at(model->curve.resistance, sample->temp_c) / (model->rating.max_v - model->rating.min_v);
+    float sag_v = sample_steady_rate(sample) * temp_table_at(model->curve.resistance, sample->temp_c);
+    return sag_v / (model->rating.max_v - model->rating.min_v);
 }
 
 void weighted_count_step(struct weighted_count *count, float log_efficiency, float charge)

@@ -86,8 +86,8 @@ static void step(union method_state *state, const struct cell_model *model, cons
     /* The paper's Q0 is the capacity of the slow discharge, which is the curve's span. */
     float soc = 1 - gauge->count.depth / model->curve.span;
     bool in_middle = soc >= weights->middle_soc[0] && soc <= weights->middle_soc[1];
-    float rest_v =
-        in_middle ? weights->alpha_v * soc + weights->mu_v : rest_curve_voltage(&model->curve, gauge->count.depth);
+    float rest_v = in_middle ? weights->alpha_v * soc + weights->mu_v
+                             : rest_curve_voltage(&model->curve, fmaxf(gauge->count.depth, 0));
     estimate->predicted_v =
         rest_v - sample->rate * temp_table_at(weights->r_int, sample->temp_c) - gauge->polarisation_v;
 
