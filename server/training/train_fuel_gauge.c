@@ -14,7 +14,8 @@ enum {
     TAU_TRIALS = 14,
     R_INT = 0,
     R_CT = R_INT + TEMP_POINTS,
-    UNKNOWNS = R_CT + TEMP_POINTS,
+    OFFSET = R_CT + TEMP_POINTS, /* of the rest curve, which rides alone cannot place exactly */
+    UNKNOWNS,
 };
 
 struct line {
@@ -75,10 +76,10 @@ static void add_log(struct least_squares *problem, const struct dataset_log *log
         lagging = lagged(lagging, rate, row->dt_s, tau_s);
         if (!(soc >= model->fuel_gauge.middle_soc[0] && soc <= model->fuel_gauge.middle_soc[1]))
             continue;
-        struct term terms[4];
+        struct term terms[5] = {[4] = {OFFSET, 1}};
         table_terms(&terms[0], R_INT, TEMP_POINTS, temp_table_place(row->temp_c), rate);
         table_terms(&terms[2], R_CT, TEMP_POINTS, temp_table_place(row->temp_c), lagging);
-        least_squares_add(problem, terms, 4, rest_curve_voltage(&model->curve, depth) - row->voltage_v,
+        least_squares_add(problem, terms, 5, rest_curve_voltage(&model->curve, depth) - row->voltage_v,
                           fminf(row->dt_s, 1));
     }
 }
@@ -97,9 +98,10 @@ static float fit_circuit(const struct dataset *data, bool pulses_only, const str
     least_squares_taper(&problem, R_CT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
     /* Where the logs are silent, each resistance is half of the rest curve's. */
     double prior_weight = 1e-4 * evidence;
-    for (int i = 0; i < UNKNOWNS; i++)
+    for (int i = 0; i < OFFSET; i++)
         least_squares_add(&problem, &(struct term){i, 1}, 1, model->curve.resistance[i % TEMP_POINTS] / 2,
                           prior_weight);
+    least_squares_add(&problem, &(struct term){OFFSET, 1}, 1, 0, 1e-4 * problem.weight);
 
     double solution[UNKNOWNS];
     if (!least_squares_solve(&problem, 0, solution))
@@ -108,15 +110,17 @@ static float fit_circuit(const struct dataset *data, bool pulses_only, const str
         weights->r_int[point] = clamp((float)solution[R_INT + point], 0, 50);
         weights->r_ct[point] = clamp((float)solution[R_CT + point], 0, 50);
     }
+    weights->mu_v -= (float)solution[OFFSET];
     return (float)least_squares_variance(&problem, solution);
 }
 
 /* The fit is linear but for the time constant, which is searched. */
 static float fit_best_circuit(const struct dataset *data, bool pulses_only, struct cell_model *model)
 {
+    const struct fuel_gauge_weights line = model->fuel_gauge;
     float least_variance = INFINITY;
     for (int trial = 0; trial < TAU_TRIALS; trial++) {
-        struct fuel_gauge_weights weights = model->fuel_gauge;
+        struct fuel_gauge_weights weights = line;
         weights.tau_s = LEAST_TAU_S * powf(TAU_RATIO, (float)trial);
         float variance = fit_circuit(data, pulses_only, model, &weights);
         if (variance < least_variance) {
