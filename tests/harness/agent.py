@@ -12,11 +12,11 @@ from harness.programs import SANITIZED, assert_no_sanitizer_report, run
 class Agent:
     """`with Agent(vehicle.config, "--source", "sim") as agent`. At the end it must stop cleanly, if it still runs."""
 
-    def __init__(self, config, *flags, bin=SANITIZED, **popen_options):
+    def __init__(self, config, *flags, bin=SANITIZED, wrapper=(), **popen_options):
         self.config = config
         self.bin = bin
         self._log = config.with_name("agent.log")
-        self._command = [bin / "ampherd-agent", "run", "--config", config, *map(str, flags)]
+        self._command = [*wrapper, bin / "ampherd-agent", "run", "--config", config, *map(str, flags)]
         self._popen_options = popen_options
 
     def __enter__(self):

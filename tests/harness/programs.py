@@ -23,10 +23,10 @@ def assert_no_sanitizer_report(log):
     assert "Sanitizer" not in log and "runtime error:" not in log, log[-6000:]
 
 
-def wait_for(condition, what, seconds=60):
+def wait_for(condition, what, seconds=60, pause=0.05):
     """Returns the condition's first true value, or fails at the deadline."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
-        time.sleep(0.05)
+        time.sleep(pause)
     return value

@@ -3,16 +3,18 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from harness.agent import Agent
 from harness.api import Api
-from harness.programs import SANITIZED, assert_no_sanitizer_report, run, wait_for
+from harness.programs import RELEASE, SANITIZED, assert_no_sanitizer_report, run, wait_for
 from harness.stack import free_port
 
-SCENARIOS_AT_ONCE = 24
+SCENARIOS_AT_ONCE = 32
 
 
 class Scooter(contextlib.ExitStack):
@@ -24,7 +26,7 @@ class Scooter(contextlib.ExitStack):
         self.api = Api(stack.url, stack.env["AMPHERD_TOKEN"])
         self.dir = self.vehicle.folder
         self.bin = bin
-        self._enrolled = self.vehicle.config.read_text()
+        self.enrolled = self.vehicle.config.read_text()
         self._trace, self._traced_bytes = [], 0
 
     def _spawn(self, name, command, **options):
@@ -46,8 +48,9 @@ class Scooter(contextlib.ExitStack):
 
     # The emulated devices
 
-    def emulate(self, *flags, board="jbd", quirks=""):
-        command = ["emulate", "--dir", self.dir, "--config", self.vehicle.config, "--trace", "--board", board, *flags]
+    def emulate(self, *flags, board="jbd", quirks="", config=None):
+        config = config or self.vehicle.config
+        command = ["emulate", "--dir", self.dir, "--config", config, "--trace", "--board", board, *flags]
         self.emulator = self._spawn("emulator", [self.bin / "ampherd-sim", *command, "--quirk", quirks],
                                     stdin=subprocess.PIPE, text=True)
         wait_for(self._truths, "the emulator")
@@ -97,27 +100,23 @@ class Scooter(contextlib.ExitStack):
     def configure(self, **sections):
         lines = [f"[{name}]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
                  for name, keys in sections.items()]
-        self.vehicle.config.write_text(self._enrolled + "\n" + "\n".join(lines))
+        self.vehicle.config.write_text(self.enrolled + "\n" + "\n".join(lines))
 
     def start(self, wrapper=(), **sections):
         """Starts the agent with these sections added to its config, and waits for its first step."""
         self.configure(**sections)
-        self.agent = self._spawn("agent", [*wrapper, self.bin / "ampherd-agent", "run", "--config", self.vehicle.config])
-        self.await_status(lambda status: status.get("running") and "time" in status, "the agent's first step")
+        self.agent = self.enter_context(Agent(self.vehicle.config, bin=self.bin, wrapper=wrapper))
+        self.agent.bin = RELEASE  # for status, which is asked often
+        return self.await_status(lambda status: status.get("running") and "time" in status, "the agent's first step")
 
     def stop(self):
-        self.agent.terminate()
-        assert self.agent.wait(30) == 0, self.log()
-
-    def status(self):
-        command = [self.bin / "ampherd-agent", "status", "--json", "--config", self.vehicle.config]
-        return json.loads(subprocess.run(command, capture_output=True, timeout=60).stdout or "{}")
+        assert self.agent.kill(signal.SIGTERM) == 0, self.log()
 
     def await_status(self, condition, what):
         def met():
-            assert self.agent.poll() is None, self.log()
-            return condition(status := self.status()) and status
-        return wait_for(met, what, pause=0.5)
+            assert self.agent.process.poll() is None, self.log()
+            return condition(status := self.agent.status()) and status
+        return wait_for(met, what, pause=0.3)
 
     def probe(self, device, status=0):
         return run("agent", "probe", self.dir / device, status=status, bin=self.bin)
@@ -125,7 +124,7 @@ class Scooter(contextlib.ExitStack):
     # The server
 
     def await_vehicle(self, condition, what):
-        return wait_for(lambda: condition(vehicle := self.api.get(self.vehicle.path)) and vehicle, what, pause=0.5)
+        return wait_for(lambda: condition(vehicle := self.api.get(self.vehicle.path)) and vehicle, what, pause=1)
 
     def samples(self):
         return sorted(self.api.items(self.vehicle.path + "/telemetry"), key=lambda sample: sample["time"])
@@ -140,7 +139,7 @@ class Scooter(contextlib.ExitStack):
     def await_event(self, kind, cleared=False):
         def found():
             return [event for event in self.events() if (event["kind"], event["cleared"]) == (kind, cleared)]
-        return wait_for(found, f"{'the end of ' * cleared}{kind}", pause=0.5)[-1]
+        return wait_for(found, f"{'the end of ' * cleared}{kind}", pause=1)[-1]
 
     def finish(self):
         """Stops the agent, and delivers whatever is left in its spool."""
@@ -149,7 +148,7 @@ class Scooter(contextlib.ExitStack):
 
 
 def side_by_side(function):
-    """Makes a test of `function(scooter, **parameters)`. It runs beside all the others that were selected."""
+    """Makes a test of `function(scooter)`. It runs beside all the others that were selected."""
     def test(request, scenarios):
         scenarios[request.node.nodeid].result()
 
@@ -158,7 +157,7 @@ def side_by_side(function):
 
 
 def each(**cases):
-    """Under side_by_side's test, one scenario for each case: a dictionary of its parameters."""
+    """Like side_by_side, with a scenario for each case: a dictionary of parameters."""
     def parametrize(function):
         def test(request, scenarios, case):
             scenarios[request.node.nodeid].result()

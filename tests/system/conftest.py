@@ -3,6 +3,7 @@ import os
 import pytest
 
 from harness.programs import SHARED
+from harness.scooter import run_scenarios
 from harness.stack import Stack
 
 
@@ -28,6 +29,12 @@ def stack(common_stack):
     yield common_stack
     common_stack.disconnect_vehicles()
     common_stack.mend()
+
+
+@pytest.fixture(scope="session")
+def scenarios(request, common_stack):
+    """The outcomes of the tests marked side_by_side or each, which all run when the first is reached."""
+    return run_scenarios(common_stack, request.session.items)
 
 
 @pytest.fixture
