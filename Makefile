@@ -15,7 +15,7 @@ SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-o
 SANITIZED = $(PARALLEL) BUILD=build/sanitized CFLAGS='$(SANITIZE)'
 
 COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lm -pthread
-AGENT_LIBS := -lsqlite3 -lgps
+AGENT_LIBS := -lsqlite3 -l:libgps.a
 SERVER_LIBS := -lpq -lmicrohttpd -lssl -lcrypto -llapacke -lopenblas -lcminpack
 
 find = $(sort $(shell find $(1) -name '$(2)'))
@@ -27,7 +27,7 @@ PROTO := $(patsubst schema/%.proto,$(BUILD)/generated/%.pb.c,$(wildcard schema/*
 UNIT_TESTS := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/test_*$(T)*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
-.PHONY: all demo programs test unit firmware system bench models lint tidy format clean help
+.PHONY: all demo programs test unit firmware cross agent-objects system bench models lint tidy format clean help
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -65,12 +65,22 @@ models: all ## Refit the built-in battery models on ../shared/data
 	@deploy/make-models
 	@$(PARALLEL) programs
 
-lint: ## Check format, static analysis, shell and Python
+lint: ## Check format, static analysis, shell, Python and the build for ARM
 	@deploy/install-packages build test lint
 	@echo "clang-format"; clang-format --dry-run --Werror $(SOURCES) $(HEADERS)
 	@echo "shellcheck"; shellcheck $(SCRIPTS)
 	@echo "flake8"; $(PYTHON) -m flake8
+	@echo "cross"; $(MAKE) --no-print-directory -s cross
 	@echo "clang-tidy"; $(MAKE) --no-print-directory tidy
+
+# The libraries' headers are the same on every processor, so this machine's serve. Nothing is linked or run.
+cross: ## Compile the agent's sources for 64-bit and 32-bit ARM Linux
+	+@for target in aarch64-linux-gnu arm-linux-gnueabihf; do $(PARALLEL) BUILD=build/cross/$$target CFLAGS=-O0 \
+		CC="clang --target=$$target -nostdlibinc -isystem /usr/$$target/include -idirafter /usr/include" \
+		agent-objects || exit 1; done
+
+agent-objects: $(call objects,agent common) $(BUILD)/obj/agent/main.o $(PROTO:.c=.o)
+	@:
 
 tidy: $(PROTO)
 	@printf '%s\n' $(or $(FILES),$(SOURCES)) | \
@@ -80,7 +90,7 @@ format: ## Format the C sources; FILES=... picks some
 	@clang-format -i $(or $(FILES),$(SOURCES) $(HEADERS))
 
 clean: ## Remove what was built
-	rm -rf $(addprefix build/,bench bin firmware generated obj sanitized) build/*.a
+	rm -rf $(addprefix build/,bench bin cross firmware generated obj sanitized) build/*.a
 
 help: ## Show this list
 	@sed -nE 's/^([a-z-]+):.*## (.*)/  make \1\t\2/p' Makefile | expand -t 20
@@ -109,6 +119,9 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(addprefix $(BUILD)/lib,agent.a s
 
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/libagent.a $(BUILD)/libcommon.a
 	$(LINK) $(AGENT_LIBS) $(COMMON_LIBS)
+
+$(BUILD)/bench/%.so: tests/bench/%.c
+	@mkdir -p $(@D); $(CC) $(PROJECT_FLAGS) $(CFLAGS) -shared -fPIC -o $@ $<
 
 $(BUILD)/libcommon.a: $(call objects,common) $(PROTO:.c=.o) $(BUILD)/generated/common_files.o
 $(BUILD)/libagent.a: $(call objects,agent)

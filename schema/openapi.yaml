@@ -652,6 +652,8 @@ components:
         speed_limit_kmh: {$ref: "#/components/schemas/Number", description: "The lowest cap, as far as it has come in"}
         speed_limited_by: {enum: [none, protection, operator, destination, null]}
         destination_left_km: {$ref: "#/components/schemas/Number"}
+        controller_temp_c: {$ref: "#/components/schemas/Number", description: Of the motor controller}
+        motor_temp_c: {$ref: "#/components/schemas/Number"}
         cannot_arrive: {$ref: "#/components/schemas/Flag", description: No speed covers the destination}
         cruising: {$ref: "#/components/schemas/Flag"}
         conditions: {type: array, items: {type: string}, description: The kinds of event that stand}

@@ -34,11 +34,11 @@ struct board *board_open(const struct board_config *config, int series)
                                                                     .period_ms = driver->period_ms,
                                                                     .stale_ms = driver->stale_ms});
     snprintf(board->device.name, sizeof board->device.name, "%.8s board on %.60s", driver->name, config->port);
-    board->serial = serial_closed(&driver->protocol, config->port, config->baud);
-    board->config = config;
+    board->config = *config;
+    board->serial = serial_closed(&driver->protocol, board->config.port, config->baud);
     board->series = series;
     board->device.owed.reading.current_a = READING_LOST;
-    for (int bank = 0; bank < series; bank++)
+    for (int bank = 0; bank < series && !driver->may_lack_cells; bank++)
         board->device.owed.reading.bank_v[bank] = READING_LOST;
     return board;
 }
@@ -82,7 +82,7 @@ bool board_observe(struct board *board, const struct board_reading *reading, str
     pack->voltage_v = reading->pack_v;
     pack->current_a = reading->current_a;
     memcpy(pack->bank_v, reading->cell_v, (size_t)reading->cell_count * sizeof *pack->bank_v);
-    map_sensors(&board->config->sensors, reading, pack->bank_temp_c);
+    map_sensors(&board->config.sensors, reading, pack->bank_temp_c);
 
     int64_t now_ms = clock_monotonic_ms();
     if (board->read_ms == 0) {

@@ -48,7 +48,7 @@ struct switches {
 struct board {
     struct device device;
     struct serial serial;
-    const struct board_config *config;
+    struct board_config config;
     int series;
 
     int64_t read_ms; /* 0 before the first reading */
@@ -60,7 +60,7 @@ struct board {
     int disobeyed_polls;
 };
 
-/* `config` must outlast the board. A `series` of 0 takes any number of cells. */
+/* Copies `config`. A `series` of 0 takes any number of cells. */
 struct board *board_open(const struct board_config *config, int series);
 
 /* For the drivers. */
@@ -70,6 +70,7 @@ struct board_driver {
     size_t size;
     struct serial_protocol protocol;
     int period_ms, stale_ms;
+    bool may_lack_cells; /* its silence then does not count against the banks' sensors */
     bool (*step)(struct device *device, const struct decisions *decisions, struct observation *seen, struct error *err);
 };
 

@@ -69,7 +69,7 @@ static void send_wish(struct daly *daly, struct error *err)
 /* Goes by the board's own state where that keeps contradicting the setting, so that a wrong sign is never data. */
 static float signed_current_a(struct daly *daly, const struct daly_report *report)
 {
-    float current_a = daly->board.config->invert_current ? 0 - report->current_a : report->current_a;
+    float current_a = daly->board.config.invert_current ? 0 - report->current_a : report->current_a;
     if (fabsf(current_a) >= TELLING_CURRENT_A && report->state != DALY_IDLE) {
         bool agrees = (current_a > 0) == (report->state == DALY_DISCHARGING);
         int sure = agrees ? SURE_POLLS : -SURE_POLLS;
@@ -132,7 +132,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
     if (daly->sign_is_wrong)
         conditions_set(&seen->conditions, EVENT_CURRENT_SIGN_FAULT,
                        "the board's own state contradicts the current's sign; set board.invert_current = %s",
-                       board->config->invert_current ? "false" : "true");
+                       board->config.invert_current ? "false" : "true");
     board_check_switches(board, (struct switches){report.charge_on, report.discharge_on}, seen);
     board_tell_trips(report.faults, fault_name, seen);
     return true;

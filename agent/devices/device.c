@@ -160,16 +160,15 @@ void device_ask_to_stop(struct device_thread *thread)
     pthread_mutex_unlock(&thread->lock);
 }
 
-bool device_await_stop(struct device_thread *thread)
+void device_await_stop(struct device_thread *thread)
 {
     struct timespec due = after_ms(CLOCK_MONOTONIC, STOP_PATIENCE_MS);
     if (pthread_clockjoin_np(thread->thread, NULL, CLOCK_MONOTONIC, &due) != 0) {
         log_warning("%s: is stuck, and was left as it is", thread->device->name);
-        return false;
+        return;
     }
     pthread_cond_destroy(&thread->woken);
     pthread_mutex_destroy(&thread->lock);
     free(thread->device);
     free(thread);
-    return true;
 }

@@ -52,7 +52,6 @@ bool device_is_settled(struct device_thread *thread, int64_t now_ms);
 void device_take(struct device_thread *thread, int64_t now_ms, struct observation *seen);
 void device_tell(struct device_thread *thread, const struct decisions *decisions);
 
-/* Ask all to stop before waiting for any. False if the device is stuck in the kernel: it is then left behind, and
- * whatever it points to must stay. */
+/* Ask all to stop before waiting for any. A device that is stuck in the kernel is left behind, with a warning. */
 void device_ask_to_stop(struct device_thread *thread);
-bool device_await_stop(struct device_thread *thread);
+void device_await_stop(struct device_thread *thread);

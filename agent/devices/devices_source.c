@@ -188,11 +188,9 @@ static void close_devices(struct source *source)
     struct devices *devices = (struct devices *)source;
     for (int i = 0; i < devices->count; i++)
         device_ask_to_stop(devices->threads[i]);
-    bool all_stopped = true;
     for (int i = 0; i < devices->count; i++)
-        all_stopped &= device_await_stop(devices->threads[i]);
-    if (all_stopped)
-        free(devices);
+        device_await_stop(devices->threads[i]);
+    free(devices);
 }
 
 static int period_ms_of(const struct devices_config *config)

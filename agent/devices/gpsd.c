@@ -22,11 +22,25 @@ const char *const gpsd_time_names[GPSD_TIME_COUNT + 1] = {"auto", "always", "nev
 
 struct gpsd {
     struct device device;
-    const struct gpsd_config *config;
+    struct gpsd_config config;
     bool gives_speed;
     bool is_open;
     struct gps_data_t client;
 };
+
+/* The shared libgps loads D-Bus, systemd and C++ libraries, 2 MiB of resident memory for parts that are not used here.
+ * So it is linked statically, and these two stand in for its D-Bus transport. */
+int gps_dbus_open(struct gps_data_t *client)
+{
+    (void)client;
+    return -1;
+}
+
+int gps_dbus_mainloop(struct gps_data_t *client, int timeout, void (*hook)(struct gps_data_t *))
+{
+    (void)client, (void)timeout, (void)hook;
+    return -1;
+}
 
 static void disconnect(struct device *device)
 {
@@ -39,8 +53,8 @@ static void disconnect(struct device *device)
 static bool connect_to(struct gpsd *gpsd, struct error *err)
 {
     char port[16];
-    snprintf(port, sizeof port, "%d", gpsd->config->port);
-    gpsd->is_open = gps_open(gpsd->config->host, port, &gpsd->client) == 0;
+    snprintf(port, sizeof port, "%d", gpsd->config.port);
+    gpsd->is_open = gps_open(gpsd->config.host, port, &gpsd->client) == 0;
     if (gpsd->is_open && gps_stream(&gpsd->client, WATCH_ENABLE | WATCH_JSON, NULL) == 0)
         return true;
     disconnect(&gpsd->device);
@@ -86,7 +100,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
     if (gpsd->gives_speed)
         seen->input.reading.speed_kmh = speed_kmh < WANDER_KMH ? 0 : speed_kmh;
     int64_t utc_ms = (int64_t)fix->time.tv_sec * MS_PER_SECOND + fix->time.tv_nsec / NS_PER_MS;
-    if (utc_ms >= EARLIEST_UTC_MS && wants_time(gpsd->config->time)) {
+    if (utc_ms >= EARLIEST_UTC_MS && wants_time(gpsd->config.time)) {
         seen->utc_ms = utc_ms;
         seen->monotonic_ms = clock_monotonic_ms();
     }
@@ -101,7 +115,7 @@ struct device *gpsd_open(const struct gpsd_config *config, bool gives_speed)
                                                                   .is_optional = true,
                                                                   .stale_ms = STALE_MS});
     snprintf(gpsd->device.name, sizeof gpsd->device.name, "gpsd at %.50s:%d", config->host, config->port);
-    gpsd->config = config;
+    gpsd->config = *config;
     gpsd->gives_speed = gives_speed;
     return &gpsd->device;
 }

@@ -19,5 +19,5 @@ struct gpsd_config {
     enum gpsd_time time;
 };
 
-/* `config` must outlast the device. What it sees has both clocks' times if the receiver's is to count, or else 0. */
+/* Copies `config`. What it sees has both clocks' times if the receiver's is to count, or else 0. */
 struct device *gpsd_open(const struct gpsd_config *config, bool gives_speed);

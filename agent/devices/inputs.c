@@ -133,8 +133,8 @@ static void store(const struct wire *wire, float value, struct control_input *in
 static void subtract_taps(float *bank_v)
 {
     for (int bank = BANKS_MOST - 1; bank > 0; bank--) {
-        if (!isnan(bank_v[bank]))
-            bank_v[bank] = isfinite(bank_v[bank] - bank_v[bank - 1]) ? bank_v[bank] - bank_v[bank - 1] : READING_LOST;
+        bool is_lost = isinf(bank_v[bank]) && isinf(bank_v[bank - 1]); /* their difference would be NAN */
+        bank_v[bank] = is_lost ? READING_LOST : bank_v[bank] - bank_v[bank - 1];
     }
 }
 

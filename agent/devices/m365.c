@@ -95,5 +95,6 @@ const struct board_driver m365_driver = {
     .size = sizeof(struct m365),
     .protocol = {m365_measure, M365_BAUD, .timeout_ms = 1200},
     .stale_ms = STALE_MS,
+    .may_lack_cells = true,
     .step = step,
 };

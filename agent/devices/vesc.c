@@ -25,7 +25,7 @@ static const struct serial_protocol protocol = {vesc_measure, VESC_BAUD, .timeou
 struct vesc {
     struct device device;
     struct serial serial;
-    const struct vesc_config *config;
+    struct vesc_config config;
     char firmware[16];
     bool is_known;
     int64_t heard_ms;
@@ -70,11 +70,11 @@ static bool meet(struct vesc *vesc, struct error *err)
     if (major < VESC_OLDEST_MAJOR)
         return error_set(err, "firmware %d.x is not supported; update it", major);
 
-    if (vesc->config->mode == VESC_LIMIT && !(ask(vesc, vesc_request(VESC_GET_LIMITS), &exchange, err) &&
-                                              vesc_decode_limits(&exchange.payload, &vesc->limits, &vesc->wheel)))
+    if (vesc->config.mode == VESC_LIMIT && !(ask(vesc, vesc_request(VESC_GET_LIMITS), &exchange, err) &&
+                                             vesc_decode_limits(&exchange.payload, &vesc->limits, &vesc->wheel)))
         return error_set(err, "firmware %s does not tell its limits; update it for limit mode", vesc->firmware);
-    if (vesc->config->wheel.diameter_mm > 0)
-        vesc->wheel = vesc->config->wheel;
+    if (vesc->config.wheel.diameter_mm > 0)
+        vesc->wheel = vesc->config.wheel;
     vesc->limited_ms = 0;
     return true;
 }
@@ -87,7 +87,7 @@ static double turn_m(const struct vesc_wheel *wheel)
 
 static bool read_values(struct vesc *vesc, double values[VESC_QUANTITY_COUNT], struct error *err)
 {
-    bool own_wheel = vesc->config->wheel.diameter_mm > 0;
+    bool own_wheel = vesc->config.wheel.diameter_mm > 0;
     struct exchange exchange;
     if (!ask(vesc, vesc_request(own_wheel ? VESC_GET_VALUES : VESC_GET_SETUP_VALUES), &exchange, err)) {
         if (!own_wheel && !vesc->is_known)
@@ -141,7 +141,7 @@ static bool read_levers(struct vesc *vesc, struct control_input *input, struct e
         return false;
     if (!vesc_decode_levers(&exchange.payload, &input->throttle, &brake))
         return error_set(err, "it does not tell its throttle");
-    if (vesc->config->levers == VESC_THROTTLE_AND_BRAKE)
+    if (vesc->config.levers == VESC_THROTTLE_AND_BRAKE)
         input->brake = brake;
     return true;
 }
@@ -156,8 +156,8 @@ static void set_limits(struct vesc *vesc, const struct control_output *output, i
 {
     struct vesc_limits limits = vesc->limits;
     limits.most_erpm = (float)(output->drive.cap_kmh / KMH_PER_M_PER_S * 60 / turn_m(&vesc->wheel));
-    limits.most_a = fminf(output->protection.discharge_limit_a, vesc->config->battery_most_a);
-    limits.least_a = -fminf(output->protection.regen_limit_a, vesc->config->battery_most_a);
+    limits.most_a = fminf(output->protection.discharge_limit_a, vesc->config.battery_most_a);
+    limits.least_a = -fminf(output->protection.regen_limit_a, vesc->config.battery_most_a);
     if (now_ms - vesc->limited_ms < RESEND_LIMITS_MS && !has_moved(vesc->limits.most_erpm, limits.most_erpm) &&
         !has_moved(vesc->limits.most_a, limits.most_a) && !has_moved(vesc->limits.least_a, limits.least_a))
         return;
@@ -181,7 +181,7 @@ static bool command_motor(struct vesc *vesc, float motor_a, struct error *err)
 static bool step(struct device *device, const struct decisions *decisions, struct observation *seen, struct error *err)
 {
     struct vesc *vesc = (struct vesc *)device;
-    const struct vesc_config *config = vesc->config;
+    const struct vesc_config *config = &vesc->config;
     int64_t now_ms = clock_monotonic_ms();
     vesc->is_known &= now_ms - vesc->heard_ms < FORGET_AFTER_MS;
     if (!vesc->is_known && !meet(vesc, err))
@@ -209,7 +209,7 @@ static void close_vesc(struct device *device)
 {
     struct vesc *vesc = (struct vesc *)device;
     struct error err;
-    if (vesc->config->mode == VESC_DRIVE && vesc->is_known)
+    if (vesc->config.mode == VESC_DRIVE && vesc->is_known)
         command_motor(vesc, 0, &err);
     serial_close(&vesc->serial);
 }
@@ -225,8 +225,8 @@ struct device *vesc_open(const struct vesc_config *config)
                                                                   .period_ms = config->mode == VESC_WATCH ? 250 : 100,
                                                                   .stale_ms = drives ? 250 : 1500});
     snprintf(vesc->device.name, sizeof vesc->device.name, "VESC on %.60s", config->port);
-    vesc->serial = serial_closed(&protocol, config->port, config->baud);
-    vesc->config = config;
+    vesc->config = *config;
+    vesc->serial = serial_closed(&protocol, vesc->config.port, config->baud);
     vesc->counter_m = NAN;
     if (config->levers)
         vesc->device.owed.throttle = READING_LOST;

@@ -33,7 +33,7 @@ struct vesc_config {
     struct vesc_wheel wheel; /* with no diameter, the controller's own figures count */
 };
 
-/* `config` must outlast the device. */
+/* Copies `config`. */
 struct device *vesc_open(const struct vesc_config *config);
 
 /* "6.05"; empty until the controller has said. */

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* The drivers themselves do the asking, with no decisions, so they send nothing that changes a device. */
+/* The drivers themselves do the asking, with no decisions to carry out, so they send nothing that changes a device. */
 
 enum {
     BOARD_POLLS = 3, /* enough for a Daly's sign to show, and for an M365's master to get round to the cells */
@@ -58,26 +58,64 @@ static bool find_board(const char *port, enum board_kind kind, int baud)
 }
 
 /* A controller that gives its firmware's version but no values is found, with a note. */
-static bool find_controller(const char *port, int baud, bool *usable)
+static bool find_controller(const char *port, int baud, bool *usable, struct error *err)
 {
     struct vesc_config config = {.baud = baud};
     STRING_COPY(config.port, port);
     struct device *vesc = vesc_open(&config);
     struct observation seen;
     observation_clear(&seen);
-    struct error err;
-    bool works = vesc->step(vesc, NULL, &seen, &err), found = *vesc_firmware(vesc);
+    bool works = vesc->step(vesc, NULL, &seen, err), found = *vesc_firmware(vesc);
     *usable = found && strtol(vesc_firmware(vesc), NULL, 10) >= VESC_OLDEST_MAJOR;
     if (works)
         printf("# %s: firmware %s, %.1f V\n", vesc->name, vesc_firmware(vesc), seen.input.reading.voltage_v);
-    else if (found)
-        fprintf(*usable ? stdout : stderr, "# %s: %s\n", vesc->name, err.message);
+    else if (*usable)
+        printf("# %s: %s\n", vesc->name, err->message);
     if (*usable)
         printf("[controller]\nport = %s\n", port);
     if (*usable && baud)
         printf("baud = %d\n", baud);
     release(vesc);
     return found;
+}
+
+static bool take_any(const struct frame *frame, void *context)
+{
+    (void)frame, (void)context;
+    return true;
+}
+
+static bool hears_m365(const char *port, int baud)
+{
+    struct serial serial = serial_closed(&m365_driver.protocol, port, baud);
+    struct error err;
+    bool hears = serial_listen(&serial, take_any, NULL, &err);
+    serial_close(&serial);
+    return hears;
+}
+
+static bool find_m365(const char *port, int baud, struct error *err)
+{
+    return find_board(port, BOARD_M365, baud) ||
+           error_set(err, "%s is an M365's bus, but the battery is not heard on it; try the battery's own cable", port);
+}
+
+/* Listening comes first, so that a bus with a master of its own is never talked over. */
+static bool find_device(const char *port, int baud, struct error *err)
+{
+    if (hears_m365(port, baud))
+        return find_m365(port, baud, err);
+    if (!baud && hears_m365(port, REPLACEMENT_M365_BAUD))
+        return find_m365(port, REPLACEMENT_M365_BAUD, err);
+    if (find_board(port, BOARD_JBD, baud))
+        return true;
+    bool usable;
+    if (find_controller(port, baud, &usable, err))
+        return usable || error_prefix(err, "VESC on %s", port);
+    return find_board(port, BOARD_DALY, baud) ||
+           error_set(err,
+                     "nothing answers on %s; check the ground, try swapping RX and TX, and wake the board with a load",
+                     port);
 }
 
 static bool check_port(const char *port, struct error *err)
@@ -112,17 +150,6 @@ int probe_command(struct invocation *call)
     if (!make_absolute(port, call->words[0], &err) || !check_port(port, &err))
         return command_failed(call, &err);
 
-    /* Listening comes first, so that a bus with a master of its own is never talked over. */
     fprintf(stderr, "Looking for an M365, a JBD, a VESC and a Daly on %s...\n", port);
-    bool usable = true;
-    if (find_board(port, BOARD_M365, baud) || (!baud && find_board(port, BOARD_M365, REPLACEMENT_M365_BAUD)) ||
-        find_board(port, BOARD_JBD, baud))
-        return EXIT_DONE;
-    if (find_controller(port, baud, &usable))
-        return usable ? EXIT_DONE : EXIT_FAILED;
-    if (find_board(port, BOARD_DALY, baud))
-        return EXIT_DONE;
-    error_set(&err, "nothing answers on %s; check the ground, try swapping RX and TX, and wake the board with a load",
-              port);
-    return command_failed(call, &err);
+    return find_device(port, baud, &err) ? EXIT_DONE : command_failed(call, &err);
 }

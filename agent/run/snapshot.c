@@ -55,6 +55,8 @@ static struct report_figures figures_of(const struct snapshot *snapshot)
         .speed_limit_kmh = output->capped_by == CAP_NONE ? NAN : output->drive.cap_kmh,
         .destination_left_km = snapshot->destination_left_km,
         .parked_h = snapshot->parked_h,
+        .controller_temp_c = snapshot->controller_temp_c,
+        .motor_temp_c = snapshot->motor_temp_c,
     };
 }
 
@@ -153,8 +155,6 @@ void snapshot_write(const struct snapshot *snapshot, json_object *status)
     struct report_figures figures = figures_of(snapshot);
     write_quantities(status, sample_quantities, &sample);
     write_quantities(status, figure_quantities, &figures);
-    json_set_number(status, "controller_temp_c", snapshot->controller_temp_c, 1);
-    json_set_number(status, "motor_temp_c", snapshot->motor_temp_c, 1);
     json_set(status, "bank_v", json_floats(sample.reading.bank_v, bank_count, 3));
     json_set(status, "bank_temp_c", json_floats(sample.reading.bank_temp_c, bank_count, 1));
     json_set(status, "bank_soc_pct", json_floats(output->estimate.bank_soc_pct, bank_count, 1));

@@ -88,8 +88,8 @@ static void print_limits(const json_object *status)
 static void print_devices(const json_object *status)
 {
     if (member(status, "controller_temp_c"))
-        printf("Motor     %s, its controller %s; odometer %s\n", shown(status, "motor_temp_c", 1, "°C").text,
-               shown(status, "controller_temp_c", 1, "°C").text, shown(status, "odometer_km", 2, "km").text);
+        printf("Motor     %s, its controller %s; odometer %s\n", shown(status, "motor_temp_c", 0, "°C").text,
+               shown(status, "controller_temp_c", 0, "°C").text, shown(status, "odometer_km", 2, "km").text);
     if (member(status, "lat"))
         printf("Position  %.5f, %.5f\n", number(member(status, "lat")), number(member(status, "lon")));
 }

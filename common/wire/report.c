@@ -39,6 +39,8 @@ const struct quantity figure_quantities[] = {
     {FIGURE(speed_limit_kmh), 1, 0, 300, FIGURE_ON_WIRE(speed_limit_tenth_kmh)},
     {FIGURE(destination_left_km), 2, 0, 5000, FIGURE_ON_WIRE(destination_left_hundredth_km)},
     {FIGURE(parked_h), 1, 0, 1e6f, FIGURE_ON_WIRE(parked_tenth_h)},
+    {FIGURE(controller_temp_c), 0, -100, 300, FIGURE_ON_WIRE(controller_temp_c)},
+    {FIGURE(motor_temp_c), 0, -100, 300, FIGURE_ON_WIRE(motor_temp_c)},
     {0},
 };
 

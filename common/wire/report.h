@@ -38,6 +38,7 @@ struct report_figures {
     float speed_limit_kmh; /* the lowest cap, as far as it has come in */
     float destination_left_km;
     float parked_h; /* since it was last ridden or charged, or the agent started */
+    float controller_temp_c, motor_temp_c;
 };
 
 /* One float of a sample or of the figures, under the name that it has in JSON and CSV. Loop over the tables below,

@@ -18,8 +18,9 @@ static json_object *pack_json(const struct pack *pack)
     set_quantities(object, figure_quantities, &pack->latest.figures);
 
     static const char *const of_the_vehicle[] = {
-        "speed_kmh",      "range_km",        "odometer_km",         "discharge_limit_a", "regen_limit_a",
-        "charge_limit_a", "speed_limit_kmh", "destination_left_km", "parked_h",
+        "speed_kmh",     "range_km",          "odometer_km",     "discharge_limit_a",
+        "regen_limit_a", "charge_limit_a",    "speed_limit_kmh", "destination_left_km",
+        "parked_h",      "controller_temp_c", "motor_temp_c",
     };
     for (size_t i = 0; i < COUNT_OF(of_the_vehicle); i++)
         json_object_object_del(object, of_the_vehicle[i]);

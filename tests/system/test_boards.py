@@ -30,7 +30,7 @@ def assert_near_some(value, truths, tolerance):
 
 @each(jbd=dict(kind="jbd", quirks=ROUGH),
       jbd_of_2017=dict(kind="jbd", quirks="unnamed,sleepy,zero-charge,current-floor"),
-      jbd_of_late=dict(kind="jbd", quirks="tail,tenfold,no-sensors", sensors={}),
+      jbd_of_late=dict(kind="jbd", quirks="tail,tenfold,no-sensors", sensors=set()),
       daly=dict(kind="daly", quirks=ROUGH + ",all-frames"),
       daly_inverted=dict(kind="daly", quirks="from-zero,all-frames,inverted", invert_current="true"),
       m365=dict(kind="m365", quirks=ROUGH),
@@ -59,19 +59,21 @@ def test_a_ride_reaches_rest_and_the_board_is_only_read(scooter, kind, quirks, s
 
 @each(jbd_unplugged=dict(kind="jbd", fail="unplug board", mend="plug board", cause="cannot open it"),
       jbd_noisy=dict(kind="jbd", fail="quirk garbage", mend="mend garbage", cause="noise"),
-      jbd_slow=dict(kind="jbd", fail="quirk slow", mend="mend slow", cause="silent"),
+      jbd_slow=dict(kind="jbd", fail="quirk slow", mend="mend slow", cause="JBD board on"),
       daly_unplugged=dict(kind="daly", fail="unplug board", mend="plug board", cause="cannot open it"),
       daly_echoing=dict(kind="daly", fail="quirk echo", mend="mend echo", cause="asleep"),
       daly_sending_zeros=dict(kind="daly", fail="quirk zeros", mend="mend zeros", cause="asleep"),
-      m365_unplugged=dict(kind="m365", fail="unplug board", mend="plug board", cause="cannot open it"))
-def test_a_failed_board_is_one_fault_and_no_data_and_recovers(scooter, kind, fail, mend, cause):
-    start(scooter, kind)
+      m365_unplugged=dict(kind="m365", fail="unplug board", mend="plug board", cause="cannot open it"),
+      m365_without_cells=dict(kind="m365", fail="quirk silent", mend="mend silent", cause="silent", quirks="no-cells"))
+def test_a_failed_board_is_one_fault_and_no_data_and_recovers(scooter, kind, fail, mend, cause, quirks=""):
+    start(scooter, kind, quirks=quirks)
     scooter.do(fail)
     status = scooter.await_status(lambda status: not status["discharge_allowed"], "protection to fail safe")
     assert [fault["kind"] for fault in status["faults"]] == ["board_fault"]
     assert cause in scooter.await_event("board_fault")["detail"]
     vehicle = scooter.api.get(scooter.vehicle.path)
-    assert (vehicle["voltage_v"], vehicle["current_a"], vehicle["conditions"]) == (None, None, ["board_fault"])
+    assert (vehicle["voltage_v"], vehicle["conditions"]) == (None, ["board_fault"])
+    assert {status["current_a"], *status["bank_v"], *status["bank_temp_c"]} == {None}
 
     scooter.do(mend)
     scooter.await_status(lambda status: status["discharge_allowed"] and not status["faults"], "recovery")
@@ -84,7 +86,7 @@ def test_a_failed_board_is_one_fault_and_no_data_and_recovers(scooter, kind, fai
 
 @side_by_side
 def test_a_board_missing_at_the_start_fails_safe_and_its_fault_ends_after_a_restart(scooter):
-    scooter.emulate("--controller", quirks="")
+    scooter.emulate("--controller")
     scooter.do("unplug board")
     wait_for(lambda: not (scooter.dir / "board").exists(), "the unplugging")
     devices = dict(board={"kind": "jbd", "port": "board"}, controller={"port": "controller"})
@@ -99,6 +101,8 @@ def test_a_board_missing_at_the_start_fails_safe_and_its_fault_ends_after_a_rest
 
 @each(pack_at_0_v=dict(kind="jbd", quirk="zero-pack", fault="voltage_sensor_fault", read=lambda v: v["voltage_v"]),
       cell_at_0_v=dict(kind="m365", quirk="zero-cell", fault="voltage_sensor_fault", read=lambda v: v["bank_v"][9]),
+      jbd_cell_at_0_v=dict(kind="jbd", quirk="zero-cell", fault="voltage_sensor_fault",
+                           read=lambda v: v["bank_v"][9]),
       minus_40_c=dict(kind="daly", quirk="open-sensor", fault="temperature_sensor_fault",
                       read=lambda v: v["bank_temp_c"][2]))
 def test_an_impossible_value_with_a_good_checksum_is_a_sensor_fault(scooter, kind, quirk, fault, read):

@@ -39,7 +39,6 @@ def test_watching_reports_the_ride_and_sends_no_command(scooter, quirks, odomete
     scooter.do("throttle 1")
     wait_for(lambda: scooter.truth()["speed_kmh"] > 22, "top speed")
     truth = scooter.truths_over(3)[-1]
-    status = scooter.agent.status()
     scooter.finish()
 
     vehicle = scooter.api.get(scooter.vehicle.path)
@@ -47,7 +46,7 @@ def test_watching_reports_the_ride_and_sends_no_command(scooter, quirks, odomete
     assert abs(vehicle["voltage_v"] - truth["voltage_v"]) < 1
     assert abs(vehicle["odometer_km"] - odometer_km - truth["distance_km"]) < 0.02
     assert 17 < max(sample["current_a"] for sample in scooter.samples()) < 20
-    assert (status["controller_temp_c"], status["motor_temp_c"]) == (31.5, 42.5)
+    assert (vehicle["controller_temp_c"], vehicle["motor_temp_c"]) == (31, 42)
     assert scooter.story() == []
     assert commands(scooter) <= {FIRMWARE, GET_VALUES, GET_SETUP}
 

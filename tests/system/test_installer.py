@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness.programs import run
-from harness.scooter import Scooter, each
+from harness.scooter import Scooter, each, side_by_side
 
 PRIVATE_MOUNTS = ["unshare", "--user", "--map-root-user", "--mount"]
 JBD = {"kind": "jbd", "port": "board"}
@@ -42,6 +42,13 @@ def test_probe_says_why_it_has_no_lines(scooter, quirks, says):
     scooter.emulate("--controller", quirks=quirks)
     done = scooter.probe("controller", status=1)
     assert says in done.stderr and not done.stdout
+
+
+@side_by_side
+def test_probe_never_talks_on_an_m365s_bus_even_without_the_battery(scooter):
+    scooter.emulate(board="m365", quirks="dashboard")
+    assert "the battery is not heard" in scooter.probe("board", status=1).stderr
+    assert not scooter.heard("board")
 
 
 def test_probe_refuses_what_is_not_a_serial_port(tmp_path):

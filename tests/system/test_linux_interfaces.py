@@ -159,12 +159,12 @@ def test_an_output_that_is_missing_is_exported_and_keeps_the_others_off_until_it
 
 @side_by_side
 def test_the_charger_regulates_its_current_by_pwm_and_stops_without_a_reading(scooter):
-    supply_v, battery_v, loop_ohm, wanted_a = 48, 39, 1, 2
+    supply_v, battery_v, loop_ohm, wanted_a = 48, 39, 1, 6.4  # 0.5C
     sysfs = Sysfs(scooter)
     sysfs.set(f"class/gpio/gpio{PLUG}/value", 1)
     hwmon = sysfs.root / "class/hwmon/hwmon3"
     scooter.start(inputs={**sysfs.inputs, "channel_v": hwmon / "in1_input", "channel_a": hwmon / "curr1_input"},
-                  outputs={"enabled": "true", "channel_pwm": sysfs.root / PWM}, limits={"max_charge_a": wanted_a},
+                  outputs={"enabled": "true", "channel_pwm": sysfs.root / PWM},
                   charger={"supply_v": supply_v, "loop_ohm": loop_ohm, "pwm_hz": 25000, "regulator": "unit-step"})
     wait_for(lambda: (sysfs.get(f"{PWM}/period"), sysfs.get(f"{PWM}/enable")) == ("40000", "1"), "the PWM's set-up")
     currents_a = []

@@ -24,10 +24,14 @@ static void send(struct line *line, int address, int reg, const struct text *dat
 /* Empties `data`. */
 static void ask_and_reply(struct line *line, int address, int reg, struct text *data)
 {
+    const bool *quirks = line->emulation->quirks;
+    bool is_left_out = address == BATTERY && (quirks[QUIRK_DASHBOARD] || (quirks[QUIRK_NO_CELLS] && reg == 0x40));
     AUTO_TEXT struct text length = {0};
     put_little(&length, (double)data->length, 1);
-    send(line, address, reg, &length);
-    send(line, address + REPLY, reg, data);
+    if (!is_left_out) {
+        send(line, address, reg, &length);
+        send(line, address + REPLY, reg, data);
+    }
     text_clear(data);
 }
 

@@ -5,8 +5,8 @@
 
 #define ERPM_PER_KMH (EMULATED_POLES / 2.0 * 60 / KMH_PER_M_S / (M_PI * EMULATED_WHEEL_M))
 #define ODOMETER_AT_START_M 1234000.0
-#define CONTROLLER_C 31.5
-#define MOTOR_C 42.5
+#define CONTROLLER_C 31
+#define MOTOR_C 42
 
 enum {
     MOTOR_TOO_HOT = 6,
