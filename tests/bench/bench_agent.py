@@ -1,4 +1,4 @@
-"""What the agent costs a vehicle, on emulated devices and over TLS: memory, processor, the drive loop's jitter, flash."""
+"""What the agent costs a vehicle, on emulated devices and over TLS: memory, processor, jitter and flash."""
 
 import os
 import re
@@ -69,7 +69,8 @@ def bare_loop():
 def jitter(times):
     errors_ms = sorted(abs(later - earlier - PERIOD_S) * 1000 for earlier, later in zip(times, times[1:]))
     rate_hz = len(errors_ms) / (times[-1] - times[0])
-    return f"{rate_hz:.1f} Hz, off by {errors_ms[len(errors_ms) * 99 // 100]:.1f} ms at p99, {errors_ms[-1]:.1f} at most"
+    p99_ms = errors_ms[len(errors_ms) * 99 // 100]
+    return f"{rate_hz:.1f} Hz, off by {p99_ms:.1f} ms at p99, {errors_ms[-1]:.1f} at most"
 
 
 def measure_commands(scooter, name):

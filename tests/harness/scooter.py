@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -13,16 +14,18 @@ from harness.agent import Agent
 from harness.api import Api
 from harness.programs import RELEASE, SANITIZED, assert_no_sanitizer_report, run, wait_for
 from harness.stack import free_port
+from harness.vehicle import Vehicle
 
 SCENARIOS_AT_ONCE = 32
+STAGGER_S = 0.15  # starting is the costly part, and those that run already keep real time
 
 
 class Scooter(contextlib.ExitStack):
     """An enrolled vehicle. Use it in a `with`: at the end it stops what it started, and checks the logs."""
 
-    def __init__(self, stack, bin=SANITIZED):
+    def __init__(self, stack, bin=SANITIZED, vehicle=None):
         super().__init__()
-        self.vehicle = stack.enroll(battery_type=stack.battery_type())
+        self.vehicle = vehicle or stack.enroll()
         self.api = Api(stack.url, stack.env["AMPHERD_TOKEN"])
         self.dir = self.vehicle.folder
         self.bin = bin
@@ -169,10 +172,15 @@ def each(**cases):
 
 def run_scenarios(stack, items):
     """Returns the outcome of each selected scenario, as a future, once all have ended."""
-    def live(item):
-        with Scooter(stack) as scooter:
+    def live(item, id):
+        with Scooter(stack, vehicle=Vehicle(stack.dir / "scenarios" / id)) as scooter:
             item.function.scenario(scooter, **(item.callspec.params["case"] if hasattr(item, "callspec") else {}))
 
-    stack.battery_type()
+    chosen = {f"scenario-{number}": item for number, item in enumerate(items) if hasattr(item.function, "scenario")}
+    stack.server("enroll", *chosen, "--battery-type", stack.battery_type(), "--out-under", stack.dir / "scenarios")
+    outcomes = {}
     with ThreadPoolExecutor(SCENARIOS_AT_ONCE) as pool:
-        return {item.nodeid: pool.submit(live, item) for item in items if hasattr(item.function, "scenario")}
+        for id, item in chosen.items():
+            outcomes[item.nodeid] = pool.submit(live, item, id)
+            time.sleep(STAGGER_S)
+    return outcomes

@@ -159,8 +159,7 @@ def test_the_boards_own_trip_is_reported_and_never_becomes_a_lock(scooter, kind,
 @each(jbd=dict(kind="jbd"), daly=dict(kind="daly"))
 def test_a_switch_that_stays_on_is_a_fault(scooter, kind):
     start(scooter, kind, "--temp-c=50", quirks="stuck-switch", switching="true")
-    scooter.await_status(lambda status: any("does not switch off" in (fault["detail"] or "") for fault in status["faults"]),
-                         "the fault")
+    scooter.await_status(lambda status: "does not switch off" in str(status["faults"]), "the fault")
     scooter.await_event("switch_fault")
 
 

@@ -28,7 +28,7 @@ def commands(scooter):
 
 
 def await_steady(scooter, speed_kmh):
-    wait_for(lambda: all(abs(truth["speed_kmh"] - speed_kmh) < 1.5 for truth in scooter.truths_over(2)), "a steady speed")
+    wait_for(lambda: all(abs(truth["speed_kmh"] - speed_kmh) < 1.5 for truth in scooter.truths_over(2)), "that speed")
 
 
 @each(current=dict(quirks="text,split,corrupt,noise", odometer_km=1234),

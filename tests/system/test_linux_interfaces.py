@@ -105,7 +105,7 @@ def test_outputs_follow_protection_and_are_safe_on_a_sensor_fault_and_at_the_end
     scooter.start(inputs=sysfs.inputs, outputs={"enabled": "true", **sysfs.outputs})
     sysfs.await_switches(1, 1, 1)
     assert [sysfs.get(f"class/gpio/gpio{line}/direction") for line in (CHARGE, DISCHARGE)] == ["low", "high"]
-    wait_for(lambda: [sysfs.level(FIRST_BLEEDER + bank) for bank in BANKS] == [0, 0, 0, 1, 0, 0, 0, 0, 0, 0], "bleeding")
+    wait_for(lambda: [bank for bank in BANKS if sysfs.level(FIRST_BLEEDER + bank)] == [3], "the high bank to bleed")
     assert [sysfs.get(f"class/leds/{name}/brightness") for name in ("green0", "heat")] == ["255", "0"]
 
     os.remove(sysfs.root / "class/hwmon/hwmon3/temp1_input")
@@ -138,7 +138,8 @@ def test_a_sensor_that_hangs_stalls_nothing_else(scooter):
     sysfs.set("class/hwmon/hwmon3/temp1_input", 50000)
     os.mkfifo(sysfs.root / "hung_input")
     inputs = {key: sysfs.inputs[key] for key in ("bank_temp_c", "charger_present")}
-    scooter.start(inputs={"voltage_v": sysfs.root / "hung_input", **inputs}, outputs={"enabled": "true", **sysfs.outputs})
+    scooter.start(inputs={"voltage_v": sysfs.root / "hung_input", **inputs},
+                  outputs={"enabled": "true", **sysfs.outputs})
     assert "too slow" in scooter.await_event("input_fault")["detail"]
     scooter.await_event("over_temperature")
     wait_for(lambda: sysfs.get("class/leds/heat/brightness") == "255", "the thermal light")

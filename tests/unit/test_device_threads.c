@@ -79,7 +79,7 @@ TEST(a_hung_device_holds_up_no_one_and_its_reading_turns_into_a_fault)
     assert_near(seen.input.reading.current_a, 3, 0);
     assert_null(conditions_cause(&seen.conditions, EVENT_BOARD_FAULT));
     device_take(thread, clock_monotonic_ms() + MS_PER_MINUTE, &seen);
-    assert_false(isfinite(seen.input.reading.current_a));
+    assert_true(seen.input.reading.current_a == READING_LOST);
     assert_string_equal(seen.conditions.causes[0], "puppet: too slow to answer");
     puppet->hangs = false;
     stop(thread);
