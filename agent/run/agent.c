@@ -219,8 +219,9 @@ static void step(struct agent *agent, struct observation *observation)
     report_step(agent, &events);
 
     if (output->estimated) {
-        pack_exchange_step(&agent->exchange, &agent->control, agent->reporter.activity == ACTIVITY_PARKED,
-                           agent->uplink);
+        if (pack_exchange_step(&agent->exchange, &agent->control, agent->reporter.activity == ACTIVITY_PARKED,
+                               agent->uplink))
+            updater_follow_pack(&agent->updater);
         struct snapshot snapshot;
         take_snapshot(agent, &snapshot);
         status_socket_show(agent->status, &snapshot);

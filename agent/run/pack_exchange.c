@@ -114,15 +114,17 @@ static void adopt(struct pack_exchange *exchange, const struct pack_memory *memo
     plan_next_offer(exchange);
 }
 
-static void take_answer(struct pack_exchange *exchange, struct control *control)
+static bool take_answer(struct pack_exchange *exchange, struct control *control)
 {
     pthread_mutex_lock(&exchange->lock);
     AUTO_JSON json_object *answer = exchange->answer;
     struct pack_memory memory = exchange->answered;
     exchange->answer = NULL;
     pthread_mutex_unlock(&exchange->lock);
-    if (answer && strcmp(memory.pack_id, exchange->pack_id) == 0 && (double)memory.watched_s > exchange->watched_s)
-        adopt(exchange, &memory, control);
+    if (!answer || strcmp(memory.pack_id, exchange->pack_id) != 0 || (double)memory.watched_s <= exchange->watched_s)
+        return false;
+    adopt(exchange, &memory, control);
+    return true;
 }
 
 static void send_due_offers(struct pack_exchange *exchange, struct uplink *uplink)
@@ -139,13 +141,13 @@ static void send_due_offers(struct pack_exchange *exchange, struct uplink *uplin
     pthread_mutex_unlock(&exchange->lock);
 }
 
-void pack_exchange_step(struct pack_exchange *exchange, struct control *control, bool at_rest, struct uplink *uplink)
+bool pack_exchange_step(struct pack_exchange *exchange, struct control *control, bool at_rest, struct uplink *uplink)
 {
     const struct pack_reading *reading = &control->output.gauged;
+    bool took_over = false;
     if (*exchange->pack_id && !isnan(reading->current_a) && !isnan(control->gauge.estimate.soc_pct)) {
         exchange->watched_s += fmin(control->output.gauged_s, SOONEST_OFFER_S);
-        if (at_rest && !isnan(reading->voltage_v))
-            take_answer(exchange, control);
+        took_over = at_rest && !isnan(reading->voltage_v) && take_answer(exchange, control);
     }
     if (at_rest && exchange->watched_s >= exchange->next_offer_s) {
         AUTO_JSON json_object *gauge = gauge_state_save(&control->gauge);
@@ -153,4 +155,5 @@ void pack_exchange_step(struct pack_exchange *exchange, struct control *control,
         plan_next_offer(exchange);
     }
     send_due_offers(exchange, uplink);
+    return took_over;
 }

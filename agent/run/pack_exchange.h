@@ -38,5 +38,5 @@ void pack_exchange_meet(struct pack_exchange *exchange, const struct saved *save
 void pack_exchange_part(struct pack_exchange *exchange, const struct saved *saved, const char *pack_id);
 
 /* After each run of the gauge. Sends what is due, and while the vehicle is at rest takes over what the server knew,
- * with no jump in the charge shown. */
-void pack_exchange_step(struct pack_exchange *exchange, struct control *control, bool at_rest, struct uplink *uplink);
+ * with no jump in the charge shown. Returns whether it may have done that. */
+bool pack_exchange_step(struct pack_exchange *exchange, struct control *control, bool at_rest, struct uplink *uplink);

@@ -1,0 +1,194 @@
+/* The updater on a simulated rental scooter. */
+#include "agent/link/model_shelf.h"
+#include "agent/link/updater.h"
+#include "agent/sim/rental.h"
+#include "common/base/clock.h"
+#include "common/base/memory.h"
+#include "tests/unit/unit.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define NEVER_S 2e6f
+#define DAY_S 86400
+
+struct vehicle {
+    char directory[32];
+    struct battery_type type;
+    struct public_key key;
+    unsigned char secret[crypto_sign_SECRETKEYBYTES];
+    struct cell_model configured;
+    struct sim_rental rental;
+    struct gauge gauge;
+    struct updater updater;
+    int64_t counter;
+    struct report_event told; /* the last */
+};
+
+static void open_updater(struct vehicle *vehicle, const json_object *saved)
+{
+    struct error err;
+    vehicle->updater = (struct updater){0};
+    struct updater_options options = {vehicle->directory, &vehicle->type, &vehicle->key, &vehicle->configured, saved};
+    assert_true(updater_open(&vehicle->updater, &options, &err));
+    gauge_init(&vehicle->gauge, &vehicle->type, vehicle->updater.running, METHOD_DEFAULT);
+}
+
+static int set_up(void **state)
+{
+    struct vehicle *vehicle = *state = memory_new(1, sizeof *vehicle);
+    STRING_COPY(vehicle->directory, "/tmp/ampherd-updater-XXXXXX");
+    assert_true(mkdtemp(vehicle->directory) && sodium_init() >= 0);
+    vehicle->type = (struct battery_type){"kick", {CHEMISTRY_NMC, 3.2f, 2.5f, 4.2f}, .series = 10, .parallel = 4};
+    protection_limits_unset(&vehicle->type.limits);
+    battery_type_fill_limits(&vehicle->type);
+    crypto_sign_keypair(vehicle->key.bytes, vehicle->secret);
+    model_default(CHEMISTRY_NMC, &vehicle->configured);
+    struct sim_rental_options options = sim_rental_typical;
+    options.soc = 0.9;
+    sim_rental_init(&vehicle->rental, &vehicle->type, &options);
+    open_updater(vehicle, NULL);
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    AUTO_FREE struct vehicle *vehicle = *state;
+    updater_close(&vehicle->updater);
+    char shelf[PATH_SIZE];
+    snprintf(shelf, sizeof shelf, "%s/models", vehicle->directory);
+    shelf_prune(shelf, NULL, 0);
+    rmdir(shelf);
+    return rmdir(vehicle->directory);
+}
+
+/* Every step of every test holds the updater to its promises about a switch. */
+static void take(struct vehicle *vehicle, const struct pack_reading *reading, float dt_s)
+{
+    float shown_pct = gauge_step(&vehicle->gauge, reading, dt_s)->soc_pct;
+    const struct cell_model *before = vehicle->gauge.model;
+    struct updater_news news = updater_step(&vehicle->updater, &vehicle->gauge, reading, dt_s);
+    if (news.event_count > 0)
+        vehicle->told = news.events[news.event_count - 1];
+    assert_near(vehicle->gauge.estimate.soc_pct, shown_pct, 0);
+    if (vehicle->gauge.model != before)
+        assert_false(reading->speed_kmh > 1);
+}
+
+static void live_a_second(struct vehicle *vehicle)
+{
+    float shown_pct = vehicle->gauge.estimate.soc_pct;
+    sim_rental_step(&vehicle->rental, NULL, 1);
+    take(vehicle, &vehicle->rental.reading, 1);
+    assert_false(fabsf(vehicle->gauge.estimate.soc_pct - shown_pct) > 0.3f);
+}
+
+static void live_until(struct vehicle *vehicle, enum update_phase phase)
+{
+    for (int second = 0; second < DAY_S && updater_status(&vehicle->updater).phase != phase; second++)
+        live_a_second(vehicle);
+    assert_int_equal(updater_status(&vehicle->updater).phase, phase);
+}
+
+/* The default model, but reading `shift_v` higher and sagging `loss_scale` times as much. */
+static void send(struct vehicle *vehicle, float shift_v, float loss_scale, struct trial_terms terms)
+{
+    struct cell_model model = vehicle->configured;
+    for (int point = 0; point < RESPONSE_CURVE_POINTS; point++)
+        model.response.rest_v[point] += shift_v;
+    float *weights = (float *)model.response.weights;
+    for (size_t i = 0; i < sizeof model.response.weights / (sizeof(float)); i++)
+        weights[i] *= loss_scale;
+
+    struct error err;
+    AUTO_TEXT struct text file = {0}, message = {0};
+    model_format(&model, NULL, &file);
+    assert_true(model_parse(file.data, file.length, &model, &err));
+    struct release release = {++vehicle->counter, "kick", .terms = terms, .file = file.data, .size = file.length};
+    STRING_COPY(release.model_id, model.id);
+    AUTO_JSON json_object *handovers = json_object_new_array();
+    release_write(&release, handovers, vehicle->secret, &message);
+    inbox_receive_release(vehicle->updater.inbox, message.data, message.length);
+    while (!inbox_peek(vehicle->updater.inbox))
+        clock_sleep_ms(1);
+}
+
+static void stand(struct vehicle *vehicle, int minutes)
+{
+    for (int minute = 0; minute < minutes; minute++)
+        take(vehicle, &vehicle->rental.reading, 60);
+}
+
+static void park(struct vehicle *vehicle)
+{
+    do
+        live_a_second(vehicle);
+    while (vehicle->gauge.features.idle_s < 300);
+}
+
+static void a_model_that_reads_the_charge_otherwise_takes_over_parked_and_with_no_jump(void **state)
+{
+    struct vehicle *vehicle = *state;
+    send(vehicle, 0.08f, 1, (struct trial_terms){300, NEVER_S, 300, 1000});
+    live_until(vehicle, UPDATE_PROBATION);
+    assert_true(vehicle->rental.rides > 0);
+    assert_string_not_equal(vehicle->gauge.model->id, "default-nmc");
+    assert_string_equal(vehicle->updater.other->id, "default-nmc");
+    float shown_pct = vehicle->gauge.estimate.soc_pct;
+    for (int second = 0; second < 60; second++)
+        live_a_second(vehicle);
+    assert_true(vehicle->gauge.estimate.soc_pct < shown_pct - 1); /* there was a difference to hide */
+    live_until(vehicle, UPDATE_RUNNING);
+}
+
+static void a_bad_model_is_refused_in_shadow(void **state)
+{
+    struct vehicle *vehicle = *state;
+    send(vehicle, 0, 20, (struct trial_terms){300, NEVER_S, 300, 2});
+    live_until(vehicle, UPDATE_REFUSED);
+    assert_string_equal(vehicle->gauge.model->id, "default-nmc");
+    assert_contains(vehicle->told.detail, "in shadow it erred by");
+}
+
+static void restart(struct vehicle *vehicle)
+{
+    AUTO_JSON json_object *saved = updater_save(&vehicle->updater);
+    updater_close(&vehicle->updater);
+    open_updater(vehicle, saved);
+}
+
+static void a_vehicle_left_parked_switches_untried_and_goes_back_once_ridden_whatever_its_restarts(void **state)
+{
+    struct vehicle *vehicle = *state;
+    park(vehicle);
+    send(vehicle, 0, 20, (struct trial_terms){300, 3600, 3600, 2});
+    stand(vehicle, 40);
+    assert_int_equal(updater_status(&vehicle->updater).phase, UPDATE_SHADOW);
+    restart(vehicle);
+    stand(vehicle, 3 * 24 * 60);
+    assert_int_equal(updater_status(&vehicle->updater).phase, UPDATE_PROBATION);
+
+    restart(vehicle);
+    assert_string_not_equal(vehicle->gauge.model->id, "default-nmc");
+    live_until(vehicle, UPDATE_GOING_BACK);
+    assert_int_equal(vehicle->told.event.kind, EVENT_MODEL_REVERTED);
+    assert_contains(vehicle->told.detail, "mV for default-nmc");
+    restart(vehicle);
+    live_until(vehicle, UPDATE_REVERTED);
+    assert_string_equal(vehicle->gauge.model->id, "default-nmc");
+    restart(vehicle);
+    assert_string_equal(vehicle->gauge.model->id, "default-nmc");
+}
+
+#define ON_A_VEHICLE(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        ON_A_VEHICLE(a_model_that_reads_the_charge_otherwise_takes_over_parked_and_with_no_jump),
+        ON_A_VEHICLE(a_bad_model_is_refused_in_shadow),
+        ON_A_VEHICLE(a_vehicle_left_parked_switches_untried_and_goes_back_once_ridden_whatever_its_restarts),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
