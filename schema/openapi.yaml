@@ -699,7 +699,7 @@ components:
         model_id: {$ref: "#/components/schemas/OptionalId", description: The model that made the estimates}
         wanted_model_id: {$ref: "#/components/schemas/OptionalId", description: Null until a rollout has reached it}
         update_state:
-          enum: [pending, shadow, probation, running, refused, going_back, reverted, lost, null]
+          enum: [pending, shadow, ready, probation, running, refused, going_back, reverted, lost, null]
           description: How far it has come with the wanted model
         update_problem: {type: [string, "null"], description: "Unless it has taken that, why it last gave a model up"}
         model_error_mv: {$ref: "#/components/schemas/Number", description: In forecasting a cell's voltage through a ride}
@@ -876,7 +876,7 @@ components:
         ended_at: {$ref: "#/components/schemas/OptionalTime"}
 
     RolloutVehicleState:
-      enum: [invited, sent, shadow, running, refused, reverted, silent, late, offline, superseded]
+      enum: [invited, sent, shadow, ready, running, refused, reverted, silent, late, offline, superseded]
       description: Refused, reverted, silent and late are failures. Offline and superseded vehicles do not count.
 
     RolloutVehicle:

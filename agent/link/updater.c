@@ -186,15 +186,19 @@ static void switch_models(struct updater *updater, struct gauge *gauge, enum mod
          old->id);
 }
 
+static bool is_tried(const struct updater *updater)
+{
+    return updater->record.restores || updater->trial.progress.ridden_s >= updater->record.terms.shadow_s;
+}
+
 static void judge_shadow(struct updater *updater, struct gauge *gauge, bool is_parked, bool has_ended)
 {
     const struct updater_record *record = &updater->record;
     const struct trial_progress *progress = &updater->trial.progress;
     float new_mv = error_meter_mv(&progress->shadow), old_mv = error_meter_mv(&progress->running);
-    bool is_tried = record->restores || progress->ridden_s >= record->terms.shadow_s;
-    bool is_due = is_parked && (is_tried || has_ended || progress->waited_s >= record->terms.patience_s);
+    bool is_due = is_parked && (is_tried(updater) || has_ended || progress->waited_s >= record->terms.patience_s);
 
-    if (!record->restores && (is_tried || is_due) && trial_is_worse(&record->terms, new_mv, old_mv)) {
+    if (!record->restores && (is_tried(updater) || is_due) && trial_is_worse(&record->terms, new_mv, old_mv)) {
         tell(updater, EVENT_MODEL_REFUSED, "%s: in shadow it erred by %.1f mV a cell, against %.1f mV for %s",
              updater->other->id, new_mv, old_mv, updater->running->id);
         end_trial(updater, UPDATE_REFUSED);
@@ -264,8 +268,9 @@ bool updater_is_expecting(struct updater *updater)
 struct update_status updater_status(const struct updater *updater)
 {
     const struct updater_record *record = &updater->record;
-    return (struct update_status){record->release, record->phase, record->trusted_key.generation,
-                                  error_meter_mv(&updater->trial.progress.reported)};
+    bool is_ready = record->phase == UPDATE_SHADOW && is_tried(updater);
+    return (struct update_status){record->release, is_ready ? UPDATE_READY : record->phase,
+                                  record->trusted_key.generation, error_meter_mv(&updater->trial.progress.reported)};
 }
 
 json_object *updater_save(const struct updater *updater)

@@ -3,5 +3,5 @@
 #include <stddef.h>
 
 const char *const update_phase_names[UPDATE_PHASE_COUNT + 1] = {
-    "running", "shadow", "probation", "refused", "going_back", "reverted", "lost", NULL,
+    "running", "shadow", "probation", "refused", "going_back", "reverted", "lost", "ready", NULL,
 };

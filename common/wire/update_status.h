@@ -6,12 +6,13 @@
 /* How far the vehicle has come with its latest release. The numbers go on the wire and into the database. */
 enum update_phase {
     UPDATE_RUNNING,    /* it has nothing more to prove */
-    UPDATE_SHADOW,     /* tried beside the old model, until the vehicle parks */
+    UPDATE_SHADOW,     /* being tried beside the old model */
     UPDATE_PROBATION,  /* running, with the old model beside it */
     UPDATE_REFUSED,    /* it did worse in shadow */
     UPDATE_GOING_BACK, /* it did worse on probation, and runs only until the vehicle parks */
     UPDATE_REVERTED,
-    UPDATE_LOST, /* its file is damaged: send it again */
+    UPDATE_LOST,  /* its file is damaged: send it again */
+    UPDATE_READY, /* has passed its time in shadow, and waits only for the vehicle to park */
     UPDATE_PHASE_COUNT,
 };
 

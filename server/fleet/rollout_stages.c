@@ -36,12 +36,14 @@ static bool has_failed(const struct rollout_plan *plan, const struct stage_tally
 static bool must_wait(const struct rollout_plan *plan, const struct stage_tally *tally, struct error *reason)
 {
     int needed = (int)ceil(plan->stage.running_pct * (double)tally->sound / 100);
+    bool was_ridden = tally->error_count > 0 || tally->ready > 0;
+    bool may_be_ridden = tally->riding > 0 || !(tally->longest_running_s >= plan->trial.patience_s);
     if (tally->reached == 0)
         error_write(reason, "waiting for a vehicle to come online");
     else if (tally->proven < needed)
         error_write(reason, "waiting for %d of this stage's %d vehicles to have run the model for %g s; %d have",
                     needed, tally->sound, plan->stage.soak_s, tally->proven);
-    else if (isnan(tally->error_mv) && !(tally->longest_running_s >= plan->trial.patience_s))
+    else if (!was_ridden && may_be_ridden)
         error_write(reason, "waiting for a vehicle to be ridden on the model");
     else
         return false;

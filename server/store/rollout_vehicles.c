@@ -8,14 +8,14 @@
 #define AGO(term) "now() - (o.plan->>'" term "')::float8 * interval '1 s'"
 
 _Static_assert(UPDATE_RUNNING == 0 && UPDATE_SHADOW == 1 && UPDATE_PROBATION == 2 && UPDATE_REFUSED == 3 &&
-                   UPDATE_GOING_BACK == 4 && UPDATE_REVERTED == 5,
+                   UPDATE_GOING_BACK == 4 && UPDATE_REVERTED == 5 && UPDATE_READY == 7,
                "WITH_MEMBERS spells these out");
 
 /* Starts a statement with the relation `members`, for the rollout that this parameter names. */
 /* clang-format off */
 #define WITH_MEMBERS(rollout_id) \
     "with members as (select m.vehicle_id, m.stage, m.running_since, m.error_before_mv," \
-    " v.model_id, v.model_error_mv, v.last_seen, coalesce(m.problem, p.detail) as problem, case" \
+    " v.model_id, v.model_error_mv, v.last_seen, v.situation, coalesce(m.problem, p.detail) as problem, case" \
     "  when m.failure is not null then m.failure" \
     "  when v.revoked_at is not null or v.battery_type <> o.battery_type then 'offline'" \
     "  when v.release > r.counter then 'superseded'" \
@@ -28,16 +28,18 @@ _Static_assert(UPDATE_RUNNING == 0 && UPDATE_SHADOW == 1 && UPDATE_PROBATION == 
     "  when v.release = r.counter and v.update_phase in (0, 2) then 'running'" \
     "  when o.state = 'running' and greatest(m.sent_at, o.watched_since) < " AGO("timeout_s") " then 'late'" \
     "  when v.release = r.counter and v.update_phase = 1 then 'shadow'" \
+    "  when v.release = r.counter and v.update_phase = 7 then 'ready'" \
     "  else 'sent' end as state" \
     " from rollouts o join releases r on r.rollout_id = o.id and not r.restores" \
     " join rollout_vehicles m on m.rollout_id = o.id join vehicles v on v.id = m.vehicle_id" \
     " left join lateral (select detail from update_problems where vehicle_id = v.id and received_at >= m.sent_at" \
-    "  and (v.release < r.counter or v.release = r.counter and v.update_phase > 2) order by id desc limit 1) p on true" \
+    "  and (v.release < r.counter or v.release = r.counter and v.update_phase in (3, 4, 5))" \
+    "  order by id desc limit 1) p on true" \
     " where o.id = " rollout_id ") "
 /* clang-format on */
 
-const char *const member_state_names[] = {"invited", "sent", "shadow",  "running",    "refused", "reverted",
-                                          "silent",  "late", "offline", "superseded", NULL};
+const char *const member_state_names[] = {"invited",  "sent",   "shadow", "ready",   "running",    "refused",
+                                          "reverted", "silent", "late",   "offline", "superseded", NULL};
 
 static bool note_running(struct db *db, const struct rollout *rollout, struct error *err)
 {
@@ -65,8 +67,8 @@ static bool pass_over_unanswered(struct db *db, const struct rollout *rollout, s
                   DB_BIGINT(rollout->id), DB_BIGINT(rollout->release));
 }
 
-/* The first stage prefers vehicles that are being ridden, which show soonest whether the model is any good. Later ones
- * prefer those that are parked, and so can switch. A box that sends JSON has no stream, and takes no models. */
+/* It takes in turn a vehicle that is being ridden, which shows soonest whether the model is any good, and one that is
+ * parked, which can switch soonest. A box that sends JSON has no stream, and takes no models. */
 static bool choose(struct db *db, const struct rollout *rollout, int64_t online_since_ms, struct error *err)
 {
     return db_run(db, err,
@@ -79,7 +81,7 @@ static bool choose(struct db *db, const struct rollout *rollout, int64_t online_
                   " chosen as (insert into rollout_vehicles (rollout_id, vehicle_id, stage, earlier_counter,"
                   "   error_before_mv)"
                   "  select $1, id, $5, counter, model_error_mv from free"
-                  "  order by (situation > $7) = ($5 = 1) desc, md5($1 || id)"
+                  "  order by row_number() over (partition by situation > $7 order by md5($1 || id)), situation desc"
                   "  limit (select greatest(0, ceil($6::numeric / 100 * (count + (select count(*) from free))) - count)"
                   "   from taken)"
                   "  on conflict (rollout_id, vehicle_id) do update set stage = $5, chosen_at = now(),"
@@ -113,13 +115,16 @@ bool rollout_vehicles_tally(struct db *db, const struct rollout *rollout, int64_
         " count(model_error_mv) filter (where state = 'running') as error_count,"
         " (select " MEDIAN("error_mv") " from old) as old_error_mv,"
         " (select count(error_mv) from old) as old_error_count,"
+        " count(*) filter (where state = 'ready') as ready,"
+        " count(*) filter (where state in ('sent', 'shadow') and situation > $7) as riding,"
         " extract(epoch from now() - min(running_since))::float8 as longest_running_s,"
         " count(*) filter (where stage = $2 and not " FAILED ") as sound,"
         " count(*) filter (where stage = $2 and state = 'running'"
         "  and last_seen >= running_since + $3 * interval '1 s') as proven"
         " from members where " COUNTED,
         DB_BIGINT(rollout->id), DB_INTEGER(rollout->stage), DB_DOUBLE(rollout->plan.stage.soak_s),
-        DB_TEXT(rollout->battery_type), DB_TIME(online_since_ms), DB_TEXT(rollout->model_id));
+        DB_TEXT(rollout->battery_type), DB_TIME(online_since_ms), DB_TEXT(rollout->model_id),
+        DB_SMALLINT(SITUATION_CHARGING));
     /* clang-format on */
     if (!rows)
         return false;
@@ -130,6 +135,8 @@ bool rollout_vehicles_tally(struct db *db, const struct rollout *rollout, int64_
         .old_error_mv = db_float(rows, 0, "old_error_mv"),
         .error_count = (int)db_integer(rows, 0, "error_count"),
         .old_error_count = (int)db_integer(rows, 0, "old_error_count"),
+        .ready = (int)db_integer(rows, 0, "ready"),
+        .riding = (int)db_integer(rows, 0, "riding"),
         .longest_running_s = db_float(rows, 0, "longest_running_s"),
         .sound = (int)db_integer(rows, 0, "sound"),
         .proven = (int)db_integer(rows, 0, "proven"),

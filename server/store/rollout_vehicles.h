@@ -3,8 +3,8 @@
 
 #include "server/store/rollouts.h"
 
-/* "invited", "sent", "shadow" and "running"; the failures "refused", "reverted", "silent" and "late"; and "offline"
- * and "superseded", which do not count. Then NULL. */
+/* "invited", "sent", "shadow", "ready" and "running"; the failures "refused", "reverted", "silent" and "late"; and
+ * "offline" and "superseded", which do not count. Then NULL. */
 extern const char *const member_state_names[];
 
 /* Notes who has begun to run the model, passes over who has not answered, and chooses vehicles that were heard from
@@ -19,6 +19,7 @@ struct stage_tally {
     float error_mv;                   /* the median of those that run the model; NAN until one has been ridden */
     float old_error_mv;               /* of the vehicles still on the old model, and of these before the rollout */
     int error_count, old_error_count; /* the vehicles behind each */
+    int ready, riding;                /* that have been ridden with the model in shadow, and that are being */
     float longest_running_s;
 
     /* Of this stage's own. */

@@ -8,7 +8,8 @@ from harness.releases import model_file, upload
 from harness.stack import free_port
 
 SAMPLE = [{"voltage_v": 37}]
-RUNNING, SHADOW, PROBATION = 0, 1, 2
+SHADOW, PROBATION, READY = 1, 2, 7
+FREE_FLOWING = 4
 
 
 def start(stack, kind, status=201, **plan):
@@ -134,6 +135,16 @@ def test_errors_far_above_the_other_vehicles_halt_a_rollout(stack, kind):
     ended = reach(stack, rollout, state="rolled_back", stage=1, error_mv=400, old_error_mv=10)
     assert "400.0 mV" in ended["reason"]
     assert [stack.api.get(vehicle.path)["wanted_model_id"] for vehicle in vehicles].count(None) == 2
+
+
+def test_a_parked_vehicle_cannot_pass_a_stage_while_another_is_being_ridden_in_shadow(stack, kind):
+    parked, ridden = fleet(stack, kind, 2)
+    rollout = start(stack, kind, stages=[100], running_pct=50, patience_s=0)
+    counter = answer(ridden, situation=FREE_FLOWING)["counter"]
+    run_it(parked, answer(parked), error_mv=0)
+    reach(stack, rollout, running=1, reason="waiting for a vehicle to be ridden on the model")
+    ridden.report(SAMPLE, model_id="default-nmc", release=counter, update_phase=READY, situation=FREE_FLOWING)
+    reach(stack, rollout, state="completed", wanted=2, running=1)
 
 
 def test_an_operator_pauses_resumes_aborts_and_rolls_back(stack, kind):
