@@ -16,7 +16,7 @@ SANITIZED = $(PARALLEL) BUILD=build/sanitized CFLAGS='$(SANITIZE)'
 
 COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lm -pthread
 AGENT_LIBS := -lsqlite3 -l:libgps.a
-SERVER_LIBS := -lpq -lmicrohttpd -lssl -lcrypto -llapacke -lopenblas -lcminpack
+SERVER_LIBS := -lpq -lcurl -larchive -lmicrohttpd -lssl -lcrypto -llapacke -lopenblas -lcminpack
 
 find = $(sort $(shell find $(1) -name '$(2)'))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/main.c,$(call find,$(1),*.c)))

@@ -92,6 +92,336 @@ paths:
         "200": {$ref: "#/components/responses/BatteryType"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /api/v1/me:
+    get:
+      summary: The token that asks
+      x-role: viewer
+      responses:
+        "200":
+          description: The token
+          content: {application/json: {schema: {$ref: "#/components/schemas/Token"}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/fleet/map:
+    get:
+      summary: Every vehicle that has a position and is not retired, as short rows for a map
+      x-role: viewer
+      responses:
+        "200":
+          description: The rows, in no order
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  columns: {const: [id, lat, lon, soc_pct, severity, online]}
+                  rows:
+                    type: array
+                    description: "`severity` is that of the worst open alert. It and `soc_pct` may be null."
+                    items: {type: array, minItems: 6, maxItems: 6}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/alerts:
+    get:
+      summary: Alerts, open and past
+      x-role: viewer
+      parameters:
+        - {name: open, in: query, schema: {type: boolean}}
+        - {name: acknowledged, in: query, schema: {type: boolean}}
+        - {name: severity, in: query, description: This or worse, schema: {$ref: "#/components/schemas/Severity"}}
+        - {name: kind, in: query, schema: {type: string}}
+        - {name: vehicle_id, in: query, schema: {$ref: "#/components/schemas/Id"}}
+        - {name: pack_id, in: query, schema: {$ref: "#/components/schemas/Id"}}
+        - name: sort
+          in: query
+          description: By urgency the worst come first, and of those the unacknowledged, and then the newest.
+          schema: {enum: [newest, urgency], default: newest}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Alert"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/alerts/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: One alert
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Alert"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/alerts/{id}/acknowledgement:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Say that someone has seen to an alert
+      description: It stays open while its condition stands. One whose end may never be told, such as a failed update, closes.
+      x-role: operator
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties: {note: {type: [string, "null"], description: Up to 2000 bytes}}
+      responses:
+        "200": {$ref: "#/components/responses/Alert"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/webhooks:
+    get:
+      summary: Where alerts are sent
+      x-role: admin
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Webhook"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      summary: Add a webhook
+      description: Gives 409 if the id is taken, or there are 16 already.
+      x-role: admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [id, url]
+              properties:
+                id: {$ref: "#/components/schemas/Id"}
+                url: {type: string, maxLength: 2000, description: http or https}
+                least_severity: {$ref: "#/components/schemas/Severity", default: warning}
+      responses:
+        "201":
+          description: The webhook, with the secret that signs its messages, which cannot be shown again
+          content:
+            application/json:
+              schema: {allOf: [$ref: "#/components/schemas/Webhook"], properties: {secret: {type: string}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/webhooks/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    delete:
+      summary: Remove a webhook, and what waits for it
+      x-role: admin
+      responses:
+        "204": {description: Removed}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/webhooks/{id}/tests:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Send it a test message; the list of webhooks then shows how that went
+      x-role: admin
+      responses:
+        "202":
+          description: The message is on its way
+          content: {application/json: {schema: {$ref: "#/components/schemas/Webhook"}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/swaps:
+    get:
+      summary: The vehicles that cannot serve another typical trip, or soon will not, the most urgent first
+      x-role: viewer
+      parameters:
+        - {name: lat, in: query, description: "With lon, gives each item its distance", schema: {type: number}}
+        - {name: lon, in: query, schema: {type: number}}
+        - {name: within_km, in: query, description: Needs lat and lon, schema: {type: number, minimum: 0}}
+        - {name: sort, in: query, description: Distance needs lat and lon, schema: {enum: [urgency, distance], default: urgency}}
+        - $ref: "#/components/parameters/battery_type"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Swap"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/enrolments:
+    post:
+      summary: Enrol the vehicles of a spreadsheet, all or none
+      description: >-
+        The table needs the column id, and battery_type unless the query gives it; pack_id is optional. Any usual
+        encoding and separator will do. At most 5,000 vehicles and 4 MiB.
+      x-role: admin
+      parameters:
+        - {name: battery_type, in: query, description: For rows that name none, schema: {$ref: "#/components/schemas/Id"}}
+      requestBody:
+        required: true
+        content: {text/csv: {schema: {type: string}}}
+      responses:
+        "201": {$ref: "#/components/responses/Bundles"}
+        "422":
+          description: Some rows are bad, and nothing was enrolled
+          content:
+            application/problem+json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Problem"]
+                properties:
+                  rows:
+                    type: array
+                    items:
+                      type: object
+                      properties: {line: {type: integer, description: From 1}, detail: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/vehicles/{id}/retirement:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Retire a vehicle
+      description: Its certificates are revoked, its alerts close, and it leaves the lists of work and the feed. Its history stays.
+      x-role: admin
+      responses:
+        "200": {$ref: "#/components/responses/Vehicle"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/vehicles/{id}/rental:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: Its rental state
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Rental"}
+        default: {$ref: "#/components/responses/Problem"}
+    put:
+      summary: Set its rental state, as the booking system does when a trip starts and ends
+      x-role: operator
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Rental"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Rental"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/settings:
+    get:
+      summary: The operator's settings
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Settings"}
+        default: {$ref: "#/components/responses/Problem"}
+    patch:
+      summary: Change some settings
+      description: A member that is left out stays as it is, and null brings back its default.
+      x-role: admin
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Settings"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Settings"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/tokens:
+    get:
+      summary: The tokens, by name
+      x-role: admin
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Token"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      summary: Issue a token
+      description: Gives 409 if the name is taken.
+      x-role: admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [name, role]
+              properties: {name: {$ref: "#/components/schemas/Id"}, role: {enum: [viewer, operator, admin]}}
+      responses:
+        "201":
+          description: The token, with its secret, which cannot be shown again
+          content:
+            application/json:
+              schema: {allOf: [$ref: "#/components/schemas/Token"], properties: {secret: {type: string}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/tokens/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    delete:
+      summary: Revoke the token of this name
+      description: Gives 409 for the token that asks, so that nobody locks themselves out.
+      x-role: admin
+      responses:
+        "204": {description: Revoked}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/audit:
+    get:
+      summary: Who changed what, the newest first
+      x-role: admin
+      parameters:
+        - {name: actor, in: query, schema: {type: string}}
+        - {name: subject, in: query, schema: {$ref: "#/components/schemas/Id"}}
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/AuditEntry"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /gbfs/v3/gbfs.json:
+    get: &feed
+      summary: Part of the public GBFS 3.0 feed; 404 until the setting gbfs_enabled is on
+      security: []
+      responses:
+        "200":
+          description: As GBFS describes it
+          content: {application/json: {schema: {type: object}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /gbfs/v3/system_information.json: {get: *feed}
+  /gbfs/v3/vehicle_types.json: {get: *feed}
+  /gbfs/v3/vehicle_status.json: {get: *feed}
+
   /api/v1/fleet:
     get:
       summary: The fleet in a few figures
@@ -134,6 +464,25 @@ paths:
                 allOf: [$ref: "#/components/schemas/Page"]
                 properties: {items: {type: array, items: {$ref: "#/components/schemas/Vehicle"}}}
             text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      summary: Enrol one vehicle
+      description: Gives 409 if the id is taken, unless `reissue` asks for a fresh bundle, which also brings back a retired vehicle.
+      x-role: admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [id, battery_type]
+              properties:
+                id: {$ref: "#/components/schemas/Id"}
+                battery_type: {$ref: "#/components/schemas/Id"}
+                reissue: {type: boolean, default: false}
+      responses:
+        "201": {$ref: "#/components/responses/Bundles"}
         default: {$ref: "#/components/responses/Problem"}
 
   /api/v1/vehicles/{id}:
@@ -552,6 +901,18 @@ components:
     Problem:
       description: What went wrong, as in RFC 9457
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Alert:
+      description: The alert
+      content: {application/json: {schema: {$ref: "#/components/schemas/Alert"}}}
+    Bundles:
+      description: A folder for each vehicle, with agent.conf, ca.pem, cert.pem and key.pem. The server keeps no copy of the keys.
+      content: {application/zip: {schema: {type: string}}}
+    Rental:
+      description: The state
+      content: {application/json: {schema: {$ref: "#/components/schemas/Rental"}}}
+    Settings:
+      description: Every setting
+      content: {application/json: {schema: {$ref: "#/components/schemas/Settings"}}}
     Status:
       description: It does
       content: {application/json: {schema: {type: object, properties: {status: {type: string}}}}}
@@ -597,6 +958,109 @@ components:
         status: {type: integer}
         detail: {type: string}
         field: {type: [string, "null"], description: The parameter or member at fault}
+
+    Severity: {enum: [info, warning, critical]}
+    Text: {type: [string, "null"]}
+
+    Alert:
+      type: object
+      properties:
+        id: {type: integer}
+        vehicle_id: {$ref: "#/components/schemas/OptionalId", description: Null if it is about the server}
+        pack_id: {$ref: "#/components/schemas/OptionalId"}
+        kind: {type: string, description: "A kind of event, or high_temperature, silent, pack_failing, update_failed or certificate_expiring"}
+        severity: {$ref: "#/components/schemas/Severity"}
+        summary: {type: string, examples: ["Bank 3 is hotter than the others (9.2 °C)"]}
+        bank: {type: [integer, "null"], minimum: 1}
+        value: {$ref: "#/components/schemas/Number", description: When it opened}
+        unit: {$ref: "#/components/schemas/Text"}
+        detail: {$ref: "#/components/schemas/Text"}
+        open: {type: boolean}
+        opened_at: {$ref: "#/components/schemas/Time"}
+        closed_at: {$ref: "#/components/schemas/OptionalTime"}
+        late: {type: boolean, description: The news came in a vehicle's backlog}
+        acknowledged_at: {$ref: "#/components/schemas/OptionalTime"}
+        acknowledged_by: {$ref: "#/components/schemas/Text"}
+        note: {$ref: "#/components/schemas/Text"}
+
+    Webhook:
+      type: object
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        origin: {type: string, description: "The URL's scheme, host and port; the rest is often a secret"}
+        least_severity: {$ref: "#/components/schemas/Severity"}
+        created_at: {$ref: "#/components/schemas/Time"}
+        waiting: {type: integer, description: Messages not yet delivered}
+        delivered_at: {$ref: "#/components/schemas/OptionalTime", description: The last success}
+        error: {$ref: "#/components/schemas/Text", description: Why the last attempt failed; null if it worked}
+
+    Swap:
+      type: object
+      properties:
+        vehicle_id: {$ref: "#/components/schemas/Id"}
+        urgency:
+          enum: [unsafe, now, soon]
+          description: "unsafe: it has a critical alert. now: it cannot serve a typical trip. soon: fewer than swap_soon_trips."
+        trips_left: {$ref: "#/components/schemas/Number"}
+        soc_pct: {$ref: "#/components/schemas/Percent"}
+        range_km: {$ref: "#/components/schemas/Number"}
+        battery_type: {$ref: "#/components/schemas/Id"}
+        pack_id: {$ref: "#/components/schemas/OptionalId"}
+        lat: {$ref: "#/components/schemas/Number"}
+        lon: {$ref: "#/components/schemas/Number"}
+        distance_km: {$ref: "#/components/schemas/Number", description: "From the given point, in a straight line"}
+        rental_state: {$ref: "#/components/schemas/RentalState"}
+        online: {type: boolean}
+        last_seen: {$ref: "#/components/schemas/OptionalTime"}
+
+    RentalState: {enum: [available, reserved, rented, disabled, removed], description: "removed: not on the street"}
+    Rental:
+      type: object
+      required: [state]
+      properties: {state: {$ref: "#/components/schemas/RentalState"}}
+
+    Token:
+      type: object
+      properties:
+        name: {$ref: "#/components/schemas/Id"}
+        role: {enum: [viewer, operator, admin]}
+        created_at: {$ref: "#/components/schemas/Time"}
+
+    AuditEntry:
+      type: object
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+        actor: {type: string, description: "A token's name, or 'command line (USER)'"}
+        action: {type: string, examples: ["PATCH /vehicles/{id}/orders", enroll]}
+        subject: {$ref: "#/components/schemas/OptionalId", description: What it was done to}
+        detail: {$ref: "#/components/schemas/Text", description: "What was asked, as JSON text, with no secret"}
+
+    Settings:
+      type: object
+      properties:
+        alert_low_charge_pct: {type: number, minimum: 0, maximum: 100, default: 15}
+        alert_max_temp_c: {type: [number, "null"], minimum: 20, maximum: 100, description: Warns of a bank this warm; off if null}
+        alert_imbalance_v: {type: [number, "null"], minimum: 0.005, maximum: 5, description: "Between banks, at rest. If null, the battery type's limit."}
+        alert_silent_s: {type: number, minimum: 1, maximum: 2592000, default: 1800}
+        alert_certificate_days: {type: number, minimum: 1, maximum: 36500, default: 30}
+        alert_open_after_s: {type: number, minimum: 0, maximum: 3600, default: 30, description: How long a reading must stay past a threshold}
+        alert_close_after_s: {type: number, minimum: 0, maximum: 86400, default: 120, description: How long a condition must stay away}
+        pack_retirement_soh_pct: {type: number, minimum: 10, maximum: 100, default: 80}
+        typical_trip_km: {type: number, minimum: 0.1, maximum: 200, default: 3}
+        typical_trip_pct: {type: number, minimum: 0.1, maximum: 100, default: 10, description: For vehicles that report no range}
+        swap_soon_trips: {type: number, minimum: 1, maximum: 50, default: 2}
+        map_tile_url: {type: [string, "null"], description: "http or https, with {z}, {x} and {y}"}
+        map_attribution: {$ref: "#/components/schemas/Text"}
+        gbfs_enabled: {type: boolean, default: false, description: "Needs gbfs_url, gbfs_system_id, gbfs_name and gbfs_contact_email"}
+        gbfs_url: {type: [string, "null"], description: "This server as the public reaches it, such as https://fleet.example.org"}
+        gbfs_system_id: {$ref: "#/components/schemas/OptionalId"}
+        gbfs_name: {$ref: "#/components/schemas/Text"}
+        gbfs_contact_email: {$ref: "#/components/schemas/Text"}
+        gbfs_language: {type: string, default: en}
+        gbfs_timezone: {type: string, default: Etc/UTC}
+        gbfs_opening_hours: {type: string, default: 24/7, description: As OpenStreetMap writes them}
+        gbfs_form_factor: {enum: [scooter_standing, scooter_seated, moped, bicycle, cargo_bicycle, other], default: scooter_standing}
+        gbfs_wh_per_km: {type: number, minimum: 1, maximum: 500, default: 15, description: "For a type's greatest range, and vehicles that report no range"}
 
     Page:
       type: object
@@ -809,6 +1273,11 @@ components:
         vehicles: {type: integer}
         online: {type: integer}
         never_seen: {type: integer}
+        critical_alerts: {type: integer, description: Open}
+        warning_alerts: {type: integer, description: Open}
+        unacknowledged_alerts: {type: integer, description: Open}
+        swaps: {type: integer, description: The length of the swap list}
+        swaps_now: {type: integer, description: Those of them that are unsafe or cannot serve a trip}
         revoked: {type: integer}
         low_charge: {type: integer, description: Below 20 %}
         charging: {type: integer}

@@ -5,6 +5,7 @@
 #include "server/fleet/broker_setup.h"
 #include "server/fleet/enrolment.h"
 #include "server/fleet/signing_key.h"
+#include "server/store/audit.h"
 #include "server/store/locks.h"
 #include "server/store/migrations.h"
 #include "server/store/tokens.h"
@@ -85,6 +86,9 @@ static bool print_new_token(struct db *db, struct token *token, struct error *er
     char secret[TOKEN_SECRET_SIZE];
     if (!token_create(db, token, secret, err))
         return false;
+    char detail[ID_SIZE];
+    snprintf(detail, sizeof detail, "{\"role\":\"%s\"}", role_names[token->role]);
+    audit_command(db, "token", token->name, detail);
     fprintf(stderr, "Made the %s token '%s'. It cannot be shown again.\n", role_names[token->role], token->name);
     puts(secret);
     return true;
@@ -92,7 +96,7 @@ static bool print_new_token(struct db *db, struct token *token, struct error *er
 
 static bool print_tokens(struct db *db, struct error *err)
 {
-    AUTO_ROWS db_rows *rows = tokens_list(db, err);
+    AUTO_ROWS db_rows *rows = tokens_list(db, &(struct paging){.limit = INT32_MAX - 1}, err);
     for (int i = 0; rows && i < db_row_count(rows); i++) {
         struct token token;
         token_from_row(rows, i, &token);
@@ -104,7 +108,11 @@ static bool print_tokens(struct db *db, struct error *err)
 static bool revoke_token(struct db *db, const char *name, struct error *err)
 {
     bool found;
-    return token_delete(db, name, &found, err) && (found || error_set(err, "there is no token called %s", name));
+    if (!token_delete(db, name, &found, err))
+        return false;
+    if (found)
+        audit_command(db, "token --revoke", name, "");
+    return found || error_set(err, "there is no token called %s", name);
 }
 
 int token_command(struct invocation *call)
@@ -146,6 +154,7 @@ static bool enrol_into(struct setup *setup, const struct authority *authority, c
                 enrol(db, &setup->config, authority, id, type_id, &bundle, err) && bundle_save(&bundle, directory, err),
                 err))
         return false;
+    audit_command(db, "enroll", id, "");
     fprintf(stderr, "Enrolled %s. Copy %s to the vehicle.\n", id, directory);
     return true;
 }
@@ -194,6 +203,7 @@ int revoke_command(struct invocation *call)
         return command_misused(call, "'%s': %s", id, err.message);
     if (!setup_open(&setup, &err) || !revoke_vehicle(&setup.db, &setup.config, id, &err))
         return command_failed(call, &err);
+    audit_command(&setup.db, "revoke", id, "");
     fprintf(stderr, "Revoked %s.%s\n", id,
             *setup.config.broker_directory ? "" : " With no broker.directory, the broker was not told.");
     return EXIT_DONE;

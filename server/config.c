@@ -76,6 +76,7 @@ bool server_config_read(const char *path, struct server_config *config, struct e
         {"broker.pid_file", SETTING_PATH(config->broker_pid_path)},
         {"authority.cert", SETTING_PATH(config->authority_cert_path)},
         {"authority.key", SETTING_PATH(config->authority_key_path)},
+        {"webhooks.allow_private", SETTING_FLAG(config->webhooks_allow_private)},
         {"http.address", SETTING_CUSTOM(parse_address, config)},
         {"http.port", SETTING_INTEGER(config->http_port, 1, UINT16_MAX)},
         {"retention.reports_days", SETTING_INTEGER(config->reports_days, 1, MOST_DAYS)},

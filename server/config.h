@@ -21,6 +21,7 @@ struct server_config {
 
     int reports_days, events_days;
     int offline_after_s;
+    bool webhooks_allow_private;
 
     char signing_key_path[PATH_SIZE];
     struct rollout_plan rollout_plan;

@@ -2,6 +2,7 @@
 
 #include "common/base/logging.h"
 #include "common/base/memory.h"
+#include "server/fleet/alert_jobs.h"
 #include "server/fleet/order_delivery.h"
 #include "server/fleet/rollout_stages.h"
 #include "server/metrics.h"
@@ -30,10 +31,8 @@ static const struct job {
     int period_s;
     bool (*run)(struct server *server, struct db *db, struct error *err);
 } job_table[] = {
-    {"retention", 600, apply_retention},
-    {"orders", 1, deliver_orders},
-    {"releases", 1, run_rollouts},
-    {"pack days", 1, fold_pack_tallies},
+    {"retention", 600, apply_retention}, {"alerts", 1, settle_alerts},  {"fleet watch", 3, watch_fleet},
+    {"orders", 1, deliver_orders},       {"releases", 1, run_rollouts}, {"pack days", 1, fold_pack_tallies},
 };
 
 struct worker {

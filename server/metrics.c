@@ -26,6 +26,8 @@ static const struct {
     [METRIC_HTTP_SUCCESSES] = {"http_responses_total", "{class=\"2xx\"}", "HTTP responses"},
     [METRIC_HTTP_CLIENT_ERRORS] = {"http_responses_total", "{class=\"4xx\"}", NULL},
     [METRIC_HTTP_SERVER_ERRORS] = {"http_responses_total", "{class=\"5xx\"}", NULL},
+    [METRIC_WEBHOOKS_DELIVERED] = {"webhook_calls_total", "{outcome=\"delivered\"}", "Attempts to deliver a message"},
+    [METRIC_WEBHOOKS_FAILED] = {"webhook_calls_total", "{outcome=\"failed\"}", NULL},
     [METRIC_JOB_FAILURES] = {"job_failures_total", "", "Runs of periodic jobs that failed"},
 };
 

@@ -4,6 +4,7 @@
 #include "common/wire/topics.h"
 #include "server/api/http.h"
 #include "server/commands.h"
+#include "server/fleet/webhook_sender.h"
 #include "server/ingest/ingest.h"
 #include "server/ingest/pack_desk.h"
 #include "server/jobs.h"
@@ -85,6 +86,7 @@ static bool serve(struct server *server, const sigset_t *signals, struct error *
     struct http *http = server->mqtt ? http_start(server, err) : NULL;
     if (!http)
         return false;
+    struct webhook_sender *webhooks = webhook_sender_start(&server->config);
     ingest_start(server->ingest);
     struct jobs *jobs = jobs_start(server);
 
@@ -93,6 +95,7 @@ static bool serve(struct server *server, const sigset_t *signals, struct error *
     ingest_stop(server->ingest);
     http_stop(http);
     jobs_stop(jobs);
+    webhook_sender_stop(webhooks);
     return true;
 }
 

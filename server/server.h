@@ -5,6 +5,7 @@
  *     ingest           stores batches and acknowledges them
  *     pack desk        answers offers of pack memories
  *     HTTP             one for each connection, borrowing from `pool`
+ *     webhooks         delivers alerts
  *     jobs             one for each row of the table in jobs.c */
 #pragma once
 

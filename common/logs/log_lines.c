@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 enum {
@@ -197,6 +198,19 @@ struct log_lines *log_lines_open(const char *path, const char *encoding, struct 
     struct log_lines *lines = memory_new(1, sizeof *lines);
     STRING_COPY(lines->name, path);
     if (open_file(lines, path, err) && check_start(lines, err) && log_lines_recode(lines, encoding, err))
+        return lines;
+    log_lines_close(lines);
+    return NULL;
+}
+
+struct log_lines *log_lines_open_bytes(const char *name, const void *bytes, size_t size, struct error *err)
+{
+    struct log_lines *lines = memory_new(1, sizeof *lines);
+    STRING_COPY(lines->name, name);
+    lines->file = memfd_create("lines", MFD_CLOEXEC);
+    if (lines->file < 0 || write(lines->file, bytes, size) != (ssize_t)size)
+        error_write_errno(err, "cannot hold %s", name);
+    else if (check_start(lines, err) && log_lines_recode(lines, "", err))
         return lines;
     log_lines_close(lines);
     return NULL;

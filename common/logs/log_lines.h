@@ -21,6 +21,9 @@ struct log_lines;
 /* An empty `encoding` is guessed. Refuses workbooks, archives and makers' binary files by name. */
 struct log_lines *log_lines_open(const char *path, const char *encoding, struct error *err);
 
+/* The same for a file that is in memory. `name` is for errors. */
+struct log_lines *log_lines_open_bytes(const char *name, const void *bytes, size_t size, struct error *err);
+
 MUST_CHECK enum log_result log_lines_next(struct log_lines *lines, struct log_line *line, struct error *err);
 
 /* Goes back to the first line. */

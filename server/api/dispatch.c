@@ -1,6 +1,7 @@
 #include "server/api/dispatch.h"
 
 #include "common/wire/topics.h"
+#include "server/api/auditing.h"
 #include "server/store/pool.h"
 
 #include <pthread.h>
@@ -168,6 +169,7 @@ struct reply dispatch(struct request *request, const struct route *route)
 
     request->db = pool_take(request->server->pool, &request->err);
     struct reply reply = handle_with_token(request, route, secret + strspn(secret, " "));
+    audit_request(request, route, reply.status);
     pool_give(request->server->pool, request->db);
     request->db = NULL;
     return reply;

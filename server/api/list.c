@@ -178,3 +178,12 @@ struct reply reply_list(struct request *request, const struct listing *listing, 
         return reply_csv(request, listing, filter, filter_size, &paging);
     return reply_page(request, listing, filter, &paging);
 }
+
+struct reply reply_row(const struct request *request, unsigned status, db_rows *rows,
+                       json_object *(*item_of)(const db_rows *rows, int row), const char *kind)
+{
+    AUTO_ROWS db_rows *found = rows;
+    if (!found)
+        return reply_failed(request);
+    return db_row_count(found) > 0 ? reply_json(status, item_of(found, 0)) : reply_unknown(request, kind);
+}

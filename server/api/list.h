@@ -34,3 +34,7 @@ struct reply reply_list(struct request *request, const struct listing *listing, 
 
 /* Fills the page from a paged query (paging.h), and frees the rows. False if they are NULL. */
 MUST_CHECK bool page_take(struct page *page, db_rows *rows, json_object *(*item_of)(const db_rows *rows, int row));
+
+/* One item of such a list, from the first row, or 404 for a `kind` such as "alert". Frees the rows; takes NULL. */
+struct reply reply_row(const struct request *request, unsigned status, db_rows *rows,
+                       json_object *(*item_of)(const db_rows *rows, int row), const char *kind);

@@ -43,13 +43,10 @@ static void make_valid_text(char *text)
     }
 }
 
-struct reply reply_problem(unsigned status, const char *format, ...)
+struct reply reply_problem_with(unsigned status, const char *given_detail, const char *key, json_object *member)
 {
     char detail[sizeof(struct error)];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(detail, sizeof detail, format, arguments);
-    va_end(arguments);
+    STRING_COPY(detail, given_detail);
     make_valid_text(detail);
 
     json_object *problem = json_object_new_object();
@@ -61,7 +58,24 @@ struct reply reply_problem(unsigned status, const char *format, ...)
     bool names_field = length > 0 && detail[length] == ':';
     detail[length] = '\0';
     json_set_string(problem, "field", names_field ? detail : NULL);
+    if (key)
+        json_set(problem, key, member);
     return reply_document(status, "application/problem+json", problem);
+}
+
+struct reply reply_problem(unsigned status, const char *format, ...)
+{
+    char detail[sizeof(struct error)];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(detail, sizeof detail, format, arguments);
+    va_end(arguments);
+    return reply_problem_with(status, detail, NULL, NULL);
+}
+
+struct reply reply_done(void)
+{
+    return (struct reply){MHD_HTTP_NO_CONTENT, MHD_create_response_from_buffer(0, NULL, MHD_RESPMEM_PERSISTENT)};
 }
 
 struct reply reply_invalid(const struct request *request)

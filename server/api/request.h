@@ -51,6 +51,12 @@ struct reply reply_with_header(struct reply reply, const char *name, const char 
 /* RFC 9457. A detail that starts with "name: " also gives the member "field". */
 struct reply reply_problem(unsigned status, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* The same with one more member, which it takes over. */
+struct reply reply_problem_with(unsigned status, const char *detail, const char *key, json_object *member);
+
+/* 204 */
+struct reply reply_done(void);
+
 /* 400, with `request->err`. */
 struct reply reply_invalid(const struct request *request);
 

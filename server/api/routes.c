@@ -2,6 +2,7 @@
 
 #include "common/wire/model_file.h"
 #include "server/api/list.h"
+#include "server/fleet/roster.h"
 
 const struct route routes[] = {
     {"GET", "/healthz", ACCESS_PUBLIC, .handle = health_get},
@@ -13,6 +14,37 @@ const struct route routes[] = {
     {"POST", API_ROOT "/battery-types", ACCESS_ADMIN, .handle = battery_types_post},
     {"GET", API_ROOT "/battery-types/{id}", ACCESS_VIEWER, .handle = battery_type_get},
     {"PUT", API_ROOT "/battery-types/{id}", ACCESS_ADMIN, .handle = battery_type_put},
+
+    {"GET", "/gbfs/v3/gbfs.json", ACCESS_PUBLIC, .handle = gbfs_discovery_get},
+    {"GET", "/gbfs/v3/system_information.json", ACCESS_PUBLIC, .handle = gbfs_system_get},
+    {"GET", "/gbfs/v3/vehicle_types.json", ACCESS_PUBLIC, .handle = gbfs_types_get},
+    {"GET", "/gbfs/v3/vehicle_status.json", ACCESS_PUBLIC, .handle = gbfs_vehicles_get},
+
+    {"GET", API_ROOT "/me", ACCESS_VIEWER, .handle = me_get},
+    {"GET", API_ROOT "/tokens", ACCESS_ADMIN, tokens_get, .parameters = LIST_PARAMETERS},
+    {"POST", API_ROOT "/tokens", ACCESS_ADMIN, .handle = tokens_post},
+    {"DELETE", API_ROOT "/tokens/{id}", ACCESS_ADMIN, .handle = token_revoke},
+    {"GET", API_ROOT "/settings", ACCESS_VIEWER, .handle = settings_get},
+    {"PATCH", API_ROOT "/settings", ACCESS_ADMIN, .handle = settings_patch},
+    {"GET", API_ROOT "/audit", ACCESS_ADMIN, audit_get, .parameters = "actor subject from to " LIST_PARAMETERS},
+
+    {"GET", API_ROOT "/alerts", ACCESS_VIEWER, alerts_get,
+     .parameters = "open acknowledged severity kind vehicle_id pack_id sort " LIST_PARAMETERS},
+    {"GET", API_ROOT "/alerts/{id}", ACCESS_VIEWER, .handle = alert_get},
+    {"POST", API_ROOT "/alerts/{id}/acknowledgement", ACCESS_OPERATOR, .handle = alert_acknowledgement_post},
+    {"GET", API_ROOT "/webhooks", ACCESS_ADMIN, webhooks_get, .parameters = LIST_PARAMETERS},
+    {"POST", API_ROOT "/webhooks", ACCESS_ADMIN, .handle = webhooks_post},
+    {"DELETE", API_ROOT "/webhooks/{id}", ACCESS_ADMIN, .handle = webhook_remove},
+    {"POST", API_ROOT "/webhooks/{id}/tests", ACCESS_ADMIN, .handle = webhook_tests_post},
+
+    {"POST", API_ROOT "/vehicles", ACCESS_ADMIN, .handle = vehicles_post},
+    {"POST", API_ROOT "/enrolments", ACCESS_ADMIN, enrolments_post, .parameters = "battery_type", ROSTER_MOST_BYTES},
+    {"POST", API_ROOT "/vehicles/{id}/retirement", ACCESS_ADMIN, .handle = vehicle_retirement_post},
+    {"GET", API_ROOT "/vehicles/{id}/rental", ACCESS_VIEWER, .handle = rental_get},
+    {"PUT", API_ROOT "/vehicles/{id}/rental", ACCESS_OPERATOR, .handle = rental_put},
+    {"GET", API_ROOT "/swaps", ACCESS_VIEWER, swaps_get,
+     .parameters = "lat lon within_km sort battery_type " LIST_PARAMETERS},
+    {"GET", API_ROOT "/fleet/map", ACCESS_VIEWER, .handle = fleet_map_get},
 
     {"GET", API_ROOT "/fleet", ACCESS_VIEWER, .handle = fleet_get},
     {"GET", API_ROOT "/vehicles", ACCESS_VIEWER, vehicles_get,

@@ -4,6 +4,7 @@
 #include "server/api/request.h"
 
 #define API_ROOT "/api/v1"
+#define GBFS_ROOT "/gbfs/v3"
 
 enum access {
     ACCESS_VIEWER = ROLE_VIEWER,
@@ -41,6 +42,43 @@ struct reply vehicle_get(struct request *request);
 struct reply vehicle_patch(struct request *request);
 struct reply vehicle_range_get(struct request *request);
 struct reply fleet_get(struct request *request);
+
+/* enrolment_routes.c */
+struct reply vehicles_post(struct request *request);
+struct reply enrolments_post(struct request *request);
+struct reply vehicle_retirement_post(struct request *request);
+
+/* street_routes.c */
+struct reply fleet_map_get(struct request *request);
+struct reply swaps_get(struct request *request);
+struct reply rental_get(struct request *request);
+struct reply rental_put(struct request *request);
+
+/* alert_routes.c */
+struct reply alerts_get(struct request *request);
+struct reply alert_get(struct request *request);
+struct reply alert_acknowledgement_post(struct request *request);
+
+/* webhook_routes.c */
+struct reply webhooks_get(struct request *request);
+struct reply webhooks_post(struct request *request);
+struct reply webhook_remove(struct request *request);
+struct reply webhook_tests_post(struct request *request);
+
+/* admin_routes.c */
+struct reply me_get(struct request *request);
+struct reply tokens_get(struct request *request);
+struct reply tokens_post(struct request *request);
+struct reply token_revoke(struct request *request);
+struct reply settings_get(struct request *request);
+struct reply settings_patch(struct request *request);
+struct reply audit_get(struct request *request);
+
+/* gbfs_routes.c */
+struct reply gbfs_discovery_get(struct request *request);
+struct reply gbfs_system_get(struct request *request);
+struct reply gbfs_types_get(struct request *request);
+struct reply gbfs_vehicles_get(struct request *request);
 
 /* order_routes.c */
 struct reply orders_get(struct request *request);

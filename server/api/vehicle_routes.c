@@ -5,6 +5,7 @@
 #include "server/api/list.h"
 #include "server/api/members.h"
 #include "server/api/routes.h"
+#include "server/store/street.h"
 
 #include <math.h>
 
@@ -105,7 +106,7 @@ static json_object *vehicle_shape(int bank_count)
     return vehicle_json(&(struct vehicle){.latest = {.sample_count = 1, .bank_count = bank_count}});
 }
 
-static bool query_tristate(struct request *request, const char *name, enum tristate *value)
+bool query_tristate(struct request *request, const char *name, enum tristate *value)
 {
     static const char *const names[] = {"false", "true", NULL};
     int index = TRISTATE_EITHER;
@@ -179,9 +180,14 @@ struct reply vehicle_range_get(struct request *request)
 struct reply fleet_get(struct request *request)
 {
     struct fleet_summary fleet;
-    if (!fleet_summarise(request->db, request_online_since_ms(request), &fleet, &request->err))
+    struct settings settings;
+    if (!fleet_summarise(request->db, request_online_since_ms(request), &fleet, &request->err) ||
+        !settings_load(request->db, &settings, &request->err))
         return reply_failed(request);
-    json_object *object = json_object_new_object();
+    AUTO_ROWS db_rows *work = street_count_work(request->db, &settings, &request->err);
+    if (!work)
+        return reply_failed(request);
+    json_object *object = street_work_json(work);
     json_set_integer(object, "vehicles", fleet.vehicles);
     json_set_integer(object, "online", fleet.online);
     json_set_integer(object, "never_seen", fleet.never_seen);

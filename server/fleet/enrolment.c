@@ -4,6 +4,7 @@
 #include "common/wire/topics.h"
 #include "server/fleet/broker_setup.h"
 #include "server/fleet/signing_key.h"
+#include "server/store/alert_news.h"
 #include "server/store/battery_types.h"
 #include "server/store/certificates.h"
 
@@ -18,24 +19,26 @@ void bundle_free(struct bundle *bundle)
     credential_free(&bundle->credential);
 }
 
-bool bundle_save(const struct bundle *bundle, const char *directory, struct error *err)
+struct bundle_file bundle_file(const struct bundle *bundle, int place)
 {
-    const struct {
-        const char *name;
-        const struct text *content;
-        mode_t mode;
-    } files[] = {
+    const struct bundle_file files[BUNDLE_FILE_COUNT] = {
         {"key.pem", &bundle->credential.key, 0600},
         {"cert.pem", &bundle->credential.cert, 0644},
         {"ca.pem", &bundle->authority, 0644},
         {"agent.conf", &bundle->config, 0644},
     };
+    return files[place];
+}
+
+bool bundle_save(const struct bundle *bundle, const char *directory, struct error *err)
+{
     if (!directory_create(directory, 0700, err))
         return false;
-    for (size_t i = 0; i < COUNT_OF(files); i++) {
+    for (int i = 0; i < BUNDLE_FILE_COUNT; i++) {
+        struct bundle_file file = bundle_file(bundle, i);
         char path[PATH_SIZE];
-        if (!path_join(path, directory, files[i].name, err) ||
-            !file_replace(path, files[i].content->data, files[i].content->length, files[i].mode, err))
+        if (!path_join(path, directory, file.name, err) ||
+            !file_replace(path, file.content->data, file.content->length, file.mode, err))
             return false;
     }
     return true;
@@ -113,7 +116,7 @@ bool enrol(struct db *db, const struct server_config *config, const struct autho
 bool revoke_vehicle(struct db *db, const struct server_config *config, const char *vehicle_id, struct error *err)
 {
     bool found;
-    if (!certificates_revoke(db, vehicle_id, &found, err))
+    if (!certificates_revoke(db, vehicle_id, &found, err) || !alerts_close_all(db, vehicle_id, err))
         return false;
     if (!found) {
         db->failure = DB_BAD_DATA;

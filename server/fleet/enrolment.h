@@ -14,6 +14,18 @@ struct bundle {
 #define AUTO_BUNDLE SCOPED(bundle_free)
 void bundle_free(struct bundle *bundle);
 
+enum {
+    BUNDLE_FILE_COUNT = 4
+};
+
+struct bundle_file {
+    const char *name;
+    const struct text *content;
+    mode_t mode;
+};
+
+struct bundle_file bundle_file(const struct bundle *bundle, int place);
+
 /* Leaves the directory's other files, such as a spool, alone. */
 MUST_CHECK bool bundle_save(const struct bundle *bundle, const char *directory, struct error *err);
 

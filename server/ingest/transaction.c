@@ -1,4 +1,5 @@
 /* The transaction that stores a batch, as a list of steps. Each works on the entries that are still OUTCOME_NEW. */
+#include "server/ingest/alerting.h"
 #include "server/ingest/batch.h"
 #include "server/ingest/dating.h"
 #include "server/store/events.h"
@@ -228,6 +229,11 @@ static bool write_reports(struct transaction *work)
            streams_add(work->db, &set, work->err) && pack_tallies_add(work->db, &set, work->err);
 }
 
+static bool raise_alerts(struct transaction *work)
+{
+    return alert_on_entries(work->db, work->entries, work->count, work->err);
+}
+
 /* Whatever must happen exactly once for each report goes at the end of this list. */
 static bool (*const steps[])(struct transaction *work) = {
     admit_vehicles,       /* locks their rows */
@@ -238,7 +244,7 @@ static bool (*const steps[])(struct transaction *work) = {
     drop_json_duplicates, /* which are found by their true times too */
     name_packs,           /* while the vehicles' rows still hold the packs that are leaving */
     advance_vehicles,     /* sets is_backlog */
-    write_reports,
+    raise_alerts,         write_reports,
 };
 
 bool batch_store(struct batch *batch, struct db *db, bool again, struct error *err)

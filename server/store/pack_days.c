@@ -1,6 +1,7 @@
 #include "server/store/pack_days.h"
 
 #include "server/store/db_table.h"
+#include "server/store/settings.h"
 
 #define SUMMED                                                                                                         \
     "discharged_ah, charged_ah, discharged_wh, charged_wh, distance_km, hot_s, cold_s, charged_hot_s, charged_cold_s," \
@@ -122,10 +123,13 @@ void pack_stay_from_row(const db_rows *rows, int row, struct pack_stay *stay)
 db_rows *pack_records_list(struct db *db, const char *pack_id, const char *battery_type, const struct paging *paging,
                            struct error *err)
 {
+    struct settings settings;
+    if (!settings_load(db, &settings, err))
+        return NULL;
     return db_query(
         db, err,
         "select p.id as cursor, p.battery_type, p.first_seen, t.capacity_ah::float8 * t.parallel as rated_ah,"
-        "  life.*, trend.*"
+        "  $5 as retirement_soh_pct, life.*, trend.*"
         " from (select * from packs where ($2 is null or id > $2) and ($3 is null or id = $3)"
         "  and ($4 is null or battery_type = $4) order by id limit $1) p"
         " join battery_types t on t.id = p.battery_type,"
@@ -136,7 +140,8 @@ db_rows *pack_records_list(struct db *db, const char *pack_id, const char *batte
         "  from (select avg(soh_pct) as pct, date_part('epoch', max(last_at)) / 86400 as at from pack_days"
         "   where pack_id = p.id and soh_pct is not null and day > life.last_at::date - 183 group by day) days) trend"
         " order by p.id",
-        DB_PAGING(paging), DB_TEXT_OR_NULL(pack_id), DB_TEXT_OR_NULL(battery_type));
+        DB_PAGING(paging), DB_TEXT_OR_NULL(pack_id), DB_TEXT_OR_NULL(battery_type),
+        DB_DOUBLE(settings.pack_retirement_soh_pct));
 }
 
 void pack_record_from_row(const db_rows *rows, int row, struct pack_record *record)
@@ -145,7 +150,7 @@ void pack_record_from_row(const db_rows *rows, int row, struct pack_record *reco
     STRING_COPY(record->battery_type, db_text(rows, row, "battery_type"));
     record->first_seen_ms = db_time(rows, row, "first_seen");
     record->rated_ah = db_double(rows, row, "rated_ah");
-    record->retirement_soh_pct = 80;
+    record->retirement_soh_pct = db_double(rows, row, "retirement_soh_pct");
     pack_use_from_row(rows, row, &record->use);
     record->trend = (struct health_trend){
         .days = (int)db_integer(rows, row, "days"),

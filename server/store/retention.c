@@ -35,5 +35,7 @@ static bool delete_in_steps(struct db *db, const char *sql, int kept_days, struc
 bool retention_delete_events(struct db *db, int kept_days, struct error *err)
 {
     return delete_in_steps(db, DELETE_OLD("events", "time"), kept_days, err) &&
+           delete_in_steps(db, DELETE_OLD("alerts", "closed_at"), kept_days, err) &&
+           delete_in_steps(db, DELETE_OLD("audit", "time"), kept_days, err) &&
            delete_in_steps(db, DELETE_OLD("boots", "noted_at"), kept_days, err);
 }

@@ -61,7 +61,10 @@ bool token_delete(struct db *db, const char *name, bool *found, struct error *er
     return rows != NULL;
 }
 
-db_rows *tokens_list(struct db *db, struct error *err)
+db_rows *tokens_list(struct db *db, const struct paging *paging, struct error *err)
 {
-    return db_query(db, err, "select name, role, created_at from tokens order by name");
+    return db_query(db, err,
+                    "select name, role, created_at, name as cursor from tokens"
+                    " where $2 is null or name > $2 order by name limit $1",
+                    DB_PAGING(paging));
 }

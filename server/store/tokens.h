@@ -3,6 +3,7 @@
 
 #include "common/battery/battery_type.h"
 #include "server/store/db.h"
+#include "server/store/paging.h"
 
 /* Each may do all that those before it may. */
 enum role {
@@ -39,6 +40,6 @@ MUST_CHECK bool token_find(struct db *db, const struct token_hash *hash, struct 
                            struct error *err);
 MUST_CHECK bool token_delete(struct db *db, const char *name, bool *found, struct error *err);
 
-/* All of them, by name, for token_from_row. */
-db_rows *tokens_list(struct db *db, struct error *err);
+/* By name, for token_from_row. */
+db_rows *tokens_list(struct db *db, const struct paging *paging, struct error *err);
 void token_from_row(const db_rows *rows, int row, struct token *token);

@@ -1,7 +1,5 @@
 #include "server/store/vehicle_states.h"
 
-#include "server/store/db_table.h"
-
 #include <math.h>
 #include <string.h>
 
@@ -21,6 +19,8 @@ static void read_state(const db_rows *rows, int row, struct vehicle_state *state
     state->revoked = !db_is_null(rows, row, "revoked_at");
     STRING_COPY(state->assigned_pack_id, db_text(rows, row, "assigned_pack_id"));
     STRING_COPY(state->pack_id, db_text(rows, row, "pack_id"));
+    STRING_COPY(state->battery_type, db_text(rows, row, "battery_type"));
+    state->standing = (uint64_t)db_integer(rows, row, "standing");
     state->boot = (uint32_t)db_integer(rows, row, "boot");
     state->time_ms = db_time(rows, row, "time");
     state->stream = (uint64_t)db_integer(rows, row, "stream");
@@ -35,7 +35,8 @@ bool vehicle_states_lock(struct db *db, struct vehicle_state *states, int count,
     /* Locking in one order rules out deadlock between servers. */
     AUTO_ROWS db_rows *rows =
         db_table_query(db, err,
-                       "select id, revoked_at, assigned_pack_id, pack_id, boot, time, stream, sequence from vehicles"
+                       "select id, revoked_at, assigned_pack_id, pack_id, boot, time, stream, sequence,"
+                       " battery_type, standing from vehicles"
                        " where id = any($1::text[]) order by id for no key update",
                        &ids);
     if (!rows)
@@ -92,4 +93,19 @@ bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int 
                         "  orders_revision, release, update_phase, key_generation, model_error_mv)"
                         " where v.id = n.id",
                         &with_latest);
+}
+
+void vehicle_standings_add(struct db_table *table, const char *id, uint64_t standing, bool ride_ended)
+{
+    db_table_add(table, DB_TEXT(id), DB_BIGINT(standing), DB_BOOL(ride_ended));
+}
+
+bool vehicle_standings_save(struct db *db, struct db_table *table, struct error *err)
+{
+    return db_table_run(db, err,
+                        "update vehicles v set standing = n.standing,"
+                        " public_id = case when ride_ended then gen_random_uuid() else public_id end"
+                        " from unnest($1::text[], $2::bigint[], $3::boolean[]) as n(id, standing, ride_ended)"
+                        " where v.id = n.id",
+                        table);
 }

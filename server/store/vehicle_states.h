@@ -2,11 +2,14 @@
  * work: whoever holds it is alone in storing that vehicle's reports. */
 #pragma once
 
+#include "server/store/db_table.h"
 #include "server/store/reports.h"
 
 struct vehicle_state {
     char id[ID_SIZE];
     bool enrolled, revoked;
+    char battery_type[ID_SIZE];
+    uint64_t standing; /* server/fleet/conditions.h, before this transaction */
     char assigned_pack_id[ID_SIZE];
     char pack_id[ID_SIZE]; /* of the latest report before this transaction */
 
@@ -26,3 +29,7 @@ struct vehicle_state {
 MUST_CHECK bool vehicle_states_lock(struct db *db, struct vehicle_state *states, int count, struct error *err);
 
 MUST_CHECK bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err);
+
+/* For the few vehicles whose conditions have changed. The end of a ride gives one a new id in the public feed. */
+void vehicle_standings_add(struct db_table *table, const char *id, uint64_t standing, bool ride_ended);
+MUST_CHECK bool vehicle_standings_save(struct db *db, struct db_table *table, struct error *err);

@@ -10,7 +10,7 @@ import yaml
 
 from harness.programs import ROOT
 
-OUTSIDE_API = ("/healthz", "/readyz", "/metrics", "/openapi.yaml", "/api/")
+OUTSIDE_API = ("/healthz", "/readyz", "/metrics", "/openapi.yaml", "/api/", "/gbfs/")
 
 
 def _inline(node, document):
@@ -57,6 +57,8 @@ def check_response(method, path, response):
         return
     media_type = response.headers["Content-Type"].split(";")[0]
     schema = expected["content"][media_type]["schema"]
+    if media_type == "application/zip":
+        return
     body = response.json() if media_type.endswith("json") else response.text
     jsonschema.Draft202012Validator(_strict(schema)).validate(body)
 

@@ -1,0 +1,315 @@
+"""Alerts, from reports to webhooks."""
+
+import base64
+import hmac
+import json
+import signal
+import subprocess
+import time
+
+import pytest
+
+from harness.agent import play, write_log
+from harness.api import Api
+from harness.programs import assert_no_sanitizer_report, wait_for
+from harness.receiver import Receiver
+from harness.reports import HOUR, MINUTE, SECOND, ms_of, now_ms
+from harness.stack import Stack, free_port
+
+OVER_VOLTAGE, OVER_CURRENT, HOT_BANK, BOARD_FAULT, MODEL_INSTALLED, MODEL_REFUSED = 1, 4, 17, 43, 61, 62
+KNOWN_AND_ALLOWED = 7
+FINE = [{"soc_pct": 80, "bank_v": [3.9] * 10}]
+
+
+@pytest.fixture(scope="module")
+def alerting_stack(tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("alerts")) as running:
+        running.configure("[webhooks]\nallow_private = true\n")
+        yield running
+
+
+@pytest.fixture
+def fleet(alerting_stack):
+    """Each test starts with the default settings and no webhook."""
+    yield alerting_stack
+    alerting_stack.disconnect_vehicles()
+    alerting_stack.mend()
+    alerting_stack.sql("update settings set given = '{}'; delete from webhooks; delete from webhook_messages")
+
+
+@pytest.fixture
+def hook(fleet):
+    with Receiver() as receiver:
+        receiver.secret = fleet.api.post("/webhooks", {"id": "chat", "url": receiver.url})["secret"]
+        yield receiver
+
+
+def tell(vehicle, *standing, samples=FINE, **fields):
+    """A report like an agent's, on which these conditions stand."""
+    vehicle.report(samples, control_flags=KNOWN_AND_ALLOWED, conditions=sum(1 << kind for kind in standing), **fields)
+
+
+def alerts(stack, vehicle, **query):
+    return stack.api.items("/alerts", vehicle_id=vehicle.id, **query)
+
+
+def await_alerts(stack, vehicle, **query):
+    return wait_for(lambda: alerts(stack, vehicle, **query), f"an alert of {vehicle.id}")
+
+
+def await_quiet(stack):
+    wait_for(lambda: not any(each["waiting"] for each in stack.api.items("/webhooks")), "every delivery")
+
+
+def await_error(stack, words):
+    wait_for(lambda: words in (stack.api.items("/webhooks")[0]["error"] or ""), f"the error '{words}'")
+
+
+def test_an_overheating_bank_reaches_the_webhook_once_and_signed(fleet, hook, tmp_path):
+    vehicle = fleet.enroll(battery_type=fleet.battery_type("three-banks", series=3))
+    play(vehicle, write_log(tmp_path / "hot.csv", [
+        {"current_a": 3, "voltage_v": 11.4, "bank1_v": 3.8, "bank2_v": 3.8, "bank3_v": 3.8,
+         "bank1_temp_c": 25, "bank2_temp_c": 25 + second / 5, "bank3_temp_c": 25} for second in range(90)]))
+    await_quiet(fleet)
+    [message] = hook.about(vehicle)
+    assert [message["data"][name] for name in ("kind", "bank", "severity")] == ["hot_bank", 2, "critical"]
+    assert message["text"] == message["content"] and message["text"].startswith(f"[critical] {vehicle.id}: One bank")
+    assert alerts(fleet, vehicle) == [message["data"]]
+
+    headers, body = hook.calls[0]
+    signed = f"{headers['webhook-id']}.{headers['webhook-timestamp']}.".encode() + body
+    mac = hmac.digest(base64.b64decode(hook.secret.removeprefix("whsec_")), signed, "sha256")
+    assert headers["webhook-signature"] == "v1," + base64.b64encode(mac).decode()
+    assert abs(int(headers["webhook-timestamp"]) - time.time()) < 60
+
+
+def test_an_alarm_outlasts_a_receiver_that_is_down_and_a_server_that_is_killed(fleet, hook):
+    vehicle = fleet.enroll()
+    hook.stop()
+    tell(vehicle, HOT_BANK)
+    await_error(fleet, "connect")
+    fleet.kill("server")
+    hook.start()
+    fleet.up()
+    tell(vehicle, HOT_BANK)
+    await_quiet(fleet)
+    assert len(hook.about(vehicle)) == 1 and fleet.api.items("/webhooks")[0]["error"] is None
+
+
+def test_a_redirect_is_not_followed_and_the_retry_keeps_its_id_and_its_turn(fleet, hook):
+    fleet.api.patch("/settings", {"alert_close_after_s": 0})
+    vehicle = fleet.enroll()
+    with Receiver() as elsewhere:
+        hook.status, hook.headers = 307, {"Location": elsewhere.url}
+        tell(vehicle, OVER_VOLTAGE)
+        tell(vehicle)
+        await_alerts(fleet, vehicle, open="false")
+        await_error(fleet, "redirects are not followed")
+        hook.status = 200
+        await_quiet(fleet)
+        assert elsewhere.calls == []
+    *openings, closing = [(json.loads(body)["type"], headers["webhook-id"]) for headers, body in hook.calls]
+    assert len(openings) >= 2 and len(set(openings)) == 1
+    assert (openings[0][0], closing[0]) == ("alert.opened", "alert.closed")
+
+
+def test_a_receiver_that_hangs_delays_no_other(fleet, hook):
+    with Receiver() as hung:
+        hung.may_answer.clear()
+        fleet.api.post("/webhooks", {"id": "a-hung-one", "url": hung.url})
+        for _ in range(20):
+            fleet.api.request("POST", "/webhooks/a-hung-one/tests", 202)
+        vehicle = fleet.enroll()
+        tell(vehicle, HOT_BANK)
+        hook.await_about(vehicle)
+        assert fleet.api.items("/webhooks")[0]["error"] is None and len(hung.calls) <= 4
+        fleet.api.request("DELETE", "/webhooks/a-hung-one", 204)
+
+
+def test_loopback_is_refused_by_number_and_by_name_unless_the_config_allows_it(stack):
+    with Receiver() as receiver:
+        for host in ["127.0.0.1", "2130706433", "[::ffff:127.0.0.1]"]:
+            refusal = stack.api.post("/webhooks", {"id": "inside", "url": f"http://{host}:{receiver.port}/"}, 400)
+            assert "webhooks.allow_private" in refusal["detail"]
+        stack.api.post("/webhooks", {"id": "inside", "url": f"http://localhost:{receiver.port}/"})
+        stack.api.request("POST", "/webhooks/inside/tests", 202)
+        await_error(stack, "webhooks.allow_private")
+        stack.api.request("DELETE", "/webhooks/inside", 204)
+        assert receiver.calls == []
+
+
+def test_a_webhook_needs_an_http_url_and_its_secrets_are_never_shown_again(fleet, hook):
+    for url in [f"ftp://127.0.0.1:{hook.port}/", "", "nonsense", hook.url + "\r\nX: y"]:
+        assert fleet.api.post("/webhooks", {"id": "bad", "url": url}, 400)["field"] == "url"
+    fleet.api.post("/webhooks", {"id": "chat", "url": hook.url}, 409)
+    shown = json.dumps([fleet.api.items("/webhooks"), fleet.api.csv("/webhooks"), fleet.api.items("/audit")])
+    assert f"127.0.0.1:{hook.port}" in shown and "hidden-part" not in shown and hook.secret not in shown
+
+
+def test_a_webhook_hears_only_of_what_is_as_bad_as_it_asked_for(fleet, hook):
+    with Receiver() as pager:
+        fleet.api.post("/webhooks", {"id": "pager", "url": pager.url, "least_severity": "critical"})
+        vehicle = fleet.enroll()
+        tell(vehicle, OVER_VOLTAGE, OVER_CURRENT)
+        await_quiet(fleet)
+        assert [each["data"]["kind"] for each in pager.about(vehicle)] == ["over_current"]
+        assert len(hook.about(vehicle)) == 2
+
+
+def test_a_condition_that_flaps_is_one_alert_until_it_has_stayed_away(fleet, hook):
+    vehicle = fleet.enroll()
+    for _ in range(5):
+        tell(vehicle, OVER_VOLTAGE, events=[{"kind": OVER_VOLTAGE, "bank": 4, "value": 4.25}])
+        tell(vehicle, events=[{"kind": OVER_VOLTAGE, "bank": 4, "cleared": True}])
+    [alert] = alerts(fleet, vehicle)
+    assert (alert["open"], alert["summary"]) == (True, "Voltage too high (bank 4, 4.25 V)")
+    fleet.api.patch("/settings", {"alert_close_after_s": 0})
+    assert [each["type"] for each in hook.await_about(vehicle, 2)] == ["alert.opened", "alert.closed"]
+    tell(vehicle, OVER_VOLTAGE)
+    assert [each["open"] for each in alerts(fleet, vehicle, limit=1)] == [True, False]
+
+
+def test_a_threshold_must_stay_passed_and_has_hysteresis(fleet):
+    fleet.api.patch("/settings", {"alert_low_charge_pct": 40, "alert_open_after_s": 600, "alert_close_after_s": 0})
+    dips, stays = fleet.enroll(), fleet.enroll()
+    for soc_pct, minutes_ago in [(39, 20), (60, 19), (39, 0)]:
+        tell(dips, samples=[{"soc_pct": soc_pct}], time_ms=now_ms() - minutes_ago * MINUTE)
+    for soc_pct, minutes_ago in [(39, 20), (42, 19), (42, 0)]:
+        tell(stays, samples=[{"soc_pct": soc_pct}], time_ms=now_ms() - minutes_ago * MINUTE)
+    assert [(each["kind"], each["value"]) for each in await_alerts(fleet, stays, open="true")] == [("low_charge", 39)]
+    assert alerts(fleet, dips) == []
+    tell(stays, samples=[{"soc_pct": 46}])
+    await_alerts(fleet, stays, open="false")
+
+
+def test_the_samples_of_other_boxes_are_judged_by_their_battery_type(fleet):
+    fleet.api.patch("/settings", {"alert_open_after_s": 0, "alert_max_temp_c": 40})
+    vehicle = fleet.enroll()
+    vehicle.send_json({"bank_temp_c": [44, 46, 44], "bank_v": [4.0, 4.0, 4.3], "current_a": 0})
+    found = await_alerts(fleet, vehicle, sort="urgency", limit=1)
+    assert found[0]["kind"] == "over_temperature" and {each["kind"]: each["bank"] for each in found} == {
+        "over_temperature": 2, "high_temperature": 2, "over_voltage": 3, "imbalance": 1}
+    assert [each["kind"] for each in alerts(fleet, vehicle, severity="critical")] == ["over_temperature"]
+
+
+def spell(vehicle, kind, first_sequence, start_ms, **event):
+    """Two reports of a backlog, between which the condition stood for ten minutes."""
+    tell(vehicle, kind, sequence=first_sequence, time_ms=start_ms, events=[{"kind": kind, **event}])
+    tell(vehicle, sequence=first_sequence + 1, time_ms=start_ms + 10 * MINUTE, events=[{"kind": kind, "cleared": True}])
+
+
+@pytest.mark.parametrize("newest_first", [True, False])
+def test_backlog_is_history_and_only_its_thermal_alarm_notifies_marked_late(fleet, hook, newest_first):
+    vehicle, start = fleet.enroll(), now_ms() - 3 * HOUR
+    if newest_first:
+        tell(vehicle, sequence=9)
+    spell(vehicle, OVER_CURRENT, 1, start)
+    spell(vehicle, HOT_BANK, 3, start + HOUR)
+    tell(vehicle, sequence=10)
+    wait_for(lambda: not alerts(fleet, vehicle, open="true"), "the history to close")
+    await_quiet(fleet)
+    assert [(a["kind"], a["late"], ms_of(a["opened_at"]) - start, ms_of(a["closed_at"]) - start)
+            for a in alerts(fleet, vehicle)] == [
+        ("hot_bank", True, HOUR, HOUR + 10 * MINUTE), ("over_current", True, 0, 10 * MINUTE)]
+    [opening] = [each for each in hook.about(vehicle) if each["type"] == "alert.opened"]
+    assert opening["data"]["kind"] == "hot_bank" and "late" in opening["text"]
+
+
+def test_a_condition_found_standing_learns_its_beginning_from_the_backlog(fleet, hook):
+    vehicle, start = fleet.enroll(), now_ms() - 3 * HOUR
+    tell(vehicle, HOT_BANK, sequence=9)
+    spell(vehicle, HOT_BANK, 1, start, bank=1)
+    tell(vehicle, HOT_BANK, sequence=3, time_ms=start + HOUR, events=[{"kind": HOT_BANK, "bank": 7}])
+    assert [(a["open"], a["bank"], ms_of(a["opened_at"]) - start) for a in alerts(fleet, vehicle)] == [
+        (True, 7, HOUR), (False, 1, 0)]
+    await_quiet(fleet)
+    assert len(hook.about(vehicle)) == 1
+
+
+def test_late_news_is_announced_once_it_turns_out_to_stand_still(fleet, hook):
+    vehicle = fleet.enroll()
+    tell(vehicle, BOARD_FAULT, time_ms=now_ms() - HOUR, events=[{"kind": BOARD_FAULT, "detail": "<!channel>"}])
+    await_quiet(fleet)
+    assert hook.about(vehicle) == []
+    tell(vehicle, BOARD_FAULT)
+    [message] = hook.await_about(vehicle)
+    assert message["data"]["detail"] == "<!channel>" and "channel" not in message["text"]
+
+
+def test_the_same_trouble_in_the_next_pack_is_another_alert(fleet):
+    vehicle = fleet.enroll()
+    for pack_id in ["first", "second"]:
+        tell(vehicle, HOT_BANK, BOARD_FAULT, pack_id=pack_id)
+    assert sorted((each["kind"], each["pack_id"], each["open"]) for each in alerts(fleet, vehicle)) == [
+        ("board_fault", "first", True), ("hot_bank", "first", False), ("hot_bank", "second", True)]
+
+
+def test_acknowledging_keeps_a_note_and_closes_only_what_has_no_end_of_its_own(fleet):
+    vehicle = fleet.enroll()
+    tell(vehicle, HOT_BANK, events=[{"kind": MODEL_REFUSED, "detail": "bad signature"}])
+    hot, update = alerts(fleet, vehicle, sort="urgency", acknowledged="false")
+    assert (update["kind"], update["detail"]) == ("update_failed", "bad signature")
+    hot, update = (fleet.api.post(f"/alerts/{each['id']}/acknowledgement", {"note": "=1+1 <b>"}, 200)
+                   for each in (hot, update))
+    assert (hot["open"], update["open"], hot["note"]) == (True, False, "=1+1 <b>")
+    assert hot["acknowledged_by"] == fleet.api.get("/me")["name"]
+    assert {row["note"] for row in fleet.api.csv("/alerts", vehicle_id=vehicle.id)} == {"'=1+1 <b>"}
+    fleet.api.post("/alerts/none/acknowledgement", {}, 404)
+    assert fleet.api.post(f"/alerts/{hot['id']}/acknowledgement", {"note": "x" * 2001}, 400)["field"] == "note"
+
+    fleet.api.patch("/settings", {"alert_close_after_s": 0})
+    tell(vehicle, events=[{"kind": MODEL_REFUSED}, {"kind": MODEL_INSTALLED}])
+    wait_for(lambda: [each["open"] for each in alerts(fleet, vehicle, kind="update_failed")] == [False, False],
+             "an installed model to end the failure")
+
+
+def test_silence_a_worn_pack_and_an_expiring_certificate_open_and_close_alerts(fleet):
+    quiet, shelved, worn, next_one, expiring = (fleet.enroll() for _ in range(5))
+    fleet.api.put(shelved.path + "/rental", {"state": "removed"})
+    fleet.api.patch("/settings", {"alert_silent_s": 1, "alert_open_after_s": 0, "alert_close_after_s": 0})
+    tell(shelved)
+    tell(quiet)
+    tell(worn, samples=[{"soh_pct": 78}], pack_id="old", time_ms=now_ms() - SECOND)
+    fleet.sql("update certificates set expires_at = now() + interval '10.5 days' where vehicle_id = %s", expiring.id)
+    assert await_alerts(fleet, expiring)[0]["summary"] == "Certificate expires soon (10 days)"
+    [failing] = await_alerts(fleet, worn, kind="pack_failing")
+    await_alerts(fleet, quiet, kind="silent")
+    assert alerts(fleet, shelved) == []
+
+    fleet.api.patch("/settings", {"alert_silent_s": None})
+    fleet.enroll(expiring.id)
+    tell(worn, samples=[{"soh_pct": 99}], pack_id="new")
+    tell(next_one, samples=[{"soh_pct": 81}], pack_id="old")
+    await_alerts(fleet, quiet, open="false")
+    await_alerts(fleet, expiring, open="false")
+    assert [each["id"] for each in await_alerts(fleet, next_one, kind="pack_failing", open="true")] == [failing["id"]]
+
+
+def test_the_servers_own_certificate_is_watched_too(fleet):
+    fleet.api.patch("/settings", {"alert_certificate_days": 4000})
+    [alert] = wait_for(lambda: fleet.api.items("/alerts", kind="certificate_expiring", severity="critical"), "the alert")
+    assert alert["vehicle_id"] is None and "_server-1" in alert["detail"]
+
+
+def test_with_two_servers_each_alert_is_sent_once(fleet, hook):
+    port, config, log = free_port(), fleet.dir / "second.conf", fleet.dir / "second.log"
+    first_port = fleet.url.rpartition(":")[2]
+    config.write_text(fleet.config.read_text().replace("server-", "second-").replace(f"= {first_port}", f"= {port}"))
+    program = fleet.bin / "ampherd-server"
+    subprocess.run([program, "init", "--config", config, "--server-number", "2"], check=True)
+    with log.open("w") as output, subprocess.Popen([program, "serve", "--config", config], stderr=output) as second:
+        try:
+            other = Api(f"http://127.0.0.1:{port}", fleet.env["AMPHERD_TOKEN"])
+            wait_for(lambda: "listening on" in log.read_text() and other.is_ready(), "the second server")
+            vehicles = [fleet.enroll() for _ in range(6)]
+            for vehicle in vehicles:
+                for _ in range(10):
+                    vehicle.send(FINE, control_flags=KNOWN_AND_ALLOWED, conditions=1 << HOT_BANK | 1 << OVER_VOLTAGE)
+            for vehicle in vehicles:
+                vehicle.wait_for(lambda: len(vehicle.stored) == 10, "its reports to be stored")
+            await_quiet(fleet)
+            assert other.metric("messages_stored_total") > 0
+        finally:
+            second.send_signal(signal.SIGTERM)
+    assert_no_sanitizer_report(log.read_text())
+    assert [(len(hook.about(each)), len(alerts(fleet, each))) for each in vehicles] == [(2, 2)] * 6
