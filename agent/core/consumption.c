@@ -2,9 +2,10 @@
 
 #include "common/battery/scalar.h"
 
-#define AWAKE_SHARE 0.03f   /* of the typical power */
-#define INERTIA_SHARE 0.17f /* the same */
-#define WINDING_SHARE 0.14f /* of the rolling term, at the typical speed */
+#define AWAKE_SHARE 0.03f       /* of the typical power */
+#define INERTIA_SHARE 0.17f     /* the same */
+#define WINDING_PER_WEIGHT 0.2f /* gives its share of the rolling term, at the typical speed */
+#define MOST_WINDING_SHARE 0.2f
 #define TYPICAL_SURGING 3.0f
 #define SIZE_DOUBT 0.1f /* of all terms at once */
 #define RIDER_DOUBT 0.25f
@@ -35,7 +36,7 @@ static const struct {
     float least_weight; /* whatever is measured */
 } terms[TERM_COUNT] = {
     [TERM_ROLLING] = {0.2f, 1, 0.05f},
-    [TERM_DRAG] = {0.15f, 0.3f, 0.02f},
+    [TERM_DRAG] = {0.15f, 0.05f, 0.02f},
     [TERM_INERTIA] = {0.3f, 1, 0.005f},
 };
 
@@ -67,17 +68,19 @@ void consumption_init(struct consumption *consumption, const struct consumption_
     doubt_mass(consumption, square(RIDER_DOUBT));
 }
 
-/* The force that rolls and climbs also heats the motor's windings, for as long as the kilometre takes. */
-static float rolling_amount(float speed_ratio)
+/* The force that rolls and climbs also heats the motor's windings, for as long as the kilometre takes. So a heavy
+ * rider gains less by slowing down than a light one. */
+static float rolling_amount(const struct consumption *consumption, float speed_ratio)
 {
-    return 1 - WINDING_SHARE + WINDING_SHARE / sqrtf(speed_ratio);
+    float winding_share = fminf(WINDING_PER_WEIGHT * consumption->weights[TERM_ROLLING], MOST_WINDING_SHARE);
+    return 1 - winding_share + winding_share / sqrtf(speed_ratio);
 }
 
 static void amounts_at(const struct consumption *consumption, float speed_ratio, float amounts[TERM_COUNT])
 {
     /* Above the usual speed surging grows more slowly: the rider's bursts were already faster than that. */
     float to_usual = speed_ratio / consumption->speed_ratio;
-    amounts[TERM_ROLLING] = rolling_amount(speed_ratio);
+    amounts[TERM_ROLLING] = rolling_amount(consumption, speed_ratio);
     amounts[TERM_DRAG] = speed_ratio;
     amounts[TERM_INERTIA] = consumption->surging * fminf(to_usual, sqrtf(to_usual));
 }
@@ -119,7 +122,7 @@ void consumption_learn(struct consumption *consumption, const struct consumption
     float mean_square = stretch->drag_km / stretch->km;
     float speed_ratio = clamp(mean_square / square(prior->typical_kmh), LEAST_SPEED_RATIO, MOST_SPEED_RATIO);
     const float amounts[TERM_COUNT] = {
-        [TERM_ROLLING] = rolling_amount(speed_ratio),
+        [TERM_ROLLING] = rolling_amount(consumption, speed_ratio),
         [TERM_DRAG] = speed_ratio,
         [TERM_INERTIA] = stretch->surge / stretch->km / square(prior->typical_kmh),
     };

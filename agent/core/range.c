@@ -29,7 +29,7 @@
 #define LONGEST_COAST_KM 1.0f  /* beyond this it is being pushed, or carried in a van */
 
 #define RESERVE_RATED_SHARE 0.04f /* the gauge's error does not shrink as the pack empties */
-#define RESERVE_DOUBTS 1.5f       /* standard deviations of consumption */
+#define RESERVE_DOUBTS 1.3f       /* standard deviations of consumption */
 
 static float typical_w(const struct range *range)
 {

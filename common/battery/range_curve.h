@@ -6,7 +6,7 @@ enum {
 };
 
 /* A safe speed covers the distance, this share of it again, and `reserve_km`. */
-#define RANGE_RESERVE_SHARE 0.04f
+#define RANGE_RESERVE_SHARE 0.06f
 
 /* A speed is the one that the rider keeps to between stops, not the mean. The last point is the vehicle's top speed. */
 struct range_curve {
