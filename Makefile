@@ -74,8 +74,10 @@ lint: ## Check format, static analysis, shell, Python and the build for ARM
 	@echo "clang-tidy"; $(MAKE) --no-print-directory tidy
 
 # The libraries' headers are the same on every processor, so this machine's serve. Nothing is linked or run.
+# clang 14 takes a variable that is only there for its clean-up for unused.
 cross: ## Compile the agent's sources for 64-bit and 32-bit ARM Linux
-	+@for target in aarch64-linux-gnu arm-linux-gnueabihf; do $(PARALLEL) BUILD=build/cross/$$target CFLAGS=-O0 \
+	+@for target in aarch64-linux-gnu arm-linux-gnueabihf; do $(PARALLEL) BUILD=build/cross/$$target \
+		CFLAGS='-O0 -Wno-unused-variable' \
 		CC="clang --target=$$target -nostdlibinc -isystem /usr/$$target/include -idirafter /usr/include" \
 		agent-objects || exit 1; done
 

@@ -72,7 +72,8 @@ int herald_step(struct herald *herald, const struct conditions *now, int64_t now
         if (!follow(&herald->spells[i], told, now->causes[i], now_ms))
             continue;
         events[count] = (struct report_event){.event = {(enum event_kind)(CONDITION_FIRST + i), !*told, NO_BANK, NAN}};
-        STRING_COPY(events[count++].detail, told);
+        STRING_COPY(events[count].detail, told);
+        count++;
     }
     for (int i = 0; i < SENSOR_FAULT_COUNT && count < most; i++) {
         uint64_t bit = UINT64_C(1) << (EVENT_VOLTAGE_SENSOR_FAULT + i);

@@ -23,9 +23,9 @@ struct setting {
     bool required;
 
     /* The rest is filled in by one of the macros below. */
+    bool is_path;
     char *text;
     size_t text_size;
-    bool is_path;
     int *integer;
     float *number;
     double least, most;

@@ -13,6 +13,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness.agent import Agent, write_log  # noqa: E402
+from harness.bench import Figures  # noqa: E402
 from harness.programs import RELEASE, ROOT, wait_for  # noqa: E402
 from harness.scooter import Scooter  # noqa: E402
 from harness.stack import Stack  # noqa: E402
@@ -35,26 +36,25 @@ def peak_mib(pid):
     return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
 
 
-def core_pct(scooter, action):
-    pid, began = scooter.agent.process.pid, time.monotonic()
-    before = processor_s(pid)
+def core_pcts(pids, action):
+    """What each process takes of a core while the action lasts, and then the action's result."""
+    began, before = time.monotonic(), list(map(processor_s, pids))
     result = action()
-    return 100 * (processor_s(pid) - before) / (time.monotonic() - began), result
+    return *(100 * (processor_s(pid) - was) / (time.monotonic() - began) for pid, was in zip(pids, before)), result
 
 
-def measure_watching(stack):
+def measure_watching(stack, figures):
     with Scooter(stack, bin=RELEASE) as scooter:
         scooter.emulate("--controller", "--receiver")
         position = {"gpsd": f"127.0.0.1:{scooter.start_gpsd()}"}
         scooter.start(board=BOARD, controller={"port": "controller"}, position=position)
         scooter.do("throttle 0.5")
         scooter.await_vehicle(lambda vehicle: vehicle["lat"] and vehicle["speed_kmh"], "a report of the ride")
-        pct, _ = core_pct(scooter, lambda: time.sleep(SECONDS))
-        mib = peak_mib(scooter.agent.process.pid)
+        agent, gpsd = scooter.agent.process.pid, scooter.gpsd.pid
+        pct, gpsd_pct, _ = core_pcts([agent, gpsd], lambda: time.sleep(SECONDS))
         assert scooter.story() == []
-        print(f"watching a JBD, a VESC and gpsd: {mib:.1f} MiB resident at the peak (at most {MOST_MIB}; "
-              f"gpsd itself has {peak_mib(scooter.gpsd.pid):.1f}), {pct:.2f} % of a core (at most {MOST_CORE_PCT})")
-        return mib < MOST_MIB and pct < MOST_CORE_PCT
+        figures.add("watching, peak memory", peak_mib(agent), "MiB", peak_mib(gpsd), "gpsd's", most=MOST_MIB)
+        figures.add("watching, processor", pct, "% of a core", gpsd_pct, "gpsd's", most=MOST_CORE_PCT)
 
 
 def bare_loop():
@@ -66,23 +66,25 @@ def bare_loop():
     return times
 
 
-def jitter(times):
+def jitter_ms(times):
+    """The error of the intervals, at the 99th percentile and at its worst."""
     errors_ms = sorted(abs(later - earlier - PERIOD_S) * 1000 for earlier, later in zip(times, times[1:]))
-    rate_hz = len(errors_ms) / (times[-1] - times[0])
-    p99_ms = errors_ms[len(errors_ms) * 99 // 100]
-    return f"{rate_hz:.1f} Hz, off by {p99_ms:.1f} ms at p99, {errors_ms[-1]:.1f} at most"
+    return errors_ms[len(errors_ms) * 99 // 100], errors_ms[-1]
 
 
-def measure_commands(scooter, name):
-    """Times the motor's commands as they reach the controller. Returns whether it was never left to time out."""
+def measure_commands(scooter, figures, name):
+    """Times the motor's commands as they reach the controller."""
     seen = len(scooter.trace())
-    pct, baseline = core_pct(scooter, bare_loop)
+    pct, emulator_pct, bare = core_pcts([scooter.agent.process.pid, scooter.emulator.pid], bare_loop)
     times = [entry["time_s"] for entry in scooter.trace()[seen:] if SET_CURRENT.match(entry.get("controller", ""))]
-    print(f"driving, {name}: {jitter(times)}; {pct:.1f} % of a core (a bare loop: {jitter(baseline)})")
-    return times[-1] - times[0] > SECONDS - 1 and max(b - a for a, b in zip(times, times[1:])) < 0.5
+    (p99_ms, worst_ms), (bare_p99_ms, bare_worst_ms) = jitter_ms(times), jitter_ms(bare)
+    figures.add(f"{name}, commands", len(times) / SECONDS, "a second", len(bare) / SECONDS, "a bare loop's", least=49)
+    figures.add(f"{name}, jitter at p99", p99_ms, "ms", bare_p99_ms, "a bare loop's")
+    figures.add(f"{name}, jitter at worst", worst_ms, "ms", bare_worst_ms, "a bare loop's")
+    figures.add(f"{name}, processor", pct, "% of a core", emulator_pct, "the emulator's")
 
 
-def measure_driving(stack):
+def measure_driving(stack, figures):
     with Scooter(stack, bin=RELEASE) as scooter:
         stall = scooter.dir / "stall"
         scooter.emulate("--controller", "--levers-only")
@@ -90,18 +92,20 @@ def measure_driving(stack):
                       controller={"port": "controller", "mode": "drive", "levers": "throttle"},
                       drive={"top_kmh": 25, "max_motor_a": 35})
         scooter.do("throttle 0.6")
-        kept_up = measure_commands(scooter, "all well")
+        measure_commands(scooter, figures, "driving")
 
         scooter.callback(os.kill, stack.pid("broker"), signal.SIGCONT)
         scooter.callback(stall.unlink)
         os.kill(stack.pid("broker"), signal.SIGSTOP)
         stall.touch()
         wait_for(lambda: stall.stat().st_size, "the spool to hang on the disk")
-        return measure_commands(scooter, "network and disk stalled") and kept_up
+        measure_commands(scooter, figures, "driving with network and disk stalled")
 
 
 def written_mb_per_hour(vehicle, every_s, current_a, span_s):
-    """Plays a log slowly enough for each report to be stored and acknowledged on its own."""
+    """Plays a log slowly enough for each report to be stored and acknowledged on its own.
+
+    Gives what the agent wrote, and the size of the log itself."""
     rows = [{"time_s": second, "current_a": current_a + second % 7 * current_a / 10, "voltage_v": 38.5,
              "speed_kmh": (15 + second % 5) * (current_a > 0),
              **{f"bank{bank}_v": 3.845 + (second * bank) % 11 / 1000 for bank in range(1, 11)}, "temp_c": 25}
@@ -110,25 +114,23 @@ def written_mb_per_hour(vehicle, every_s, current_a, span_s):
     with Agent(vehicle.config, f"--source=log:{log}", f"--speed={span_s / SECONDS}", bin=RELEASE) as agent:
         usage = os.wait4(agent.process.pid, 0)[2]
         assert "every report is acknowledged" in agent.log(), agent.log()
-    return usage.ru_oublock * 512 / 1e6 / (span_s / 3600)
+    return [size / 1e6 / (span_s / 3600) for size in (usage.ru_oublock * 512, log.stat().st_size)]
 
 
-def measure_flash(stack):
+def measure_flash(stack, figures):
     vehicles = [stack.enroll() for _ in DAY]
     with ThreadPoolExecutor() as pool:
         rates = list(pool.map(lambda vehicle, part: written_mb_per_hour(vehicle, *part[1:]), vehicles, DAY.values()))
-    assert all(rates), "this file system does not count writes"
-    parts = ", ".join(f"{DAY[name][0]} h {name} at {rate:.2f} MB/h" for name, rate in zip(DAY, rates))
-    print(f"flash: {sum(rate * part[0] for rate, part in zip(rates, DAY.values())):.0f} MB a day ({parts})")
+    assert all(written for written, _ in rates), "this file system does not count writes"
+    for name, (written, logged) in zip(DAY, rates):
+        figures.add(f"flash writes, {name}", written, "MB/h", logged, "its samples as CSV")
+    written, logged = (sum(part[0] * rate for part, rate in zip(DAY.values(), column)) for column in zip(*rates))
+    figures.add("flash writes", written, "MB a day", logged, "its samples as CSV")
 
 
-def main():
-    subprocess.run(["make", "-s", STALLED_DISK], cwd=ROOT, check=True)
-    with tempfile.TemporaryDirectory(dir="/var/tmp") as folder, Stack(Path(folder) / "stack", bin=RELEASE) as stack:
-        met = [measure_watching(stack), measure_driving(stack)]
-        measure_flash(stack)
-    return not all(met)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+subprocess.run(["make", "-s", STALLED_DISK], cwd=ROOT, check=True)
+all_figures = Figures("The agent on emulated devices")
+with tempfile.TemporaryDirectory(dir="/var/tmp") as folder, Stack(Path(folder) / "stack", bin=RELEASE) as running:
+    for measure in (measure_watching, measure_driving, measure_flash):
+        measure(running, all_figures)
+all_figures.finish()

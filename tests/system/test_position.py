@@ -1,9 +1,10 @@
 """Position, speed and time from a real gpsd, which reads an emulated receiver."""
 
+import ctypes
 import time
 from datetime import datetime
 
-from harness.scooter import side_by_side
+from harness.scooter import each, side_by_side
 
 HELSINKI = (60.1699, 24.9384)
 BOARD = {"kind": "jbd", "port": "board"}
@@ -51,6 +52,22 @@ def test_the_receivers_time_stands_in_and_outlasts_the_fix(scooter):
     scooter.await_status(lambda status: abs(ahead_s(status) - 7200) < 30, "the receiver's time")
     scooter.do("quirk no-fix")
     assert abs(ahead_s(scooter.await_status(lambda status: status["lat"] is None, "the fix to go")) - 7200) < 30
+
+
+def clock_is_unsynchronised():
+    """adjtimex, with no mode set, only reads."""
+    time_error = 5
+    return ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512)) == time_error
+
+
+@each(auto=dict(keys={}, counts=clock_is_unsynchronised), never=dict(keys={"time": "never"}, counts=lambda: False))
+def test_otherwise_the_receivers_time_counts_only_for_want_of_a_better(scooter, keys, counts):
+    scooter.emulate("--receiver")
+    scooter.do("clock 7200")
+    scooter.start(board=BOARD, position={"gpsd": f"127.0.0.1:{scooter.start_gpsd()}", **keys})
+    scooter.await_status(lambda status: status["lat"], "a fix")
+    scooter.truths_over(2)
+    assert abs(ahead_s(scooter.agent.status()) - 7200 * counts()) < 30
 
 
 @side_by_side
