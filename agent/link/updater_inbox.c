@@ -34,7 +34,7 @@ static void post(struct inbox *inbox, struct letter *slot, const void *payload, 
     if (size > 0 && size <= RELEASE_MOST_BYTES)
         text_add_bytes(&letter.bytes, payload, size);
     pthread_mutex_lock(&inbox->lock);
-    AUTO_TEXT struct text replaced = slot->bytes;
+    text_free(&slot->bytes);
     *slot = letter;
     pthread_cond_signal(&inbox->changed);
     pthread_mutex_unlock(&inbox->lock);

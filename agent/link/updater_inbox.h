@@ -25,9 +25,10 @@ struct inbox *inbox_start(const char *directory, const struct battery_type *type
                           struct error *err);
 void inbox_stop(struct inbox *inbox); /* takes NULL */
 
-/* Each is a downlink's `receive`. A message replaces one of its kind that is still waiting. */
-void inbox_receive_notice(void *inbox, const void *payload, size_t size);
-void inbox_receive_release(void *inbox, const void *payload, size_t size);
+/* Each is a downlink's `receive`, whose context is the inbox. A message replaces one of its kind that is still waiting.
+ */
+void inbox_receive_notice(void *context, const void *payload, size_t size);
+void inbox_receive_release(void *context, const void *payload, size_t size);
 
 /* NULL if there is none. It lasts until inbox_done, which also gives the record to judge the next one by. */
 const struct arrival *inbox_peek(struct inbox *inbox);

@@ -163,7 +163,8 @@ def test_a_kill_at_any_point_of_an_install_leaves_a_working_model(stack, target)
     counters, killed_on = iter(range(1, 1000)), set()
 
     def await_link():
-        return wait_for(lambda: (status := agent.status()).get("model_id") and status["link"]["connected"] and status, "a link")
+        wait_for(lambda: (status := agent.status()).get("model_id") and status["link"]["connected"], "a link")
+        return agent.status()
 
     with Agent(vehicle.config, *target.flags, bin=RELEASE) as agent:
         await_link()
