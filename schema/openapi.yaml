@@ -707,6 +707,45 @@ paths:
             text/csv: {schema: {type: string}}
         default: {$ref: "#/components/responses/Problem"}
 
+  /api/v1/battery-types/{id}/trainings:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Train a model on the stored rides of this battery type
+      description: If the type has a training that is still queued, gives that one.
+      x-role: operator
+      responses:
+        "202": {$ref: "#/components/responses/Training"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/trainings:
+    get:
+      summary: The trainings, the newest first
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/battery_type"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Training"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/trainings/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: One training
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Training"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /api/v1/models:
     get:
       summary: The registry, the newest first
@@ -933,6 +972,9 @@ components:
               destination_km: {$ref: "#/components/schemas/Number", description: As it was given}
               revision: {type: integer, description: Rises with every change; 0 before the first}
               confirmed: {type: boolean, description: The vehicle's latest report shows that it has this revision}
+    Training:
+      description: The training
+      content: {application/json: {schema: {$ref: "#/components/schemas/Training"}}}
     Model:
       description: The model's entry in the registry
       content: {application/json: {schema: {$ref: "#/components/schemas/Model"}}}
@@ -1284,6 +1326,23 @@ components:
         mean_soc_pct: {$ref: "#/components/schemas/Percent"}
         mean_soh_pct: {$ref: "#/components/schemas/Number"}
         max_temp_c: {$ref: "#/components/schemas/Number", description: The warmest bank of any vehicle that is online}
+
+    Training:
+      type: object
+      properties:
+        id: {type: integer}
+        battery_type: {$ref: "#/components/schemas/Id"}
+        state: {enum: [queued, running, done, failed], description: "done: it made a model, whatever the gate said"}
+        detail: {type: string, description: "For people: its progress, its result, or what is missing"}
+        model_id: {$ref: "#/components/schemas/OptionalId"}
+        gate: {enum: [passed, failed, null]}
+        error_pct: {$ref: "#/components/schemas/Number", description: Of charge on rides kept out of training}
+        incumbent_id: {$ref: "#/components/schemas/OptionalId", description: The model that it was set against}
+        incumbent_error_pct: {$ref: "#/components/schemas/Number"}
+        created_by: {$ref: "#/components/schemas/OptionalId", description: A token's name; null for the schedule}
+        created_at: {$ref: "#/components/schemas/Time"}
+        started_at: {$ref: "#/components/schemas/OptionalTime"}
+        ended_at: {$ref: "#/components/schemas/OptionalTime"}
 
     Model:
       type: object

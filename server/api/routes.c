@@ -65,6 +65,10 @@ const struct route routes[] = {
     {"GET", API_ROOT "/packs/{id}/record", ACCESS_VIEWER, .handle = pack_record_get},
     {"GET", API_ROOT "/pack-records", ACCESS_VIEWER, pack_records_get, .parameters = "battery_type " LIST_PARAMETERS},
 
+    {"POST", API_ROOT "/battery-types/{id}/trainings", ACCESS_OPERATOR, .handle = trainings_post},
+    {"GET", API_ROOT "/trainings", ACCESS_VIEWER, trainings_get, .parameters = "battery_type " LIST_PARAMETERS},
+    {"GET", API_ROOT "/trainings/{id}", ACCESS_VIEWER, .handle = training_get},
+
     {"GET", API_ROOT "/models", ACCESS_VIEWER, models_get, .parameters = "battery_type " LIST_PARAMETERS},
     {"POST", API_ROOT "/models", ACCESS_ADMIN, models_post, "battery_type", MODEL_MOST_BYTES},
     {"GET", API_ROOT "/models/{id}", ACCESS_VIEWER, .handle = model_get},

@@ -98,6 +98,11 @@ struct reply pack_vehicles_get(struct request *request);
 struct reply pack_record_get(struct request *request);
 struct reply pack_records_get(struct request *request);
 
+/* training_routes.c */
+struct reply trainings_get(struct request *request);
+struct reply trainings_post(struct request *request);
+struct reply training_get(struct request *request);
+
 /* model_routes.c */
 struct reply models_get(struct request *request);
 struct reply models_post(struct request *request);
