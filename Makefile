@@ -17,6 +17,10 @@ SANITIZED = $(PARALLEL) BUILD=build/sanitized CFLAGS='$(SANITIZE)'
 COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lm -pthread
 AGENT_LIBS := -lsqlite3 -l:libgps.a
 SERVER_LIBS := -lpq -lcurl -larchive -lmicrohttpd -lssl -lcrypto -llapacke -lopenblas -lcminpack
+WEB_LIBRARIES := $(addprefix /usr/share/javascript/,chart.js/chart.min.js leaflet/leaflet.min.js leaflet/leaflet.css \
+	leaflet/leaflet.markercluster.min.js leaflet/MarkerCluster.css)
+WEB_TOOLS := .ci/web/node_modules/.bin
+PRETTIER := $(WEB_TOOLS)/prettier --log-level warn --print-width 120
 
 find = $(sort $(shell find $(1) -name '$(2)'))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/main.c,$(call find,$(1),*.c)))
@@ -27,7 +31,7 @@ PROTO := $(patsubst schema/%.proto,$(BUILD)/generated/%.pb.c,$(wildcard schema/*
 UNIT_TESTS := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/test_*$(T)*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
-.PHONY: all demo programs test unit firmware cross agent-objects system bench models lint tidy format clean help
+.PHONY: all demo programs test unit firmware cross agent-objects system bench models lint lint-web tidy format clean help
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -55,7 +59,7 @@ firmware: ## Check that the pure code suits a Cortex-M4F
 
 system: all ## Run the black-box tests; T=PATH picks some
 	+@$(SANITIZED) programs
-	$(PYTHON) -m pytest $(or $(T),tests/system)
+	$(PYTHON) -m pytest $(or $(T),--numprocesses 3 --dist loadfile tests/system tests/browser)
 
 bench: all ## Measure speed and memory; T=WORD picks some by name
 	@deploy/install-packages run test
@@ -65,13 +69,23 @@ models: all ## Refit the built-in battery models on ../shared/data
 	@deploy/make-models
 	@$(PARALLEL) programs
 
-lint: ## Check format, static analysis, shell, Python and the build for ARM
+lint: ## Check and analyse all code: C, shell, Python and JavaScript
 	@deploy/install-packages build test lint
 	@echo "clang-format"; clang-format --dry-run --Werror $(SOURCES) $(HEADERS)
 	@echo "shellcheck"; shellcheck $(SCRIPTS)
 	@echo "flake8"; $(PYTHON) -m flake8
 	@echo "cross"; $(MAKE) --no-print-directory -s cross
+	@echo "prettier, ESLint, tsc"; $(MAKE) --no-print-directory lint-web
 	@echo "clang-tidy"; $(MAKE) --no-print-directory tidy
+
+lint-web: $(WEB_TOOLS)
+	@$(PRETTIER) --check server/web
+	@$(WEB_TOOLS)/eslint --config .ci/web/eslint.config.mjs server/web
+	@$(WEB_TOOLS)/tsc --project .ci/web
+
+$(WEB_TOOLS): .ci/web/package-lock.json
+	@cd .ci/web && npm ci --silent --ignore-scripts --no-audit --no-fund
+	@touch $@
 
 # The libraries' headers are the same on every processor, so this machine's serve. Nothing is linked or run.
 # clang 14 takes a variable that is only there for its clean-up for unused.
@@ -88,8 +102,9 @@ tidy: $(PROTO)
 	@printf '%s\n' $(or $(FILES),$(SOURCES)) | \
 		xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- -fno-caret-diagnostics $(subst ',,$(subst ",\",$(PROJECT_FLAGS)))
 
-format: ## Format the C sources; FILES=... picks some
+format: ## Format the sources; FILES=... picks some
 	@clang-format -i $(or $(FILES),$(SOURCES) $(HEADERS))
+	@test -n "$(FILES)" || ! test -d $(WEB_TOOLS) || $(PRETTIER) --write server/web
 
 clean: ## Remove what was built
 	rm -rf $(addprefix build/,bench bin cross firmware generated obj sanitized) build/*.a
@@ -127,7 +142,7 @@ $(BUILD)/bench/%.so: tests/bench/%.c
 
 $(BUILD)/libcommon.a: $(call objects,common) $(PROTO:.c=.o) $(BUILD)/generated/common_files.o
 $(BUILD)/libagent.a: $(call objects,agent)
-$(BUILD)/libserver.a: $(call objects,server) $(BUILD)/generated/server_files.o
+$(BUILD)/libserver.a: $(call objects,server) $(BUILD)/generated/server_files.o $(BUILD)/generated/web_files.o
 $(BUILD)/lib%.a:
 	@mkdir -p $(@D); rm -f $@; $(AR) rcs $@ $^
 
@@ -146,6 +161,7 @@ $(BUILD)/generated/%.pb.c: schema/%.proto schema/%.options
 
 $(BUILD)/generated/common_files.c: $(call find,common,*.json)
 $(BUILD)/generated/server_files.c: deploy/broker/acl deploy/broker/mosquitto.conf $(call find,schema,*.sql) schema/openapi.yaml
+$(BUILD)/generated/web_files.c: $(filter-out %.d.ts,$(wildcard server/web/*)) $(WEB_LIBRARIES)
 $(BUILD)/generated/%_files.c: deploy/embed
 	@mkdir -p $(@D); deploy/embed $*_files $(filter-out deploy/embed,$^) >$@
 

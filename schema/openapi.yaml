@@ -13,6 +13,28 @@ security:
   - token: []
 
 paths:
+  /:
+    get:
+      summary: The dashboard
+      security: []
+      responses:
+        "200": {description: The page, content: {text/html: {schema: {type: string}}}}
+
+  /assets/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: The dashboard's scripts, styles and icon. Their names may change with any release.
+      security: []
+      responses:
+        "200":
+          description: The file
+          content:
+            text/javascript: {schema: {type: string}}
+            text/css: {schema: {type: string}}
+            image/svg+xml: {schema: {type: string}}
+        "304": {description: The file has the tag in If-None-Match}
+        default: {$ref: "#/components/responses/Problem"}
+
   /healthz:
     get:
       summary: Whether the process runs
@@ -689,9 +711,10 @@ paths:
 
   /api/v1/pack-records:
     get:
-      summary: The record of every pack, by id
+      summary: The record of every pack
       x-role: viewer
       parameters:
+        - {name: sort, in: query, schema: {enum: [id, soh_pct, -soh_pct], default: id}}
         - $ref: "#/components/parameters/battery_type"
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/cursor"
@@ -1315,6 +1338,7 @@ components:
         vehicles: {type: integer}
         online: {type: integer}
         never_seen: {type: integer}
+        simulated: {type: integer}
         critical_alerts: {type: integer, description: Open}
         warning_alerts: {type: integer, description: Open}
         unacknowledged_alerts: {type: integer, description: Open}

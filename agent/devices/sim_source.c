@@ -14,8 +14,21 @@ struct sim_source {
     struct sim_rental rental;
     struct sim_rental_limits limits;
     struct playback playback;
-    int64_t next_utc_ms;
+    int64_t next_utc_ms, step_ms;
 };
+
+/* A history's hours of standing still would otherwise take most of the time to live through. */
+static int64_t next_step_ms(const struct sim_source *sim)
+{
+    enum {
+        STANDING_STEP_S = 10
+    };
+    const struct sim_rental *rental = &sim->rental;
+    bool stays = rental->phase == SIM_RENTAL_CHARGING ||
+                 (rental->phase != SIM_RENTAL_RIDING && rental->phase_left_s > 2 * STANDING_STEP_S);
+    bool is_history = sim->playback.speed == 0 && clock_utc_ms() - sim->next_utc_ms > MS_PER_MINUTE;
+    return stays && is_history ? STANDING_STEP_S * MS_PER_SECOND : MS_PER_SECOND;
+}
 
 static enum source_result poll_sim(struct source *source, struct observation *observation, int64_t *wait_ms,
                                    struct error *err)
@@ -25,10 +38,11 @@ static enum source_result poll_sim(struct source *source, struct observation *ob
     *wait_ms = playback_wait_ms(&sim->playback, sim->next_utc_ms, observation);
     if (*wait_ms > 0)
         return SOURCE_WAITING;
-    sim->next_utc_ms += MS_PER_SECOND;
 
     struct sim_rental *rental = &sim->rental;
-    sim_rental_step(rental, &sim->limits, 1);
+    sim_rental_step(rental, &sim->limits, (double)sim->step_ms / MS_PER_SECOND);
+    sim->step_ms = next_step_ms(sim);
+    sim->next_utc_ms += sim->step_ms;
     observation->input.reading = rental->reading;
     observation->input.charger.present = rental->phase == SIM_RENTAL_CHARGING;
     observation->lat = rental->lat;
@@ -71,6 +85,7 @@ struct source *sim_source_open(const struct sim_source_options *options, const s
     sim_rental_init(&sim->rental, type, &options->rental);
     sim->limits = sim_rental_unlimited;
     sim->next_utc_ms = from_utc_ms;
+    sim->step_ms = MS_PER_SECOND;
     playback_begin(&sim->playback, from_utc_ms, speed);
     return &sim->source;
 }

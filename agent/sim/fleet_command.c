@@ -7,11 +7,14 @@
 
 #include <pthread.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
-#define WORN_HEALTH 0.78
+#define MEMBER_NICENESS 10
+#define WORN_HEALTH 0.9
+#define WORN_AGEING_SPEED 60 /* so that a few days show a trend */
 
 struct fleet_options {
-    float history_h, speed;
+    float history_h, speed, parked_min;
     float lat, lon, ambient_c;
     int worn, overheating;
 };
@@ -23,6 +26,8 @@ struct member {
 
 static void *run_member(void *context)
 {
+    /* Catching up takes all the processor that it can get, which must not starve a server on the same machine. */
+    setpriority(PRIO_PROCESS, (id_t)gettid(), MEMBER_NICENESS);
     struct error err;
     if (!agent_run(context, &err))
         log_error("%s", err.message);
@@ -40,8 +45,11 @@ static void choose_life(struct agent_config *config, const struct fleet_options 
     rental->lat = options->lat;
     rental->lon = options->lon;
     rental->ambient_c = options->ambient_c;
-    if (place < options->worn)
+    rental->mean_parked_s = options->parked_min * 60.0;
+    if (place < options->worn) {
         rental->health = WORN_HEALTH;
+        rental->ageing_speed = WORN_AGEING_SPEED;
+    }
     if (place >= count - options->overheating) {
         rental->overheating_bank = config->type.series / 2;
         rental->overheating_after_s += options->history_h * 3600.0;
@@ -93,6 +101,7 @@ static int run_fleet(const struct invocation *call, const struct fleet_options *
 int fleet_command(struct invocation *call)
 {
     struct fleet_options options = {
+        .parked_min = (float)sim_rental_typical.mean_parked_s / 60,
         .lat = (float)sim_rental_typical.lat,
         .lon = (float)sim_rental_typical.lon,
         .ambient_c = (float)sim_rental_typical.ambient_c,
@@ -101,10 +110,12 @@ int fleet_command(struct invocation *call)
         {"history-h", "H", "start this many hours ago and catch up (default 0)",
          SETTING_NUMBER(options.history_h, 0, 24 * 90)},
         {"speed", "X", "catch up at X times real time (default 0, flat out)", SETTING_NUMBER(options.speed, 0, 1e6)},
+        {"parked-min", "M", "the mean wait between rides (default 20)", SETTING_NUMBER(options.parked_min, 0, 1e5)},
         {"lat", "DEGREES", "of the town's centre", SETTING_NUMBER(options.lat, -80, 80)},
         {"lon", "DEGREES", "of the town's centre", SETTING_NUMBER(options.lon, -179, 179)},
         {"ambient-c", "C", "the day's mean temperature", SETTING_NUMBER(options.ambient_c, -30, 50)},
-        {"worn", "N", "the first N vehicles have worn packs", SETTING_INTEGER(options.worn, 0, FLEET_MOST_VEHICLES)},
+        {"worn", "N", "the first N vehicles have worn packs that age fast",
+         SETTING_INTEGER(options.worn, 0, FLEET_MOST_VEHICLES)},
         {"overheating", "N", "a bank overheats on the last N, once they have caught up",
          SETTING_INTEGER(options.overheating, 0, FLEET_MOST_VEHICLES)},
         {0},

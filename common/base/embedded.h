@@ -9,9 +9,10 @@ struct embedded_file {
     size_t size;
 };
 
-/* Each is sorted by path and ends with an empty row. */
+/* Each ends with an empty row. */
 extern const struct embedded_file common_files[]; /* the default models */
 extern const struct embedded_file server_files[]; /* migrations and the API's description */
+extern const struct embedded_file web_files[];    /* the dashboard, with its libraries */
 
 /* Returns NULL if there is no such file. */
 const struct embedded_file *embedded_find(const struct embedded_file *files, const char *path);

@@ -44,6 +44,7 @@ create table vehicles (
     stream           bigint,
     sequence         bigint,
     clock_corrected  boolean,
+    simulated        boolean,
     pack_id          text collate "C",
     model_id         text collate "C",
     situation        smallint, -- common/battery/situation.h

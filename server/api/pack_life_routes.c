@@ -154,24 +154,28 @@ static json_object *record_shape(int bank_count)
     return record_json(&(struct pack_record){.rated_ah = 1});
 }
 
-static bool fill_records(struct db *db, const void *battery_type, struct page *page, struct error *err)
+static bool fill_records(struct db *db, const void *filter, struct page *page, struct error *err)
 {
-    return page_take(page, pack_records_list(db, "", battery_type, &page->paging, err), record_item);
+    return page_take(page, pack_records_list(db, filter, &page->paging, err), record_item);
 }
 
 struct reply pack_records_get(struct request *request)
 {
     static const struct listing listing = {"pack-records", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_records,
                                            record_shape};
-    char battery_type[ID_SIZE] = "";
-    if (!query_text(request, "battery_type", battery_type, sizeof battery_type))
+    static const char *const orders[] = {"id", "soh_pct", "-soh_pct", NULL};
+    struct pack_record_filter filter = {0};
+    if (!query_text(request, "battery_type", filter.battery_type, sizeof filter.battery_type) ||
+        !query_choice(request, "sort", orders, &filter.order))
         return reply_invalid(request);
-    return reply_list(request, &listing, battery_type, sizeof battery_type);
+    return reply_list(request, &listing, &filter, sizeof filter);
 }
 
 struct reply pack_record_get(struct request *request)
 {
-    AUTO_ROWS db_rows *rows = pack_records_list(request->db, request->id, "", &(struct paging){0}, &request->err);
+    struct pack_record_filter filter = {0};
+    STRING_COPY(filter.pack_id, request->id);
+    AUTO_ROWS db_rows *rows = pack_records_list(request->db, &filter, &(struct paging){0}, &request->err);
     if (!rows)
         return reply_failed(request);
     return db_row_count(rows) > 0 ? reply_json(MHD_HTTP_OK, record_item(rows, 0)) : reply_unknown(request, "pack");

@@ -5,6 +5,8 @@
 #include "server/fleet/roster.h"
 
 const struct route routes[] = {
+    {"GET", "/", ACCESS_PUBLIC, .handle = dashboard_get},
+    {"GET", "/assets/{id}", ACCESS_PUBLIC, .handle = asset_get},
     {"GET", "/healthz", ACCESS_PUBLIC, .handle = health_get},
     {"GET", "/readyz", ACCESS_PUBLIC, .handle = readiness_get},
     {"GET", "/openapi.yaml", ACCESS_PUBLIC, .handle = description_get},
@@ -63,7 +65,8 @@ const struct route routes[] = {
     {"GET", API_ROOT "/packs/{id}/history", ACCESS_VIEWER, pack_history_get, .parameters = LIST_PARAMETERS},
     {"GET", API_ROOT "/packs/{id}/vehicles", ACCESS_VIEWER, pack_vehicles_get, .parameters = LIST_PARAMETERS},
     {"GET", API_ROOT "/packs/{id}/record", ACCESS_VIEWER, .handle = pack_record_get},
-    {"GET", API_ROOT "/pack-records", ACCESS_VIEWER, pack_records_get, .parameters = "battery_type " LIST_PARAMETERS},
+    {"GET", API_ROOT "/pack-records", ACCESS_VIEWER, pack_records_get,
+     .parameters = "battery_type sort " LIST_PARAMETERS},
 
     {"POST", API_ROOT "/battery-types/{id}/trainings", ACCESS_OPERATOR, .handle = trainings_post},
     {"GET", API_ROOT "/trainings", ACCESS_VIEWER, trainings_get, .parameters = "battery_type " LIST_PARAMETERS},

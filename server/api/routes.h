@@ -119,6 +119,10 @@ struct reply rollout_resume_post(struct request *request);
 struct reply rollout_abort_post(struct request *request);
 struct reply rollout_rollback_post(struct request *request);
 
+/* dashboard_routes.c */
+struct reply dashboard_get(struct request *request);
+struct reply asset_get(struct request *request);
+
 /* service_routes.c */
 struct reply health_get(struct request *request);
 struct reply readiness_get(struct request *request);

@@ -191,6 +191,7 @@ struct reply fleet_get(struct request *request)
     json_set_integer(object, "vehicles", fleet.vehicles);
     json_set_integer(object, "online", fleet.online);
     json_set_integer(object, "never_seen", fleet.never_seen);
+    json_set_integer(object, "simulated", fleet.simulated);
     json_set_integer(object, "revoked", fleet.revoked);
     json_set_integer(object, "low_charge", fleet.low_charge);
     json_set_integer(object, "charging", fleet.charging);

@@ -120,7 +120,7 @@ void pack_stay_from_row(const db_rows *rows, int row, struct pack_stay *stay)
     stay->distance_km = db_double(rows, row, "distance_km");
 }
 
-db_rows *pack_records_list(struct db *db, const char *pack_id, const char *battery_type, const struct paging *paging,
+db_rows *pack_records_list(struct db *db, const struct pack_record_filter *filter, const struct paging *paging,
                            struct error *err)
 {
     struct settings settings;
@@ -128,10 +128,15 @@ db_rows *pack_records_list(struct db *db, const char *pack_id, const char *batte
         return NULL;
     return db_query(
         db, err,
-        "select p.id as cursor, p.battery_type, p.first_seen, t.capacity_ah::float8 * t.parallel as rated_ah,"
+        "select p.rank || ' ' || p.id as cursor, p.id, p.battery_type, p.first_seen, t.capacity_ah::float8 * "
+        "t.parallel as rated_ah,"
         "  $5 as retirement_soh_pct, life.*, trend.*"
-        " from (select * from packs where ($2 is null or id > $2) and ($3 is null or id = $3)"
-        "  and ($4 is null or battery_type = $4) order by id limit $1) p"
+        " from (select * from (select id, battery_type, first_seen, case when $6 = 0 then 0 else"
+        "   coalesce($6 * coalesce(aboard.soh_pct, packs.soh_pct)::float8, 'infinity') end as rank from packs"
+        "   left join (select pack_id as id, min(soh_pct) as soh_pct from vehicles group by pack_id) aboard using (id)"
+        "   where ($3 is null or id = $3) and ($4 is null or battery_type = $4)) ranked"
+        "  where $2 is null or (rank, id) > (split_part($2, ' ', 1)::float8, split_part($2, ' ', 2))"
+        "  order by rank, id limit $1) p"
         " join battery_types t on t.id = p.battery_type,"
         " lateral (select " MERGED_LATELY " from (select *, max(day) filter (where lowest_bank_v is not null)"
         "  over () as last_use from pack_days where pack_id = p.id) days) life,"
@@ -139,14 +144,15 @@ db_rows *pack_records_list(struct db *db, const char *pack_id, const char *batte
         "  regr_sxx(pct, at) as sum_dd, regr_sxy(pct, at) as sum_dp, regr_syy(pct, at) as sum_pp"
         "  from (select avg(soh_pct) as pct, date_part('epoch', max(last_at)) / 86400 as at from pack_days"
         "   where pack_id = p.id and soh_pct is not null and day > life.last_at::date - 183 group by day) days) trend"
-        " order by p.id",
-        DB_PAGING(paging), DB_TEXT_OR_NULL(pack_id), DB_TEXT_OR_NULL(battery_type),
-        DB_DOUBLE(settings.pack_retirement_soh_pct));
+        " order by p.rank, p.id",
+        DB_PAGING(paging), DB_TEXT_OR_NULL(filter->pack_id), DB_TEXT_OR_NULL(filter->battery_type),
+        DB_DOUBLE(settings.pack_retirement_soh_pct),
+        DB_INTEGER(filter->order == PACKS_BEST_FIRST ? -1 : filter->order == PACKS_WORST_FIRST));
 }
 
 void pack_record_from_row(const db_rows *rows, int row, struct pack_record *record)
 {
-    STRING_COPY(record->id, db_text(rows, row, "cursor"));
+    STRING_COPY(record->id, db_text(rows, row, "id"));
     STRING_COPY(record->battery_type, db_text(rows, row, "battery_type"));
     record->first_seen_ms = db_time(rows, row, "first_seen");
     record->rated_ah = db_double(rows, row, "rated_ah");

@@ -38,7 +38,17 @@ struct pack_record {
     struct health_trend trend; /* over the last half year of its reports */
 };
 
-/* Either filter may be empty. */
-db_rows *pack_records_list(struct db *db, const char *pack_id, const char *battery_type, const struct paging *paging,
+enum pack_order {
+    PACKS_BY_ID,
+    PACKS_WORST_FIRST,
+    PACKS_BEST_FIRST,
+};
+
+struct pack_record_filter {
+    char pack_id[ID_SIZE], battery_type[ID_SIZE]; /* empty for any */
+    int order;
+};
+
+db_rows *pack_records_list(struct db *db, const struct pack_record_filter *filter, const struct paging *paging,
                            struct error *err);
 void pack_record_from_row(const db_rows *rows, int row, struct pack_record *record);

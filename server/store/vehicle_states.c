@@ -53,15 +53,16 @@ static void add_latest(const struct vehicle_state *state, struct db_table *table
     const struct report *report = &state->latest->report;
     const struct sample *last = report_last_sample(report);
     const struct report *fix = state->latest_fix ? &state->latest_fix->report : NULL;
-    db_table_add(
-        table, SEEN_VALUES(state), DB_TIME(state->time_ms), DB_BIGINT(state->stream), DB_BIGINT(state->sequence),
-        DB_BOOL(state->latest->clock_corrected), DB_TEXT(report->pack_id), DB_TEXT_OR_NULL(report->model_id),
-        DB_SMALLINT(report->situation), DB_REAL(last->soc_pct), DB_REAL(last->soh_pct), DB_REAL(last->range_km),
-        DB_REAL(spread_of(last->reading.bank_temp_c, report->bank_count).most),
-        DB_BYTES(state->latest->packed, state->latest->packed_size), DB_DOUBLE(fix ? fix->lat : NAN),
-        DB_DOUBLE(fix ? fix->lon : NAN), DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME),
-        DB_BIGINT(report->orders_revision), DB_BIGINT(report->update.release), DB_SMALLINT(report->update.phase),
-        DB_INTEGER(report->update.key_generation), DB_REAL(report->update.error_mv));
+    db_table_add(table, SEEN_VALUES(state), DB_TIME(state->time_ms), DB_BIGINT(state->stream),
+                 DB_BIGINT(state->sequence), DB_BOOL(state->latest->clock_corrected), DB_TEXT(report->pack_id),
+                 DB_TEXT_OR_NULL(report->model_id), DB_SMALLINT(report->situation), DB_REAL(last->soc_pct),
+                 DB_REAL(last->soh_pct), DB_REAL(last->range_km),
+                 DB_REAL(spread_of(last->reading.bank_temp_c, report->bank_count).most),
+                 DB_BYTES(state->latest->packed, state->latest->packed_size), DB_DOUBLE(fix ? fix->lat : NAN),
+                 DB_DOUBLE(fix ? fix->lon : NAN), DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME),
+                 DB_BIGINT(report->orders_revision), DB_BOOL((report->control.flags & CONTROL_SIMULATED) != 0),
+                 DB_BIGINT(report->update.release), DB_SMALLINT(report->update.phase),
+                 DB_INTEGER(report->update.key_generation), DB_REAL(report->update.error_mv));
 }
 
 bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err)
@@ -82,15 +83,16 @@ bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int 
                         " situation = n.situation, soc_pct = n.soc_pct, soh_pct = n.soh_pct, range_km = n.range_km,"
                         " max_temp_c = n.max_temp_c, packed = n.packed, lat = coalesce(n.lat, v.lat),"
                         " lon = coalesce(n.lon, v.lon), position_time = coalesce(n.position_time, v.position_time),"
-                        " orders_revision = n.orders_revision, release = n.release, update_phase = n.update_phase,"
+                        " orders_revision = n.orders_revision, simulated = n.simulated, release = n.release, "
+                        "update_phase = n.update_phase,"
                         " key_generation = n.key_generation, model_error_mv = n.model_error_mv"
                         " from unnest(" SEEN_ARRAYS ", $6::timestamptz[], $7::bigint[], $8::bigint[], $9::boolean[],"
                         "  $10::text[], $11::text[], $12::smallint[], $13::real[], $14::real[], $15::real[],"
                         "  $16::real[], $17::bytea[], $18::float8[], $19::float8[], $20::timestamptz[],"
-                        "  $21::bigint[], $22::bigint[], $23::smallint[], $24::integer[], $25::real[])"
+                        "  $21::bigint[], $22::boolean[], $23::bigint[], $24::smallint[], $25::integer[], $26::real[])"
                         " as n(" SEEN_COLUMNS ", time, stream, sequence, clock_corrected, pack_id, model_id,"
                         "  situation, soc_pct, soh_pct, range_km, max_temp_c, packed, lat, lon, position_time,"
-                        "  orders_revision, release, update_phase, key_generation, model_error_mv)"
+                        "  orders_revision, simulated, release, update_phase, key_generation, model_error_mv)"
                         " where v.id = n.id",
                         &with_latest);
 }

@@ -61,7 +61,7 @@ MUST_CHECK bool vehicle_assign_pack(struct db *db, const char *id, const char *p
 
 /* All but `revoked` leave out revoked vehicles. */
 struct fleet_summary {
-    int64_t vehicles, online, never_seen, revoked, low_charge, charging;
+    int64_t vehicles, online, never_seen, simulated, revoked, low_charge, charging;
     double mean_soc_pct, mean_soh_pct, max_temp_c;
 };
 

@@ -1,0 +1,243 @@
+// What the dashboard uses of schema/openapi.yaml, and the contract between the router and a page.
+
+type Maybe<T> = T | null;
+type Role = "viewer" | "operator" | "admin";
+type Tone = "good" | "info" | "warning" | "critical" | "muted";
+type Child = Node | string | number | false | null | undefined | Child[];
+type Query = Record<string, string | number | boolean | null | undefined>;
+
+declare const Chart: typeof import("chart.js").Chart;
+
+interface Place {
+  id: string;
+  query: URLSearchParams;
+}
+interface Page {
+  title: string;
+  element: Child;
+  refresh(): Promise<unknown>;
+  dispose?(): void;
+}
+interface List<T> {
+  items: T[];
+  next: Maybe<string>;
+}
+
+interface Token {
+  name: string;
+  role: Role;
+  created_at: string;
+}
+interface Settings {
+  [name: string]: Maybe<string | number | boolean>;
+}
+interface Fleet {
+  vehicles: number;
+  online: number;
+  simulated: number;
+  charging: number;
+  low_charge: number;
+  mean_soc_pct: Maybe<number>;
+  mean_soh_pct: Maybe<number>;
+  max_temp_c: Maybe<number>;
+  critical_alerts: number;
+  warning_alerts: number;
+  unacknowledged_alerts: number;
+  swaps: number;
+  swaps_now: number;
+}
+type MapRow = [id: string, lat: number, lon: number, soc_pct: Maybe<number>, severity: Maybe<Tone>, online: boolean];
+
+interface BatteryType {
+  id: string;
+  chemistry: string;
+  capacity_ah: number;
+  min_v: number;
+  max_v: number;
+  series: number;
+  parallel: number;
+}
+interface Sample {
+  time: string;
+  current_a: Maybe<number>;
+  voltage_v: Maybe<number>;
+  speed_kmh: Maybe<number>;
+  soc_pct: Maybe<number>;
+  soh_pct: Maybe<number>;
+  range_km: Maybe<number>;
+  bank_v: Maybe<number>[];
+  bank_temp_c: Maybe<number>[];
+}
+interface Vehicle extends Omit<Sample, "time"> {
+  id: string;
+  battery_type: string;
+  online: boolean;
+  revoked: boolean;
+  simulated: Maybe<boolean>;
+  time: Maybe<string>;
+  last_seen: Maybe<string>;
+  situation: string;
+  pack_id: string;
+  model_id: Maybe<string>;
+  wanted_model_id: Maybe<string>;
+  update_state: Maybe<string>;
+  update_problem: Maybe<string>;
+  soc_sigma_pct: Maybe<number>;
+  usable_wh: Maybe<number>;
+  capacity_ah: Maybe<number>;
+  odometer_km: Maybe<number>;
+  lat: Maybe<number>;
+  lon: Maybe<number>;
+  missing_reports: number;
+  balancing_banks: number[];
+  charge_allowed: Maybe<boolean>;
+  discharge_allowed: Maybe<boolean>;
+  speed_limit_kmh: Maybe<number>;
+  speed_limited_by: Maybe<string>;
+  destination_left_km: Maybe<number>;
+}
+interface Orders {
+  speed_cap_kmh: Maybe<number>;
+  destination_km: Maybe<number>;
+  confirmed: boolean;
+}
+interface VehicleEvent {
+  time: string;
+  kind: string;
+  severity: Tone;
+  cleared: boolean;
+  bank: Maybe<number>;
+  value: Maybe<number>;
+  unit: Maybe<string>;
+  detail: Maybe<string>;
+}
+interface Alert {
+  id: number;
+  vehicle_id: Maybe<string>;
+  severity: Tone;
+  summary: string;
+  detail: Maybe<string>;
+  open: boolean;
+  opened_at: string;
+  closed_at: Maybe<string>;
+  late: boolean;
+  acknowledged_by: Maybe<string>;
+  note: Maybe<string>;
+}
+interface Swap {
+  vehicle_id: string;
+  urgency: "unsafe" | "now" | "soon";
+  soc_pct: Maybe<number>;
+  range_km: Maybe<number>;
+  battery_type: string;
+  lat: Maybe<number>;
+  lon: Maybe<number>;
+  distance_km: Maybe<number>;
+  last_seen: Maybe<string>;
+}
+interface Pack extends Sample {
+  id: string;
+  battery_type: string;
+  vehicle_id: Maybe<string>;
+  capacity_ah: Maybe<number>;
+  resistance_ohm: Maybe<number>;
+}
+interface PackUse {
+  soh_pct: Maybe<number>;
+  resistance_ohm: Maybe<number>;
+  discharged_ah: number;
+  charged_ah: number;
+  discharged_wh: number;
+  charged_wh: number;
+  distance_km: number;
+  deep_discharges: number;
+  hot_s: number;
+  cold_s: number;
+  charged_hot_s: number;
+  charged_cold_s: number;
+  weakest_bank: Maybe<number>;
+  weakest_bank_gap_v: Maybe<number>;
+}
+interface PackDay extends PackUse {
+  day: string;
+}
+interface PackStay {
+  vehicle_id: string;
+  from: string;
+  to: string;
+  distance_km: number;
+}
+interface PackRecord extends PackUse {
+  id: string;
+  battery_type: string;
+  first_seen: string;
+  rated_ah: number;
+  capacity_ah: Maybe<number>;
+  full_cycles: number;
+  self_discharge_pct_per_month: Maybe<number>;
+  retirement_soh_pct: number;
+  soh_pct_per_month: Maybe<number>;
+  retires_at: Maybe<string>;
+  retires_earliest: Maybe<string>;
+  retires_latest: Maybe<string>;
+}
+interface Model {
+  id: string;
+  origin: string;
+  chemistry: string;
+  created_at: Maybe<string>;
+  battery_type: Maybe<string>;
+  current_for: string[];
+  gate: Maybe<"passed" | "failed">;
+  error_pct: Maybe<number>;
+  incumbent_error_pct: Maybe<number>;
+}
+interface Training {
+  id: number;
+  battery_type: string;
+  state: string;
+  model_id: Maybe<string>;
+  detail: Maybe<string>;
+  created_at: string;
+}
+interface Rollout {
+  id: number;
+  battery_type: string;
+  model_id: string;
+  from_model_id: string;
+  state: string;
+  stage: number;
+  stages: number[];
+  reason: Maybe<string>;
+  vehicles: number;
+  wanted: number;
+  running: number;
+  error_mv: Maybe<number>;
+  old_error_mv: Maybe<number>;
+  created_at: string;
+}
+interface RolloutVehicle {
+  id: string;
+  stage: number;
+  state: string;
+  problem: Maybe<string>;
+  wanted_model_id: Maybe<string>;
+  model_id: Maybe<string>;
+  model_error_mv: Maybe<number>;
+  error_before_mv: Maybe<number>;
+}
+interface Webhook {
+  id: string;
+  origin: string;
+  least_severity: string;
+  waiting: number;
+  delivered_at: Maybe<string>;
+  error: Maybe<string>;
+}
+interface AuditEntry {
+  time: string;
+  actor: string;
+  action: string;
+  subject: Maybe<string>;
+  detail: Maybe<string>;
+}
