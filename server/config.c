@@ -55,9 +55,11 @@ bool server_config_read(const char *path, struct server_config *config, struct e
         .reports_days = 90,
         .events_days = 730,
         .offline_after_s = 600,
+        .training_schedule = {.every_h = 7 * 24, .retry_h = 24},
         .rollout_plan = production_plan,
         .resend_after_s = 60,
     };
+    STRING_COPY(config->path, path);
     struct plan_settings plan;
     rollout_plan_describe(&config->rollout_plan, &plan);
     struct mqtt_broker *broker = &config->broker;
@@ -82,6 +84,8 @@ bool server_config_read(const char *path, struct server_config *config, struct e
         {"retention.reports_days", SETTING_INTEGER(config->reports_days, 1, MOST_DAYS)},
         {"retention.events_days", SETTING_INTEGER(config->events_days, 1, MOST_DAYS)},
         {"fleet.offline_after_s", SETTING_INTEGER(config->offline_after_s, 1, 7 * 24 * 3600)},
+        {"training.every_h", SETTING_NUMBER(config->training_schedule.every_h, 0, 24 * MOST_DAYS)},
+        {"training.retry_h", SETTING_NUMBER(config->training_schedule.retry_h, 0, 24 * MOST_DAYS)},
         {"signing.key", SETTING_PATH(config->signing_key_path)},
         {"rollouts.automatic", SETTING_FLAG(config->automatic_rollouts)},
         {"rollouts.resend_after_s", SETTING_INTEGER(config->resend_after_s, 1, 24 * 3600)},

@@ -3,8 +3,11 @@
 
 #include "common/wire/mqtt.h"
 #include "server/rollout_plan.h"
+#include "server/store/trainings.h"
 
 struct server_config {
+    char path[PATH_SIZE];
+
     char database_url[2048];
     int api_connections;
 
@@ -23,6 +26,7 @@ struct server_config {
     int offline_after_s;
     bool webhooks_allow_private;
 
+    struct training_schedule training_schedule;
     char signing_key_path[PATH_SIZE];
     struct rollout_plan rollout_plan;
     bool automatic_rollouts;

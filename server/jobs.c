@@ -9,6 +9,7 @@
 #include "server/store/locks.h"
 #include "server/store/pack_days.h"
 #include "server/store/retention.h"
+#include "server/training/training_job.h"
 
 #include <pthread.h>
 #include <stdlib.h>
@@ -33,6 +34,7 @@ static const struct job {
 } job_table[] = {
     {"retention", 600, apply_retention}, {"alerts", 1, settle_alerts},  {"fleet watch", 3, watch_fleet},
     {"orders", 1, deliver_orders},       {"releases", 1, run_rollouts}, {"pack days", 1, fold_pack_tallies},
+    {"trainings", 1, run_trainings},
 };
 
 struct worker {

@@ -1,6 +1,7 @@
 #include "common/base/command.h"
 #include "server/commands.h"
 #include "server/training/fit_command.h"
+#include "server/training/train_command.h"
 
 static const struct command commands[] = {
     {"serve", "", 0, 0, "Stores what vehicles send and answers the REST API, until SIGTERM", serve_command},
@@ -10,6 +11,7 @@ static const struct command commands[] = {
     {"enroll", "ID...", 1, 100000, "Adds a vehicle, and writes its config and keys", enroll_command},
     {"revoke", "ID", 1, 1, "Shuts a vehicle out, and keeps its history", revoke_command},
     {"rotate-key", "", 0, 0, "Replaces the key that signs models", rotate_key_command},
+    {"train", "", 0, 0, "Runs the next queued training, as serve does by itself", train_command},
     {"fit", "LOG...", 1, 10000, "Fits a battery model to logs; needs no database", fit_command},
     {0},
 };

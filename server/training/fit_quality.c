@@ -2,12 +2,11 @@
 
 #include "common/battery/scalar.h"
 
-void log_playback_init(struct log_playback *playback, const struct dataset_log *log, const struct cell_model *model,
-                       enum method_id method)
+void log_playback_init(struct log_playback *playback, const struct dataset_log *log, const struct cell_rating *rating,
+                       const struct cell_model *model, enum method_id method)
 {
     *playback = (struct log_playback){.log = log};
-    gauge_init(&playback->gauge, &(struct battery_type){.cell = model->rating, .series = 1, .parallel = 1}, model,
-               method);
+    gauge_init(&playback->gauge, &(struct battery_type){.cell = *rating, .series = 1, .parallel = 1}, model, method);
 }
 
 bool log_playback_next(struct log_playback *playback)
@@ -20,8 +19,9 @@ bool log_playback_next(struct log_playback *playback)
     reading.current_a = row->current_a;
     reading.voltage_v = row->voltage_v;
     reading.bank_temp_c[0] = row->temp_c;
-    gauge_step(&playback->gauge, &reading, row->dt_s);
-    playback->time_s += row->dt_s;
+    float dt_s = row == playback->log->rows ? 0 : row->dt_s;
+    gauge_step(&playback->gauge, &reading, dt_s);
+    playback->time_s += dt_s;
     return true;
 }
 
@@ -44,7 +44,7 @@ static void add_errors(struct error_sums *sums, const struct dataset_log *log, c
                        enum method_id method)
 {
     struct log_playback playback;
-    log_playback_init(&playback, log, model, method);
+    log_playback_init(&playback, log, &model->rating, model, method);
     while (log_playback_next(&playback)) {
         const struct pack_estimate *estimate = &playback.gauge.estimate;
         float charge_miss_ah = estimate->depth_ah - playback.row->depth_ah;

@@ -18,8 +18,8 @@ struct log_playback {
     double time_s;
 };
 
-void log_playback_init(struct log_playback *playback, const struct dataset_log *log, const struct cell_model *model,
-                       enum method_id method);
+void log_playback_init(struct log_playback *playback, const struct dataset_log *log, const struct cell_rating *rating,
+                       const struct cell_model *model, enum method_id method);
 
 /* False at the end of the log, or after QUALITY_MOST_ROWS. */
 bool log_playback_next(struct log_playback *playback);

@@ -101,7 +101,7 @@ static void add_example(struct text *page, const struct dataset_log *log, const 
     for (enum method_id method = 0; method < METHOD_COUNT; method++) {
         errors.lines[method] = (struct plot_line){method_names[method], &series->errors[method], PLOT_SOLID};
         struct log_playback playback;
-        log_playback_init(&playback, log, model, method);
+        log_playback_init(&playback, log, &model->rating, model, method);
         float error_pct = 0;
         while (log_playback_next(&playback)) {
             const struct dataset_row *row = playback.row;
