@@ -103,10 +103,12 @@ static void add_number(struct text *out, const char *start, double value, int de
 static void add_vehicle(struct text *out, const db_rows *rows, int row)
 {
     double range_m = round(db_double(rows, row, "range_km") * METRES_PER_KM);
-    text_printf(out, "%s{\"vehicle_id\":\"%s\",\"vehicle_type_id\":\"%s\",\"is_reserved\":%s,\"is_disabled\":%s",
-                row > 0 ? "," : "", db_text(rows, row, "public_id"), db_text(rows, row, "battery_type"),
-                db_bool(rows, row, "is_reserved") ? "true" : "false",
-                db_bool(rows, row, "is_disabled") ? "true" : "false");
+    text_add(out, row > 0 ? ",{\"vehicle_id\":\"" : "{\"vehicle_id\":\"");
+    text_add(out, db_text(rows, row, "public_id"));
+    text_add(out, "\",\"vehicle_type_id\":\"");
+    text_add(out, db_text(rows, row, "battery_type"));
+    text_add(out, db_bool(rows, row, "is_reserved") ? "\",\"is_reserved\":true" : "\",\"is_reserved\":false");
+    text_add(out, db_bool(rows, row, "is_disabled") ? ",\"is_disabled\":true" : ",\"is_disabled\":false");
     add_number(out, ",\"lat\":", db_double(rows, row, "lat"), DEGREE_DECIMALS);
     add_number(out, ",\"lon\":", db_double(rows, row, "lon"), DEGREE_DECIMALS);
     add_number(out, ",\"current_range_meters\":", floor(range_m / RANGE_STEP_M) * RANGE_STEP_M, 0);
