@@ -22,10 +22,9 @@ struct enrolling {
 static bool check_row(struct enrolling *work, struct roster_row *row)
 {
     struct request *request = work->request;
-    struct battery_type type;
     struct vehicle vehicle;
     bool has_type, exists;
-    if (!battery_type_find(request->db, row->battery_type, &type, &has_type, &request->err) ||
+    if (!battery_type_respell(request->db, row->battery_type, &has_type, &request->err) ||
         !vehicle_find(request->db, row->id, 0, &vehicle, &exists, &request->err))
         return false;
     char problem[ROSTER_PROBLEM_SIZE] = "";

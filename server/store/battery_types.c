@@ -82,3 +82,15 @@ db_rows *battery_types_list(struct db *db, const struct paging *paging, struct e
 {
     return db_query(db, err, SELECT_TYPES " where $2 is null or id > $2 order by id limit $1", DB_PAGING(paging));
 }
+
+bool battery_type_respell(struct db *db, char id[ID_SIZE], bool *found, struct error *err)
+{
+    AUTO_ROWS db_rows *rows =
+        db_query(db, err, "select id from battery_types where lower(id) = lower($1 collate \"C\") order by id <> $1",
+                 DB_TEXT(id));
+    int count = rows ? db_row_count(rows) : 0;
+    *found = count == 1 || (count > 1 && strcmp(db_text(rows, 0, "id"), id) == 0);
+    if (*found)
+        string_copy(id, ID_SIZE, db_text(rows, 0, "id"));
+    return rows != NULL;
+}

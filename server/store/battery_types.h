@@ -14,3 +14,6 @@ MUST_CHECK bool battery_type_find(struct db *db, const char *id, struct battery_
                                   struct error *err);
 db_rows *battery_types_list(struct db *db, const struct paging *paging, struct error *err);
 void battery_type_from_row(const db_rows *rows, int row, struct battery_type *type);
+
+/* For an id that someone typed: gives it the letter case of the type that it names, unless that could be several. */
+MUST_CHECK bool battery_type_respell(struct db *db, char id[ID_SIZE], bool *found, struct error *err);

@@ -70,7 +70,8 @@ def measure_alarm(stack, figures):
                 assert time.monotonic() < deadline, "the alarm never arrived"
                 time.sleep(0.001)
 
-        figures.add("an alarm to its webhook", median_ms(alarm), "ms", stored_ms, "a report's acknowledgement", most=1000)
+        alarm_ms = median_ms(alarm)
+    figures.add("an alarm to its webhook", alarm_ms, "ms", stored_ms, "a report's acknowledgement", most=1000)
 
 
 def main():

@@ -287,7 +287,8 @@ def test_silence_a_worn_pack_and_an_expiring_certificate_open_and_close_alerts(f
 
 def test_the_servers_own_certificate_is_watched_too(fleet):
     fleet.api.patch("/settings", {"alert_certificate_days": 4000})
-    [alert] = wait_for(lambda: fleet.api.items("/alerts", kind="certificate_expiring", severity="critical"), "the alert")
+    query = {"kind": "certificate_expiring", "severity": "critical"}
+    [alert] = wait_for(lambda: fleet.api.items("/alerts", **query), "the alert")
     assert alert["vehicle_id"] is None and "_server-1" in alert["detail"]
 
 

@@ -40,7 +40,7 @@ def test_a_downloaded_bundle_lets_its_vehicle_in_until_it_is_retired(stack, tmp_
     ("plain", "utf-8", "id,battery_type,pack_id\n{0}-1,scooter,{0}-p\n{0}-2,scooter,\n"),
     ("excel", "cp1252", "Flotte März;;\r\n;;\r\nPack ID;Vehicle ID;Battery Type;Notiz\r\n{0}-p; {0}-1 ;scooter;"
                         '"größer,\r\nzwei Zeilen"\r\n;;;\r\n;{0}-2;scooter;\r\n'),
-    ("wide", "utf-16", 'ID\tTYPE\tPACK\r\n"{0}-1"\tscooter\t{0}-p\r\n{0}-2\tscooter'),
+    ("wide", "utf-16", 'ID\tTYPE\tPACK\r\n"{0}-1"\tscooter\t{0}-p\r\n{0}-2\tSCOOTER'),
 ])
 def test_a_spreadsheet_enrols_the_same_however_it_was_saved(stack, prefix, encoding, table):
     archive = zipfile.ZipFile(io.BytesIO(enrol(stack, table.format(prefix).encode(encoding)).content))

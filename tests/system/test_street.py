@@ -102,7 +102,8 @@ def test_the_feed_meets_the_gbfs_schemas_and_the_rules_that_they_leave_out(town,
         schema = json.loads((shared / f"gbfs/v3.0/{name}.json").read_text())
         jsonschema.Draft7Validator(schema, format_checker=jsonschema.FormatChecker()).validate(feed)
     assert feeds["system_information"]["data"]["name"][0]["text"] == FEED["gbfs_name"]
-    most_m = {each["vehicle_type_id"]: each["max_range_meters"] for each in feeds["vehicle_types"]["data"]["vehicle_types"]}
+    types = feeds["vehicle_types"]["data"]["vehicle_types"]
+    most_m = {each["vehicle_type_id"]: each["max_range_meters"] for each in types}
     vehicles = feeds["vehicle_status"]["data"]["vehicles"]
     assert vehicles and all(0 < each["current_range_meters"] <= most_m[each["vehicle_type_id"]] for each in vehicles)
 
