@@ -10,11 +10,10 @@
 static const struct row {
     const char *name;
     size_t offset;
-    float usual, least, most;
-    bool is_flag;
     const char *usual_text;
     const char *pattern, *pattern_meaning;
-    bool feed_needs_it;
+    float usual, least, most;
+    bool is_flag, feed_needs_it;
 } rows[] = {
     {MEMBER(alert_low_charge_pct), .usual = 15, 0, 100},
     {MEMBER(alert_max_temp_c), .usual = NAN, 20, 100},
@@ -33,12 +32,12 @@ static const struct row {
     {MEMBER(map_attribution), .usual_text = ""},
     {MEMBER(gbfs_enabled), .is_flag = true},
     {MEMBER(gbfs_url), .usual_text = "", "^https?://[A-Za-z0-9.-]+(:[0-9]+)?(/[A-Za-z0-9._~%-]*)*$",
-     "like https://fleet.example.org", true},
+     "like https://fleet.example.org", .feed_needs_it = true},
     {MEMBER(gbfs_system_id), .usual_text = "", "^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$",
-     "up to 64 letters, digits and . _ : -", true},
+     "up to 64 letters, digits and . _ : -", .feed_needs_it = true},
     {MEMBER(gbfs_name), .usual_text = "", .feed_needs_it = true},
     {MEMBER(gbfs_contact_email), .usual_text = "", "^[^@[:space:]]+@[^@[:space:]]+\\.[^@[:space:]]+$",
-     "an email address", true},
+     "an email address", .feed_needs_it = true},
     {MEMBER(gbfs_language), .usual_text = "en", "^[a-z]{2,3}(-[A-Z]{2})?$", "a language code such as en or de-CH"},
     {MEMBER(gbfs_timezone), .usual_text = "Etc/UTC"},
     {MEMBER(gbfs_opening_hours), .usual_text = "24/7"},

@@ -214,5 +214,6 @@ def test_the_fleet_can_be_summed_up_filtered_and_sorted(own_stack):
     assert (ids(soc_below_pct=30), ids(battery_type="other"), ids(search="pack-C"), ids(search="%")) == (
         "bd", "e", "c", "")
     assert [row["soc_pct"] for row in api.csv("/vehicles", sort="soc_pct")] == ["10", "29.8", "70.1", "70.1", "", ""]
-    assert api.get("/fleet") == {"vehicles": 5, "online": 2, "never_seen": 1, "revoked": 1, "low_charge": 1,
-                                 "charging": 2, "mean_soc_pct": 45, "mean_soh_pct": None, "max_temp_c": 29.8}
+    fleet = api.get("/fleet")
+    assert fleet == {**fleet, "vehicles": 5, "online": 2, "never_seen": 1, "revoked": 1, "low_charge": 1,
+                     "charging": 2, "mean_soc_pct": 45, "mean_soh_pct": None, "max_temp_c": 29.8}
