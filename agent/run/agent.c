@@ -41,7 +41,7 @@ struct agent {
     struct playback_mark mark;
 
     struct saved saved;
-    int64_t saved_ms;
+    int64_t saved_ms, really_saved_ms; /* by the source's clock, and by the machine's */
 
     struct obedience obedience;
     struct pack_exchange exchange;
@@ -68,6 +68,14 @@ static void save_state(struct agent *agent)
     if (updates)
         saved_put(&agent->saved, UPDATER_DOCUMENT, updates);
     agent->saved_ms = agent->last.monotonic_ms;
+    agent->really_saved_ms = clock_monotonic_ms();
+}
+
+/* A source that is played flat out would otherwise spend half its time saving. */
+static bool is_save_due(const struct agent *agent)
+{
+    return agent->last.monotonic_ms - agent->saved_ms >= SAVE_EVERY_MS &&
+           clock_monotonic_ms() - agent->really_saved_ms >= MS_PER_SECOND;
 }
 
 static void post(struct agent *agent, const struct report *report)
@@ -103,7 +111,7 @@ static void post_report(void *context, struct report *report)
         agent->mark.reported_utc_ms = report->samples[report->sample_count - 1].time_ms;
         saved_put_mark(&agent->saved, &agent->mark);
     }
-    if (report->event_count > 0 || agent->last.monotonic_ms - agent->saved_ms >= SAVE_EVERY_MS)
+    if (report->event_count > 0 || is_save_due(agent))
         save_state(agent);
     post(agent, report);
 }

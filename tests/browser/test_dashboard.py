@@ -1,0 +1,244 @@
+"""The dashboard in Chromium, against the real stack. No test may leave a complaint in the console."""
+
+import http.server
+import threading
+import zipfile
+from datetime import datetime, timedelta, timezone
+
+import pytest
+from selenium.webdriver import ActionChains, Keys
+
+from harness.browser import DESKTOP, PHONE, Browser
+from harness.programs import ROOT, wait_for
+from harness.stack import Stack
+
+MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
+PAGES = {
+    "": "Needs attention",
+    "alerts": "hot",
+    "swaps": "flat",
+    "vehicles": "sim-002",
+    "vehicles/hot": "Bank 3",
+    "vehicles/sim-001": "usable",
+    "packs": "ageing",
+    "packs/ageing": "Retire at 80 %",
+    "models": "default-nmc",
+    "setup": "sim-36v",
+    "settings": "Typical trip",
+    "settings?show=webhooks": "sent nowhere",
+    "settings?show=tokens": "Admin",
+    "settings?show=audit": "enroll",
+}
+
+
+@pytest.fixture(scope="module")
+def chromium(tmp_path_factory):
+    with Browser(tmp_path_factory.mktemp("downloads")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def fleet(tmp_path_factory):
+    """Two simulated scooters, and two other makers' boxes: one too hot, and one flat, with an ageing pack."""
+    with Stack(tmp_path_factory.mktemp("fleet"), vehicles=2) as stack:
+        stack.api.patch("/settings", {"alert_open_after_s": 0})
+        hot, flat = stack.enroll("hot"), stack.enroll("flat")
+        now = datetime.now(timezone.utc)
+        for day in range(10, -1, -1):
+            when = (now - timedelta(days=day)).isoformat()
+            flat.send_json({"time": when, "pack_id": "ageing", "soh_pct": 85 + day / 5, "soc_pct": 4, "range_km": 1})
+        for minute in range(30, -1, -1):
+            sample = {"soc_pct": 80, "lat": 53.3, "lon": -6.2, "bank_v": [3.9] * 3, "bank_temp_c": [20, 21, 60 - minute]}
+            hot.send_json({"time": (now - timedelta(minutes=minute)).isoformat(), **sample})
+        wait_for(lambda: stack.api.get("/fleet")["critical_alerts"], "the alert")
+        yield stack
+
+
+@pytest.fixture
+def browser(chromium):
+    chromium.resize(DESKTOP)
+    yield chromium
+    complaints = chromium.complaints()
+    chromium.driver.get("about:blank")
+    assert complaints == []
+
+
+@pytest.fixture
+def page(browser, fleet):
+    browser.sign_in(fleet.url, fleet.env["AMPHERD_TOKEN"])
+    return browser
+
+
+def expect_refusal(browser, status):
+    """Chromium notes every refused request in the console."""
+    complaints = browser.complaints()
+    assert complaints and all(status in complaint for complaint in complaints), complaints
+
+
+@pytest.mark.parametrize("size, theme", [(DESKTOP, "light"), (PHONE, "dark")])
+def test_every_page_shows_its_data_within_the_window_and_from_this_server_alone(page, fleet, size, theme):
+    page.resize(size)
+    if page.script("return document.documentElement.dataset.theme") != theme:
+        page.click("Theme")
+    assert page.script("return getComputedStyle(document.documentElement).colorScheme") == theme
+    for place, words in PAGES.items():
+        page.go(place)
+        page.see(words, "main")
+        assert page.script("return document.documentElement.scrollWidth <= innerWidth"), place
+    fetched = page.script("return performance.getEntriesByType('resource').map((entry) => entry.name)")
+    assert len(fetched) > 30 and all(name.startswith(fleet.url) for name in fetched)
+
+
+def test_signing_in_takes_a_good_token_and_leaves_none_in_the_address(page, fleet):
+    assert "token" not in page.driver.current_url
+    page.see("Simulated", "aside")
+    page.click("Sign out")
+    page.fill(token="wrong" + Keys.ENTER)
+    page.see("the token is not known")
+    expect_refusal(page, "401")
+
+    page.fill(token=fleet.server("token", "--role", "viewer").stdout.strip() + Keys.ENTER)
+    page.see("viewer", "aside")
+    page.go("vehicles/hot")
+    page.see("Open alerts")
+    assert "Retire" not in page.text("button") and "Acknowledge" not in page.text("button")
+
+
+def test_markup_in_a_note_stays_text_and_a_formula_stays_text_in_csv(page, fleet):
+    policy = fleet.api.request("GET", "/").headers["Content-Security-Policy"]
+    assert "default-src 'none'" in policy and "unsafe" not in policy
+    page.go("vehicles/hot")
+    page.click("Acknowledge")
+    page.fill(note="=1+1 " + MARKUP)
+    page.click("Acknowledge")
+    page.see(MARKUP, "main")
+    assert page.script("return document.querySelectorAll('main img, main b').length") == 0
+
+    page.go("alerts")
+    page.see("hot", "tbody")
+    page.click("CSV")
+    assert "'=1+1 <img" in page.downloaded("alerts.csv").read_text()
+
+
+def test_the_table_is_searched_and_sorted_by_keyboard_and_by_url(page):
+    page.go("vehicles")
+    page.see("flat", "tbody")
+    page.find("th a[href*=soc_pct]").send_keys(Keys.ENTER)
+    wait_for(lambda: page.text("tbody td:first-child").startswith("flat"), "the lowest charge first")
+    assert page.driver.switch_to.active_element.text.startswith("Charge")
+
+    page.find("input[type=search]").send_keys("SIM-")
+    wait_for(lambda: "flat" not in page.text("tbody") and "sim-001" in page.text("tbody"), "the search")
+    ActionChains(page.driver).send_keys("002").perform()
+    wait_for(lambda: page.text("tbody td:first-child") == "sim-002", "the longer search")
+    page.driver.refresh()
+    wait_for(lambda: page.text("tbody td:first-child") == "sim-002", "the same view from its URL")
+
+
+def test_dragging_across_a_chart_zooms_every_chart(page):
+    page.go("vehicles/hot?last=1h")
+    page.see("60 °C", ".ramp")
+    chart = page.find(".zoomable")
+    page.script("arguments[0].scrollIntoView({block: 'center'})", chart)
+    width = chart.size["width"]
+    ActionChains(page.driver).move_to_element_with_offset(chart, width * 0.1, 0).drag_and_drop_by_offset(
+        None, width * 0.15, 0
+    ).perform()
+    wait_for(lambda: "from=" in page.driver.current_url, "the zoom")
+    wait_for(lambda: (ramp := page.text(".ramp")) and "60" not in ramp, "the heat map to leave out the hottest minutes")
+
+
+def test_it_updates_live_and_says_when_it_cannot(page, fleet):
+    box = fleet.enroll("live")
+    page.go("vehicles/live")
+    page.see("has never reported")
+    box.send_json({"soc_pct": 63})
+    page.see("63 %", ".tiles")
+
+    fleet.kill("server")
+    page.see("Not updating: the server does not answer")
+    assert "63" in page.text(".tiles")
+    fleet.up()
+    page.see("Live", "aside")
+    expect_refusal(page, "net::ERR_")
+
+
+def test_orders_reach_a_vehicle(page):
+    page.go("vehicles/sim-001")
+    page.click("Orders")
+    page.fill(speed_cap_kmh=15)
+    page.click("Send")
+    page.see("by operator", ".facts")
+
+
+def test_a_model_is_uploaded_rolled_out_paused_and_rolled_back(page, tmp_path):
+    model = (ROOT / "common/wire/default_models/nca.json").read_text().replace('"nca"', '"nmc"')
+    (tmp_path / "model.json").write_text(model)
+    page.go("models")
+    page.click("Upload")
+    page.fill(file=tmp_path / "model.json", battery_type="sim-36v")
+    page.click("Upload")
+    page.see("m-", "[aria-label=Registry]")
+    for control, outcome in [("Roll out", "in stages"), ("Roll out", "Stage 1 of 3"), ("Pause", "Paused")]:
+        page.click(control)
+        page.see(outcome)
+    page.click("Roll back")
+    page.click("Roll back")
+    page.see("Rolled back")
+
+
+def test_tiles_come_only_from_the_server_that_an_admin_names(page, fleet):
+    asked = []
+
+    class Tiles(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_response(200)
+            self.send_header("Content-Type", "image/svg+xml")
+            self.end_headers()
+            self.wfile.write(b'<svg xmlns="http://www.w3.org/2000/svg"/>')
+
+        def log_message(self, *_):
+            pass
+
+    page.find(".map .pin, .map .cluster")
+    assert page.script("return document.querySelectorAll('.leaflet-tile').length") == 0
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as tiles:
+        threading.Thread(target=tiles.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}.svg"
+        fleet.api.patch("/settings", {"map_tile_url": url, "map_attribution": MARKUP})
+        page.driver.refresh()
+        page.see(MARKUP, ".credit")
+        page.find(".leaflet-tile-loaded")
+        fleet.api.patch("/settings", {"map_tile_url": None})
+        page.driver.get("about:blank")
+        tiles.shutdown()
+    assert asked
+
+
+def test_an_empty_server_leads_to_its_first_vehicles(browser, own_stack, tmp_path):
+    browser.sign_in(own_stack.url, own_stack.env["AMPHERD_TOKEN"])
+    browser.see("Add your first vehicle")
+    browser.click("Add a battery type")
+    browser.fill(id="kick", capacity_ah=3.2, max_v=42)
+    browser.click("Add")
+    browser.see("max_v", ".complaint")
+    assert browser.driver.switch_to.active_element.get_attribute("name") == "max_v"
+    expect_refusal(browser, "400")
+    browser.fill(max_v=4.2)
+    browser.click("Add")
+
+    browser.click("Add a vehicle")
+    browser.fill(id="first")
+    browser.click("Add and download")
+    assert "first/agent.conf" in zipfile.ZipFile(browser.downloaded("first.zip")).namelist()
+    browser.click("Done")
+    browser.see("Needs attention")
+
+    (tmp_path / "fleet.csv").write_text("ID\nsecond\nno good\n")
+    browser.go("setup")
+    browser.click("From a spreadsheet")
+    browser.fill(file=tmp_path / "fleet.csv")
+    browser.click("Add and download")
+    browser.see("Line 3", ".complaint")
+    expect_refusal(browser, "422")
