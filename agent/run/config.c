@@ -106,7 +106,7 @@ static uint64_t seed_of(const char *vehicle_id)
     static const unsigned char no_key[crypto_shorthash_KEYBYTES];
     uint64_t seed;
     crypto_shorthash((unsigned char *)&seed, (const unsigned char *)vehicle_id, strlen(vehicle_id), no_key);
-    return seed;
+    return seed >> 24; /* it also names the packs, so it is kept short */
 }
 
 bool agent_config_read(const char *path, struct agent_config *config, struct error *err)

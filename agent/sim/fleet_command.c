@@ -10,8 +10,8 @@
 #include <unistd.h>
 
 #define MEMBER_NICENESS 10
-#define WORN_HEALTH 0.9
-#define WORN_AGEING_SPEED 60 /* so that a few days show a trend */
+#define WORN_HEALTH 0.93
+#define WORN_AGEING_SPEED 200 /* so that a few days show a trend */
 
 struct fleet_options {
     float history_h, speed, parked_min;

@@ -27,8 +27,9 @@ const TICK_STEPS_MS = [
 export function timeTicks({ from, to }, widthPx) {
   const step = TICK_STEPS_MS.find((ms) => ((to - from) / ms) * TICK_PX <= widthPx) ?? to - from;
   const zone = new Date(from).getTimezoneOffset() * MINUTE_MS;
+  const lastLabelled = to - ((to - from) * TICK_PX) / 3 / widthPx; // so that its label is not cut off
   const ticks = [];
-  for (let value = Math.ceil((from - zone) / step) * step + zone; value <= to && step > 0; value += step) {
+  for (let value = Math.ceil((from - zone) / step) * step + zone; value <= lastLabelled && step > 0; value += step) {
     /** @type {Intl.DateTimeFormatOptions} */
     let style = { timeStyle: step < MINUTE_MS ? "medium" : "short", hourCycle: "h23" };
     if ((value - zone) % DAY_MS === 0) style = { month: "short", day: "numeric" };
@@ -132,7 +133,7 @@ export function lineChart({ label, unit, decimals = 0, xUnit, least, most, zoom 
           afterBuildTicks: (axis) => xUnit || (axis.ticks = ticks()),
           ticks: {
             maxRotation: 0,
-            align: "inner",
+            align: xUnit ? "inner" : "center",
             callback: (x, at) => (xUnit ? amount(Number(x), xUnit) : ticks()[at]?.label),
           },
         },

@@ -57,11 +57,7 @@ export function heatMap(zoom) {
       pen.fillText(`Bank ${bank + 1}`, 0, (bank + 0.5) * rowPx(), AXIS_PX - 4);
     pen.textAlign = "center";
     for (const tick of timeTicks(span, element.clientWidth - AXIS_PX))
-      pen.fillText(
-        tick.label,
-        Math.min(xOf(tick.value), element.clientWidth - 20),
-        element.clientHeight - TICKS_PX / 3,
-      );
+      pen.fillText(tick.label, xOf(tick.value), element.clientHeight - TICKS_PX / 3);
   }
 
   function draw() {

@@ -80,7 +80,7 @@ const MODEL_COLUMNS = [
     cell: ({ gate }) => (gate ? badge(words(gate), gate === "passed" ? "good" : "critical") : UNKNOWN),
     style: "minor",
   },
-  { name: "", cell: modelButtons },
+  { name: "", cell: modelButtons, style: "prose" },
 ];
 
 /** @type {import("./table.js").Column<Rollout>[]} */
@@ -119,7 +119,10 @@ export function modelsPage() {
   const rollouts = listTable("/rollouts", { limit: 10 }, ROLLOUT_COLUMNS, "No model has been rolled out yet.");
   const trainings = listTable("/trainings", { limit: 5 }, TRAINING_COLUMNS, "Nothing has been trained yet.");
   const models = listTable("/models", {}, MODEL_COLUMNS, "");
-  const buttons = may("admin") && [action("Upload", upload), action("Train", train, { style: "primary" })];
+  const buttons = [
+    may("admin") && action("Upload", upload),
+    may("operator") && action("Train", train, { style: "primary" }),
+  ];
   return {
     title: "Models",
     element: [

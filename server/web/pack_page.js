@@ -23,9 +23,8 @@ const STAY_COLUMNS = [
  * @returns {Child}
  */
 function tiles(pack, record) {
-  const doubt =
-    record.retires_earliest &&
-    `${date(record.retires_earliest)} to ${record.retires_latest ? date(record.retires_latest) : "years on"}`;
+  const { retires_earliest: earliest, retires_latest: latest } = record;
+  const doubt = earliest && (latest ? `${date(earliest)} to ${date(latest)}` : `not before ${date(earliest)}`);
   const isDue = healthTone(record) === "critical";
   return [
     tile(
@@ -76,7 +75,8 @@ function lifetime(record) {
  */
 function forecast(record, last, endMs) {
   const health = last.y;
-  if (health === null || !record.retires_at || Date.parse(record.retires_at) <= last.x) return [];
+  if (health === null || !record.retires_at || !record.retires_latest || Date.parse(record.retires_at) <= last.x)
+    return [];
   /** @param {Maybe<string>} day */
   const towards = (day) => {
     const dayMs = day ? Math.max(Date.parse(day), last.x + 1) : Infinity;

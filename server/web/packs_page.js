@@ -23,11 +23,9 @@ export function healthTone({ soh_pct, retirement_soh_pct }) {
  */
 export function retirement(record) {
   if (healthTone(record) === "critical") return "Now";
-  return record.soh_pct_per_month === null
-    ? "Too early to say"
-    : record.retires_at
-      ? date(record.retires_at)
-      : "Not in sight";
+  if (record.retires_latest) return date(record.retires_at);
+  // A trend that could as well be flat gives a date that nobody should plan by.
+  return record.soh_pct_per_month === null || record.retires_earliest ? "Too early to say" : "Not in sight";
 }
 
 /**
@@ -35,7 +33,7 @@ export function retirement(record) {
  * @returns {string}
  */
 export function weakestBank({ weakest_bank, weakest_bank_gap_v }) {
-  return weakest_bank === null ? UNKNOWN : `${weakest_bank}, ${amount(times(weakest_bank_gap_v, 1000), "mV")} low`;
+  return weakest_bank === null ? UNKNOWN : `Bank ${weakest_bank}, ${amount(times(weakest_bank_gap_v, 1000), "mV")} low`;
 }
 
 /** @type {import("./table.js").Column<PackRecord>[]} */

@@ -6,15 +6,13 @@ import { action } from "./forms.js";
 import { nothing } from "./parts.js";
 import { currentPlace, hrefWith } from "./place.js";
 
-const PAGE_ROWS = 50;
-
 /**
  * @template Item
  * @typedef {object} Column
  * @property {string} name
  * @property {(item: Item) => Child} cell
  * @property {string} [sort] the API's name for it
- * @property {string} [style] any of "number", "minor" (left out on a phone) and "prose"
+ * @property {string} [style] any of "number", "minor" (left out on a phone) and "prose" (wraps, on a phone in its own line)
  */
 
 /**
@@ -37,7 +35,7 @@ function columnHead({ name, sort, style }) {
  */
 export function table(columns, whenEmpty) {
   const body = h("tbody");
-  const grid = h("table", { hidden: true }, h("thead", {}, h("tr", {}, columns.map(columnHead))), body);
+  const grid = h("table", {}, h("thead", {}, h("tr", {}, columns.map(columnHead))), body);
   const empty = h("div", { hidden: true }, nothing(whenEmpty));
   /** @param {Item} item */
   const row = (item) =>
@@ -63,9 +61,10 @@ export function table(columns, whenEmpty) {
  * @param {Query} query
  * @param {Column<Item>[]} columns
  * @param {Child} whenEmpty
+ * @param {number} [pageRows]
  * @returns {{element: Child, refresh: () => Promise<Item[]>}}
  */
-export function listTable(path, query, columns, whenEmpty) {
+export function listTable(path, query, columns, whenEmpty, pageRows = 50) {
   const rows = table(columns, whenEmpty);
   const pager = h("nav", { class: "pager", "aria-label": "Pages" });
   const isPaged = !query.limit;
@@ -74,7 +73,7 @@ export function listTable(path, query, columns, whenEmpty) {
     element: [rows.element, pager],
     async refresh() {
       /** @type {List<Item>} */
-      const page = await get(path, { limit: PAGE_ROWS, ...query, cursor });
+      const page = await get(path, { limit: pageRows, ...query, cursor });
       rows.show(page.items);
       fill(
         pager,

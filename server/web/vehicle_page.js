@@ -161,7 +161,7 @@ export function vehiclePage(place) {
   const alertFilter = { vehicle_id: place.id, open: true, sort: "urgency", limit: 20 };
   const alerts = listTable("/alerts", alertFilter, alertColumns(["Severity", "What", "Since", "Acknowledged"]), "");
   const alertCard = h("div", { hidden: true }, card("Open alerts", alerts.element));
-  const events = listTable(`${path}/events`, {}, EVENT_COLUMNS, "Nothing has happened yet.");
+  const events = listTable(`${path}/events`, {}, EVENT_COLUMNS, "Nothing has happened yet.", 10);
   const buttons = [
     may("operator") && action("Orders", () => giveOrders(path)),
     may("admin") && action("Retire", () => retire(place.id)),

@@ -9,6 +9,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness.bench import Figures  # noqa: E402
+from harness.browser import Browser  # noqa: E402
 from harness.programs import RELEASE  # noqa: E402
 from harness.receiver import Receiver  # noqa: E402
 from harness.stack import Stack  # noqa: E402
@@ -56,6 +57,19 @@ def measure_routes(stack, figures):
         figures.add(path, cost_ms(path), "ms", least_ms, "the simplest route", most=50)
 
 
+def measure_overview(stack, figures):
+    """From a cold start of the page to its alerts, its swaps and its map."""
+    def load_ms(place, parts):
+        with tempfile.TemporaryDirectory() as downloads, Browser(downloads) as browser:
+            browser.driver.get(f"{stack.url}/#/{place}?token={stack.env['AMPHERD_TOKEN']}")
+            for part in parts:
+                browser.find(part)
+            return browser.script("return performance.now()")
+
+    overview_ms = load_ms("", ["[aria-label='Needs attention'] td", "[aria-label='Swap next'] td", ".cluster"])
+    figures.add("the overview", overview_ms, "ms", load_ms("setup", ["td"]), "the simplest page", most=2000)
+
+
 def measure_alarm(stack, figures):
     vehicle, hot_bank = stack.enroll(), 17
     stored_ms = median_ms(lambda: vehicle.report([{"soc_pct": 80}]))
@@ -80,6 +94,7 @@ def main():
         stack.configure("[webhooks]\nallow_private = true\n")
         fill(stack)
         measure_routes(stack, figures)
+        measure_overview(stack, figures)
         measure_alarm(stack, figures)
     figures.finish()
 

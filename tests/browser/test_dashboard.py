@@ -172,7 +172,7 @@ def test_orders_reach_a_vehicle(page):
 
 
 def test_a_model_is_uploaded_rolled_out_paused_and_rolled_back(page, tmp_path):
-    model = (ROOT / "common/wire/default_models/nca.json").read_text().replace('"nca"', '"nmc"')
+    model = (ROOT / "common/wire/default_models/default-nca.json").read_text().replace('"nca"', '"nmc"')
     (tmp_path / "model.json").write_text(model)
     page.go("models")
     page.click("Upload")
@@ -216,7 +216,7 @@ def test_tiles_come_only_from_the_server_that_an_admin_names(page, fleet):
     assert asked
 
 
-def test_an_empty_server_leads_to_its_first_vehicles(browser, own_stack, tmp_path):
+def test_an_empty_server_leads_to_its_first_vehicles(own_stack, browser, tmp_path):
     browser.sign_in(own_stack.url, own_stack.env["AMPHERD_TOKEN"])
     browser.see("Add your first vehicle")
     browser.click("Add a battery type")

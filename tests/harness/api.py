@@ -10,7 +10,7 @@ import yaml
 
 from harness.programs import ROOT
 
-OUTSIDE_API = ("/healthz", "/readyz", "/metrics", "/openapi.yaml", "/api/", "/gbfs/")
+OUTSIDE_API = ("/healthz", "/readyz", "/metrics", "/openapi.yaml", "/api/", "/gbfs/", "/assets/")
 
 
 def _inline(node, document):
@@ -75,7 +75,7 @@ class Api:
             self.session.headers["Authorization"] = f"Bearer {token}"
 
     def request(self, method, path, status=None, json=None, data=None, **query):
-        path = path if path.startswith(OUTSIDE_API) else "/api/v1" + path
+        path = path if path == "/" or path.startswith(OUTSIDE_API) else "/api/v1" + path
         query = {name.rstrip("_"): value for name, value in query.items()}  # from_ is from
         response = self.session.request(method, self.url + path, params=query, json=json, data=data, timeout=60)
         check_response(method, path.split("?")[0], response)

@@ -69,10 +69,10 @@ class Browser:
 
     def click(self, label):
         """A link or a button; in the dialog, if one is open."""
-        scope = "//dialog" if self.text("dialog") else ""
-        path = f'{scope}//*[(self::a or self::button) and (normalize-space()="{label}" or @aria-label="{label}")]'
+        test = f'(self::a or self::button) and (normalize-space()="{label}" or @aria-label="{label}")'
 
         def attempt():
+            path = f'{"//dialog" if self.text("dialog[open]") else ""}//*[{test}]'
             shown = [control for control in self.driver.find_elements(By.XPATH, path) if control.is_displayed()]
             return shown and (shown[0].click() or True)
 
