@@ -11,9 +11,13 @@ struct field {
     float least, most; /* a file with a value outside these is not believed */
 };
 
+enum {
+    FLOAT_BYTES = sizeof(float)
+};
+
 /* The start of a row: {FIELD(struct counter, depth), -1, 3}. */
 #define FIELD(type, member) FIELD_NAMED(#member, type, member)
-#define FIELD_NAMED(name, type, member) name, offsetof(type, member), sizeof(((type *)0)->member) / (sizeof(float))
+#define FIELD_NAMED(name, type, member) name, offsetof(type, member), sizeof(((type *)0)->member) / FLOAT_BYTES
 
 /* The floats that `field` names in the struct at `base`. */
 static inline float *field_in(void *base, const struct field *field)

@@ -28,10 +28,13 @@ const struct field fuel_gauge_weight_fields[] = {
 
 static void start(union method_state *state, const struct cell_model *model, const struct cell_sample *sample)
 {
-    float polarisation_v = sample->rate * temp_table_at(model->fuel_gauge.r_ct, sample->temp_c);
+    /* One reading may catch a peak or braking, and V_ct follows only the mean load. */
+    float mean_rate = fminf(fabsf(sample->rate), standard_rate(model->rating.chemistry) / 2);
+    float polarisation_v = mean_rate * temp_table_at(model->fuel_gauge.r_ct, sample->temp_c);
+    float instant_v = sample->rate * temp_table_at(model->fuel_gauge.r_int, sample->temp_c);
     float soc_sigma = fminf(RESTED_SOC_SIGMA + LOADED_SOC_SIGMA * fabsf(sample->rate), 0.3f);
     state->fuel_gauge = (struct fuel_gauge){
-        .count.depth = sample_looked_up_depth(&model->curve, sample),
+        .count.depth = rest_curve_depth(&model->curve, sample->voltage_v + instant_v + polarisation_v),
         .polarisation_v = polarisation_v,
         .covariance = {[OF_POLARISATION] = square(polarisation_v), [OF_SOC] = square(soc_sigma)},
     };

@@ -54,6 +54,16 @@ static float log_efficiency_for(float counted, float reach)
     return (1 - reach) * logf(clamp(counted / reach, LEAST_RELATIVE, MOST_RELATIVE)) - logf(reach);
 }
 
+/* As if the gauge had been switched on at this sample, knowing nothing of the load before it. */
+static void add_power_on(struct least_squares *problem, const struct cell_model *model, struct cell_sample sample,
+                         float counted, double weight)
+{
+    sample.features = &(struct operating_features){.mean_rate = sample.rate};
+    float looked_up = sample_looked_up_depth(&model->curve, &sample) / model->curve.span;
+    add_example(problem, fuzzy_fire(&fnn_spread_sets, fnn_load(model, &sample), looked_up), sample.temp_c,
+                counted - looked_up, weight);
+}
+
 static void add_rows(struct problems *problems, const struct dataset *data, const struct cell_model *model)
 {
     const struct rest_curve *curve = &model->curve;
@@ -61,16 +71,13 @@ static void add_rows(struct problems *problems, const struct dataset *data, cons
         const struct cell_sample *sample = &walk.sample;
         float load = fnn_load(model, sample), counted = walk.depth / curve->span;
         float reach = reach_of(model, rest_curve_voltage(curve, walk.depth) - sample->voltage_v);
-        float looked_up = sample_looked_up_depth(curve, sample) / curve->span;
         double weight = fminf(sample->dt_s, LONGEST_WEIGHT_S);
         add_example(&problems->efficiency, fuzzy_fire(&fnn_spread_sets, load, counted), sample->temp_c,
                     log_efficiency_for(counted, reach), weight);
         add_example(&problems->voltage, fuzzy_fire(&fnn_voltage_sets, load, counted / reach), sample->temp_c,
                     voltage_share(&model->rating, sample->voltage_v), weight);
-        /* A power-on finds the cell at rest, or under a load that has only begun. */
         if (features_situation(sample->features) != SITUATION_CHARGING)
-            add_example(&problems->power_on, fuzzy_fire(&fnn_spread_sets, load, looked_up), sample->temp_c,
-                        counted - looked_up, weight);
+            add_power_on(&problems->power_on, model, *sample, counted, weight);
     }
 }
 
@@ -95,7 +102,8 @@ static void add_priors(struct problems *problems, const struct cell_model *model
         add_example(&problems->efficiency, firing, temp_c, log_efficiency_for(counted, reach), weight);
         add_example(&problems->voltage, fuzzy_fire(&fnn_voltage_sets, load, relative), temp_c,
                     rest_share(model, relative * reach) - fminf(load, rest_share(model, reach)), weight);
-        add_example(&problems->power_on, firing, temp_c, 0, weight);
+        /* A ride's moments of no current are not rests, and must not spoil the look-up of a rested cell. */
+        add_example(&problems->power_on, firing, temp_c, 0, load == 0 ? problems->voltage.weight : weight);
     }
 }
 

@@ -56,10 +56,12 @@ class Figures:
     def add(self, name, value, unit, baseline, baseline_name, least=None, most=None):
         met = (least is None or value >= least) and (most is None or value <= most)
         self.missed |= not met
-        bounds = [f"{word} {bound:,.6g}" for word, bound in (("at least", least), ("at most", most)) if bound is not None]
+        limits = {"at least": least, "at most": most}
+        bounds = [f"{word} {bound:,.6g}" for word, bound in limits.items() if bound is not None]
         verdict = f"; target {' and '.join(bounds)}: {'met' if met else 'MISSED'}" if bounds else ""
         decimals = 0 if value >= 1000 else 2
-        print(f"  {name}: {value:,.{decimals}f} {unit}, {value / baseline:.2f} times {baseline_name}{verdict}", flush=True)
+        ratio = f"{value / baseline:.2f} times {baseline_name}"
+        print(f"  {name}: {value:,.{decimals}f} {unit}, {ratio}{verdict}", flush=True)
 
     def finish(self):
         sys.exit(1 if self.missed else 0)

@@ -1,6 +1,7 @@
 """`fit`, `replay` and the lead-acid experiment, as their users run them."""
 
 import csv
+import html
 import io
 import json
 import math
@@ -153,10 +154,10 @@ def test_replay_scales_to_a_pack_and_to_another_capacity(model, log, tmp_path):
 
 
 def test_replay_gives_each_bank_its_charge(model, tmp_path):
-    rows = (
-        {**row, "voltage_v": 2 * row["voltage_v"] - 0.05, "bank1_v": row["voltage_v"], "bank2_v": row["voltage_v"] - 0.05}
-        for row in ride(rows=500)
-    )
+    rows = list(ride(rows=500))
+    for row in rows:
+        row["bank1_v"], row["bank2_v"] = row["voltage_v"], row["voltage_v"] - 0.05
+        row["voltage_v"] = row["bank1_v"] + row["bank2_v"]
     last = replay(model, write(tmp_path / "banks.csv", rows))[-1]
     assert float(last["bank1_soc_pct"]) - float(last["bank2_soc_pct"]) == pytest.approx(5, abs=1.5)
 
@@ -180,7 +181,7 @@ def test_reports_stand_alone_and_keep_names_as_text(folder, model, log):
     for name in ("fit.html", "replay.html"):
         page = (folder / name).read_text()
         assert page.count("<svg") >= 4
-        assert "&lt;b&gt;ride.csv" in page and "<b>" not in page
+        assert "<b>ride.csv" in html.unescape(page) and "<b>" not in page
         assert not re.search(r"<script|<link|src=|href=|\bnan\b", page)
 
 
