@@ -7,7 +7,7 @@ bool sample_walk_next(struct sample_walk *walk)
     const struct dataset *data = walk->data;
     if (!walk->log)
         walk->log = data->logs;
-    while (walk->log < data->logs + data->count) {
+    while (walk->log && walk->log < data->logs + data->count) {
         if (walk->row == walk->log->count) {
             *walk = (struct sample_walk){.data = data, .log = walk->log + 1};
             continue;
