@@ -182,7 +182,9 @@ static void insert_report(struct spool *spool, struct report *report)
 void spool_store(struct spool *spool, struct report *const *reports, int report_count, const struct spool_state *states,
                  int state_count)
 {
-    enum { PLACES = 3 }; /* the file, a fresh file, memory */
+    enum {
+        PLACES = 3
+    }; /* the file, a fresh file, memory */
     if (!spool->on_disk && clock_monotonic_ms() >= spool->retry_disk_at_ms)
         return_to_disk(spool);
     for (int place = 0; place < PLACES; place++) {

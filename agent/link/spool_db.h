@@ -3,7 +3,9 @@
 
 #include "agent/link/spool.h"
 
-enum { SPOOL_FORMAT = 1 };
+enum {
+    SPOOL_FORMAT = 1
+};
 
 enum spool_trouble {
     SPOOL_FINE,

@@ -4,7 +4,9 @@
 
 #include <string.h>
 
-enum { TIMEOUT_ROUND_TRIPS = 4 };
+enum {
+    TIMEOUT_ROUND_TRIPS = 4
+};
 
 void window_init(struct window *window, int backlog_per_s)
 {

@@ -26,7 +26,7 @@ struct window {
     int64_t backlog_due_ms;
     int64_t timeout_ms;
     int64_t backed_off_ms; /* when it was last doubled */
-    bool silent; /* a report has timed out, and nothing has been acknowledged since */
+    bool silent;           /* a report has timed out, and nothing has been acknowledged since */
     int64_t silent_since_ms;
     int64_t patience_ms; /* with silence, before the connection itself is doubted */
 };

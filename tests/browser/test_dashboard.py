@@ -48,7 +48,8 @@ def fleet(tmp_path_factory):
             when = (now - timedelta(days=day)).isoformat()
             flat.send_json({"time": when, "pack_id": "ageing", "soh_pct": 85 + day / 5, "soc_pct": 4, "range_km": 1})
         for minute in range(30, -1, -1):
-            sample = {"soc_pct": 80, "lat": 53.3, "lon": -6.2, "bank_v": [3.9] * 3, "bank_temp_c": [20, 21, 60 - minute]}
+            sample = {"soc_pct": 80, "lat": 53.3, "lon": -6.2, "bank_v": [3.9] * 3}
+            sample["bank_temp_c"] = [20, 21, 60 - minute]
             hot.send_json({"time": (now - timedelta(minutes=minute)).isoformat(), **sample})
         wait_for(lambda: stack.api.get("/fleet")["critical_alerts"], "the alert")
         yield stack

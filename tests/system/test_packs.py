@@ -28,7 +28,8 @@ def test_throughput_agrees_with_the_cyclers_own_count(stack, shared):
     log = shared / "data/panasonic-18650pf/fit/drive_25c_cycle1.csv"
     with log.open() as file:
         counted_ah = float(list(csv.DictReader(file))[-1]["ref_ah"])
-    vehicle = stack.enroll(battery_type=stack.battery_type("pf", chemistry="nca", capacity_ah=2.9, series=1, parallel=1))
+    cell = stack.battery_type("pf", chemistry="nca", capacity_ah=2.9, series=1, parallel=1)
+    vehicle = stack.enroll(battery_type=cell)
     play(vehicle, log)
     wait_for(lambda: stack.sql("select count(*) from pack_tallies") == [(0,)], "the tallies to be folded")
 
