@@ -90,16 +90,21 @@ static void estimate(struct control *control, float dt_s)
         control->counted_as += reading->current_a * dt_s;
     }
 
-    output->estimated = control->ungauged_s >= GAUGE_PERIOD_S || isnan(control->gauge.estimate.soc_pct);
+    bool is_new_pack = isnan(output->estimate.soc_pct);
+    output->estimated = control->ungauged_s >= GAUGE_PERIOD_S || is_new_pack;
     if (output->estimated) {
         output->gauged = *reading;
         if (control->counted_s > 0)
             output->gauged.current_a = control->counted_as / control->counted_s;
         output->gauged_s = control->ungauged_s;
         gauge_step(&control->gauge, &output->gauged, output->gauged_s);
-        estimate_range(control);
         control->ungauged_s = control->counted_s = control->counted_as = 0;
     }
+    /* A remembered pack may have been charged meanwhile, so nothing is said of it until the gauge has had a look. */
+    if (is_new_pack && control->gauge.unobserved_s > 0)
+        return;
+    if (output->estimated)
+        estimate_range(control);
     output->estimate = control->gauge.estimate;
 }
 

@@ -1,5 +1,6 @@
 #include "common/battery/fused.h"
 
+#include "common/battery/counting.h"
 #include "common/battery/fused_parts.h"
 #include "common/battery/method.h"
 #include "common/battery/scalar.h"
@@ -200,6 +201,14 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
     return expected;
 }
 
+/* Near empty the curve is so steep that, going by its slope there, even a full pack's voltage is only a small miss. */
+static bool was_recharged(const struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
+{
+    float position = fused->mean[FUSED_POSITION], depth = position * model->curve.span;
+    return position > 1 - LOST_DEPTH && sample_looked_up_depth(&model->curve, sample) < depth - LOST_DEPTH &&
+           charge_moved_unobserved(&model->curve, sample, depth);
+}
+
 /* Whether the miss is too large for the model's errors: the pack was charged or swapped unseen, or the sensor lies. */
 static bool is_jump(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample,
                     const struct expectation *expected)
@@ -208,7 +217,7 @@ static bool is_jump(struct fused *fused, const struct cell_model *model, const s
     float usual_v = 4 * fused_error_sigma(fused, model, sample->temp_c, FUSED_LASTING_ERROR) +
                     3 * slope * kalman_sigma(fused_filter(fused), FUSED_POSITION) + 0.5f * fabsf(expected->loss_v);
     if (sample->unobserved_s > 0)
-        return miss_v > usual_v + JUMP_POSITION / 4 * slope;
+        return miss_v > usual_v + JUMP_POSITION / 4 * slope || was_recharged(fused, model, sample);
     return miss_v > usual_v + JUMP_POSITION * slope + OUTLIER_SIGMAS * sqrtf(expected->noise_variance);
 }
 

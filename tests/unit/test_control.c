@@ -1,4 +1,5 @@
 #include "agent/core/control.h"
+#include "common/wire/gauge_state.h"
 #include "common/wire/model_file.h"
 #include "tests/unit/rig.h"
 
@@ -117,6 +118,44 @@ TEST(another_pack_starts_without_the_last_ones_latch)
     assert_true(output->protection.discharge_allowed);
 }
 
+static void set_banks(float bank_v)
+{
+    for (int bank = 0; bank < 10; bank++)
+        input.reading.bank_v[bank] = bank_v;
+}
+
+static void swap_back(enum method_id method, float left_v, float away_s)
+{
+    start(left_v);
+    gauge_init(&control.gauge, &control.type, &model, method);
+    run(11);
+    AUTO_JSON json_object *remembered = gauge_state_save(&control.gauge);
+    control_swap_pack(&control);
+    struct error err;
+    assert_true(gauge_state_restore(&control.gauge, remembered, &err));
+    gauge_skip(&control.gauge, away_s);
+}
+
+TEST(a_pack_that_left_empty_and_comes_back_full_never_shows_its_old_charge)
+{
+    const float aways_s[] = {3600, 7 * 86400, INFINITY};
+    const enum method_id by_voltage[] = {METHOD_COUNTING, METHOD_FUEL_GAUGE, METHOD_FUSED};
+    for (size_t method = 0; method < COUNT_OF(by_voltage); method++) {
+        for (size_t away = 0; away < COUNT_OF(aways_s); away++) {
+            for (int left_mv = 2800; left_mv <= 3600; left_mv += 200) {
+                swap_back(by_voltage[method], (float)left_mv / 1000, aways_s[away]);
+                set_banks(NAN);
+                assert_true(isnan(control_step(&control, &input, 0)->estimate.soc_pct) && isnan(output->range_km));
+                set_banks(4.17f);
+                for (int second = 0; second < 20; second++) {
+                    assert_between(control_step(&control, &input, 1)->estimate.soc_pct, 90, 100);
+                    assert_false(output->low);
+                }
+            }
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -126,6 +165,7 @@ int main(void)
         cmocka_unit_test(each_banks_lights_show_its_own_charge_and_a_dead_bank_is_unlit),
         cmocka_unit_test(full_and_low_are_signalled),
         cmocka_unit_test(another_pack_starts_without_the_last_ones_latch),
+        cmocka_unit_test(a_pack_that_left_empty_and_comes_back_full_never_shows_its_old_charge),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
