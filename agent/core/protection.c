@@ -93,6 +93,22 @@ static void measure_trends(struct trends *trends, const struct battery_type *typ
     measures[MEASURE_IMBALANCE_V] = found.imbalance_v;
 }
 
+/* A trip is restored after a restart, but its sensor may have been taken out of the config meanwhile. With no measure
+ * it could never let go. */
+static void measure_absent_sensors(const struct sensor_set *fitted, struct finding *measures)
+{
+    if (!fitted->current)
+        measures[MEASURE_CURRENT_A].value = 0;
+    bool has_two_thermometers = fitted->bank_temp & (fitted->bank_temp - 1);
+    if (!has_two_thermometers)
+        measures[MEASURE_ABOVE_OTHERS_C].value = 0;
+    if (!fitted->bank_temp) {
+        measures[MEASURE_HOTTEST_C].value = -INFINITY;
+        measures[MEASURE_COLDEST_C].value = INFINITY;
+        measures[MEASURE_RISE_C_PER_S].value = 0;
+    }
+}
+
 /* Only the moment of plugging in resets: a charger that caused the trip must not release it by staying there. Where
  * nothing reports a charger, a long charging current shows one. */
 static bool reset_given(struct protection *protection, const struct battery_type *type,
@@ -137,6 +153,7 @@ void protection_step(struct protection *protection, const struct battery_type *t
     struct finding measures[MEASURE_COUNT];
     measure_levels(type, &filled, measures);
     measure_trends(&protection->trends, type, &filled, dt_s, measures);
+    measure_absent_sensors(&protection->sensors.fitted, measures);
     measures[MEASURE_CHARGE_PCT] = (struct finding){input->soc_pct, NO_BANK};
     measures[MEASURE_FAILED_VOLTAGES] = failure(failed->voltage, failed->bank_v);
     measures[MEASURE_FAILED_CURRENT] = failure(failed->current, 0);

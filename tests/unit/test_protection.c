@@ -419,6 +419,25 @@ TEST(working_currents_follow_a_lowered_trip_and_may_not_pass_it)
     assert_contains(battery_type_problem(&type), "max_discharge_a");
 }
 
+TEST(every_restored_trip_lets_go_though_its_sensor_is_no_longer_fitted)
+{
+    for (int thermometers = 0; thermometers <= 1; thermometers++) {
+        struct rig rig;
+        rig_init(&rig, 4);
+        rig.dt_s = 1;
+        rig.reading.current_a = NAN;
+        for (int bank = thermometers; bank < 4; bank++)
+            rig.reading.bank_temp_c[bank] = NAN;
+        for (const struct event_type *type = event_types; type->name; type++)
+            protection_restore(&rig.protection, type->kind, 3);
+        rig_run(&rig, 700);
+        assert_allows(rig, false, false);
+        rig.reset = true;
+        rig_run(&rig, 2);
+        assert_allows(rig, true, true);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -443,6 +462,7 @@ int main(void)
         cmocka_unit_test(charging_a_frozen_pack_warns_but_braking_does_not),
         cmocka_unit_test(default_limits_suit_every_chemistry_and_size),
         cmocka_unit_test(working_currents_follow_a_lowered_trip_and_may_not_pass_it),
+        cmocka_unit_test(every_restored_trip_lets_go_though_its_sensor_is_no_longer_fitted),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
