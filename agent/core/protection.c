@@ -4,6 +4,7 @@
 
 #include "agent/core/derating.h"
 #include "agent/core/landmarks.h"
+#include "common/base/language.h"
 
 #define SMALL_RATE 0.05f /* in C: where a charge ends */
 #define MOVING_KMH 3.0f
@@ -141,6 +142,20 @@ static bool not_empty(struct protection *protection, const struct battery_type *
            (lowest_v > landmarks_of(type)->knee_v && !is_charging(type, current_a));
 }
 
+/* Another bank's dead sensor blocks by itself. If it kept these trips standing too, it would hide the next one. */
+static bool tripped_banks_are_read(const struct protection *protection)
+{
+    static const enum event_kind kinds[] = {EVENT_OVER_VOLTAGE, EVENT_UNDER_VOLTAGE, EVENT_DRAINING_AT_REST};
+    const struct sensor_set *failed = &protection->sensors.failed;
+    uint32_t tripped = 0;
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        const struct rule_state *rule = &protection->rules[rules_find(kinds[i])];
+        if (rule->active)
+            tripped |= rule->bank == NO_BANK ? UINT32_MAX : 1u << rule->bank;
+    }
+    return !failed->voltage && !(failed->bank_v & tripped);
+}
+
 void protection_step(struct protection *protection, const struct battery_type *type,
                      const struct protection_input *input, float dt_s, struct protection_verdict *verdict)
 {
@@ -166,7 +181,7 @@ void protection_step(struct protection *protection, const struct battery_type *t
         given |= GIVEN_NOT_EMPTY;
     if (measures[MEASURE_HIGHEST_V].value < landmarks_of(type)->top_v)
         given |= GIVEN_OFF_THE_TOP;
-    if (!failed->voltage && !failed->bank_v)
+    if (tripped_banks_are_read(protection))
         given |= GIVEN_VOLTAGES;
     if (!failed->bank_temp)
         given |= GIVEN_TEMPS;

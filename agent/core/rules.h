@@ -39,7 +39,7 @@ enum {
 enum {
     GIVEN_RESET = 1,     /* someone has reset the latch, or plugged in a charger */
     GIVEN_NOT_EMPTY = 2, /* the pack has been charged a little, or rests well above empty */
-    GIVEN_VOLTAGES = 4,  /* no voltage sensor has failed: the bad bank may be the one that went silent */
+    GIVEN_VOLTAGES = 4,  /* the banks that tripped can still be read, and so can the pack */
     GIVEN_TEMPS = 8,
     GIVEN_OFF_THE_TOP = 16, /* the voltage has fallen further than a full pack's does by resting */
 };

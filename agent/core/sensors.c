@@ -28,7 +28,8 @@ static float within(float value, float least, float most)
     return value >= least && value <= most ? value : NAN;
 }
 
-/* A charger holds a voltage still on purpose, and so does a load that is limited at cut-off: neither counts. */
+/* A charger holds a voltage still on purpose, and so does a load that is limited at cut-off: neither counts. Nor is a
+ * voltage past either limit ever explained away. */
 static bool is_stuck(struct sensors *sensors, const struct battery_type *type, int bank, float voltage_v,
                      float current_a, float dt_s)
 {
@@ -38,6 +39,7 @@ static bool is_stuck(struct sensors *sensors, const struct battery_type *type, i
         sensors->last[bank].current_a = load_a;
         sensors->last[bank].stuck_s = 0;
     } else if (!isnan(current_a) && voltage_v > HELD_AT_CUT_OFF * type->limits.bank_min_v &&
+               voltage_v <= type->limits.bank_max_v &&
                fabsf(load_a - sensors->last[bank].current_a) > STUCK_RATE * battery_type_capacity_ah(type)) {
         sensors->last[bank].stuck_s += dt_s;
     }

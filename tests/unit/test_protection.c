@@ -438,6 +438,45 @@ TEST(every_restored_trip_lets_go_though_its_sensor_is_no_longer_fitted)
     }
 }
 
+TEST(flat_voltages_under_a_load_hide_no_event_and_no_value_past_a_limit)
+{
+    struct rig rig;
+    rig_init(&rig, 4);
+    rig.dt_s = 1;
+    rig_run(&rig, 5);
+    rig.reading.current_a = 15;
+    rig_run(&rig, 30);
+    assert_true(rig.raised & BIT(EVENT_VOLTAGE_SENSOR_FAULT));
+
+    const float past_v[] = {4.25f, 4.25f, 2.4f, 2.4f};
+    for (int bank = 0; bank < 4; bank++) {
+        rig.raised = 0;
+        rig.reading.bank_v[bank] = past_v[bank];
+        rig.reading.current_a = 0;
+        rig_run(&rig, 1);
+        rig.reading.current_a = 15;
+        rig_run(&rig, 30);
+        assert_true(rig.raised & BIT(past_v[bank] > 4.2f ? EVENT_OVER_VOLTAGE : EVENT_UNDER_VOLTAGE));
+        assert_near(rig.verdict.reading.bank_v[bank], past_v[bank], 0);
+        rig.reading.bank_v[bank] = 3.8f;
+        rig_run(&rig, 12);
+    }
+    rig.reading.bank_temp_c[1] = 45;
+    rig_run(&rig, 1);
+    assert_true(rig.raised & BIT(EVENT_OVER_TEMPERATURE));
+}
+
+TEST(a_high_bank_whose_sensor_dies_stays_tripped)
+{
+    struct rig rig;
+    rig_init(&rig, 4);
+    rig.reading.bank_v[2] = 4.3f;
+    rig_run(&rig, 2);
+    rig.reading.bank_v[2] = NAN;
+    rig_run(&rig, 60);
+    assert_true(protection_is_active(&rig.protection, EVENT_OVER_VOLTAGE));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -463,6 +502,8 @@ int main(void)
         cmocka_unit_test(default_limits_suit_every_chemistry_and_size),
         cmocka_unit_test(working_currents_follow_a_lowered_trip_and_may_not_pass_it),
         cmocka_unit_test(every_restored_trip_lets_go_though_its_sensor_is_no_longer_fitted),
+        cmocka_unit_test(flat_voltages_under_a_load_hide_no_event_and_no_value_past_a_limit),
+        cmocka_unit_test(a_high_bank_whose_sensor_dies_stays_tripped),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
