@@ -18,7 +18,7 @@ static bool may_balance(const struct battery_type *type, const struct protection
 {
     /* Bleeding makes heat, and would follow a leaking bank down until the whole pack was empty. */
     if (protection_sees_heat(protection) || protection->sensors.failed.bank_temp ||
-        protection_is_active(protection, EVENT_DRAINING_AT_REST))
+        protection->sensors.failed.voltage || protection_is_active(protection, EVENT_DRAINING_AT_REST))
         return false;
     float rate = current_a / battery_type_capacity_ah(type);
     return rate >= -MOST_CHARGE_RATE && rate <= MOST_DISCHARGE_RATE && bank_v->known == type->series &&

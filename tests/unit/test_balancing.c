@@ -54,12 +54,13 @@ static uint32_t bleeding_after_a_minute(struct rig *rig)
 TEST(only_high_banks_bleed_and_none_under_load_near_empty_hot_or_unseen)
 {
     struct rig rig;
-    for (int trouble = 0; trouble <= 4; trouble++) {
+    for (int trouble = 0; trouble <= 5; trouble++) {
         rig_init(&rig, 32);
         rig.reading.bank_v[1] = rig.reading.bank_v[31] = 3.85f;
         rig.reading.current_a = trouble == 1 ? 5 : 0;
         rig.reading.bank_v[5] = trouble == 2 ? 3.2f : trouble == 3 ? 0 : 3.8f;
         rig.reading.bank_temp_c[5] = trouble == 4 ? 35 : 25;
+        rig.reading.voltage_v = trouble == 5 ? 80 : NAN;
         assert_int_equal(bleeding_after_a_minute(&rig), trouble ? 0 : 1u << 1 | 1u << 31);
     }
 }
