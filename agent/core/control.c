@@ -56,6 +56,7 @@ static void protect(struct control *control, const struct control_input *input, 
         .soc_pct = output->estimate.soc_pct,
         .charger_present = input->charger.present,
         .reset = input->reset,
+        .banks_come_and_go = input->banks_come_and_go,
     };
     protection_step(&control->protection, &control->type, &seen, dt_s, &output->protection);
     output->full = protection_is_active(&control->protection, EVENT_FULL);

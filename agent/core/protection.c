@@ -159,6 +159,8 @@ static bool tripped_banks_are_read(const struct protection *protection)
 void protection_step(struct protection *protection, const struct battery_type *type,
                      const struct protection_input *input, float dt_s, struct protection_verdict *verdict)
 {
+    if (input->banks_come_and_go)
+        protection->sensors.fitted.bank_v = 0;
     sensors_screen(&protection->sensors, type, input->reading, dt_s, &verdict->reading);
     const struct sensor_set *failed = &protection->sensors.failed;
     struct pack_reading filled = verdict->reading;

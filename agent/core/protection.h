@@ -9,6 +9,7 @@ struct protection_input {
     float soc_pct;                      /* or NAN. It can warn and lower a current, but never block or release. */
     bool charger_present;
     bool reset; /* an operator or installer asks to release the over-current latch; one step is enough */
+    bool banks_come_and_go;
 };
 
 struct protection_verdict {

@@ -1,7 +1,8 @@
 /* Screens a raw reading, so that nothing impossible or stuck passes for data.
  *
- * A sensor that has never given a value is taken not to exist, and is no fault. One that has is owed from then on. A
- * pack with no voltage at all is always a fault. */
+ * A sensor that has never given a value is taken not to exist, and is no fault. One that has, even an impossible one,
+ * is owed from then on: that is how a driver tells of a sensor that is dead from the start. A pack with no voltage at
+ * all is always a fault. */
 #pragma once
 
 #include <stdbool.h>
@@ -16,7 +17,7 @@ struct sensor_set {
 };
 
 struct sensors {
-    struct sensor_set fitted; /* a source that knows what it has may set these after sensors_init */
+    struct sensor_set fitted;
     struct sensor_set failed; /* fitted, but with no believable value in the last reading */
     struct {
         float voltage_v, current_a; /* when the voltage last moved */

@@ -55,6 +55,7 @@ static void merge_input(struct control_input *input, const struct control_input 
     fill(&input->throttle, offered->throttle);
     fill(&input->brake, offered->brake);
     fill(&input->motor_duty, offered->motor_duty);
+    input->banks_come_and_go |= offered->banks_come_and_go;
     input->cruise_button |= offered->cruise_button;
     input->charger.present |= offered->charger.present;
     for (int i = 0; i < CHANNELS_MOST; i++) {

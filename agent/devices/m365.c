@@ -81,6 +81,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
         return false;
 
     name_pack(report->serial, seen->pack_id);
+    seen->input.banks_come_and_go = true;
     seen->input.charger.present = report->charging;
     if (is_fresh(m365->ride_ms, now_ms)) {
         seen->input.reading.speed_kmh = fabsf(report->ride.speed_kmh);

@@ -99,6 +99,17 @@ def test_a_board_missing_at_the_start_fails_safe_and_its_fault_ends_after_a_rest
     assert scooter.story() == ["board_fault", "-board_fault"]
 
 
+@side_by_side
+def test_an_m365_whose_master_stops_asking_for_the_cells_is_no_fault(scooter):
+    start(scooter, "m365")
+    scooter.await_status(lambda status: status["bank_v"][0], "the cells")
+    scooter.do("quirk no-cells")
+    scooter.await_status(lambda status: not status["bank_v"][0], "the cells to lapse")
+    scooter.truths_over(4)
+    status = scooter.await_status(bool, "its status")
+    assert status["discharge_allowed"] and not status["faults"]
+
+
 @each(pack_at_0_v=dict(kind="jbd", quirk="zero-pack", fault="voltage_sensor_fault", read=lambda v: v["voltage_v"]),
       cell_at_0_v=dict(kind="m365", quirk="zero-cell", fault="voltage_sensor_fault", read=lambda v: v["bank_v"][9]),
       jbd_cell_at_0_v=dict(kind="jbd", quirk="zero-cell", fault="voltage_sensor_fault",

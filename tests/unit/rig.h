@@ -54,7 +54,7 @@ static inline void rig_init(struct rig *rig, int series)
 
 static inline void rig_step(struct rig *rig)
 {
-    struct protection_input input = {&rig->reading, rig->soc_pct, rig->charger_present, rig->reset};
+    struct protection_input input = {&rig->reading, rig->soc_pct, rig->charger_present, .reset = rig->reset};
     protection_step(&rig->protection, &rig->type, &input, rig->dt_s, &rig->verdict);
     rig->reset = false;
     for (int i = 0; i < rig->verdict.events.count; i++) {
