@@ -228,6 +228,7 @@ struct device *vesc_open(const struct vesc_config *config)
     vesc->config = *config;
     vesc->serial = serial_closed(&protocol, vesc->config.port, config->baud);
     vesc->counter_m = NAN;
+    vesc->device.owed.reading.current_a = READING_LOST;
     if (config->levers)
         vesc->device.owed.throttle = READING_LOST;
     return &vesc->device;

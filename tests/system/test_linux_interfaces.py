@@ -199,3 +199,10 @@ def test_levers_on_linux_inputs_drive_and_a_broken_brake_ends_cruise(scooter):
     scooter.truths_over(1)
     sysfs.set(f"{ADC}/in_voltage11_raw", 6400)
     assert all(truth["motor_a"] <= 0 for truth in scooter.truths_over(2))
+
+
+@side_by_side
+def test_a_controller_that_alone_measures_the_current_and_is_dead_from_the_start_fails_safe(scooter):
+    sysfs = Sysfs(scooter)
+    scooter.start(inputs={"tap_v": sysfs.inputs["tap_v"]}, controller={"port": "missing"})
+    scooter.await_status(lambda status: status["bank_v"][0] and not status["discharge_allowed"], "failing safe")
