@@ -84,8 +84,8 @@ static void merge(struct observation *observation, const struct observation *see
     }
 }
 
-/* The vehicle must not set off because the agent started, or a lever came back, with the throttle held open. Nor may
- * it cruise on with a brake that cannot be read. */
+/* The vehicle must not set off with the throttle held open because the agent started, a lever came back or a trip let
+ * go. Nor may it cruise on with a brake that cannot be read. */
 static void guard_levers(struct devices *devices, struct control_input *input)
 {
     if (isinf(input->throttle) || isinf(input->brake)) {
@@ -171,6 +171,7 @@ static enum source_result poll_devices(struct source *source, struct observation
 static void apply_to_devices(struct source *source, const struct control_output *output)
 {
     struct devices *devices = (struct devices *)source;
+    devices->throttle_is_armed &= output->protection.discharge_allowed;
     struct decisions decisions = {*output, devices->charger_present};
     for (int i = 0; i < devices->count; i++)
         device_tell(devices->threads[i], &decisions);

@@ -140,3 +140,20 @@ def test_a_throttle_that_is_open_at_the_start_must_be_let_go_first(scooter):
     scooter.truths_over(1)
     scooter.do("throttle 0.8")
     scooter.await_truth(lambda truth: truth["motor_a"] > 5, "the motor to pull")
+
+
+@side_by_side
+def test_a_trip_that_lets_go_does_not_set_off_a_vehicle_whose_throttle_is_open(scooter):
+    scooter.emulate("--controller", "--levers-only")
+    start_driving(scooter)
+    scooter.do("throttle 0.8")
+    scooter.await_truth(lambda truth: truth["motor_a"] > 5, "the motor to pull")
+    scooter.do("quirk zero-cell")
+    scooter.await_status(lambda status: not status["discharge_allowed"], "the trip")
+    scooter.do("mend zero-cell")
+    scooter.await_status(lambda status: status["discharge_allowed"], "its end")
+    assert {truth["motor_a"] for truth in scooter.truths_over(2)} == {0}
+    scooter.do("throttle 0")
+    scooter.truths_over(1)
+    scooter.do("throttle 1")
+    scooter.await_truth(lambda truth: truth["motor_a"] > 5, "the motor to pull again")
