@@ -99,7 +99,7 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
         view.powered = input->present && !charger->restarting;
         view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MOST - banks)) != 0;
         view.runs_away = channel->duty > 0 && -verdict->reading.current_a > RUNAWAY_SHARE * type->limits.max_charge_a;
-        view.most_a = dt_s <= LONGEST_PERIOD_S ? verdict->charge_limit_a : 0;
+        view.most_a = dt_s <= LONGEST_PERIOD_S && !input->is_unknown ? verdict->charge_limit_a : 0;
 
         struct charge_demand demand =
             charge_sequence_step(&channel->sequence, type, config->pulsed, &view, dt_s, &verdict->events);

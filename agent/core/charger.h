@@ -23,7 +23,8 @@ struct channel_reading {
 };
 
 struct charger_input {
-    bool present; /* the supply is on, or a charger that is not ours is plugged in */
+    bool present;    /* the supply is on, or a charger that is not ours is plugged in */
+    bool is_unknown; /* what senses that cannot be read, so `present` is old news and no channel may run */
     struct channel_reading channels[CHANNELS_MOST];
 };
 

@@ -38,6 +38,7 @@ struct board *board_open(const struct board_config *config, int series)
     board->serial = serial_closed(&driver->protocol, board->config.port, config->baud);
     board->series = series;
     board->device.owed.reading.current_a = READING_LOST;
+    board->device.owed.charger.is_unknown = true;
     board->device.owed.banks_come_and_go = driver->may_lack_cells;
     for (int bank = 0; bank < series && !driver->may_lack_cells; bank++)
         board->device.owed.reading.bank_v[bank] = READING_LOST;

@@ -15,6 +15,7 @@
 struct decisions {
     struct control_output output;
     bool charger_present;
+    bool charger_is_doubted; /* its input has failed for longer than a glitch */
 };
 
 /* The first member of each driver's state, which comes from memory_new. */

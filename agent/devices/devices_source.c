@@ -24,13 +24,13 @@ struct devices {
     struct source source;
     struct devices_config config;
     struct device_thread *threads[DEVICES_MOST];
-    int count;
+    int count, wired_count; /* Linux's inputs and outputs come first */
 
     int period_ms;
     bool has_started;
     int64_t due_ms, now_ms;
     struct herald herald;
-    bool charger_present;
+    bool charger_present, charger_is_doubted;
     bool throttle_is_armed;
     int64_t levers_ms; /* when they last worked */
     bool has_gps_time;
@@ -58,6 +58,7 @@ static void merge_input(struct control_input *input, const struct control_input 
     input->banks_come_and_go |= offered->banks_come_and_go;
     input->cruise_button |= offered->cruise_button;
     input->charger.present |= offered->charger.present;
+    input->charger.is_unknown |= offered->charger.is_unknown;
     for (int i = 0; i < CHANNELS_MOST; i++) {
         fill(&input->charger.channels[i].voltage_v, offered->charger.channels[i].voltage_v);
         fill(&input->charger.channels[i].charge_a, offered->charger.channels[i].charge_a);
@@ -98,6 +99,16 @@ static void guard_levers(struct devices *devices, struct control_input *input)
     devices->throttle_is_armed |= input->throttle < RELEASED_BELOW;
     if (!devices->throttle_is_armed)
         input->throttle = NAN;
+}
+
+/* A lost reading is no unplugging: that would clear the charger's alarms, and its return would release the latch. */
+static void follow_charger(struct devices *devices, struct observation *observation)
+{
+    struct charger_input *charger = &observation->input.charger;
+    if (charger->is_unknown)
+        charger->present = devices->charger_present;
+    devices->charger_present = charger->present;
+    devices->charger_is_doubted = charger->is_unknown && conditions_cause(&observation->conditions, EVENT_INPUT_FAULT);
 }
 
 /* The receiver's time is kept through a tunnel, and moves only when it is clearly off, so that samples do not jitter.
@@ -157,12 +168,14 @@ static enum source_result poll_devices(struct source *source, struct observation
     for (int i = 0; i < devices->count; i++) {
         struct observation seen;
         device_take(devices->threads[i], devices->now_ms, &seen);
+        if (i >= devices->wired_count && devices->config.wiring.counts[WIRE_CHARGER_PRESENT])
+            seen.input.charger.present = seen.input.charger.is_unknown = false;
         merge(observation, &seen);
         follow_gps_time(devices, &seen);
     }
     observation->monotonic_ms = devices->now_ms;
     observation->utc_ms = utc_ms(devices);
-    devices->charger_present = observation->input.charger.present;
+    follow_charger(devices, observation);
     guard_levers(devices, &observation->input);
     tell_conditions(devices, observation);
     return SOURCE_OBSERVED;
@@ -172,7 +185,7 @@ static void apply_to_devices(struct source *source, const struct control_output 
 {
     struct devices *devices = (struct devices *)source;
     devices->throttle_is_armed &= output->protection.discharge_allowed;
-    struct decisions decisions = {*output, devices->charger_present};
+    struct decisions decisions = {*output, devices->charger_present, devices->charger_is_doubted};
     for (int i = 0; i < devices->count; i++)
         device_tell(devices->threads[i], &decisions);
 }
@@ -232,6 +245,8 @@ static bool add_all(struct devices *devices, int series, struct error *err)
         if (!add_wired(devices, group, err))
             return false;
     }
+    devices->wired_count = devices->count;
+
     /* The drive law must never steer by a receiver's speed, which is a second old. */
     bool has_controller = *config->controller.port;
     return (config->board.kind == BOARD_NONE || add(devices, &board_open(&config->board, series)->device, err)) &&

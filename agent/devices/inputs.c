@@ -115,6 +115,7 @@ static void store(const struct wire *wire, float value, struct control_input *in
         break;
     case WIRE_CHARGER_PRESENT:
         input->charger.present = !is_lost && value > 0.5f;
+        input->charger.is_unknown = is_lost;
         break;
     case WIRE_CHANNEL_V:
         channels[wire->place].voltage_v = is_lost ? NAN : value;

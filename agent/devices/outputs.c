@@ -82,6 +82,8 @@ static float level_of(const struct wire *wire, const struct decisions *decisions
     const struct protection_verdict *verdict = &output->protection;
     switch (wire->role) {
     case WIRE_CONTACTOR:
+        if (decisions->charger_is_doubted)
+            return verdict->charge_allowed && verdict->discharge_allowed;
         return decisions->charger_present ? verdict->charge_allowed : verdict->discharge_allowed;
     case WIRE_CHARGE_SWITCH:
         return verdict->charge_allowed;

@@ -133,6 +133,33 @@ def test_a_frozen_pack_may_be_ridden_but_its_contactor_opens_for_a_charger(scoot
 
 
 @side_by_side
+def test_a_frozen_packs_contactor_opens_while_a_charger_cannot_be_ruled_out(scooter):
+    sysfs = Sysfs(scooter)
+    sysfs.set("class/hwmon/hwmon3/temp1_input", -8000)
+    scooter.start(inputs=sysfs.inputs, outputs={"enabled": "true", **sysfs.outputs})
+    sysfs.await_switches(0, 1, 1)
+    os.remove(sysfs.root / f"class/gpio/gpio{PLUG}/value")
+    sysfs.await_switches(0, 1, 0)
+    sysfs.set(f"class/gpio/gpio{PLUG}/value", 0)
+    sysfs.await_switches(0, 1, 1)
+
+
+@side_by_side
+def test_a_charger_that_comes_back_into_view_does_not_release_the_latch(scooter):
+    sysfs = Sysfs(scooter)
+    sysfs.set(f"class/gpio/gpio{PLUG}/value", 1)
+    sysfs.set(f"{ADC}/in_current0_raw", 2048 - 4000)
+    scooter.start(inputs=sysfs.inputs)
+    scooter.await_event("over_current")
+    sysfs.set(f"{ADC}/in_current0_raw", 2048)
+    os.remove(sysfs.root / f"class/gpio/gpio{PLUG}/value")
+    scooter.await_event("input_fault")
+    sysfs.set(f"class/gpio/gpio{PLUG}/value", 1)
+    scooter.await_event("input_fault", cleared=True)
+    assert "-over_current" not in scooter.story()
+
+
+@side_by_side
 def test_a_sensor_that_hangs_stalls_nothing_else(scooter):
     sysfs = Sysfs(scooter)
     sysfs.set("class/hwmon/hwmon3/temp1_input", 50000)
