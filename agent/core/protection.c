@@ -95,9 +95,12 @@ static void measure_trends(struct trends *trends, const struct battery_type *typ
 }
 
 /* A trip is restored after a restart, but its sensor may have been taken out of the config meanwhile. With no measure
- * it could never let go. */
-static void measure_absent_sensors(const struct sensor_set *fitted, struct finding *measures)
+ * it could never let go. A board that is silent has yet to show what it has. */
+static void measure_absent_sensors(const struct sensors *sensors, struct finding *measures)
 {
+    const struct sensor_set *fitted = &sensors->fitted;
+    if (sensors->failed.current || sensors->failed.voltage)
+        return;
     if (!fitted->current)
         measures[MEASURE_CURRENT_A].value = 0;
     bool has_two_thermometers = fitted->bank_temp & (fitted->bank_temp - 1);
@@ -170,7 +173,7 @@ void protection_step(struct protection *protection, const struct battery_type *t
     struct finding measures[MEASURE_COUNT];
     measure_levels(type, &filled, measures);
     measure_trends(&protection->trends, type, &filled, dt_s, measures);
-    measure_absent_sensors(&protection->sensors.fitted, measures);
+    measure_absent_sensors(&protection->sensors, measures);
     measures[MEASURE_CHARGE_PCT] = (struct finding){input->soc_pct, NO_BANK};
     measures[MEASURE_FAILED_VOLTAGES] = failure(failed->voltage, failed->bank_v);
     measures[MEASURE_FAILED_CURRENT] = failure(failed->current, 0);

@@ -477,6 +477,16 @@ TEST(a_high_bank_whose_sensor_dies_stays_tripped)
     assert_true(protection_is_active(&rig.protection, EVENT_OVER_VOLTAGE));
 }
 
+TEST(a_restored_trip_stands_while_the_board_has_yet_to_answer)
+{
+    struct rig rig;
+    rig_init(&rig, 4);
+    pack_reading_clear(&rig.reading);
+    protection_restore(&rig.protection, EVENT_OVER_TEMPERATURE, 0);
+    rig_run(&rig, 60);
+    assert_true(protection_is_active(&rig.protection, EVENT_OVER_TEMPERATURE));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -504,6 +514,7 @@ int main(void)
         cmocka_unit_test(every_restored_trip_lets_go_though_its_sensor_is_no_longer_fitted),
         cmocka_unit_test(flat_voltages_under_a_load_hide_no_event_and_no_value_past_a_limit),
         cmocka_unit_test(a_high_bank_whose_sensor_dies_stays_tripped),
+        cmocka_unit_test(a_restored_trip_stands_while_the_board_has_yet_to_answer),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
