@@ -5,6 +5,7 @@
 #define BANK_OFFSET_LAG_S 3.0f /* a board's banks come about once a second, too late to regulate on directly */
 #define LEAST_OHM_SHARE 0.5f   /* a warm, new battery must not overshoot */
 #define LONGEST_PERIOD_S 5.0f
+#define SLOWEST_SENSOR_S 1.0f
 #define RUNAWAY_SHARE 1.4f
 #define FULL_ERROR_SHARE_OF_V 0.25f
 
@@ -52,6 +53,17 @@ static void switch_on(struct channel *channel, const struct charger_config *conf
     channel->moved = 0;
 }
 
+/* A sensor may be slower than the loop. Answering the same old error in each period would overshoot many times over. */
+static bool awaits_effect(struct channel *channel, float charge_a, float dt_s)
+{
+    bool is_old = channel->moved != 0 && charge_a == channel->current.last_measured;
+    channel->awaited_s += dt_s;
+    if (is_old && channel->awaited_s < SLOWEST_SENSOR_S)
+        return true;
+    channel->awaited_s = 0;
+    return false;
+}
+
 /* Both regulators always run and the more cautious is obeyed, so constant current hands over without a bump. */
 static void regulate(struct channel *channel, int duty_steps, struct charge_demand demand,
                      const struct charge_view *view)
@@ -95,6 +107,8 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
     for (int i = 0; i < config->channels; i++) {
         struct channel *channel = &charger->channels[i];
         int banks = type->series / config->channels;
+        if (!input->present)
+            channel->bank_above_v = 0; /* an unplugged channel need not see the pack's voltage */
         struct charge_view view = view_of(channel, &input->channels[i], &verdict->reading, i * banks, banks, dt_s);
         view.powered = input->present && !charger->restarting;
         view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MOST - banks)) != 0;
@@ -107,7 +121,7 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
             channel->duty = 0;
         else if (channel->duty == 0)
             switch_on(channel, config, type, input->channels[i].voltage_v, banks);
-        else
+        else if (!awaits_effect(channel, view.charge_a, dt_s))
             regulate(channel, config->duty_steps, demand, &view);
         outputs[i] = (struct channel_output){(float)channel->duty / (float)config->duty_steps, demand.stage};
     }

@@ -37,6 +37,7 @@ struct channel {
     struct charge_sequence sequence;
     struct regulator current, voltage;
     int duty, moved;    /* in steps; a duty of 0 is off */
+    float awaited_s;    /* for the last move to show in the current */
     float bank_above_v; /* the highest bank's voltage, less the channel's own per bank */
 };
 

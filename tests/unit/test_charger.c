@@ -202,6 +202,71 @@ TEST(a_charger_that_cannot_work_is_refused_by_name)
     assert_contains(charger_config_problem(&setup.charger, &setup.type), "channels");
 }
 
+/* A pack that is a voltage behind a resistance, on a charger that is stepped at 50 Hz. */
+struct bench {
+    struct rig rig;
+    struct charger charger;
+    struct charger_input input;
+    struct channel_output outputs[CHANNELS_MOST];
+    float charge_a, most_a;
+};
+
+static void bench_init(struct bench *bench, enum regulator_kind kind, float bank_v)
+{
+    *bench = (struct bench){.input.channels[0].temp_c = NAN};
+    rig_init(&bench->rig, 4);
+    rig_set_banks(&bench->rig, bank_v, 25);
+    charger_init(&bench->charger, &(struct charger_config){1, kind, false, 24, 2000, 0.2f});
+}
+
+/* The channel's sensors give a new value only every `held_periods`, and read 0 while it is unplugged. */
+static void bench_run(struct bench *bench, int periods, int held_periods)
+{
+    const struct charger_config *config = &bench->charger.config;
+    struct channel_reading *channel = &bench->input.channels[0];
+    float pack_v = 4 * bench->rig.reading.bank_v[0];
+    for (int period = 0; period < periods; period++) {
+        if (period % held_periods == 0) {
+            channel->voltage_v = bench->input.present ? pack_v : 0;
+            channel->charge_a = bench->charge_a;
+        }
+        rig_step(&bench->rig);
+        charger_step(&bench->charger, &bench->rig.type, &bench->input, 0, bench->rig.dt_s, &bench->rig.verdict,
+                     bench->outputs);
+        bench->charge_a = fmaxf(0, (bench->outputs[0].duty * config->supply_v - pack_v) / config->loop_ohm);
+        bench->most_a = fmaxf(bench->most_a, bench->charge_a);
+    }
+}
+
+TEST(a_sensor_that_is_slower_than_the_loop_causes_no_overshoot)
+{
+    static struct bench bench;
+    for (enum regulator_kind kind = 0; kind < REGULATOR_KIND_COUNT; kind++) {
+        for (int held_periods = 1; held_periods <= 50; held_periods += 7) {
+            bench_init(&bench, kind, 3.7f);
+            bench.input.present = true;
+            bench_run(&bench, 6000, held_periods);
+            float limit_a = bench.rig.type.limits.max_charge_a;
+            assert_between(bench.most_a, 0, 1.02 * limit_a);
+            assert_between(bench.charge_a, 0.95 * limit_a, 1.02 * limit_a);
+        }
+    }
+}
+
+TEST(a_channel_that_read_no_voltage_while_unplugged_takes_a_sound_pack)
+{
+    static struct bench bench;
+    bench_init(&bench, REGULATOR_FUZZY, 4.05f);
+    bench_run(&bench, 1500, 1);
+    bench.input.present = true;
+    bench_run(&bench, 600, 1);
+    assert_int_equal(bench.outputs[0].stage, CHARGE_CONSTANT_CURRENT);
+
+    bench.input.is_unknown = true;
+    bench_run(&bench, 1, 1);
+    assert_true(bench.outputs[0].stage == CHARGE_PAUSED && bench.outputs[0].duty == 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -215,6 +280,8 @@ int main(void)
         cmocka_unit_test(a_dead_bank_or_a_battery_of_another_kind_is_refused_until_swapped),
         cmocka_unit_test(a_channel_whose_sensor_fails_lets_no_current_run_away),
         cmocka_unit_test(a_charger_that_cannot_work_is_refused_by_name),
+        cmocka_unit_test(a_sensor_that_is_slower_than_the_loop_causes_no_overshoot),
+        cmocka_unit_test(a_channel_that_read_no_voltage_while_unplugged_takes_a_sound_pack),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
