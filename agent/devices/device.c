@@ -1,5 +1,6 @@
 #include "agent/devices/device.h"
 
+#include "agent/devices/urgency.h"
 #include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/base/memory.h"
@@ -79,6 +80,8 @@ static void *run(void *context)
 {
     struct device_thread *thread = context;
     struct device *device = thread->device;
+    if (device->is_urgent)
+        urgency_claim(URGENCY_OF_DEVICE);
     pthread_mutex_lock(&thread->lock);
     while (!thread->stopping) {
         struct timespec due = after_ms(CLOCK_MONOTONIC, step(thread));

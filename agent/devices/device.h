@@ -32,6 +32,7 @@ struct device {
 
     bool acts;
     bool is_prompt;            /* it steps as soon as there are decisions */
+    bool is_urgent;            /* it runs at real-time priority, if that is allowed */
     bool is_optional;          /* the agent starts without waiting for it */
     int period_ms;             /* otherwise, from one step to the next */
     int stale_ms;              /* what it saw counts for this long */

@@ -2,6 +2,7 @@
 
 #include "agent/devices/inputs.h"
 #include "agent/devices/outputs.h"
+#include "agent/devices/urgency.h"
 #include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/base/memory.h"
@@ -229,13 +230,15 @@ static bool add_wired(struct devices *devices, enum wire_group group, struct err
     const struct devices_config *config = &devices->config;
     if (wiring_list(&config->wiring, group, NULL) == 0)
         return true;
-    if (group < WIRES_OF_POWER)
-        return add(devices, inputs_open(&config->wiring, group, devices->period_ms), err);
-    if (config->outputs_enabled)
-        return add(devices, outputs_open(&config->wiring, group, config->pwm_hz), err);
-    log_info("the %s are left alone, since outputs.enabled is not set",
-             group == WIRES_OF_POWER ? "switches" : "lights");
-    return true;
+    if (group >= WIRES_OF_POWER && !config->outputs_enabled) {
+        log_info("the %s are left alone, since outputs.enabled is not set",
+                 group == WIRES_OF_POWER ? "switches" : "lights");
+        return true;
+    }
+    struct device *device = group < WIRES_OF_POWER ? inputs_open(&config->wiring, group, devices->period_ms)
+                                                   : outputs_open(&config->wiring, group, config->pwm_hz);
+    device->is_urgent = devices->period_ms == DRIVE_PERIOD_MS && group != WIRES_OF_HEAT && group != WIRES_OF_LIGHTS;
+    return add(devices, device, err);
 }
 
 static bool add_all(struct devices *devices, int series, struct error *err)
@@ -267,6 +270,10 @@ struct source *devices_source_open(const struct devices_config *config, const st
     devices->config = *config;
     devices->period_ms = period_ms_of(config);
     herald_init(&devices->herald, standing, clock_monotonic_ms());
+    if (devices->period_ms == DRIVE_PERIOD_MS && !urgency_claim(URGENCY_OF_LOOP))
+        log_warning("real-time priority is not allowed, so other programs can delay the control loop; "
+                    "raise LimitRTPRIO, or ulimit -r, to %d",
+                    URGENCY_OF_LOOP);
     if (add_all(devices, type->series, err))
         return &devices->source;
     close_devices(&devices->source);

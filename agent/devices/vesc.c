@@ -222,6 +222,7 @@ struct device *vesc_open(const struct vesc_config *config)
                                                                   .close = close_vesc,
                                                                   .acts = config->mode != VESC_WATCH,
                                                                   .is_prompt = drives,
+                                                                  .is_urgent = drives,
                                                                   .period_ms = config->mode == VESC_WATCH ? 250 : 100,
                                                                   .stale_ms = drives ? 250 : 1500});
     snprintf(vesc->device.name, sizeof vesc->device.name, "VESC on %.60s", config->port);

@@ -1,8 +1,10 @@
 """An emulated VESC, through the real agent, to REST."""
 
 import binascii
+import os
 import signal
 import struct
+import subprocess
 
 from harness.programs import wait_for
 from harness.scooter import each, side_by_side
@@ -116,6 +118,17 @@ def test_drive_mode_holds_the_speed_asked_for_and_brakes(scooter):
     assert max(sample["speed_kmh"] or 0 for sample in scooter.samples()) > 13
     assert commands(scooter) == {FIRMWARE, GET_SETUP, LEVERS, SET_CURRENT, SET_BRAKE}
     assert payloads(scooter)[-1] == bytes([SET_CURRENT, 0, 0, 0, 0])
+
+
+@each(watch=dict(mode="watch", urgent=[]), drive=dict(mode="drive", urgent=[10, 11]))
+def test_only_the_threads_that_drive_have_real_time_priority(scooter, mode, urgent):
+    scooter.emulate("--controller", "--levers-only")
+    scooter.start(board=BOARD, controller={"port": "controller", "mode": mode, "levers": "throttle"}, drive=DRIVE)
+    threads = map(int, os.listdir(f"/proc/{scooter.agent.process.pid}/task"))
+    priorities = sorted(filter(None, (os.sched_getparam(thread).sched_priority for thread in threads)))
+    is_allowed = subprocess.run(["chrt", "--fifo", "11", "true"], capture_output=True).returncode == 0
+    assert priorities == (urgent if is_allowed else [])
+    assert ("real-time priority is not allowed" in scooter.log()) == (mode == "drive" and not is_allowed)
 
 
 @each(hung=dict(how=signal.SIGSTOP), dead=dict(how=signal.SIGKILL))
