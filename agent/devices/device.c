@@ -91,6 +91,8 @@ static void *run(void *context)
     }
     pthread_mutex_unlock(&thread->lock);
     device->close(device);
+    if (device->is_urgent)
+        urgency_drop();
     return NULL;
 }
 

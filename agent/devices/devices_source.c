@@ -151,13 +151,24 @@ static bool all_are_settled(struct devices *devices)
     return true;
 }
 
+/* Only the loop is urgent, and not the work of starting and stopping around it. */
+static void start_loop(struct devices *devices)
+{
+    devices->has_started = true;
+    if (devices->period_ms == DRIVE_PERIOD_MS && !urgency_claim(URGENCY_OF_LOOP))
+        log_warning("real-time priority is not allowed, so other programs can delay the control loop; "
+                    "raise LimitRTPRIO, or ulimit -r, to %d",
+                    URGENCY_OF_LOOP);
+}
+
 static enum source_result poll_devices(struct source *source, struct observation *observation, int64_t *wait_ms,
                                        struct error *err)
 {
     (void)err;
     struct devices *devices = (struct devices *)source;
     devices->now_ms = clock_monotonic_ms();
-    devices->has_started = devices->has_started || all_are_settled(devices);
+    if (!devices->has_started && all_are_settled(devices))
+        start_loop(devices);
     *wait_ms = devices->has_started ? devices->due_ms - devices->now_ms : DRIVE_PERIOD_MS;
     if (*wait_ms > 0)
         return SOURCE_WAITING;
@@ -204,6 +215,8 @@ static void close_devices(struct source *source)
     struct devices *devices = (struct devices *)source;
     for (int i = 0; i < devices->count; i++)
         device_ask_to_stop(devices->threads[i]);
+    if (devices->period_ms == DRIVE_PERIOD_MS)
+        urgency_drop();
     for (int i = 0; i < devices->count; i++)
         device_await_stop(devices->threads[i]);
     free(devices);
@@ -270,10 +283,6 @@ struct source *devices_source_open(const struct devices_config *config, const st
     devices->config = *config;
     devices->period_ms = period_ms_of(config);
     herald_init(&devices->herald, standing, clock_monotonic_ms());
-    if (devices->period_ms == DRIVE_PERIOD_MS && !urgency_claim(URGENCY_OF_LOOP))
-        log_warning("real-time priority is not allowed, so other programs can delay the control loop; "
-                    "raise LimitRTPRIO, or ulimit -r, to %d",
-                    URGENCY_OF_LOOP);
     if (add_all(devices, type->series, err))
         return &devices->source;
     close_devices(&devices->source);

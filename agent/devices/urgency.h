@@ -11,3 +11,5 @@ enum urgency {
 
 /* For the calling thread alone: none that it starts inherits it. Returns false if the system does not allow it. */
 bool urgency_claim(enum urgency urgency);
+
+void urgency_drop(void);
