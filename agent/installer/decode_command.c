@@ -26,19 +26,20 @@ static const struct protocol {
     {"m365", m365_measure, describe_m365},
 };
 
-/* As sniffers print it: "dd03", "DD 03", "DD:03", "DD.03" or "0xDD, 0x03". */
+/* As sniffers print it: "dd03", "DD 03", "DD:03", "DD.03", "0xDD, 0x3" or "\xdd\x03". */
 static bool add_hex(const char *hex, struct text *bytes, struct error *err)
 {
     while (*(hex += strspn(hex, " \t\r\n:,.-"))) {
-        if (strncasecmp(hex, "0x", 2) == 0)
-            hex += 2;
-        if (!isxdigit((unsigned char)hex[0]) || !isxdigit((unsigned char)hex[1]))
+        bool is_prefixed = strncasecmp(hex, "0x", 2) == 0 || strncmp(hex, "\\x", 2) == 0;
+        hex += is_prefixed ? 2 : 0;
+        int digits = isxdigit((unsigned char)hex[0]) ? (isxdigit((unsigned char)hex[1]) ? 2 : 1) : 0;
+        if (digits < (is_prefixed ? 1 : 2))
             return error_set(err, "HEX: byte %zu is not two hexadecimal digits", bytes->length + 1);
         if (bytes->length == DECODE_MOST_BYTES)
             return error_set(err, "HEX: is longer than %d bytes", DECODE_MOST_BYTES);
         uint8_t byte = (uint8_t)strtoul((char[]){hex[0], hex[1], '\0'}, NULL, 16);
         text_add_bytes(bytes, &byte, 1);
-        hex += 2;
+        hex += digits;
     }
     return true;
 }
