@@ -26,6 +26,7 @@
 #define WARM_C 15.0f
 #define PARKED_S 600.0f
 #define PARKED_DRIFT_V 0.015f
+#define STOP_S 120.0f
 
 float counted_s(const struct dataset_row *row)
 {
@@ -72,8 +73,9 @@ static bool is_at_top(const struct dataset_row *row, const struct cell_rating *r
     return row->voltage_v > rating->max_v - TOP_LEEWAY_V * voltage_scale(rating);
 }
 
-/* The mean reading over the rests that were long and level. A charger's tail is level too, but at the top. */
-static float parked_current_a(const struct stretch *stretch, const struct cell_rating *rating)
+/* The mean reading over the rests that were this long and level. A charger's tail is level too, but at the top. */
+static float resting_current_a(const struct stretch *stretch, const struct cell_rating *rating, float least_s,
+                               float most_drift_v)
 {
     double all_s = 0, all_as = 0, rest_s = 0, rest_as = 0;
     float settled_v = NAN;
@@ -81,18 +83,26 @@ static float parked_current_a(const struct stretch *stretch, const struct cell_r
         const struct dataset_row *row = &stretch->rows[i];
         if (i < stretch->count && fabsf(row->current_a) < LOADED_RATE * rating->capacity_ah &&
             !is_at_top(row, rating)) {
-            settled_v = rest_s < PARKED_S / 2 ? row->voltage_v : settled_v;
+            settled_v = rest_s < least_s / 2 ? row->voltage_v : settled_v;
             rest_s += counted_s(row);
             rest_as += counted_s(row) * row->current_a;
             continue;
         }
-        if (rest_s >= PARKED_S && fabsf(row[-1].voltage_v - settled_v) < PARKED_DRIFT_V * voltage_scale(rating)) {
+        if (rest_s >= least_s && fabsf(row[-1].voltage_v - settled_v) < most_drift_v * voltage_scale(rating)) {
             all_s += rest_s;
             all_as += rest_as;
         }
         rest_s = rest_as = 0;
     }
     return all_s > 0 ? (float)(all_as / all_s) : NAN;
+}
+
+/* Left free, the offset of a vehicle that is seen for one ride would soak up the model's misses. A stop tells more. */
+static float parked_current_a(const struct stretch *stretch, const struct cell_rating *rating)
+{
+    float parked_a = resting_current_a(stretch, rating, PARKED_S, PARKED_DRIFT_V);
+    return isnan(parked_a) && stretch->log->vehicle != 0 ? resting_current_a(stretch, rating, STOP_S, RECOVERY_V)
+                                                         : parked_a;
 }
 
 static void judge_start(struct stretch *stretch, const struct cell_rating *rating, const struct typical_cell *typical)
