@@ -8,13 +8,15 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define MOST_DEPTH 1.5f       /* of the rating: no cell gives more */
-#define STEP_RATE 0.1f        /* a change of current that shows in the voltage */
-#define LEAST_CORRELATION 0.3 /* a sound cell and sensors give about 0.9 */
-#define MOST_RIPPLE_V 0.05f   /* from one row to the next, on a steady current */
+#define MOST_DEPTH_RATIO 1.25f /* to the rating, or to the fleet's usual depth if that is more */
+#define OVERSHOOT_V 0.05f      /* above the charger's voltage, which a discharging cell cannot be */
+#define STEP_RATE 0.1f         /* a change of current that shows in the voltage */
+#define LEAST_CORRELATION 0.3  /* a sound cell and sensors give about 0.9 */
+#define MOST_RIPPLE_V 0.05f    /* from one row to the next, on a steady current */
 
 enum {
-    LEAST_STEPS = 50
+    LEAST_STEPS = 50,
+    MOST_ROWS_OVER = 30,
 };
 
 enum role {
@@ -50,15 +52,39 @@ static bool voltage_follows_current(const struct dataset_log *log, const struct 
     return steps < LEAST_STEPS || product > LEAST_CORRELATION * sqrt(current_squares * voltage_squares);
 }
 
+static bool voltage_reads_high(const struct dataset_log *log, const struct cell_rating *rating)
+{
+    int rows_over = 0;
+    for (const struct dataset_row *row = log->rows; row < log->rows + log->count; row++)
+        rows_over += row->current_a >= 0 && row->voltage_v > rating->max_v + OVERSHOOT_V * voltage_scale(rating);
+    return rows_over > MOST_ROWS_OVER;
+}
+
+/* Some cells give more than their rating, but then most of the fleet's discharges show it. */
+static float most_depth(const struct dataset *data)
+{
+    float sum = 0, count = 0;
+    for (size_t i = 0; i < data->stretch_count; i++) {
+        float deepest = gate_deepest(&data->stretches[i], &data->rating);
+        sum += deepest >= GATE_LEAST_DEPTH ? fminf(deepest, MOST_DEPTH_RATIO) : 0;
+        count += deepest >= GATE_LEAST_DEPTH ? 1 : 0;
+    }
+    return MOST_DEPTH_RATIO * fmaxf(sum / fmaxf(count, 1), 1);
+}
+
 static void judge_runs(const struct dataset *data, struct run *runs)
 {
-    for (size_t i = 0; i < data->count; i++)
-        runs[i].role = voltage_follows_current(&data->logs[i], &data->rating) ? ROLE_TRAINING : ROLE_BROKEN;
+    for (size_t i = 0; i < data->count; i++) {
+        const struct dataset_log *log = &data->logs[i];
+        bool sound = voltage_follows_current(log, &data->rating) && !voltage_reads_high(log, &data->rating);
+        runs[i].role = sound ? ROLE_TRAINING : ROLE_BROKEN;
+    }
+    float limit = most_depth(data);
     for (size_t i = 0; i < data->stretch_count; i++) {
         const struct stretch *stretch = &data->stretches[i];
         struct run *run = &runs[stretch->log - data->logs];
         float deepest = gate_deepest(stretch, &data->rating);
-        if (deepest > MOST_DEPTH)
+        if (deepest > limit)
             run->role = ROLE_BROKEN;
         run->can_judge |= deepest >= GATE_LEAST_DEPTH;
     }
@@ -99,7 +125,7 @@ static size_t list_units(const struct dataset *data, const struct run *runs, boo
 static void hold_out(const struct dataset *data, const struct unit *units, size_t count, bool by_vehicle,
                      struct run *runs)
 {
-    size_t wanted = count < SPLIT_ONE_IN ? 1 : count / SPLIT_ONE_IN;
+    size_t wanted = (count + SPLIT_ONE_IN / 2) / SPLIT_ONE_IN;
     for (size_t taken = 0; taken < wanted; taken++) {
         size_t key = units[(2 * taken + 1) * count / (2 * wanted)].key;
         for (size_t i = 0; i < data->count; i++) {
