@@ -1,5 +1,8 @@
 """Asking for a training, and waiting for it."""
 
+import contextlib
+from pathlib import Path
+
 from harness.programs import wait_for
 
 
@@ -21,3 +24,12 @@ def await_result(stack, training, seconds=300):
 
 def train(stack, battery_type):
     return await_result(stack, ask(stack, battery_type))
+
+
+def trainer_pid(stack):
+    """The server's child, or None."""
+    for thread in Path(f"/proc/{stack.pid('server')}/task").iterdir():
+        with contextlib.suppress(OSError):
+            for child in (thread / "children").read_text().split():
+                return int(child)
+    return None

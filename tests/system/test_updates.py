@@ -1,6 +1,5 @@
 """Models on their way to real agents."""
 
-import contextlib
 import json
 import os
 import re
@@ -11,11 +10,10 @@ from types import SimpleNamespace
 import pytest
 
 from harness.agent import Agent, play, write_log
+from harness.fleet import QUICK, await_end, await_vehicles, simulated
 from harness.programs import RELEASE, wait_for
 from harness.releases import model_file, release, server_seed, upload
 from harness.vehicle import Vehicle
-
-QUICK = {"soak_s": 0, "answer_s": 2, "running_pct": 100}
 
 
 @pytest.fixture
@@ -24,34 +22,9 @@ def parked(tmp_path):
     return write_log(tmp_path / "parked.csv", [{"current_a": 0, "voltage_v": 38, "temp_c": 20}] * 5)
 
 
-@contextlib.contextmanager
-def simulated(vehicles):
-    """Lives ten minutes a second."""
-    command = [RELEASE / "ampherd-sim", "fleet", "--history-h", "24", "--speed", "600"]
-    process = subprocess.Popen(command + [vehicle.config for vehicle in vehicles], stderr=subprocess.DEVNULL)
-    try:
-        yield
-    finally:
-        process.terminate()
-        assert process.wait(30) == 0
-
-
 def start(stack, kind, loss_scale=1, **plan):
     model_id = upload(stack, model_file(stack, loss_scale), battery_type=kind)["id"]
     return stack.api.post("/rollouts", {"model_id": model_id, **QUICK, **plan})
-
-
-def await_end(stack, rollout):
-    def ended():
-        now = stack.api.get(f"/rollouts/{rollout['id']}")
-        return now if now["ended_at"] else None
-
-    return wait_for(ended, "the rollout to end")
-
-
-def await_vehicles(stack, vehicles, **expected):
-    for vehicle in vehicles:
-        wait_for(lambda: expected.items() <= stack.api.get(vehicle.path).items(), f"{vehicle.id} to have {expected}")
 
 
 def told(stack, vehicle, *kinds):
