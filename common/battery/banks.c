@@ -6,7 +6,7 @@
 
 #define ERROR_V 0.004f /* of a battery board's reading of one bank */
 #define ERROR_OF_LOSS 0.03f
-#define ERROR_LASTS_S 300.0f
+#define ERROR_LASTS_S 150.0f
 #define ERROR_LASTS_AT_REST_S 7200.0f
 #define MOVING_PER_S 1e-5f
 #define SLOPE_REACH 0.02f
@@ -18,7 +18,7 @@ static const struct {
     float most;
 } states[BANK_STATE_COUNT] = {
     [BANK_LEAD] = {0.05f, 0.01f, 0.9f},
-    [BANK_PACE] = {0.05f, 0.01f, 0.9f},
+    [BANK_PACE] = {0.1f, 0.01f, 0.9f},
     [BANK_RESISTANCE] = {0.2f, 0.03f, 5},
 };
 

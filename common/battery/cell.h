@@ -5,6 +5,8 @@
  * a cell of another capacity. */
 #pragma once
 
+#include <stdbool.h>
+
 #define SECONDS_PER_HOUR 3600.0f
 #define ROOM_TEMP_C 25.0f
 
@@ -17,7 +19,8 @@ struct cell_sample {
     float rate;
     float voltage_v;
     float temp_c;
-    float cut_off_v; /* this battery's, which may differ from the model's */
+    float cut_off_v;     /* this battery's, which may differ from the model's */
+    bool borrowed_model; /* it was fitted on another make of cell */
     const struct operating_features *features;
 };
 
@@ -28,4 +31,5 @@ struct cell_estimate {
     float capacity;         /* in a standard test, in rated capacities; NAN leaves it to health.h */
     float resistance_ratio; /* to the model's; NAN leaves it to health.h */
     float usable_share;     /* of a full charge, still to be had at the present load; NAN leaves it to the gauge */
+    float above_model_v;    /* by how much the voltage has lately been above that of response.h, or 0 */
 };

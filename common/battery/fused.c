@@ -8,17 +8,24 @@
 /* Random walks, as standard deviations after a whole discharge or after an hour. */
 #define POSITION_WALK 0.002f
 #define POSITION_HOURLY_WALK 0.0005f
+#define PARKED_HOURLY_WALK 0.004f /* for a drain that the sensor rounds to nothing */
 #define UNOBSERVED_HOURLY_WALK 0.005f
 #define LOG_SPAN_WALK 0.007f
 #define RESISTANCE_WALK 0.03f
 #define OFFSET_HOURLY_WALK 0.001f
 
 /* The model's errors: their sizes, against the fit's own misses or the loss, and how long they last. */
+#define MISFIT_SHARE 0.5f
+#define MISFIT_RISES_S 30.0f
+#define MISFIT_FALLS_S 300.0f
 #define LASTING_ERROR_MISSES 0.7f
 #define LASTING_ERROR_LEAST_V 0.003f
-#define LASTING_ERROR_UNLIKE_V 0.04f /* in a cell of twice the model's resistance */
+#define BORROWED_ERROR_V 0.025f
+#define LASTING_ERROR_UNLIKE_V 0.03f /* in a cell of twice the model's resistance */
 #define LASTING_ERROR_DEPTH 0.2f
 #define LASTING_ERROR_H 24.0f
+#define SETTLED_ERROR_H 1000.0f
+#define SETTLED_AFTER_S (6 * SECONDS_PER_HOUR)
 #define PASSING_ERROR_MISSES 2.5f
 #define PASSING_ERROR_S 70.0f
 #define FAST_LOSS_ERROR 0.05f
@@ -45,16 +52,19 @@
 
 #define TOP_LEEWAY_V 0.015f
 #define TAIL_RATE 0.06f
-#define TAIL_H 0.2f /* the charge still to come in a charger's tail is about its current for this long */
+#define TAIL_H 0.3f /* the charge still to come in a charger's tail is about its current for this long */
 #define TOP_SIGMA 0.003f
+#define CHARGED_SIGMA 0.005f
 #define QUIET_RATE 0.025f
 #define QUIET_AFTER_S 300.0f
 #define QUIET_SIGMA 0.01f
 #define SIGN_EVERY_S 600.0f /* a sign that goes on counts as one measurement in this time */
 
+/* A model that is only the chemistry's default, or that has never seen such a load, misses by more than in its fit. */
 static float model_error_v(const struct fused *fused, const struct cell_model *model, float temp_c)
 {
-    return response_error_v(&model->response, temp_c, fused->mean[FUSED_POSITION]);
+    return fmaxf(response_error_v(&model->response, temp_c, fused->mean[FUSED_POSITION]),
+                 MISFIT_SHARE * fused->misfit_v);
 }
 
 float fused_error_sigma(const struct fused *fused, const struct cell_model *model, float temp_c, enum fused_state error)
@@ -62,7 +72,8 @@ float fused_error_sigma(const struct fused *fused, const struct cell_model *mode
     float unlike = fused->mean[FUSED_RESISTANCE_RATIO] - 1;
     switch (error) {
     case FUSED_LASTING_ERROR:
-        return sqrtf(square(LASTING_ERROR_MISSES * model_error_v(fused, model, temp_c)) +
+        return sqrtf(square(fused->borrowed_error_v) +
+                     square(LASTING_ERROR_MISSES * model_error_v(fused, model, temp_c)) +
                      square(voltage_scale(&model->rating)) *
                          (square(LASTING_ERROR_LEAST_V) + square(LASTING_ERROR_UNLIKE_V * unlike)));
     case FUSED_FAST_LOSS_ERROR:
@@ -81,25 +92,29 @@ static void forget_cell(struct fused *fused)
 }
 
 /* The depth and the capacity carry over to another model, with less certainty: they were judged by the old one. */
-static void follow_model(struct fused *fused, const struct cell_model *model, float temp_c)
+static void follow_model(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
 {
     const struct cell_response *response = &model->response;
     float middle_v = response->rest_v[RESPONSE_CURVE_POINTS / 2];
-    if (fused->model_span > 0 && (fused->model_span != response->span || fused->model_middle_v != middle_v)) {
+    /* How far the fitted cell was from its rating says nothing of another make. */
+    float span = sample->borrowed_model ? 1 / response->test_end : response->span;
+    fused->borrowed_error_v = sample->borrowed_model ? BORROWED_ERROR_V * voltage_scale(&model->rating) : 0;
+    if (fused->model_span > 0 && (fused->model_span != span || fused->model_middle_v != middle_v)) {
         struct kalman filter = fused_filter(fused);
-        float log_span = fused->mean[FUSED_LOG_SPAN] + logf(fused->model_span / response->span);
+        float log_span = fused->mean[FUSED_LOG_SPAN] + logf(fused->model_span / span);
         forget_cell(fused);
         fused->mean[FUSED_LOG_SPAN] = log_span;
         kalman_wander(filter, FUSED_POSITION, square(NEW_MODEL_SIGMA * fused->mean[FUSED_POSITION]), LOST_DEPTH);
-        fused_forget_errors(fused, model, temp_c);
+        fused_forget_errors(fused, model, sample->temp_c);
     }
-    fused->model_span = response->span;
+    fused->model_span = span;
     fused->model_middle_v = middle_v;
 }
 
 static void start(union method_state *state, const struct cell_model *model, const struct cell_sample *sample)
 {
     state->fused = (struct fused){0};
+    follow_model(&state->fused, model, sample);
     forget_cell(&state->fused);
     kalman_reset(fused_filter(&state->fused), FUSED_OFFSET, 0, UNKNOWN_OFFSET);
     fused_restart(&state->fused, model, sample, sample->rate);
@@ -110,11 +125,13 @@ static void advance(struct fused *fused, const struct cell_model *model, float t
                     float count_sigma, bool measured)
 {
     struct kalman filter = fused_filter(fused);
-    float hours = dt_s / SECONDS_PER_HOUR, span = model->response.span * expf(fused->mean[FUSED_LOG_SPAN]);
+    float hours = dt_s / SECONDS_PER_HOUR, span = fused->model_span * expf(fused->mean[FUSED_LOG_SPAN]);
     float step = rate * hours / span;
     const float slopes[FUSED_STATE_COUNT] = {[FUSED_LOG_SPAN] = -step, [FUSED_OFFSET] = measured ? -hours / span : 0};
     kalman_advance(filter, FUSED_POSITION, step, slopes);
-    float walk = square(POSITION_WALK) * fabsf(step) + square(POSITION_HOURLY_WALK) * hours;
+    bool settled = fused->quiet_s >= SETTLED_AFTER_S;
+    float hourly_walk = settled ? PARKED_HOURLY_WALK : POSITION_HOURLY_WALK;
+    float walk = square(POSITION_WALK) * fabsf(step) + square(hourly_walk) * hours;
     kalman_wander(filter, FUSED_POSITION, walk + square(count_sigma), LOST_DEPTH);
 
     load_history_step(&fused->history, rate, dt_s);
@@ -124,9 +141,14 @@ static void advance(struct fused *fused, const struct cell_model *model, float t
     kalman_wander(filter, FUSED_RESISTANCE_RATIO, square(RESISTANCE_WALK) * moved, UNKNOWN_RESISTANCE_RATIO);
     kalman_wander(filter, FUSED_OFFSET, square(OFFSET_HOURLY_WALK) * fminf(hours, 24), UNKNOWN_OFFSET);
 
+    float lasting_sigma_v = fused_error_sigma(fused, model, temp_c, FUSED_LASTING_ERROR);
+    kalman_wander(filter, FUSED_LASTING_ERROR, fmaxf(square(lasting_sigma_v) - square(fused->lasting_sigma_v), 0),
+                  lasting_sigma_v);
+    fused->lasting_sigma_v = lasting_sigma_v;
+
     /* The slow errors change as charge moves, and hardly at rest: there, a falling voltage does mean a drain. */
     const float time_constants[FUSED_UNSEEN_LOAD] = {
-        [FUSED_LASTING_ERROR] = moved / LASTING_ERROR_DEPTH + hours / LASTING_ERROR_H,
+        [FUSED_LASTING_ERROR] = moved / LASTING_ERROR_DEPTH + hours / (settled ? SETTLED_ERROR_H : LASTING_ERROR_H),
         [FUSED_PASSING_ERROR] = dt_s / PASSING_ERROR_S,
         [FUSED_FAST_LOSS_ERROR] = dt_s / FAST_LOSS_ERROR_S,
         [FUSED_SLOW_LOSS_ERROR] = moved / SLOW_LOSS_ERROR_DEPTH,
@@ -157,6 +179,8 @@ static bool cross_gap(struct fused *fused, const struct cell_model *model, const
 /* The voltage that the filter expects, and how it depends on each state. */
 struct expectation {
     float voltage_v, loss_v;
+    float passing_v; /* the part of `voltage_v` that makes up for passing errors */
+    float busy;      /* from 0 at rest to 1 in use */
     float slopes[FUSED_STATE_COUNT];
     float noise_variance;
 };
@@ -165,8 +189,8 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
 {
     const struct cell_response *response = &model->response;
     const float *rates = fused->history.rates;
-    float position = fused->mean[FUSED_POSITION], ratio = fused->mean[FUSED_RESISTANCE_RATIO];
-    struct response_load load = response_load_of(&fused->history, temp_c, ratio);
+    float position = fused->mean[FUSED_POSITION];
+    struct response_load load = fused_load(fused, model, &fused->history, temp_c);
     struct response_voltage modelled = response_at(response, &load, position);
 
     /* The slope is taken under the mean load. Were it to swing with each second's, the filter would read the charge
@@ -174,7 +198,7 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
     struct load_history smooth = fused->history;
     for (int lag = 0; lag < LAG_MINUTES; lag++)
         smooth.rates[lag] = rates[LAG_MINUTES];
-    load = response_load_of(&smooth, temp_c, ratio);
+    load = fused_load(fused, model, &smooth, temp_c);
     float reach = clamp(SLOPE_REACH_SIGMAS * kalman_sigma(fused_filter(fused), FUSED_POSITION), 0.005f, 0.2f);
     float near = fmaxf(position - reach, -0.002f), near_v = response_at(response, &load, near).voltage_v;
     float slope = (response_at(response, &load, near + 2 * reach).voltage_v - near_v) / (2 * reach);
@@ -184,6 +208,7 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
     struct expectation expected = {.voltage_v = modelled.voltage_v};
     expected.loss_v = modelled.fast_loss_v + modelled.slow_loss_v;
     expected.slopes[FUSED_POSITION] = fminf(slope, 0);
+    expected.slopes[FUSED_LOG_SPAN] = fminf(slope, 0) * response_wear_shift(response, position);
     expected.slopes[FUSED_RESISTANCE_RATIO] = -expected.loss_v;
     expected.slopes[FUSED_LASTING_ERROR] = 1;
     expected.slopes[FUSED_PASSING_ERROR] = PASSING_ERROR_MISSES * model_error_v(fused, model, temp_c) * (0.1f + busy);
@@ -193,6 +218,9 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
         expected.slopes[state] = 1;
     for (int state = FUSED_LASTING_ERROR; state < FUSED_STATE_COUNT; state++)
         expected.voltage_v += expected.slopes[state] * fused->mean[state];
+
+    expected.busy = busy;
+    expected.passing_v = expected.slopes[FUSED_PASSING_ERROR] * fused->mean[FUSED_PASSING_ERROR];
 
     float step_v = NOISE_OF_STEP_V * typical_resistance_ratio(temp_c) * (rates[LAG_NONE] - rates[LAG_SECOND]);
     expected.noise_variance = square(voltage_scale(&model->rating)) * (square(NOISE_V) + square(step_v)) +
@@ -221,6 +249,14 @@ static bool is_jump(struct fused *fused, const struct cell_model *model, const s
     return miss_v > usual_v + JUMP_POSITION * slope + OUTLIER_SIGMAS * sqrtf(expected->noise_variance);
 }
 
+static void follow_misfit(struct fused *fused, const struct expectation *expected, const struct cell_sample *sample)
+{
+    float squared = square(sample->voltage_v - expected->voltage_v + expected->passing_v);
+    float memory_s = squared > 9 * square(fused->misfit_v) ? MISFIT_RISES_S : MISFIT_FALLS_S;
+    fused->misfit_v =
+        sqrtf(lagged(square(fused->misfit_v), squared, fminf(sample->dt_s, 10) * expected->busy, memory_s));
+}
+
 static void correct(struct fused *fused, const struct expectation *expected, float voltage_v)
 {
     struct kalman_sum sum = kalman_sum(fused_filter(fused), expected->slopes);
@@ -238,14 +274,17 @@ static void read_signs(struct fused *fused, const struct cell_model *model, cons
     float rate = fused->history.rates[LAG_NONE];
     bool at_top = sample->voltage_v > model->rating.max_v - TOP_LEEWAY_V * voltage_scale(&model->rating);
     if (at_top && fabsf(sample->rate) < TAIL_RATE && fabsf(fused->history.rates[LAG_HALF_MINUTE]) < TAIL_RATE) {
-        float to_come = TAIL_H * fmaxf(-rate, 0);
+        float to_come = TAIL_H * typical_resistance_ratio(sample->temp_c) * fmaxf(-rate, 0);
         kalman_observe(fused_filter(fused), FUSED_POSITION, to_come, square(TOP_SIGMA + to_come) * samples_per_sign);
+        /* Chargers stop at different currents, so however long the tail, "full" stays a little vague. */
+        if (fused->history.rates[LAG_QUARTER_HOUR] < -0.01f)
+            kalman_wander(fused_filter(fused), FUSED_POSITION, 1, CHARGED_SIGMA);
     }
 
+    bool quiet = !at_top && fabsf(sample->rate) < QUIET_RATE;
+    fused->quiet_s = quiet ? fminf(fused->quiet_s + sample->dt_s, SETTLED_AFTER_S) : 0;
     /* A lead-acid battery is rated for loads that small, and its voltage shows the offset soon enough. */
-    bool quiet = !at_top && fabsf(sample->rate) < QUIET_RATE * standard_rate(model->rating.chemistry);
-    fused->quiet_s = quiet ? fminf(fused->quiet_s + sample->dt_s, QUIET_AFTER_S) : 0;
-    if (fused->quiet_s >= QUIET_AFTER_S)
+    if (fused->quiet_s >= QUIET_AFTER_S && model->rating.chemistry != CHEMISTRY_LEAD_ACID)
         kalman_observe(fused_filter(fused), FUSED_OFFSET, sample->rate, square(QUIET_SIGMA) * samples_per_sign);
 }
 
@@ -253,7 +292,7 @@ static void keep_in_bounds(struct fused *fused)
 {
     float *mean = fused->mean;
     mean[FUSED_POSITION] = clamp(mean[FUSED_POSITION], -0.005f, RESPONSE_LAST_POSITION);
-    mean[FUSED_LOG_SPAN] = clamp(mean[FUSED_LOG_SPAN], -1.5f, 0.5f);
+    mean[FUSED_LOG_SPAN] = clamp(mean[FUSED_LOG_SPAN], -1.5f, 0.3f);
     mean[FUSED_OFFSET] = clamp(mean[FUSED_OFFSET], -MOST_OFFSET, MOST_OFFSET);
     mean[FUSED_RESISTANCE_RATIO] = clamp(mean[FUSED_RESISTANCE_RATIO], 0.1f, 8);
 }
@@ -276,6 +315,7 @@ static void take_voltage(struct fused *fused, const struct cell_model *model, co
         fused_search_step(fused, model, sample);
     } else if (!is_jump(fused, model, sample, expected)) {
         fused->doubt_s = 0;
+        follow_misfit(fused, expected, sample);
         correct(fused, expected, sample->voltage_v);
         read_signs(fused, model, sample);
     } else if (sample->unobserved_s > 0 || fused->doubt_s >= JUMP_CONFIRMED_S) {
@@ -298,7 +338,7 @@ static void step(union method_state *state, const struct cell_model *model, cons
                  struct cell_estimate *estimate)
 {
     struct fused *fused = &state->fused;
-    follow_model(fused, model, sample->temp_c);
+    follow_model(fused, model, sample);
     float rate = sample->rate - fused->mean[FUSED_OFFSET];
     bool counted = sample->unobserved_s == 0 || cross_gap(fused, model, sample, rate);
     /* A slow logger's current may be that of the moment, and have changed at any time in the step. */
@@ -321,7 +361,7 @@ static void step(union method_state *state, const struct cell_model *model, cons
         start(state, model, &known);
     }
     keep_in_bounds(fused);
-    fused_conclude(fused, model, estimate);
+    fused_conclude(fused, model, sample->borrowed_model, estimate);
 }
 
 static const struct field state_fields[] = {
@@ -332,7 +372,9 @@ static const struct field state_fields[] = {
     {FIELD_NAMED("hysteresis", struct fused, history.hysteresis), 0, 1},
     {FIELD(struct fused, search), -1e3f, 1e6f},
     {FIELD(struct fused, activity), 0, 1e3f},
-    {FIELD(struct fused, model_span), 0, 3},
+    {FIELD(struct fused, misfit_v), 0, 1e3f},
+    {FIELD(struct fused, lasting_sigma_v), 0, 1e3f},
+    {FIELD(struct fused, model_span), 0, 5},
     {FIELD(struct fused, model_middle_v), -CELL_MOST_V, 2 * CELL_MOST_V},
     {0},
 };

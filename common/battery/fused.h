@@ -33,10 +33,14 @@ struct fused {
     float covariance[FUSED_STATE_COUNT][FUSED_STATE_COUNT];
     struct load_history history;
     struct fused_search search;
-    float activity;                   /* the size of the rate, over a minute or two */
-    float quiet_s;                    /* for how long the sensor has read no more than an offset could explain */
-    float doubt_s;                    /* for how long the voltage has been too far off to be this cell's */
-    float model_span, model_middle_v; /* tell when the model has been changed */
+    float activity;         /* the size of the rate, over a minute or two */
+    float misfit_v;         /* the root mean square of the misses that do not last, while in use */
+    float lasting_sigma_v;  /* as of the last step */
+    float quiet_s;          /* for how long the sensor has read no more than an offset could explain */
+    float doubt_s;          /* for how long the voltage has been too far off to be this cell's */
+    float model_span;       /* which FUSED_LOG_SPAN is against */
+    float model_middle_v;   /* tells when the model has been changed */
+    float borrowed_error_v; /* how far the curve of another make of cell may lie from this one's, or 0 */
 };
 
 extern const struct method fused_method;

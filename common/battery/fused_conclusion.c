@@ -9,6 +9,7 @@
 #include "common/battery/scalar.h"
 
 #define LEAST_SPAN_SPREAD 0.005f
+#define BORROWED_SPAN_SPREAD 0.04f /* of new cells about their rating */
 #define GOOD_OFFSET 0.002f
 #define GOOD_GAIN 0.003f
 #define POOR_GAIN 0.015f
@@ -39,8 +40,7 @@ static float narrow(struct kalman filter, int state, float wide_sigma, float sig
     return log_odds;
 }
 
-static struct outcome suppose(const struct fused *fused, const struct cell_response *response,
-                              struct supposition supposition)
+static struct outcome suppose(const struct fused *fused, float span_spread, struct supposition supposition)
 {
     float mean[STATES], covariance[STATES][STATES];
     for (int i = 0; i < STATES; i++) {
@@ -50,8 +50,8 @@ static struct outcome suppose(const struct fused *fused, const struct cell_respo
     }
     struct kalman filter = {STATES, mean, (float *)covariance};
 
-    float span_variance = supposition.like_the_model ? square(response->span_spread) + square(LEAST_SPAN_SPREAD)
-                                                     : square(UNKNOWN_LOG_SPAN);
+    float span_variance =
+        supposition.like_the_model ? square(span_spread) + square(LEAST_SPAN_SPREAD) : square(UNKNOWN_LOG_SPAN);
     float gain_variance = square(supposition.good_sensor ? GOOD_GAIN : POOR_GAIN);
     float log_odds = supposition.like_the_model ? 0 : logf(WORN_ODDS);
     log_odds += narrow(filter, FUSED_LOG_SPAN, UNKNOWN_LOG_SPAN, sqrtf(span_variance + gain_variance));
@@ -59,18 +59,20 @@ static struct outcome suppose(const struct fused *fused, const struct cell_respo
 
     /* No measurement tells a larger cell from a sensor that reads high, so their priors share out the difference. */
     float real_share = span_variance / (span_variance + gain_variance);
-    float position = mean[FUSED_POSITION], span = response->span * expf(real_share * mean[FUSED_LOG_SPAN]);
+    float position = mean[FUSED_POSITION], span = fused->model_span * expf(real_share * mean[FUSED_LOG_SPAN]);
     float variance = kalman_sum(filter, (const float[STATES]){1, position * real_share, 0}).variance +
                      square(position) * real_share * gain_variance;
     return (struct outcome){log_odds, position * span, variance * square(span), span};
 }
 
-void fused_conclude(const struct fused *fused, const struct cell_model *model, struct cell_estimate *estimate)
+void fused_conclude(const struct fused *fused, const struct cell_model *model, bool borrowed_model,
+                    struct cell_estimate *estimate)
 {
+    float span_spread = borrowed_model ? BORROWED_SPAN_SPREAD : model->response.span_spread;
     struct outcome outcomes[COUNT_OF(suppositions)];
     float best = -INFINITY;
     for (size_t i = 0; i < COUNT_OF(outcomes); i++) {
-        outcomes[i] = suppose(fused, &model->response, suppositions[i]);
+        outcomes[i] = suppose(fused, span_spread, suppositions[i]);
         best = fmaxf(best, outcomes[i].log_odds);
     }
     float odds[COUNT_OF(outcomes)], total = 0, depth = 0, span = 0, variance = 0;
@@ -86,6 +88,7 @@ void fused_conclude(const struct fused *fused, const struct cell_model *model, s
 
     estimate->depth = clamp(depth, 0, DEPTH_MOST);
     estimate->depth_sigma = sqrtf(variance / total);
+    estimate->above_model_v = fused->mean[FUSED_LASTING_ERROR];
     estimate->resistance_ratio = fused->mean[FUSED_RESISTANCE_RATIO];
     estimate->capacity = span / total * response_test_end(&model->response, estimate->resistance_ratio);
 }

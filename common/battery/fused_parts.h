@@ -18,6 +18,15 @@ static inline struct kalman fused_filter(struct fused *fused)
     return (struct kalman){FUSED_STATE_COUNT, fused->mean, (float *)fused->covariance};
 }
 
+static inline struct response_load fused_load(const struct fused *fused, const struct cell_model *model,
+                                              const struct load_history *history, float temp_c)
+{
+    struct response_load load =
+        response_load_of(&model->response, history, temp_c, fused->mean[FUSED_RESISTANCE_RATIO]);
+    load.log_span = fused->mean[FUSED_LOG_SPAN];
+    return load;
+}
+
 /* The usual size of one of the four errors of the model, here and now. */
 float fused_error_sigma(const struct fused *fused, const struct cell_model *model, float temp_c,
                         enum fused_state error);
@@ -31,4 +40,5 @@ void fused_restart(struct fused *fused, const struct cell_model *model, const st
 void fused_search_step(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample);
 
 /* Fills in all but the predicted voltage. */
-void fused_conclude(const struct fused *fused, const struct cell_model *model, struct cell_estimate *estimate);
+void fused_conclude(const struct fused *fused, const struct cell_model *model, bool borrowed_model,
+                    struct cell_estimate *estimate);

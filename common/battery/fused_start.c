@@ -25,13 +25,14 @@ void fused_forget_errors(struct fused *fused, const struct cell_model *model, fl
     }
 }
 
-static bool looks_full(const struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
+/* How far the voltage lies below the least that the model allows a full cell. */
+static float short_of_full_v(const struct fused *fused, const struct cell_model *model,
+                             const struct cell_sample *sample)
 {
-    float rate = fused->history.rates[LAG_NONE];
-    struct response_load load = response_load_of(&fused->history, sample->temp_c, fused->mean[FUSED_RESISTANCE_RATIO]);
+    struct response_load load = fused_load(fused, model, &fused->history, sample->temp_c);
     struct response_voltage full = response_at(&model->response, &load, 0);
     float leeway_v = FULL_LEEWAY_V * voltage_scale(&model->rating) + FULL_LEEWAY_LOSS * fabsf(full.fast_loss_v);
-    return rate > CHARGING_RATE && rate < FULL_MOST_RATE && sample->voltage_v > full.voltage_v - leeway_v;
+    return full.voltage_v - leeway_v - sample->voltage_v;
 }
 
 void fused_restart(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample, float rate)
@@ -40,10 +41,14 @@ void fused_restart(struct fused *fused, const struct cell_model *model, const st
     fused->search = (struct fused_search){0};
     fused->history = (struct load_history){.hysteresis = 1};
     load_history_step(&fused->history, rate, 1);
-    kalman_reset(fused_filter(fused), FUSED_POSITION, 0, FULL_SIGMA);
-    fused_forget_errors(fused, model, sample->temp_c);
-    if (looks_full(fused, model, sample))
+    /* A surface charge may have held the fitted cell higher than this one, which shows how far to trust the model. */
+    float short_v = short_of_full_v(fused, model, sample);
+    if (rate > CHARGING_RATE && rate < FULL_MOST_RATE && (short_v < 0 || sample->voltage_v > model->response.full_v)) {
+        fused->misfit_v = fmaxf(fused->misfit_v, 2 * short_v);
+        kalman_reset(fused_filter(fused), FUSED_POSITION, 0, FULL_SIGMA);
+        fused_forget_errors(fused, model, sample->temp_c);
         return;
+    }
 
     fused->history = (struct load_history){.rates = {rate, rate, rate}};
     fused->search = (struct fused_search){.left_s = SEARCH_S, .mean_rate = rate, .most_rate = rate};
@@ -69,13 +74,13 @@ static void guess_slow_lags(struct fused *fused, float usual_rate)
 
 static void doubt_slow_lags(struct fused *fused, const struct cell_model *model, float temp_c)
 {
-    float position = fused->mean[FUSED_POSITION], ratio = fused->mean[FUSED_RESISTANCE_RATIO];
-    struct response_load load = response_load_of(&fused->history, temp_c, ratio);
+    float position = fused->mean[FUSED_POSITION];
+    struct response_load load = fused_load(fused, model, &fused->history, temp_c);
     float guessed_v = response_at(&model->response, &load, position).voltage_v;
     for (int i = 0; i < FUSED_STATE_COUNT - FUSED_UNSEEN_LOAD; i++) {
         struct load_history heavier = fused->history;
         heavier.rates[LAG_HALF_MINUTE + i] += unseen_spreads[i] * model->response.usual_rate;
-        load = response_load_of(&heavier, temp_c, ratio);
+        load = fused_load(fused, model, &heavier, temp_c);
         float change_v = fabsf(response_at(&model->response, &load, position).voltage_v - guessed_v);
         kalman_reset(fused_filter(fused), FUSED_UNSEEN_LOAD + i, 0,
                      change_v + UNSEEN_LEAST_V * voltage_scale(&model->rating));
@@ -93,7 +98,7 @@ void fused_search_step(struct fused *fused, const struct cell_model *model, cons
     guess_slow_lags(fused, model->response.usual_rate);
 
     /* The mean of the latest look-ups, in which those at a light load count most. */
-    struct response_load load = response_load_of(&fused->history, sample->temp_c, fused->mean[FUSED_RESISTANCE_RATIO]);
+    struct response_load load = fused_load(fused, model, &fused->history, sample->temp_c);
     float found = response_position_of(&model->response, &load, 0, sample->voltage_v);
     float loss_v = response_at(&model->response, &load, found).fast_loss_v / voltage_scale(&model->rating);
     float weight = 1 / (1 + square(loss_v / LIGHT_LOSS_V));

@@ -7,6 +7,7 @@
 #define SLEW_PCT_PER_S 0.1f /* how fast the charge shown may be corrected */
 #define LONGEST_SPAN_S 1e8f
 #define MOST_RATE 100.0f
+#define BIAS_MEMORY_S 120.0f
 #define RESISTANCE_PROBE 0.3f
 
 void gauge_init(struct gauge *gauge, const struct battery_type *type, const struct cell_model *model,
@@ -44,7 +45,7 @@ static float span_of(const struct gauge *gauge)
 static struct cell_condition condition_of(const struct gauge *gauge)
 {
     return (struct cell_condition){fmaxf(gauge->depth, 0) / span_of(gauge), gauge->temp_c,
-                                   gauge->health.resistance_ratio, gauge->cell.min_v};
+                                   gauge->health.resistance_ratio, gauge->cell.min_v - gauge->above_model_v};
 }
 
 /* The average cell's position when the first bank reaches cut-off. */
@@ -145,9 +146,10 @@ void gauge_start_at(struct gauge *gauge, float depth)
     struct cell_sample rested = {
         .voltage_v = rest_curve_voltage(&gauge->model->curve, depth),
         .temp_c = gauge->temp_c,
+        .borrowed_model = cell_model_is_borrowed(gauge->model, &gauge->cell),
         .features = &gauge->features,
     };
-    struct cell_estimate cell = {depth, NAN, NAN, NAN, NAN, NAN};
+    struct cell_estimate cell = {depth, NAN, NAN, NAN, NAN, NAN, 0};
     start_method(gauge, &rested);
     gauge->depth = depth;
     show_charge(gauge, &rested, &cell);
@@ -173,13 +175,17 @@ static float cell_voltage(const struct gauge *gauge, const float *bank_v, float 
     return banks.known == gauge->series || !is_plausible(gauge, share_v) ? banks.mean : share_v;
 }
 
+static bool is_in_use(const struct gauge *gauge)
+{
+    return gauge->estimate.situation != SITUATION_PARKED && gauge->estimate.situation != SITUATION_CHARGING;
+}
+
 static void follow_load(struct gauge *gauge, const struct cell_sample *sample)
 {
     if (sample->unobserved_s > 0)
         load_history_step(&gauge->history, 0, sample->unobserved_s);
     load_history_step(&gauge->history, sample->rate, sample->dt_s);
-    bool in_use = gauge->estimate.situation != SITUATION_PARKED && gauge->estimate.situation != SITUATION_CHARGING;
-    if (in_use && !isnan(sample->voltage_v))
+    if (is_in_use(gauge) && !isnan(sample->voltage_v))
         load_forecast_step(&gauge->forecast, &gauge->history, sample->voltage_v, sample->dt_s);
 }
 
@@ -188,7 +194,7 @@ static void follow_banks(struct gauge *gauge, const struct cell_sample *sample, 
     struct cell_condition cell = condition_of(gauge);
     struct banks_step step = {
         .response = &gauge->model->response,
-        .load = response_load_of(&gauge->history, cell.temp_c, cell.resistance_ratio),
+        .load = response_load_of(&gauge->model->response, &gauge->history, cell.temp_c, cell.resistance_ratio),
         .position = cell.position,
         .moved = fabsf(sample_depth(sample)) / span_of(gauge),
         .dt_s = sample->dt_s + sample->unobserved_s,
@@ -212,6 +218,7 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
         .voltage_v = cell_voltage(gauge, bank_v, reading->voltage_v),
         .temp_c = gauge->temp_c,
         .cut_off_v = gauge->cell.min_v,
+        .borrowed_model = cell_model_is_borrowed(gauge->model, &gauge->cell),
         .features = &gauge->features,
     };
     /* After a gap, only a voltage can tell where the cell now is. */
@@ -230,10 +237,12 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
     if (!gauge->started)
         start_method(gauge, &sample);
 
-    struct cell_estimate cell = {NAN, NAN, NAN, NAN, NAN, NAN};
+    struct cell_estimate cell = {NAN, NAN, NAN, NAN, NAN, NAN, 0};
     methods[gauge->method]->step(&gauge->state, gauge->model, &sample, &cell);
     gauge->unobserved_s = 0;
     gauge->depth = cell.depth;
+    if (is_in_use(gauge))
+        gauge->above_model_v = lagged(gauge->above_model_v, cell.above_model_v, sample.dt_s, BIAS_MEMORY_S);
     health_step(&gauge->health, gauge->model, &sample, &cell);
     if (gauge->series > 1)
         follow_banks(gauge, &sample, bank_v);

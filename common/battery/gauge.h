@@ -34,10 +34,11 @@ struct gauge {
     struct cell_rating cell;
     int series, parallel;
 
-    bool started;       /* `state` has been set up */
-    float unobserved_s; /* since the last sample that the method saw */
-    float depth;        /* the method's last */
-    float temp_c;       /* the last that was known */
+    bool started;        /* `state` has been set up */
+    float unobserved_s;  /* since the last sample that the method saw */
+    float depth;         /* the method's last */
+    float temp_c;        /* the last that was known */
+    float above_model_v; /* while in use */
     struct load_history history;
     struct load_forecast forecast;
     struct banks banks;

@@ -1,6 +1,7 @@
 #include "common/battery/model.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Makers rate like cells to different cut-offs, so a rest curve may lie this share outside its rating. */
 #define VOLTAGE_LEEWAY 0.15f
@@ -26,6 +27,13 @@ const char *cell_model_problem(const struct cell_model *model)
         voltage_v[REST_CURVE_POINTS - 1] < model->rating.min_v * (1 - VOLTAGE_LEEWAY))
         return "curve: voltage_v: lies far outside the rating's min_v and max_v";
     return cell_rating_problem(&model->rating);
+}
+
+bool cell_model_is_borrowed(const struct cell_model *model, const struct cell_rating *cell)
+{
+    static const char built_in[] = "default-";
+    return memcmp(model->id, built_in, sizeof built_in - 1) == 0 || model->rating.chemistry != cell->chemistry ||
+           fabsf(model->rating.capacity_ah / cell->capacity_ah - 1) > 0.01f;
 }
 
 bool cell_model_suits(const struct cell_model *model, const struct cell_rating *cell)

@@ -34,5 +34,8 @@ extern const struct model_part model_parts[];
 /* NULL if the weights could be a battery's; otherwise a sentence that starts with the field at fault. */
 const char *cell_model_problem(const struct cell_model *model);
 
+/* Whether it is a built-in model, or was fitted for a cell of other ratings. */
+bool cell_model_is_borrowed(const struct cell_model *model, const struct cell_rating *cell);
+
 /* Whether it can stand for a cell of this rating: the capacity may differ, but not the range of voltage. */
 bool cell_model_suits(const struct cell_model *model, const struct cell_rating *cell);

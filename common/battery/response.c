@@ -8,7 +8,6 @@
 #define HEATING_S 60.0f
 #define HALF_HEATED 6.0f       /* the heating at which its term is half grown */
 #define HYSTERESIS_DEPTH 0.05f /* takes a cell from one branch to the other */
-#define SATURATING_RATE 0.5f
 #define RESISTANCE_RISE_PER_C 0.025f
 #define SEARCH_STRIDE 0.06f
 
@@ -19,10 +18,13 @@ enum {
 const struct field response_fields[] = {
     {FIELD(struct cell_response, span), 0.1f, 3},
     {FIELD(struct cell_response, span_spread), 0, 1},
+    {FIELD(struct cell_response, wear_bend), -1, 1},
     {FIELD(struct cell_response, test_end), 0.2f, RESPONSE_LAST_POSITION},
     {FIELD(struct cell_response, test_end_loss), 0, 1},
     {FIELD(struct cell_response, resistance), 1e-4f, 50},
     {FIELD(struct cell_response, usual_rate), 1e-3f, 100},
+    {FIELD(struct cell_response, knee_rate), 0.01f, 10},
+    {FIELD(struct cell_response, full_v), CELL_LEAST_V, CELL_MOST_V},
     {FIELD(struct cell_response, rest_v), -CELL_MOST_V, 2 * CELL_MOST_V},
     {FIELD(struct cell_response, weights), -100, 100},
     {FIELD(struct cell_response, shifts), -1, 1},
@@ -98,17 +100,18 @@ static float saturated(float rate, float knee_rate)
     return 2 * knee_rate * asinhf(rate / knee_rate);
 }
 
-struct response_load response_load_of(const struct load_history *history, float temp_c, float resistance_ratio)
+struct response_load response_load_of(const struct cell_response *response, const struct load_history *history,
+                                      float temp_c, float resistance_ratio)
 {
     struct response_load load = {.temp = temp_place(temp_c), .resistance_ratio = resistance_ratio};
     float *terms = load.terms;
     float cold = typical_resistance_ratio(temp_c), heat = cold * history->heating;
     for (int lag = 0; lag < LAG_COUNT; lag++)
         terms[lag] = cold * history->rates[lag];
-    terms[TERM_SATURATED_NONE] = saturated(terms[LAG_NONE], SATURATING_RATE);
-    terms[TERM_SATURATED_SECOND] = saturated(terms[LAG_SECOND], SATURATING_RATE);
-    terms[TERM_SATURATED_SECONDS] = saturated(terms[LAG_SECONDS], SATURATING_RATE);
-    terms[TERM_SATURATED_MINUTES] = saturated(terms[LAG_MINUTES], SATURATING_RATE / 2);
+    terms[TERM_SATURATED_NONE] = saturated(terms[LAG_NONE], response->knee_rate);
+    terms[TERM_SATURATED_SECOND] = saturated(terms[LAG_SECOND], response->knee_rate);
+    terms[TERM_SATURATED_SECONDS] = saturated(terms[LAG_SECONDS], response->knee_rate);
+    terms[TERM_SATURATED_MINUTES] = saturated(terms[LAG_MINUTES], response->knee_rate / 2);
     terms[TERM_CHARGING] = fminf(terms[LAG_SECOND], 0);
     /* Under a heavy load the core is warmer than the sensor on the can. */
     terms[TERM_HEATED] = 2 * terms[TERM_SATURATED_SECOND] * heat / (heat + HALF_HEATED);
@@ -120,6 +123,11 @@ struct response_load response_load_of(const struct load_history *history, float 
 static float between(float first, float second, float share)
 {
     return first + (second - first) * share;
+}
+
+float response_wear_shift(const struct cell_response *response, float position)
+{
+    return position > 0 && position < 1 ? response->wear_bend * position * (1 - position) : 0;
 }
 
 void response_shift_causes(const struct response_load *load, float position, float causes[SHIFT_COUNT])
@@ -134,6 +142,7 @@ float response_shifted(const struct cell_response *response, const struct respon
     const float *colder = response->shifts[load->temp.below], *warmer = response->shifts[load->temp.below + 1];
     float causes[SHIFT_COUNT];
     response_shift_causes(load, position, causes);
+    position += load->log_span * response_wear_shift(response, position);
     for (int shift = 0; shift < SHIFT_COUNT; shift++)
         position += causes[shift] * between(colder[shift], warmer[shift], load->temp.share);
     return position;

@@ -54,10 +54,13 @@ enum {
 struct cell_response {
     float span;          /* the depth at position 1, of the average cell that was fitted */
     float span_spread;   /* how much that differed among the logs, as a share */
+    float wear_bend;     /* below 0, wear shrinks the top of the curve by more than the whole */
     float test_end;      /* the position at which a standard test ends */
     float test_end_loss; /* and how much sooner it does with twice the resistance */
     float resistance;    /* to ten seconds of the standard rate, half full at room temperature */
     float usual_rate;    /* the mean while in use */
+    float knee_rate;     /* above this, the saturating terms grow with the logarithm */
+    float full_v;        /* any cell of the chemistry that rests above this is full */
     float rest_v[RESPONSE_CURVE_POINTS];
     float weights[RESPONSE_TEMPS][RESPONSE_POSITIONS][RESPONSE_TERMS];
     float shifts[RESPONSE_TEMPS][SHIFT_COUNT];
@@ -89,9 +92,11 @@ struct response_load {
     struct table_place temp;
     float terms[RESPONSE_TERMS];
     float resistance_ratio;
+    float log_span; /* of this cell against the model; 0 unless the caller sets it */
 };
 
-struct response_load response_load_of(const struct load_history *history, float temp_c, float resistance_ratio);
+struct response_load response_load_of(const struct cell_response *response, const struct load_history *history,
+                                      float temp_c, float resistance_ratio);
 
 /* The losses are for a resistance ratio of 1. */
 struct response_voltage {
@@ -112,6 +117,9 @@ float response_slope(const struct cell_response *response, const struct response
                      float reach);
 
 float response_error_v(const struct cell_response *response, float temp_c, float position);
+
+/* How far the point at which the tables are read moves with the logarithm of the span. */
+float response_wear_shift(const struct cell_response *response, float position);
 
 /* The position at which a standard test ends. */
 float response_test_end(const struct cell_response *response, float resistance_ratio);

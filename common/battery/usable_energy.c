@@ -84,19 +84,20 @@ struct load_shape load_forecast_shape(const struct load_forecast *forecast)
     return load;
 }
 
-static struct response_load load_at(const struct cell_condition *cell, const float powers[LAG_COUNT], float voltage_v)
+static struct response_load load_at(const struct cell_response *response, const struct cell_condition *cell,
+                                    const float powers[LAG_COUNT], float voltage_v)
 {
     struct load_history history = {0};
     for (int lag = 0; lag < LAG_COUNT; lag++)
         history.rates[lag] = powers[lag] / voltage_v;
     history.heating = square(history.rates[LAG_HALF_MINUTE]);
-    return response_load_of(&history, cell->temp_c, cell->resistance_ratio);
+    return response_load_of(response, &history, cell->temp_c, cell->resistance_ratio);
 }
 
 float cut_off_position(const struct cell_response *response, const struct cell_condition *cell,
                        const struct load_shape *load, float from)
 {
-    struct response_load peak = load_at(cell, load->peak, END_VOLTAGE_RATIO * cell->min_v);
+    struct response_load peak = load_at(response, cell, load->peak, END_VOLTAGE_RATIO * cell->min_v);
     return response_position_of(response, &peak, from, cell->min_v);
 }
 
@@ -106,7 +107,8 @@ float energy_until(const struct cell_response *response, const struct cell_condi
     if (!(end > cell->position))
         return 0;
     struct table_place middle = response_curve_place(response_position_place((cell->position + end) / 2));
-    struct response_load typical = load_at(cell, load->typical, fmaxf(response->rest_v[middle.below], cell->min_v));
+    struct response_load typical =
+        load_at(response, cell, load->typical, fmaxf(response->rest_v[middle.below], cell->min_v));
     float stride = (end - cell->position) / ENERGY_STEPS, sum_v = 0;
     for (int i = 0; i < ENERGY_STEPS; i++) {
         float position = cell->position + ((float)i + 0.5f) * stride;

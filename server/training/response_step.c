@@ -13,14 +13,14 @@
 #define CURVE_END_FREEDOM 4.0
 #define LOSS_SIGMA 0.5 /* of the typical resistance */
 #define SLOWEST_LOSS_SIGMA 0.25
-#define HYSTERESIS_SIGMA_V 0.05
+#define HYSTERESIS_SIGMA_V 0.04
 #define CONSTANT_SIGMA_V 0.02
 #define END_FREEDOM 3.0
 #define ALIKE_BY_POSITION 0.95
 #define ALIKE_BY_TEMP 0.9
 #define CONSTANT_ALIKE 0.8
 #define DIFFUSION_SIGMA 0.01
-#define COLD_SHIFT_SIGMA 0.03
+#define COLD_SHIFT_SIGMA 0.1
 #define SHIFT_STEP_SHARE 0.3 /* of its sigma, at a time: the voltage is far from linear in a shift */
 #define LEAST_FALL_V 1e-4f
 
@@ -197,7 +197,9 @@ static void add_prior(struct least_squares *problem, const struct fit_setting *s
     double scale = voltage_scale(setting->rating);
     believe_curve(&prior, scale);
     for (int term = 0; term < TERM_HYSTERESIS; term++) {
-        double sigma = (term == LAG_QUARTER_HOUR ? SLOWEST_LOSS_SIGMA : LOSS_SIGMA) * typical->resistance;
+        bool saturates = term >= TERM_SATURATED_NONE && term <= TERM_SATURATED_MINUTES;
+        double sigma = (term == LAG_QUARTER_HOUR ? SLOWEST_LOSS_SIGMA : LOSS_SIGMA) *
+                       (saturates ? typical->resistance : typical->linear_resistance);
         believe_table(&prior, term, sigma, ALIKE_BY_POSITION, ALIKE_BY_TEMP);
     }
     believe_table(&prior, TERM_HYSTERESIS, HYSTERESIS_SIGMA_V * scale, ALIKE_BY_POSITION, ALIKE_BY_TEMP);
@@ -215,7 +217,7 @@ bool response_step(const struct stretch_fit *fits, size_t count, const struct fi
         while (fit_walk_next(&walk))
             add_row(block, &problem, &walk, first);
         flush(block, &problem);
-        stretch_fit_add_priors(fit, setting, &problem, OWN);
+        stretch_fit_add_priors(fit, setting, &problem, OWN, fit->trust);
         eliminate_own(&problem);
     }
     add_prior(&problem, setting, typical, response);

@@ -114,8 +114,8 @@ static void judge_start(struct stretch *stretch, const struct cell_rating *ratin
     if (rate < -LOADED_RATE || rate > 1.2f || rest_v < typical->near_full_v)
         return;
     stretch->starts_full = true;
-    stretch->start_sigma +=
-        NEAR_FULL_SIGMA * fmaxf(typical->full_v - rest_v, 0) / (typical->full_v - typical->near_full_v);
+    stretch->start_sigma += NEAR_FULL_SIGMA * fmaxf(typical->response.full_v - rest_v, 0) /
+                            (typical->response.full_v - typical->near_full_v);
 }
 
 static void keep(struct dataset *data, struct stretch stretch, const struct typical_cell *typical)

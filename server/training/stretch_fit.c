@@ -36,7 +36,8 @@ static void compare(struct fit_walk *walk, float dt_s)
     const struct stretch *stretch = walk->fit->stretch;
     const struct dataset_row *row = walk->row;
     walk->position = position_of(walk->fit, setting, row, walk->hours);
-    walk->load = response_load_of(&walk->history, row->temp_c, 1 + walk->fit->own[OWN_RESISTANCE]);
+    walk->load = response_load_of(setting->response, &walk->history, row->temp_c, 1 + walk->fit->own[OWN_RESISTANCE]);
+    walk->load.log_span = walk->fit->own[OWN_LOG_SPAN];
     struct response_voltage modelled = response_at(setting->response, &walk->load, walk->position);
     walk->miss_v = row->voltage_v - modelled.voltage_v;
     walk->loss_v = modelled.fast_loss_v + modelled.slow_loss_v;
@@ -88,18 +89,19 @@ void fit_walk_slopes(const struct fit_walk *walk, double slopes[OWN_COUNT])
 {
     double slope = response_slope(walk->setting->response, &walk->load, walk->position, 0.004f);
     slopes[OWN_START] = slope;
-    slopes[OWN_LOG_SPAN] = -slope * (walk->position - walk->fit->own[OWN_START]);
+    slopes[OWN_LOG_SPAN] = slope * (walk->fit->own[OWN_START] - walk->position +
+                                    response_wear_shift(walk->setting->response, walk->position));
     slopes[OWN_OFFSET] = -slope * walk->hours / span_of(walk->fit, walk->setting);
     slopes[OWN_RESISTANCE] = -walk->loss_v;
 }
 
 void stretch_fit_add_priors(const struct stretch_fit *fit, const struct fit_setting *setting,
-                            struct least_squares *problem, int first)
+                            struct least_squares *problem, int first, double weight)
 {
     for (int unknown = 0; unknown < OWN_COUNT; unknown++) {
         float miss = fit->priors[unknown].mean - fit->own[unknown];
         least_squares_add(problem, &(struct term){first + unknown, 1}, 1, miss,
-                          heavy_tailed_weight(miss, fit->priors[unknown].sigma));
+                          weight * heavy_tailed_weight(miss, fit->priors[unknown].sigma));
     }
     const struct stretch *stretch = fit->stretch;
     if (!stretch->ends_full)
@@ -113,7 +115,7 @@ void stretch_fit_add_priors(const struct stretch_fit *fit, const struct fit_sett
         {first + OWN_LOG_SPAN, fit->own[OWN_START] - end},
         {first + OWN_OFFSET, -hours / span_of(fit, setting)},
     };
-    least_squares_add(problem, terms, COUNT_OF(terms), -end, heavy_tailed_weight(end, END_SIGMA));
+    least_squares_add(problem, terms, COUNT_OF(terms), -end, weight * heavy_tailed_weight(end, END_SIGMA));
 }
 
 void stretch_fit_refine(struct stretch_fit *fit, const struct fit_setting *setting)
@@ -126,7 +128,7 @@ void stretch_fit_refine(struct stretch_fit *fit, const struct fit_setting *setti
         const struct term terms[OWN_COUNT] = {{0, slopes[0]}, {1, slopes[1]}, {2, slopes[2]}, {3, slopes[3]}};
         least_squares_add(&problem, terms, OWN_COUNT, walk.miss_v, fit_walk_weight(&walk));
     }
-    stretch_fit_add_priors(fit, setting, &problem, 0);
+    stretch_fit_add_priors(fit, setting, &problem, 0, 1);
 
     double steps[OWN_COUNT], shortening = 1;
     if (!least_squares_solve(&problem, 0, steps))

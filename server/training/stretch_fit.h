@@ -59,7 +59,7 @@ void fit_walk_slopes(const struct fit_walk *walk, double slopes[OWN_COUNT]);
 
 /* Adds what is believed of the stretch's own unknowns, whose changes are the problem's from index `first` on. */
 void stretch_fit_add_priors(const struct stretch_fit *fit, const struct fit_setting *setting,
-                            struct least_squares *problem, int first);
+                            struct least_squares *problem, int first, double weight);
 
 /* One Gauss-Newton step of its own unknowns, with the model held. */
 void stretch_fit_refine(struct stretch_fit *fit, const struct fit_setting *setting);

@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 #include "common/battery/cell.h"
 #include "common/battery/scalar.h"
+#include "server/training/response_figures.h"
 #include "server/training/response_step.h"
 #include "server/training/training.h"
 
@@ -20,10 +21,7 @@
 #define FLEET_OFFSET_SIGMA 0.015f
 #define MISFIT_LIMIT 3.0f /* times the median */
 
-#define LASTING_S 60.0f
-#define ERROR_SPREAD_BY_TEMP 0.15
-#define ERROR_SPREAD_BY_POSITION 0.3
-#define ERROR_PRIOR_SHARE 0.002
+#define IN_USE_S 60.0f
 #define ROUNDING_V 2e-5f /* keeps the file short */
 
 enum {
@@ -81,7 +79,7 @@ static float usual_rate(const struct fitting *fitting)
         for (size_t i = 0; is_like_use(fitting, fit->stretch) && i < fit->stretch->count; i++) {
             const struct dataset_row *row = &fit->stretch->rows[i];
             float rate = row->current_a / rating->capacity_ah;
-            recent = lagged(recent, rate, row->dt_s, LASTING_S);
+            recent = lagged(recent, rate, row->dt_s, IN_USE_S);
             if (recent > 0.03f && fabsf(rate) > 0.01f) {
                 sum += rate * counted_s(row);
                 all_s += counted_s(row);
@@ -100,7 +98,8 @@ static float first_position(const struct fitting *fitting, const struct stretch 
         return 0;
     if (stretch->ends_full)
         return first->depth_ah / setting->rating->capacity_ah / setting->response->span;
-    struct response_load load = response_load_of(&(struct load_history){.rates = {rate, rate, rate}}, first->temp_c, 1);
+    struct response_load load =
+        response_load_of(setting->response, &(struct load_history){.rates = {rate, rate, rate}}, first->temp_c, 1);
     return response_position_of(setting->response, &load, 0, first->voltage_v);
 }
 
@@ -125,16 +124,34 @@ static struct stretch_fit first_fit(const struct fitting *fitting, const struct 
     return fit;
 }
 
-/* The root mean square of an unknown, over the stretches that are like the battery's use. */
-static float spread_of_own(const struct fitting *fitting, enum own_unknown unknown)
+/* The mean of a power of an unknown, over the stretches that are like the battery's use. */
+static float moment_of_own(const struct fitting *fitting, enum own_unknown unknown, int power)
 {
-    double squares = 0, total = 1e-9;
+    double sum = 0, total = 1e-9;
     for (const struct stretch_fit *fit = fitting->fits; fit < fitting->fits + fitting->count; fit++) {
         double weight = is_like_use(fitting, fit->stretch) ? fit->trust : 0;
-        squares += weight * square(fit->own[unknown]);
+        sum += weight * pow(fit->own[unknown], power);
         total += weight;
     }
-    return (float)sqrt(squares / total);
+    return (float)(sum / total);
+}
+
+static float spread_of_own(const struct fitting *fitting, enum own_unknown unknown)
+{
+    return sqrtf(moment_of_own(fitting, unknown, 2));
+}
+
+/* From the median, since the filter has another case for the odd cell out. */
+static float usual_span_spread(const struct fitting *fitting)
+{
+    const float sigma_per_median = 1.48f;
+    AUTO_FREE float *sizes = memory_new(fitting->count, sizeof(float));
+    size_t count = 0;
+    for (size_t i = 0; i < fitting->count; i++) {
+        if (is_like_use(fitting, fitting->fits[i].stretch))
+            sizes[count++] = fabsf(fitting->fits[i].own[OWN_LOG_SPAN]);
+    }
+    return fminf(sigma_per_median * quantile(sizes, count, 0.5f), 1);
 }
 
 /* How much the cells differ is itself learned: hardly at all for one new cell, by a third over a whole life. */
@@ -160,48 +177,6 @@ static void update_priors(struct fitting *fitting, bool first)
     stretch_fits_pool(fitting->fits, fitting->count, OWN_OFFSET, FLEET_OFFSET_SIGMA, STEADY_OFFSET_SIGMA);
 }
 
-struct error_sums {
-    double squares[RESPONSE_TEMPS][RESPONSE_POSITIONS], shares[RESPONSE_TEMPS][RESPONSE_POSITIONS];
-};
-
-static void measure_misses(struct stretch_fit *fit, const struct fit_setting *setting, struct error_sums *sums)
-{
-    struct fit_walk walk = {.setting = setting, .fit = fit};
-    double misfit = 0, total = 1e-12;
-    float lasting_v = 0;
-    while (fit_walk_next(&walk)) {
-        misfit += walk.share * fabsf(walk.miss_v) / walk.sigma_v;
-        total += walk.share;
-        lasting_v = lagged(lasting_v, walk.miss_v, walk.row->dt_s * (float)setting->stride, LASTING_S);
-        float size_v =
-            fminf(fabsf(lasting_v), 5 * response_error_v(setting->response, walk.row->temp_c, walk.position));
-        struct table_place temp = walk.load.temp, place = response_position_place(walk.position);
-        int nearest_temp = temp.below + (temp.share > 0.5f), nearest = place.below + (place.share > 0.5f);
-        sums->squares[nearest_temp][nearest] += fit->trust * walk.share * square(size_v);
-        sums->shares[nearest_temp][nearest] += fit->trust * walk.share;
-    }
-    fit->misfit = (float)(misfit / total);
-}
-
-/* Each entry borrows from its neighbours, and where no log came near it is the typical cell's. */
-static void update_errors(const struct error_sums *sums, const struct cell_response *typical,
-                          struct cell_response *response)
-{
-    for (int entry = 0; entry < RESPONSE_TEMPS * RESPONSE_POSITIONS; entry++) {
-        int temp = entry / RESPONSE_POSITIONS, position = entry % RESPONSE_POSITIONS;
-        double squares = ERROR_PRIOR_SHARE * square(typical->error_v[temp][position]), shares = ERROR_PRIOR_SHARE;
-        for (int t = 0; t < RESPONSE_TEMPS; t++) {
-            for (int p = 0; p < RESPONSE_POSITIONS; p++) {
-                double near =
-                    pow(ERROR_SPREAD_BY_TEMP, abs(t - temp)) * pow(ERROR_SPREAD_BY_POSITION, abs(p - position));
-                squares += near * sums->squares[t][p];
-                shares += near * sums->shares[t][p];
-            }
-        }
-        response->error_v[temp][position] = (float)sqrt(squares / shares);
-    }
-}
-
 static void update_trust(struct fitting *fitting)
 {
     AUTO_FREE float *misfits = memory_new(fitting->count, sizeof(float));
@@ -212,61 +187,40 @@ static void update_trust(struct fitting *fitting)
         fit->trust = 1 / (1 + powf(fminf(fit->misfit / limit, 100), 6));
 }
 
+/* Small weights in cells of high resistance give the same voltages as the reverse, and likewise with the span. The
+ * model is that of the average cell. */
+static void centre(struct fitting *fitting, struct cell_response *response)
+{
+    float log_span = moment_of_own(fitting, OWN_LOG_SPAN, 1);
+    float ratio = clamp(1 + moment_of_own(fitting, OWN_RESISTANCE, 1), 0.5f, 2);
+    for (struct stretch_fit *fit = fitting->fits; fit < fitting->fits + fitting->count; fit++) {
+        fit->own[OWN_LOG_SPAN] -= log_span;
+        fit->own[OWN_RESISTANCE] = (1 + fit->own[OWN_RESISTANCE]) / ratio - 1;
+        if (fit->stretch->log->pack != 0) {
+            fit->priors[OWN_LOG_SPAN].mean -= log_span;
+            fit->priors[OWN_RESISTANCE].mean -= ratio - 1;
+        }
+    }
+    response->span *= expf(log_span);
+    for (int entry = 0; entry < RESPONSE_TEMPS * RESPONSE_POSITIONS; entry++) {
+        for (int term = 0; term < TERM_HYSTERESIS; term++)
+            response->weights[entry / RESPONSE_POSITIONS][entry % RESPONSE_POSITIONS][term] *= ratio;
+    }
+}
+
 static bool take_step(struct fitting *fitting, int step, struct cell_response *response)
 {
     update_priors(fitting, step == 0);
     if (!response_step(fitting->fits, fitting->count, &fitting->setting, &fitting->typical, step == 0, response))
         return false;
-    struct error_sums sums = {0};
     for (struct stretch_fit *fit = fitting->fits; fit < fitting->fits + fitting->count; fit++) {
         for (int again = 0; again < (step < 3 ? 2 : 1); again++)
             stretch_fit_refine(fit, &fitting->setting);
-        measure_misses(fit, &fitting->setting, &sums);
     }
-    update_errors(&sums, &fitting->typical.response, response);
+    response_measure_errors(fitting->fits, fitting->count, &fitting->setting, &fitting->typical.response, response);
     update_trust(fitting);
+    centre(fitting, response);
     return true;
-}
-
-static float modelled_test_end(const struct fit_setting *setting, float temp_c, float resistance_ratio)
-{
-    float rate = standard_rate(setting->rating->chemistry);
-    struct load_history history = {0};
-    load_history_step(&history, rate, setting->response->span / rate * SECONDS_PER_HOUR);
-    struct response_load load = response_load_of(&history, temp_c, resistance_ratio);
-    return response_position_of(setting->response, &load, 0.2f, setting->rating->min_v);
-}
-
-/* A cell warms in its test, so the end is taken at the temperature that such tests in the logs ended at. */
-static void find_test_end(const struct fitting *fitting, struct cell_response *response)
-{
-    const struct cell_rating *rating = fitting->setting.rating;
-    float test_a = standard_rate(rating->chemistry) * rating->capacity_ah, rises_c = 0, tests = 0;
-    for (const struct stretch_fit *fit = fitting->fits; fit < fitting->fits + fitting->count; fit++) {
-        const struct stretch *stretch = fit->stretch;
-        const struct dataset_row *lowest = stretch->rows;
-        for (size_t i = 0; i < stretch->count; i++)
-            lowest = stretch->rows[i].voltage_v < lowest->voltage_v ? &stretch->rows[i] : lowest;
-        if (stretch->kind == LOG_KIND_STEADY && stretch->reaches_cut_off &&
-            fabsf(lowest->current_a / test_a - 1) < 0.2f) {
-            rises_c += lowest->temp_c - stretch->rows->temp_c;
-            tests++;
-        }
-    }
-    float temp_c = ROOM_TEMP_C + rises_c / fmaxf(tests, 1);
-    response->test_end = modelled_test_end(&fitting->setting, temp_c, 1);
-    response->test_end_loss =
-        clamp(2 * (response->test_end - modelled_test_end(&fitting->setting, temp_c, 1.5f)), 0, 1);
-}
-
-static float pulse_resistance(const struct fit_setting *setting)
-{
-    float rate = standard_rate(setting->rating->chemistry);
-    struct load_history history = {0};
-    load_history_step(&history, rate, 10);
-    struct response_load load = response_load_of(&history, ROOM_TEMP_C, 1);
-    struct response_voltage pulsed = response_at(setting->response, &load, 0.5f);
-    return clamp((pulsed.fast_loss_v + pulsed.slow_loss_v) / rate, 1e-3f, 50);
 }
 
 static void round_values(float *values, size_t bytes)
@@ -300,9 +254,8 @@ bool train_response(const struct dataset *data, struct cell_model *model, struct
         if (!take_step(&fitting, step, response))
             return error_set(err, "the logs' voltages do not follow from their currents; check the units and the sign");
     }
-    response->span_spread = fminf(spread_of_own(&fitting, OWN_LOG_SPAN), 1);
-    find_test_end(&fitting, response);
-    response->resistance = pulse_resistance(&fitting.setting);
+    response->span_spread = usual_span_spread(&fitting);
+    response_summarise(fits, fitting.count, &fitting.setting, response);
     round_values((float *)response->weights, sizeof response->weights);
     round_values((float *)response->error_v, sizeof response->error_v);
 

@@ -2,7 +2,6 @@
 
 #include "common/battery/scalar.h"
 
-#define DIFFUSION_SHIFT 0.005f
 #define FIRST_ERROR_V 0.02f
 
 enum {
@@ -14,15 +13,20 @@ static const float positions[POINTS] = {0, 0.015f, 0.05f, 0.12f, 0.3f, 0.5f, 0.7
 /* Of one electrochemical cell, rounded from makers' charts. */
 struct chart {
     float max_v, full_v, near_full_v, resistance;
+    float knee_rate, saturating_share; /* of the resistance to a small load */
+    float diffusion_shift;
     float rest_v[POINTS];
 };
 
 static const struct chart layered_oxide = {
-    4.2f, 4.175f, 4.14f, 0.09f, {4.19f, 4.15f, 4.1f, 4.05f, 3.9f, 3.72f, 3.56f, 3.4f, 3.25f, 3.1f, 2.8f, 2.2f}};
+    4.2f, 4.175f, 4.14f,  0.09f,
+    0.5f, 0,      0.005f, {4.19f, 4.15f, 4.1f, 4.05f, 3.9f, 3.72f, 3.56f, 3.4f, 3.25f, 3.1f, 2.8f, 2.2f}};
 static const struct chart phosphate = {
-    3.6f, 3.45f, 3.39f, 0.04f, {3.55f, 3.36f, 3.33f, 3.325f, 3.305f, 3.28f, 3.255f, 3.2f, 3.1f, 2.85f, 2.2f, 1.5f}};
+    3.6f, 3.45f, 3.39f,  0.04f,
+    0.5f, 0,     0.005f, {3.55f, 3.36f, 3.33f, 3.325f, 3.305f, 3.28f, 3.255f, 3.2f, 3.1f, 2.85f, 2.2f, 1.5f}};
 static const struct chart lead = {
-    2.4f, 2.16f, 2.12f, 0.25f, {2.19f, 2.16f, 2.145f, 2.13f, 2.095f, 2.05f, 2, 1.955f, 1.91f, 1.88f, 1.83f, 1.6f}};
+    2.4f,  2.135f, 2.11f, 0.2f,
+    0.15f, 0.7f,   0.12f, {2.19f, 2.16f, 2.145f, 2.13f, 2.095f, 2.05f, 2, 1.955f, 1.91f, 1.88f, 1.83f, 1.6f}};
 
 static const struct chart *const charts[CHEMISTRY_COUNT] = {
     [CHEMISTRY_NMC] = &layered_oxide,
@@ -40,13 +44,17 @@ void typical_cell_init(struct typical_cell *cell, const struct cell_rating *rati
     /* Only a layered oxide rests where its charger left it. The others fall back to a voltage of their own. */
     float raised_v = chart == &layered_oxide ? rating->max_v - in_series * chart->max_v : 0;
     *cell = (struct typical_cell){
-        .response = {.span = 1, .test_end = 1},
+        .response = {.span = 1,
+                     .test_end = 1,
+                     .knee_rate = chart->knee_rate,
+                     .full_v = in_series * chart->full_v + raised_v},
         .resistance = in_series * chart->resistance,
-        .full_v = in_series * chart->full_v + raised_v,
+        .linear_resistance = in_series * chart->resistance * (1 - chart->saturating_share),
         .near_full_v = in_series * chart->near_full_v + raised_v,
     };
 
     struct cell_response *response = &cell->response;
+    response->resistance = (resistance_shares[LAG_NONE] + resistance_shares[LAG_SECONDS]) * cell->resistance;
     for (int point = 0; point < RESPONSE_CURVE_POINTS; point++) {
         float position = response_curve_position(point);
         struct table_place place = table_place_of(positions, POINTS, position);
@@ -54,11 +62,13 @@ void typical_cell_init(struct typical_cell *cell, const struct cell_rating *rati
                                   raised_v * fmaxf(1 - position, 0);
     }
     for (int temp = 0; temp < RESPONSE_TEMPS; temp++) {
-        response->shifts[temp][SHIFT_FAST] = response->shifts[temp][SHIFT_SLOW] = DIFFUSION_SHIFT;
+        response->shifts[temp][SHIFT_FAST] = layered_oxide.diffusion_shift;
+        response->shifts[temp][SHIFT_SLOW] = chart->diffusion_shift;
         for (int position = 0; position < RESPONSE_POSITIONS; position++) {
             response->error_v[temp][position] = FIRST_ERROR_V * voltage_scale(rating);
             for (int lag = 0; lag < LAG_COUNT; lag++)
-                response->weights[temp][position][lag] = resistance_shares[lag] * cell->resistance;
+                response->weights[temp][position][lag] = resistance_shares[lag] * cell->linear_resistance;
+            response->weights[temp][position][TERM_SATURATED_SECOND] = (cell->resistance - cell->linear_resistance) / 2;
         }
     }
 }

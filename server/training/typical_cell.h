@@ -5,9 +5,9 @@
 
 struct typical_cell {
     struct cell_response response;
-    float resistance;  /* to a load that lasts for minutes, at room temperature */
-    float full_v;      /* a cell that rests above this is full */
-    float near_full_v; /* and above this, within a few per cent of it */
+    float resistance;        /* to a load that lasts for minutes, at room temperature */
+    float linear_resistance; /* the part of that which stays under a heavy load */
+    float near_full_v;       /* a cell that rests above this is within a few per cent of full */
 };
 
 void typical_cell_init(struct typical_cell *cell, const struct cell_rating *rating);

@@ -1,0 +1,13 @@
+/* The figures of the voltage model that are measured on its fit, rather than fitted. In both calls `response` is the
+ * one that `setting` points to. */
+#pragma once
+
+#include "server/training/stretch_fit.h"
+
+/* The table of errors, and each stretch's misfit. */
+void response_measure_errors(struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
+                             const struct cell_response *typical, struct cell_response *response);
+
+/* The end of the standard test, the resistance, and how wear bends the curve. */
+void response_summarise(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
+                        struct cell_response *response);
