@@ -10,7 +10,7 @@ import pytest
 
 from harness.programs import RELEASE, run
 
-# Mean errors in per cent, about a fifth above those in docs/fused.md.
+# Mean errors in per cent, about a fifth above those in docs/estimation.md.
 LIMITS = {
     "a123-lfp": {"full": 0.65, "cheap": 0.9, "voltage": 0.14},
     "bboxx-lead-acid": {"full": 1.4, "usable": 1.9, "left": 0.7, "voltage": 0.14},

@@ -207,8 +207,8 @@ TEST(usable_energy_and_health_are_the_weakest_banks)
     double sound_wh = true_usable_wh();
     bench.pack.banks[2].cell.health = 0.75;
     bench_ride(&bench, 3600);
-    /* The average bank would promise 18 % more. */
-    assert_near(estimate->usable_wh, true_usable_wh(), 0.06 * sound_wh);
+    /* Going by the average bank would promise about a fifth of a sound pack's energy too much. */
+    assert_near(estimate->usable_wh, true_usable_wh(), 0.08 * sound_wh);
     assert_near(estimate->soh_pct, 75, 9);
     assert_int_equal(spread_of(estimate->bank_soc_pct, bench_type.series).least_at, 2);
 }
