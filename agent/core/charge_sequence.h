@@ -39,3 +39,6 @@ struct charge_sequence {
 struct charge_demand charge_sequence_step(struct charge_sequence *sequence, const struct battery_type *type,
                                           bool pulsed, const struct charge_view *view, float dt_s,
                                           struct event_list *events);
+
+/* Adds the event that its stage stands for, if any. */
+void charge_sequence_list_standing(const struct charge_sequence *sequence, int first_bank, struct event_list *standing);

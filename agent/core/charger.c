@@ -32,7 +32,20 @@ void charger_init(struct charger *charger, const struct charger_config *config)
 
 void charger_restart(struct charger *charger)
 {
-    charger->restarting = true;
+    for (int i = 0; i < CHANNELS_MOST; i++)
+        charger->channels[i].restarting = true;
+}
+
+void charger_list_standing(const struct charger *charger, int series, struct event_list *standing)
+{
+    for (int i = 0; i < charger->config.channels; i++)
+        charge_sequence_list_standing(&charger->channels[i].sequence, i * series / charger->config.channels, standing);
+}
+
+void charger_restore(struct charger *charger, int channel, enum charge_stage stage)
+{
+    bool gave_up = stage == CHARGE_REFUSED || stage == CHARGE_TIMED_OUT || stage == CHARGE_FAULT;
+    charger->channels[channel] = (struct channel){.sequence = {.stage = stage, .rest_v = NAN}, .restarting = !gave_up};
 }
 
 int charger_groups(const struct charger *charger, const struct charger_input *input)
@@ -110,7 +123,8 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
         if (!input->present)
             channel->bank_above_v = 0; /* an unplugged channel need not see the pack's voltage */
         struct charge_view view = view_of(channel, &input->channels[i], &verdict->reading, i * banks, banks, dt_s);
-        view.powered = input->present && !charger->restarting;
+        view.powered = input->present && !channel->restarting;
+        channel->restarting = false;
         view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MOST - banks)) != 0;
         view.runs_away = channel->duty > 0 && -verdict->reading.current_a > RUNAWAY_SHARE * type->limits.max_charge_a;
         view.most_a = dt_s <= LONGEST_PERIOD_S && !input->is_unknown ? verdict->charge_limit_a : 0;
@@ -125,5 +139,4 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
             regulate(channel, config->duty_steps, demand, &view);
         outputs[i] = (struct channel_output){(float)channel->duty / (float)config->duty_steps, demand.stage};
     }
-    charger->restarting = false;
 }

@@ -39,12 +39,12 @@ struct channel {
     int duty, moved;    /* in steps; a duty of 0 is off */
     float awaited_s;    /* for the last move to show in the current */
     float bank_above_v; /* the highest bank's voltage, less the channel's own per bank */
+    bool restarting;
 };
 
 struct charger {
     struct charger_config config;
     struct channel channels[CHANNELS_MOST];
-    bool restarting;
 };
 
 /* NULL if the charger suits the type; otherwise a sentence that starts with the member at fault. */
@@ -54,6 +54,13 @@ void charger_init(struct charger *charger, const struct charger_config *config);
 
 /* The next step acts as though it had been unplugged, so every channel begins again with the check. */
 void charger_restart(struct charger *charger);
+
+/* Adds the events that stand on its channels. */
+void charger_list_standing(const struct charger *charger, int series, struct event_list *standing);
+
+/* After a power cut. A channel that had given up stays so until it is unplugged. Any other tells of the end of its
+ * stage, and begins again with the check. */
+void charger_restore(struct charger *charger, int channel, enum charge_stage stage);
 
 /* How many parts of the pack are being charged apart, from 1. Their voltages say nothing about each other. */
 int charger_groups(const struct charger *charger, const struct charger_input *input);

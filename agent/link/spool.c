@@ -155,6 +155,8 @@ static void tell_of_faults(struct spool *spool, struct report *report)
         fault.cleared = true;
         spool->fault_stands = !add_event(report, fault, "");
     }
+    /* An agent that restarts cannot tell of the end, but the server sees it from this. */
+    report->control.conditions |= (uint64_t)spool->fault_stands << EVENT_STORAGE_FAULT;
 }
 
 static void insert_report(struct spool *spool, struct report *report)

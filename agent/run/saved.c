@@ -153,6 +153,30 @@ struct pack_memory saved_pack_memory(const struct saved *saved, const char *pack
     return memory;
 }
 
+static const char *const channel_keys[CHANNELS_MOST] = {"channel1", "channel2", "channel3", "channel4"};
+
+static json_object *charger_json(const struct charger *charger)
+{
+    json_object *stages = json_object_new_object();
+    for (int i = 0; i < charger->config.channels; i++)
+        json_set_string(stages, channel_keys[i], charge_stage_names[charger->channels[i].sequence.stage]);
+    return stages;
+}
+
+static bool recall_charger(const json_object *vehicle, struct charger *charger, struct error *err)
+{
+    json_object *stages;
+    if (!json_get(vehicle, "charger", JSON_OPTIONAL, json_type_object, &stages, err))
+        return false;
+    for (int i = 0; stages && i < charger->config.channels; i++) {
+        int stage = CHARGE_OFF;
+        if (!json_get_choice(stages, channel_keys[i], JSON_OPTIONAL, charge_stage_names, &stage, err))
+            return false;
+        charger_restore(charger, i, (enum charge_stage)stage);
+    }
+    return true;
+}
+
 void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control, uint64_t untold)
 {
     json_object *vehicle = json_object_new_object(), *standing = json_object_new_object();
@@ -164,6 +188,7 @@ void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct co
             json_set_integer(standing, event_type_of(conditions.items[i].kind)->name, conditions.items[i].bank);
     }
     json_set(vehicle, "standing", standing);
+    json_set(vehicle, "charger", charger_json(&control->charger));
     json_set(vehicle, "consumption", fields_write(consumption_fields, &control->range.learned));
     saved_put(saved, VEHICLE, vehicle);
 }
@@ -201,7 +226,8 @@ void saved_recall_vehicle(const struct saved *saved, char pack_id[ID_SIZE], stru
     struct error err;
     if (vehicle &&
         (!json_get_string(vehicle, "pack_id", JSON_REQUIRED, pack_id, ID_SIZE, &err) ||
-         !recall_standing(vehicle, &control->protection, &err) || !recall_consumption(vehicle, &control->range, &err)))
+         !recall_standing(vehicle, &control->protection, &err) || !recall_charger(vehicle, &control->charger, &err) ||
+         !recall_consumption(vehicle, &control->range, &err)))
         complain(VEHICLE, &err);
 }
 

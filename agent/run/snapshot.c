@@ -25,6 +25,7 @@ void snapshot_take(struct snapshot *snapshot, const struct control *control, con
         .conditions = observation->conditions,
     };
     protection_list_standing(&control->protection, &snapshot->standing);
+    charger_list_standing(&control->charger, control->type.series, &snapshot->standing);
     STRING_COPY(snapshot->model_id, control->gauge.model->id);
 }
 

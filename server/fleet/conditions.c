@@ -144,7 +144,7 @@ void conditions_advance(struct conditions *conditions, const struct received_rep
 
     bool immobile = standing & CONDITION_BIT(EVENT_UNDER_VOLTAGE);
     if (report->control.flags & CONTROL_KNOWN) {
-        uint64_t its_own = (CONDITION_BIT(FIRST_UPDATE_KIND) - 1) & ~verdicts.judged & ~CONDITIONS_TOLD_ONLY;
+        uint64_t its_own = (CONDITION_BIT(FIRST_UPDATE_KIND) - 1) & ~verdicts.judged;
         uint64_t reconciled = (standing & ~its_own) | (report->control.conditions & its_own);
         tell_difference(&telling, standing, reconciled, report_current_at_ms(received));
         standing = reconciled;

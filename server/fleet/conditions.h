@@ -14,11 +14,6 @@ enum {
 
 #define CONDITION_BIT(kind) (UINT64_C(1) << (kind))
 
-/* Events tell of these, but a report's own set of conditions does not hold them. */
-#define CONDITIONS_TOLD_ONLY                                                                                           \
-    (CONDITION_BIT(EVENT_CHARGE_REFUSED) | CONDITION_BIT(EVENT_CHARGE_TIMED_OUT) |                                     \
-     CONDITION_BIT(EVENT_CHARGER_FAULT) | CONDITION_BIT(EVENT_STORAGE_FAULT))
-
 struct conditions {
     const struct settings *settings;
     const struct battery_type *type;

@@ -1,6 +1,6 @@
 #include "server/store/alerts.h"
 
-#include "server/fleet/conditions.h"
+#include "server/store/alert_news.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -118,25 +118,13 @@ db_rows *alert_find(struct db *db, int64_t id, struct error *err)
                     DB_BIGINT(id));
 }
 
-/* The end of these may never be told, as when the vehicle restarts. */
-static void add_kinds_closed_by_hand(struct text *kinds)
-{
-    text_add(kinds, ALERT_UPDATE_FAILED);
-    for (const struct event_type *type = event_types; type->name; type++) {
-        if ((int)type->kind < CONDITION_WARM && CONDITION_BIT(type->kind) & CONDITIONS_TOLD_ONLY)
-            text_printf(kinds, " %s", type->name);
-    }
-}
-
+/* No event ends a failed update unless another model comes, so acknowledging does. */
 bool alert_acknowledge(struct db *db, int64_t id, const char *actor, const char *note, struct error *err)
 {
-    AUTO_TEXT struct text kinds = {0};
-    add_kinds_closed_by_hand(&kinds);
     return db_run(db, err,
                   "update alerts set acknowledged_at = now(), acknowledged_by = $2, note = coalesce($3, note)"
                   " where id = $1 and pending_until is null",
                   DB_BIGINT(id), DB_TEXT(actor), DB_TEXT_OR_NULL(note)) &&
-           db_run(db, err,
-                  "select close_alert(id) from open_alerts where id = $1 and kind = any(string_to_array($2, ' '))",
-                  DB_BIGINT(id), DB_TEXT(text_string(&kinds)));
+           db_run(db, err, "select close_alert(id) from open_alerts where id = $1 and kind = $2", DB_BIGINT(id),
+                  DB_TEXT(ALERT_UPDATE_FAILED));
 }

@@ -208,6 +208,28 @@ def test_the_charger_regulates_its_current_by_pwm_and_stops_without_a_reading(sc
 
 
 @side_by_side
+def test_a_charger_that_gave_up_stays_so_over_a_restart_and_its_alarm_ends_on_unplugging(scooter):
+    sysfs = Sysfs(scooter)
+    sysfs.set(f"class/gpio/gpio{PLUG}/value", 1)
+    sysfs.set("channel_input", 12000)  # far too low for ten banks
+    hwmon = sysfs.root / "class/hwmon/hwmon3"
+    sections = {
+        "inputs": {**sysfs.inputs, "channel_v": sysfs.root / "channel_input", "channel_a": hwmon / "curr1_input"},
+        "outputs": {"enabled": "true", "channel_pwm": sysfs.root / PWM},
+        "charger": {"supply_v": 48, "loop_ohm": 1},
+    }
+    scooter.start(**sections)
+    scooter.await_vehicle(lambda vehicle: "charge_refused" in vehicle["conditions"], "the refusal")
+    scooter.stop()
+
+    sysfs.set("channel_input", 39000)
+    assert scooter.start(**sections)["charger_stages"] == ["refused"]
+    sysfs.set(f"class/gpio/gpio{PLUG}/value", 0)
+    scooter.await_event("charge_refused", cleared=True)
+    assert [event["cleared"] for event in scooter.events() if event["kind"] == "charge_refused"].count(False) == 1
+
+
+@side_by_side
 def test_levers_on_linux_inputs_drive_and_a_broken_brake_ends_cruise(scooter):
     sysfs = Sysfs(scooter)
     sysfs.set_all(ADC, in_voltage10_raw=6400, in_voltage11_raw=6400)  # Hall levers, from 0.8 to 4 V

@@ -148,6 +148,9 @@ TEST(reports_wait_in_memory_while_the_disk_is_full_and_none_is_lost)
     assert_true(read_back(before));
     assert_true(read_back(during));
     assert_int_equal(report.events[0].event.kind, EVENT_STORAGE_FAULT);
+    assert_int_equal(report.control.conditions, UINT64_C(1) << EVENT_STORAGE_FAULT);
+    assert_true(read_back(store(false)));
+    assert_int_equal(report.control.conditions, 0);
 }
 
 TEST(the_spool_of_a_later_release_is_left_untouched)
