@@ -1,5 +1,6 @@
 #include "agent/run/agent.h"
 #include "agent/run/commands.h"
+#include "common/base/logging.h"
 #include "common/base/stop.h"
 
 int run_command(struct invocation *call)
@@ -30,8 +31,10 @@ int run_command(struct invocation *call)
     config.log = log;
 
     stop_on_signals();
+    log_write_behind();
     struct agent *agent = agent_open(&config, &err);
     bool done = agent && agent_run(agent, &err);
     agent_close(agent);
+    log_flush();
     return done ? EXIT_DONE : command_failed(call, &err);
 }

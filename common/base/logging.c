@@ -3,20 +3,95 @@
 #include "common/base/clock.h"
 
 #include <ctype.h>
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    MESSAGE_SIZE = 1024,
+    LINE_SIZE = MESSAGE_SIZE + 64,
+    WAITING_MOST_BYTES = 16 << 10,
+    FLUSH_MOST_MS = 1000,
+    FLUSH_POLL_MS = 2,
+};
 
 static const char *const level_names[] = {"info", "warning", "error"};
 
+static struct {
+    atomic_bool is_on;
+    atomic_size_t size;   /* changed only under the lock */
+    pthread_mutex_t lock; /* never held while writing */
+    pthread_cond_t added;
+    char lines[WAITING_MOST_BYTES];
+    int left_out;
+} behind = {.lock = PTHREAD_MUTEX_INITIALIZER, .added = PTHREAD_COND_INITIALIZER};
+
+static void leave_behind(const char *line, size_t size)
+{
+    pthread_mutex_lock(&behind.lock);
+    if (behind.size + size <= sizeof behind.lines) {
+        memcpy(behind.lines + behind.size, line, size);
+        behind.size += size;
+        pthread_cond_signal(&behind.added);
+    } else {
+        behind.left_out++;
+    }
+    pthread_mutex_unlock(&behind.lock);
+}
+
+/* Others only append, so the start of the buffer can be written without the lock. One line at a time keeps it whole in
+ * a log that is shared. Not through stdio, whose own lock would hold up the exit. */
+static void *write_what_waits(void *unused)
+{
+    for (;;) {
+        pthread_mutex_lock(&behind.lock);
+        while (behind.size == 0)
+            pthread_cond_wait(&behind.added, &behind.lock);
+        size_t size = (size_t)((char *)memchr(behind.lines, '\n', behind.size) - behind.lines) + 1;
+        pthread_mutex_unlock(&behind.lock);
+
+        ssize_t written = write(STDERR_FILENO, behind.lines, size);
+        size = written > 0 ? (size_t)written : size;
+
+        pthread_mutex_lock(&behind.lock);
+        behind.size -= size;
+        memmove(behind.lines, behind.lines + size, behind.size);
+        int left_out = behind.size == 0 ? behind.left_out : 0;
+        behind.left_out -= left_out;
+        pthread_mutex_unlock(&behind.lock);
+        if (left_out > 0)
+            log_warning("%d messages were left out while the log could not be written", left_out);
+    }
+    return unused;
+}
+
+void log_write_behind(void)
+{
+    pthread_t thread;
+    behind.is_on = pthread_create(&thread, NULL, write_what_waits, NULL) == 0 && pthread_detach(thread) == 0;
+}
+
+void log_flush(void)
+{
+    for (int waited_ms = 0; behind.size > 0 && waited_ms < FLUSH_MOST_MS; waited_ms += FLUSH_POLL_MS)
+        clock_sleep_ms(FLUSH_POLL_MS);
+}
+
 PRINTF_LIKE(2, 0) static void write_line(enum log_level level, const char *format, va_list arguments)
 {
-    char message[1024];
+    char message[MESSAGE_SIZE], line[LINE_SIZE];
     vsnprintf(message, sizeof message, format, arguments);
     for (char *c = message; *c; c++) {
         if (iscntrl((unsigned char)*c))
             *c = ' ';
     }
-    fprintf(stderr, "%s %s: %s\n", timestamp_format(clock_utc_ms()).text, level_names[level], message);
+    snprintf(line, sizeof line, "%s %s: %s\n", timestamp_format(clock_utc_ms()).text, level_names[level], message);
+    if (behind.is_on)
+        leave_behind(line, strlen(line));
+    else
+        fputs(line, stderr);
 }
 
 void log_write(enum log_level level, const char *format, ...)

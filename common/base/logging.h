@@ -18,6 +18,13 @@ void log_write(enum log_level level, const char *format, ...) PRINTF_LIKE(2, 3);
 #define log_warning(...) log_write(LOG_LEVEL_WARNING, __VA_ARGS__)
 #define log_error(...) log_write(LOG_LEVEL_ERROR, __VA_ARGS__)
 
+/* From now on a thread does the writing, so that no caller waits for a stalled disk or reader. Lines that find 16 KiB
+ * already waiting are left out, and counted. */
+void log_write_behind(void);
+
+/* Before exit: gives the waiting lines up to a second. */
+void log_flush(void);
+
 enum {
     LOG_LINES_PER_MINUTE = 30
 };

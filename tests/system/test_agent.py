@@ -1,11 +1,14 @@
 """The running agent: its events, its memory, its orders and its status."""
 
+import fcntl
+import os
 import signal
+import subprocess
 
 import pytest
 
 from harness.agent import Agent, play, write_log
-from harness.programs import run, wait_for
+from harness.programs import SANITIZED, run, wait_for
 from harness.stack import free_port
 
 HEALTHY = {"current_a": 1, "voltage_v": 11.4}
@@ -62,6 +65,16 @@ def test_a_log_of_another_pack_is_refused_before_anything_is_sent(stack, small, 
     log = write_log(tmp_path / "log.csv", [{"current_a": 1, "voltage_v": 38}] * 10)
     assert "it averages 38.0 V, but battery type three-banks runs from 7.5 to 12.6 V" in play(small, log, 1).stderr
     assert stack.api.get(small.path)["last_seen"] is None
+
+
+def test_alarms_and_reports_go_on_while_nobody_reads_the_agents_messages(stack, small, tmp_path):
+    log = write_log(tmp_path / "log.csv", [HEALTHY] * 5 + [{**HEALTHY, "current_a": 90}] * 5 + [HEALTHY] * 5)
+    reader, writer = os.pipe()
+    with open(reader), open(writer, "wb", buffering=0) as full:
+        full.write(bytes(fcntl.fcntl(full, fcntl.F_GETPIPE_SZ)))
+        command = [SANITIZED / "ampherd-agent", "run", "--config", small.config, f"--source=log:{log}", "--speed=0"]
+        subprocess.run(command, stderr=full, timeout=60, check=True)
+    assert raised(stack, small, "over_current") and len(stack.api.items(small.path + "/telemetry")) == 15
 
 
 def test_a_bad_config_names_its_file_line_and_key(small):
