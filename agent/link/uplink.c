@@ -75,6 +75,7 @@ static void receive_ack(struct uplink *uplink, const void *payload, size_t size)
     pthread_mutex_lock(&uplink->lock);
     note_settled(uplink, ack.stream, ack.stored, ack.stored_count);
     note_settled(uplink, ack.stream, ack.refused, ack.refused_count);
+    uplink->summary.any_refused |= ack.refused_count > 0;
     uplink->summary.acknowledged_ms = clock_monotonic_ms();
     pthread_mutex_unlock(&uplink->lock);
     wake(uplink);

@@ -27,6 +27,7 @@ struct uplink_summary {
     bool connected;
     int64_t acknowledged_ms; /* the monotonic clock at the last acknowledgement; 0 if there has been none */
     int unspooled_reports;
+    bool any_refused; /* by the server, for good, since the start */
     struct spool_summary spool;
 };
 

@@ -288,12 +288,14 @@ bool agent_run(struct agent *agent, struct error *err)
         return result != SOURCE_FAILED;
 
     reporter_flush(&agent->reporter);
-    if (await_delivery(agent) && (!agent->has_stepped || finish_update(agent))) {
-        log_info("%s: every report is acknowledged", agent->config.vehicle_id);
-        /* The same log may now be played again, as a new ride. */
-        if (agent->source)
-            saved_put_mark(&agent->saved, &(struct playback_mark){0});
-    }
+    if (!await_delivery(agent) || (agent->has_stepped && !finish_update(agent)))
+        return true;
+    /* The same log may now be played again, as a new ride. */
+    if (agent->source)
+        saved_put_mark(&agent->saved, &(struct playback_mark){0});
+    if (uplink_summarise(agent->uplink).any_refused)
+        return error_set(err, "the server refused some reports, such as those older than it keeps; its log says why");
+    log_info("%s: every report is acknowledged", agent->config.vehicle_id);
     return true;
 }
 

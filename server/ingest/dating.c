@@ -13,8 +13,10 @@ bool date_by_itself(const struct dating *dating, const struct report *report, in
 {
     int64_t stamped_ms = report->samples[0].time_ms;
     int64_t measured_ms = dating->arrival_ms - (report->sent_monotonic_ms - report->monotonic_ms);
-    if (report->has_sent_monotonic && is_plausible(dating, report, measured_ms)) {
-        *time_ms = llabs(stamped_ms - measured_ms) <= CLOCK_TOLERANCE_MS ? stamped_ms : measured_ms;
+    bool clocks_agree = llabs(stamped_ms - measured_ms) <= CLOCK_TOLERANCE_MS;
+    bool is_truly_old = clocks_agree && stamped_ms < dating->oldest_ms;
+    if (report->has_sent_monotonic && (is_truly_old || is_plausible(dating, report, measured_ms))) {
+        *time_ms = clocks_agree ? stamped_ms : measured_ms;
         return true;
     }
     *time_ms = stamped_ms;

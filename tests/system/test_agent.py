@@ -77,6 +77,12 @@ def test_alarms_and_reports_go_on_while_nobody_reads_the_agents_messages(stack, 
     assert raised(stack, small, "over_current") and len(stack.api.items(small.path + "/telemetry")) == 15
 
 
+def test_a_log_that_reaches_back_past_retention_fails_and_its_old_rows_are_not_taken_for_new(stack, small, tmp_path):
+    rows = [{**HEALTHY, "current_a": 0, "time_s": day * 86400} for day in (0, 300, 500)]
+    assert "the server refused some reports" in play(small, write_log(tmp_path / "log.csv", rows), 1).stderr
+    assert [sample["clock_corrected"] for sample in stack.api.items(small.path + "/telemetry")] == [False]
+
+
 def test_a_bad_config_names_its_file_line_and_key(small):
     lines = small.config.read_text().splitlines()
     number = next(number for number, line in enumerate(lines, 1) if line.startswith("series"))
