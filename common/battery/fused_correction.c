@@ -63,7 +63,8 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
     expected.slopes[FUSED_LOG_SPAN] = fminf(slope, 0) * response_wear_shift(response, position);
     expected.slopes[FUSED_RESISTANCE_RATIO] = -expected.loss_v;
     expected.slopes[FUSED_LASTING_ERROR] = 1;
-    expected.slopes[FUSED_PASSING_ERROR] = PASSING_ERROR_MISSES * fused_model_error_v(fused, model, temp_c) * (0.1f + busy);
+    expected.slopes[FUSED_PASSING_ERROR] =
+        PASSING_ERROR_MISSES * fused_model_error_v(fused, model, temp_c) * (0.1f + busy);
     expected.slopes[FUSED_FAST_LOSS_ERROR] = -modelled.fast_loss_v;
     expected.slopes[FUSED_SLOW_LOSS_ERROR] = -modelled.slow_loss_v;
     for (int state = FUSED_UNSEEN_LOAD; state < FUSED_STATE_COUNT; state++)

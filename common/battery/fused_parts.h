@@ -46,7 +46,8 @@ void fused_restart(struct fused *fused, const struct cell_model *model, const st
 void fused_search_step(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample);
 
 /* Gives the voltage expected, then takes in the sample's. Unless the charge was `counted` up to it, starts afresh. */
-float fused_correct(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample, bool counted);
+float fused_correct(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample,
+                    bool counted);
 
 /* Fills in all but the predicted voltage. */
 void fused_conclude(const struct fused *fused, const struct cell_model *model, bool borrowed_model,
