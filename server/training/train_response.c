@@ -19,6 +19,8 @@
 #define FLEET_RESISTANCE_SIGMA 0.15f
 #define STEADY_OFFSET_SIGMA 0.002f /* of a cycler, or of any one sensor from day to day */
 #define FLEET_OFFSET_SIGMA 0.015f
+#define MOST_FLEET_LOG_SPAN 0.2f
+#define MOST_FLEET_OFFSET 0.05f
 #define MISFIT_LIMIT 3.0f /* times the median */
 
 #define IN_USE_S 60.0f
@@ -177,6 +179,14 @@ static void update_priors(struct fitting *fitting, bool first)
     stretch_fits_pool(fitting->fits, fitting->count, OWN_OFFSET, FLEET_OFFSET_SIGMA, STEADY_OFFSET_SIGMA);
 }
 
+/* Above 1 if only a broken current sensor explains the fit: packs wear, but none holds far more than the fleet's. */
+static float oddness(const struct stretch_fit *fit)
+{
+    if (fit->stretch->log->vehicle == 0)
+        return 0;
+    return fmaxf(fit->own[OWN_LOG_SPAN] / MOST_FLEET_LOG_SPAN, fabsf(fit->own[OWN_OFFSET]) / MOST_FLEET_OFFSET);
+}
+
 static void update_trust(struct fitting *fitting)
 {
     AUTO_FREE float *misfits = memory_new(fitting->count, sizeof(float));
@@ -184,7 +194,7 @@ static void update_trust(struct fitting *fitting)
         misfits[i] = fitting->fits[i].misfit;
     float limit = MISFIT_LIMIT * fmaxf(quantile(misfits, fitting->count, 0.5f), 1);
     for (struct stretch_fit *fit = fitting->fits; fit < fitting->fits + fitting->count; fit++)
-        fit->trust = 1 / (1 + powf(fminf(fit->misfit / limit, 100), 6));
+        fit->trust = 1 / (1 + powf(fminf(fmaxf(fit->misfit / limit, oddness(fit)), 100), 6));
 }
 
 /* Small weights in cells of high resistance give the same voltages as the reverse, and likewise with the span. The
