@@ -20,7 +20,7 @@ void obedience_init(struct obedience *obedience, const struct saved *saved);
 void obedience_save(const struct obedience *obedience, struct saved *saved);
 
 /* A downlink's `receive`. */
-void obedience_receive(void *obedience, const void *payload, size_t size);
+void obedience_receive(void *context, const void *payload, size_t size);
 
 /* Sets the cap, the destination and the reset in `input`, having ridden `ridden_km` since the last step. Returns
  * whether new orders came in, which should be confirmed at once. */

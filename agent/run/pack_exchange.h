@@ -29,7 +29,7 @@ void pack_exchange_init(struct pack_exchange *exchange);
 void pack_exchange_free(struct pack_exchange *exchange);
 
 /* A downlink's `receive`. */
-void pack_exchange_receive(void *exchange, const void *payload, size_t size);
+void pack_exchange_receive(void *context, const void *payload, size_t size);
 
 /* Asks what is known of a pack that has come aboard. */
 void pack_exchange_meet(struct pack_exchange *exchange, const struct saved *saved, const char *pack_id);

@@ -11,7 +11,7 @@ static void write_with_cause(struct error *err, const char *cause, const char *f
     /* Written aside, because the cause or an argument may be the old message. */
     struct error fresh;
     vsnprintf(fresh.message, sizeof fresh.message, format, arguments);
-    if (cause) {
+    if (*cause) {
         strncat(fresh.message, ": ", sizeof fresh.message - strlen(fresh.message) - 1);
         strncat(fresh.message, cause, sizeof fresh.message - strlen(fresh.message) - 1);
     }
@@ -22,7 +22,7 @@ void error_write(struct error *err, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    write_with_cause(err, NULL, format, arguments);
+    write_with_cause(err, "", format, arguments);
     va_end(arguments);
 }
 
