@@ -14,9 +14,6 @@
 #define PARTIAL_DEPTH 0.5f
 #define LEAST_WEAR_SHOWN 0.04f /* the spread of the logarithm of the span */
 #define TRIAL_BEND (-0.4f)
-/* Another cell's curve differs from the fitted one's in the same way at every cycle, so partial cycles show less of its
- * capacity than they seem to. This much more bend draws their verdict towards the average cell. */
-#define CAUTIOUS_BEND (-0.3f)
 
 enum {
     PARTIAL_STEPS = 6,
@@ -163,7 +160,7 @@ static void find_wear_bend(const struct stretch_fit *fits, size_t count, const s
     response->wear_bend = TRIAL_BEND;
     float bent = 1 / partial_gain(fits, count, setting);
     response->wear_bend = bent > straight ? TRIAL_BEND * (1 - straight) / (bent - straight) : 0;
-    response->wear_bend = clamp(response->wear_bend + CAUTIOUS_BEND, -1, 0.5f);
+    response->wear_bend = clamp(response->wear_bend, -1, 0.5f);
 }
 
 void response_summarise(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
