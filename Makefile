@@ -14,9 +14,9 @@ PROJECT_FLAGS = -std=c11 -D_GNU_SOURCE -DAMPHERD_VERSION='"$(VERSION)"' -I. -isy
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 SANITIZED = $(PARALLEL) BUILD=build/sanitized CFLAGS='$(SANITIZE)'
 
-COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lm -pthread
-AGENT_LIBS := -lsqlite3 -l:libgps.a
-SERVER_LIBS := -lpq -lcurl -larchive -lmicrohttpd -lssl -lcrypto -llapacke -lopenblas -lcminpack
+COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lcrypto -lm -pthread
+AGENT_LIBS := -lsqlite3 -lsystemd -l:libgps.a
+SERVER_LIBS := -lpq -lcurl -larchive -lmicrohttpd -lgnutls -llapacke -lopenblas -lcminpack
 WEB_LIBRARIES := $(addprefix /usr/share/javascript/,chart.js/chart.min.js leaflet/leaflet.min.js leaflet/leaflet.css \
 	leaflet/leaflet.markercluster.min.js leaflet/MarkerCluster.css)
 WEB_TOOLS := .ci/web/node_modules/.bin
@@ -92,7 +92,8 @@ $(WEB_TOOLS): .ci/web/package-lock.json
 cross: ## Compile the agent's sources for 64-bit and 32-bit ARM Linux
 	+@for target in aarch64-linux-gnu arm-linux-gnueabihf; do $(PARALLEL) BUILD=build/cross/$$target \
 		CFLAGS='-O0 -Wno-unused-variable' \
-		CC="clang --target=$$target -nostdlibinc -isystem /usr/$$target/include -idirafter /usr/include" \
+		CC="clang --target=$$target -nostdlibinc -isystem /usr/$$target/include -idirafter /usr/include \
+			-idirafter /usr/include/$$(gcc -print-multiarch)" \
 		agent-objects || exit 1; done
 
 agent-objects: $(call objects,agent common) $(BUILD)/obj/agent/main.o $(PROTO:.c=.o)

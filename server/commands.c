@@ -60,6 +60,24 @@ int init_command(struct invocation *call)
     return EXIT_DONE;
 }
 
+int renew_command(struct invocation *call)
+{
+    AUTO_SETUP struct setup setup = {0};
+    const struct setting flags[] = {CONFIG_FLAG(setup), {0}};
+    if (!command_parse(call, flags))
+        return call->status;
+    int which = string_index(own_certificate_names, call->words[0]);
+    if (which < 0)
+        return command_misused(call, "name server, broker or authority, not '%s'; vehicles renew by themselves",
+                               call->words[0]);
+    struct error err;
+    if (!setup_open(&setup, &err) ||
+        !own_certificate_renew(&setup.db, &setup.config, (enum own_certificate)which, &err))
+        return command_failed(call, &err);
+    audit_command(&setup.db, "renew", own_certificate_names[which], "");
+    return EXIT_DONE;
+}
+
 int rotate_key_command(struct invocation *call)
 {
     AUTO_SETUP struct setup setup = {0};

@@ -8,6 +8,7 @@
 int serve_command(struct invocation *call);
 int init_command(struct invocation *call);
 int rotate_key_command(struct invocation *call);
+int renew_command(struct invocation *call);
 int migrate_command(struct invocation *call);
 int token_command(struct invocation *call);
 int enroll_command(struct invocation *call);

@@ -50,6 +50,7 @@ bool server_config_read(const char *path, struct server_config *config, struct e
 {
     *config = (struct server_config){
         .api_connections = 8,
+        .vehicle_certificate_days = 3650,
         .http_address = "127.0.0.1",
         .http_port = 8080,
         .reports_days = 90,
@@ -78,9 +79,12 @@ bool server_config_read(const char *path, struct server_config *config, struct e
         {"broker.pid_file", SETTING_PATH(config->broker_pid_path)},
         {"authority.cert", SETTING_PATH(config->authority_cert_path)},
         {"authority.key", SETTING_PATH(config->authority_key_path)},
+        {"authority.vehicle_days", SETTING_INTEGER(config->vehicle_certificate_days, 2, 10 * MOST_DAYS)},
         {"webhooks.allow_private", SETTING_FLAG(config->webhooks_allow_private)},
         {"http.address", SETTING_CUSTOM(parse_address, config)},
         {"http.port", SETTING_INTEGER(config->http_port, 1, UINT16_MAX)},
+        {"http.cert", SETTING_PATH(config->http_cert_path)},
+        {"http.key", SETTING_PATH(config->http_key_path)},
         {"retention.reports_days", SETTING_INTEGER(config->reports_days, 1, MOST_DAYS)},
         {"retention.events_days", SETTING_INTEGER(config->events_days, 1, MOST_DAYS)},
         {"fleet.offline_after_s", SETTING_INTEGER(config->offline_after_s, 1, 7 * 24 * 3600)},
@@ -94,6 +98,8 @@ bool server_config_read(const char *path, struct server_config *config, struct e
     };
     if (!config_read(path, settings, err))
         return false;
+    if (!*config->http_cert_path != !*config->http_key_path)
+        return error_set(err, "%s: set both http.cert and http.key, or neither", path);
     if (!*config->vehicle_url)
         STRING_COPY(config->vehicle_url, broker->url);
     const char *neighbour = *config->authority_key_path ? config->authority_key_path : path;

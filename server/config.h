@@ -18,9 +18,11 @@ struct server_config {
 
     char authority_cert_path[PATH_SIZE];
     char authority_key_path[PATH_SIZE];
+    int vehicle_certificate_days;
 
     char http_address[64];
     int http_port;
+    char http_cert_path[PATH_SIZE], http_key_path[PATH_SIZE]; /* empty for plain HTTP */
 
     int reports_days, events_days;
     int offline_after_s;

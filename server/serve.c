@@ -5,8 +5,8 @@
 #include "server/api/http.h"
 #include "server/commands.h"
 #include "server/fleet/webhook_sender.h"
+#include "server/ingest/desk.h"
 #include "server/ingest/ingest.h"
-#include "server/ingest/pack_desk.h"
 #include "server/jobs.h"
 #include "server/metrics.h"
 #include "server/store/installation.h"
@@ -15,7 +15,6 @@
 #include <signal.h>
 #include <sodium.h>
 #include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 /* The broker gives each message to one member of the group. */
@@ -39,26 +38,23 @@ static void wake(void *context)
 static void receive(void *context, const char *topic, const void *payload, size_t size)
 {
     struct server *server = context;
-    char vehicle_id[ID_SIZE];
-    const char *leaf;
-    if (topic_parse(topic, vehicle_id, &leaf) && strcmp(leaf, TOPIC_PACK) == 0)
-        pack_desk_receive(server->pack_desk, vehicle_id, payload, size);
-    else
+    if (!desks_receive(server->desks, topic, payload, size))
         ingest_receive(server->ingest, topic, payload, size);
 }
 
 static struct mqtt *open_broker(struct server *server, struct error *err)
 {
     char client_id[32];
-    struct topic reports, samples, packs;
+    struct topic reports, samples, packs, renewals;
     snprintf(reports.text, sizeof reports.text, SHARED_TOPIC, server->share_group, TOPIC_REPORT);
     snprintf(samples.text, sizeof samples.text, SHARED_TOPIC, server->share_group, TOPIC_JSON);
     snprintf(packs.text, sizeof packs.text, SHARED_TOPIC, server->share_group, TOPIC_PACK);
+    snprintf(renewals.text, sizeof renewals.text, SHARED_TOPIC, server->share_group, TOPIC_RENEWAL);
     snprintf(client_id, sizeof client_id, "_server-%08x", randombytes_random());
     const struct mqtt_options options = {
         .broker = &server->config.broker,
         .client_id = client_id,
-        .subscriptions = {reports.text, samples.text, packs.text},
+        .subscriptions = {reports.text, samples.text, packs.text, renewals.text},
         .keepalive_s = KEEPALIVE_S,
         .longest_retry_s = LONGEST_RETRY_S,
         .on_message = receive,
@@ -124,11 +120,11 @@ int serve_command(struct invocation *call)
     server.config = setup.config;
     server.pool = pool_open(server.config.database_url, server.config.api_connections);
     server.ingest = ingest_open(&server);
-    server.pack_desk = pack_desk_start(&server);
+    server.desks = desks_start(&server);
     bool served = serve(&server, &signals, &err);
-    pack_desk_stop(server.pack_desk);
+    desks_stop(server.desks);
     mqtt_close(server.mqtt);
-    pack_desk_free(server.pack_desk);
+    desks_free(server.desks);
     ingest_close(server.ingest);
     pool_close(server.pool);
     return served ? EXIT_DONE : command_failed(call, &err);

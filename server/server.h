@@ -3,7 +3,7 @@
  *     main             keeps the broker connected, and waits for a signal
  *     MQTT receiver    copies each message into ingest's queue
  *     ingest           stores batches and acknowledges them
- *     pack desk        answers offers of pack memories
+ *     desks            answer offers of pack memories, and renew certificates
  *     HTTP             one for each connection, borrowing from `pool`
  *     webhooks         delivers alerts
  *     jobs             one for each row of the table in jobs.c */
@@ -17,6 +17,6 @@ struct server {
     char share_group[ID_SIZE]; /* see installation_share_group */
     struct pool *pool;
     struct ingest *ingest;
-    struct pack_desk *pack_desk;
+    struct desks *desks;
     struct mqtt *mqtt; /* any thread may mqtt_publish */
 };

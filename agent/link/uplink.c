@@ -26,6 +26,7 @@ enum {
 struct uplink {
     char vehicle_id[ID_SIZE];
     struct downlink downlinks[UPLINK_MOST_DOWNLINKS];
+    struct errand errand;
     struct mqtt *mqtt;
     pthread_t thread;
     int wakeup;
@@ -78,7 +79,6 @@ static void receive_ack(struct uplink *uplink, const void *payload, size_t size)
     uplink->summary.any_refused |= ack.refused_count > 0;
     uplink->summary.acknowledged_ms = clock_monotonic_ms();
     pthread_mutex_unlock(&uplink->lock);
-    wake(uplink);
 }
 
 static void receive(void *context, const char *topic, const void *payload, size_t size)
@@ -94,6 +94,7 @@ static void receive(void *context, const char *topic, const void *payload, size_
         if (strcmp(leaf, uplink->downlinks[i].leaf) == 0)
             uplink->downlinks[i].receive(uplink->downlinks[i].context, payload, size);
     }
+    wake(uplink);
 }
 
 /* Returns whether this was the last of it. */
@@ -201,6 +202,8 @@ static void *run(void *context)
     for (int64_t leave_ms = INT64_MAX;;) {
         delete_settled(uplink);
         bool stopping = store_posted(uplink);
+        if (uplink->errand.work && !stopping)
+            uplink->errand.work(uplink->errand.context, uplink->mqtt);
         int64_t wait_ms = mqtt_maintain(uplink->mqtt);
         send_what_is_due(uplink);
         send_aside(uplink);
@@ -254,6 +257,7 @@ struct uplink *uplink_start(const struct uplink_options *options, struct spool *
     struct uplink *uplink = memory_new(1, sizeof *uplink);
     STRING_COPY(uplink->vehicle_id, options->vehicle_id);
     memcpy(uplink->downlinks, options->downlinks, sizeof uplink->downlinks);
+    uplink->errand = options->errand;
     uplink->spool = spool;
     uplink->summary.spool = spool_summarise(spool);
     window_init(&uplink->window, options->backlog_per_s);

@@ -6,7 +6,7 @@
 #include "common/wire/mqtt.h"
 
 enum {
-    UPLINK_MOST_DOWNLINKS = 4
+    UPLINK_MOST_DOWNLINKS = 5
 };
 
 /* A topic on which the server speaks to this vehicle. */
@@ -16,11 +16,19 @@ struct downlink {
     void *context;
 };
 
+/* Other work that needs the disk or the connection. It is called on the uplink's thread each time that wakes: at least
+ * every few seconds while connected, and whenever a downlink has received or the connection has changed. */
+struct errand {
+    void (*work)(void *context, struct mqtt *mqtt); /* may be NULL */
+    void *context;
+};
+
 struct uplink_options {
     const char *vehicle_id;
     const struct mqtt_broker *broker;
     int backlog_per_s; /* 0: as fast as it is acknowledged */
     struct downlink downlinks[UPLINK_MOST_DOWNLINKS];
+    struct errand errand;
 };
 
 struct uplink_summary {

@@ -2,6 +2,7 @@
 
 #include "agent/devices/devices_source.h"
 #include "agent/devices/log_source.h"
+#include "agent/link/renewal.h"
 #include "agent/link/reporter.h"
 #include "agent/link/updater.h"
 #include "agent/link/uplink.h"
@@ -9,6 +10,7 @@
 #include "agent/run/pack_exchange.h"
 #include "agent/run/saved.h"
 #include "agent/run/status_socket.h"
+#include "agent/run/watchdog.h"
 #include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/base/memory.h"
@@ -27,7 +29,7 @@ enum {
     DISK_WAIT_MS = 2,
     DELIVERY_POLL_MS = 20,
     RELEASE_WAIT_MS = 15000,
-    STEP_MOST_EVENTS = 2 * EVENTS_MOST + OBSERVATION_MOST_EVENTS + UPDATER_MOST_EVENTS + 1,
+    STEP_MOST_EVENTS = 2 * EVENTS_MOST + OBSERVATION_MOST_EVENTS + UPDATER_MOST_EVENTS + 2,
     STATES_AT_ONCE = 8,
 };
 
@@ -36,6 +38,7 @@ struct agent {
     struct updater updater;
     struct spool *spool;
     struct uplink *uplink;
+    struct renewal *renewal;
     struct status_socket *status;
     struct source *source;
     struct playback_mark mark;
@@ -215,6 +218,9 @@ static void step(struct agent *agent, struct observation *observation)
         add_protection_event(agent, &events, output->protection.events.items[i], "");
     for (int i = 0; i < observation->event_count; i++)
         add_event(&events, observation->events[i].event, observation->events[i].detail);
+    struct event renewed;
+    if (renewal_take_event(agent->renewal, &renewed))
+        add_event(&events, renewed, "");
     if (new_orders) {
         save_state(agent);
         reporter_hurry(&agent->reporter);
@@ -238,6 +244,7 @@ static void step(struct agent *agent, struct observation *observation)
 
 static enum source_result poll_source(struct agent *agent, struct error *err)
 {
+    watchdog_beat();
     if (agent->source->can_wait && uplink_is_busy(agent->uplink)) {
         stop_wait_ms(DISK_WAIT_MS);
         return SOURCE_WAITING;
@@ -249,7 +256,7 @@ static enum source_result poll_source(struct agent *agent, struct error *err)
     if (result == SOURCE_OBSERVED)
         step(agent, &observation);
     else if (result == SOURCE_WAITING)
-        stop_wait_ms(wait_ms);
+        stop_wait_ms(time_earlier(wait_ms, WATCHDOG_BEAT_MS));
     return result;
 }
 
@@ -257,6 +264,7 @@ static enum source_result poll_source(struct agent *agent, struct error *err)
 static bool await_delivery(struct agent *agent)
 {
     do {
+        watchdog_beat();
         struct uplink_summary link = uplink_summarise(agent->uplink);
         if (link.unspooled_reports == 0 && link.spool.reports == 0)
             return true;
@@ -269,6 +277,7 @@ static bool finish_update(struct agent *agent)
 {
     int64_t until_ms = clock_monotonic_ms() + RELEASE_WAIT_MS;
     do {
+        watchdog_beat();
         struct step_events events = {0};
         struct updater_news news = updater_settle(&agent->updater, &agent->control.gauge);
         take_news(agent, news, &events);
@@ -345,6 +354,7 @@ static bool open_source(struct agent *agent, struct error *err)
 static bool start_threads(struct agent *agent, struct error *err)
 {
     const struct agent_config *config = &agent->config;
+    agent->renewal = renewal_open(config->vehicle_id, &agent->config.broker, config->state_directory);
     struct uplink_options options = {
         .vehicle_id = config->vehicle_id,
         .broker = &config->broker,
@@ -352,7 +362,9 @@ static bool start_threads(struct agent *agent, struct error *err)
         .downlinks = {{TOPIC_ORDERS, obedience_receive, &agent->obedience},
                       {TOPIC_PACK_ANSWER, pack_exchange_receive, &agent->exchange},
                       {TOPIC_NOTICE, inbox_receive_notice, agent->updater.inbox},
-                      {TOPIC_RELEASE, inbox_receive_release, agent->updater.inbox}},
+                      {TOPIC_RELEASE, inbox_receive_release, agent->updater.inbox},
+                      {TOPIC_RENEWAL_ANSWER, renewal_receive, agent->renewal}},
+        .errand = {renewal_work, agent->renewal},
     };
     agent->uplink = uplink_start(&options, agent->spool, err);
     if (agent->uplink)
@@ -401,6 +413,7 @@ void agent_close(struct agent *agent)
         post(agent, NULL);
     status_socket_close(agent->status);
     uplink_stop(agent->uplink);
+    renewal_close(agent->renewal);
     updater_close(&agent->updater);
     if (agent->status) {
         struct spool_summary spool = spool_summarise(agent->spool);

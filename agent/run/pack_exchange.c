@@ -16,11 +16,6 @@ enum {
     DEPARTED
 };
 
-enum {
-    FIRST_WAIT_MS = 5000,
-    LONGEST_WAIT_MS = 6 * 3600 * 1000,
-};
-
 void pack_exchange_init(struct pack_exchange *exchange)
 {
     *exchange = (struct pack_exchange){.lock = PTHREAD_MUTEX_INITIALIZER};
@@ -70,8 +65,7 @@ static void make_offer(struct pack_exchange *exchange, int slot, const char *pac
     STRING_COPY(offer->pack_id, pack_id);
     text_clear(&offer->message);
     text_add(&offer->message, json_text(message));
-    offer->due_ms = 0;
-    offer->wait_ms = FIRST_WAIT_MS;
+    offer->retry = (struct retry){0};
     pthread_mutex_unlock(&exchange->lock);
 }
 
@@ -133,10 +127,8 @@ static void send_due_offers(struct pack_exchange *exchange, struct uplink *uplin
     pthread_mutex_lock(&exchange->lock);
     for (size_t i = 0; i < COUNT_OF(exchange->offers); i++) {
         struct pack_offer *offer = &exchange->offers[i];
-        if (*offer->pack_id && now_ms >= offer->due_ms && uplink_send(uplink, TOPIC_PACK, offer->message.data)) {
-            offer->due_ms = now_ms + offer->wait_ms;
-            offer->wait_ms = time_earlier(2 * offer->wait_ms, LONGEST_WAIT_MS);
-        }
+        if (*offer->pack_id && now_ms >= offer->retry.due_ms && uplink_send(uplink, TOPIC_PACK, offer->message.data))
+            retry_note_sent(&offer->retry, now_ms);
     }
     pthread_mutex_unlock(&exchange->lock);
 }

@@ -1,6 +1,7 @@
 /* The vehicle's side of common/wire/pack_memory.h, for packs that have an id. */
 #pragma once
 
+#include "agent/link/retry.h"
 #include "agent/link/uplink.h"
 #include "agent/run/saved.h"
 #include "common/base/logging.h"
@@ -11,7 +12,7 @@
 struct pack_offer {
     char pack_id[ID_SIZE]; /* empty once it is answered */
     struct text message;
-    int64_t due_ms, wait_ms;
+    struct retry retry;
 };
 
 struct pack_exchange {

@@ -1,5 +1,6 @@
 #include "agent/run/agent.h"
 #include "agent/run/commands.h"
+#include "agent/run/watchdog.h"
 #include "common/base/logging.h"
 #include "common/base/stop.h"
 
@@ -33,7 +34,12 @@ int run_command(struct invocation *call)
     stop_on_signals();
     log_write_behind();
     struct agent *agent = agent_open(&config, &err);
-    bool done = agent && agent_run(agent, &err);
+    bool done = false;
+    if (agent) {
+        watchdog_start();
+        done = agent_run(agent, &err);
+        watchdog_stop();
+    }
     agent_close(agent);
     log_flush();
     return done ? EXIT_DONE : command_failed(call, &err);

@@ -49,6 +49,9 @@ const struct event_type event_types[] = {
     {EVENT_MODEL_REPEATED, SEVERITY_INFO, "model_repeated", ""},
     {EVENT_MODEL_LOST, SEVERITY_WARNING, "model_lost", ""},
     {EVENT_MODEL_RESTORED, SEVERITY_INFO, "model_restored", ""},
+
+    {EVENT_CERTIFICATE_RENEWED, SEVERITY_INFO, "certificate_renewed", ""},
+    {EVENT_RENEWAL_FAILED, SEVERITY_WARNING, "renewal_failed", ""},
     {0},
 };
 

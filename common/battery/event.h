@@ -55,6 +55,10 @@ enum event_kind {
     EVENT_MODEL_LOST = 65,
     EVENT_MODEL_RESTORED = 66,
     /* 67 to 79: model updates */
+
+    EVENT_CERTIFICATE_RENEWED = 80,
+    EVENT_RENEWAL_FAILED = 81,
+    /* 82 to 89: certificates */
 };
 
 enum severity {

@@ -38,6 +38,7 @@ struct mqtt {
     pthread_mutex_t lock; /* of what follows; never held while calling the library */
     enum link_state state;
     unsigned connections;
+    int failed_attempts;
     int64_t since_ms;
     int64_t retry_at_ms;
     int64_t retry_ms;
@@ -72,6 +73,7 @@ static void go_down(struct mqtt *mqtt, const char *what, const char *cause)
         if (strcmp(complaint, mqtt->last_complaint) != 0)
             log_warning("%s: %s: %s; will keep trying", mqtt->options.client_id, mqtt->broker.url, complaint);
         STRING_COPY(mqtt->last_complaint, complaint);
+        mqtt->failed_attempts += mqtt->state == LINK_CONNECTING;
         schedule_retry(mqtt);
         mqtt->state = LINK_DOWN;
     }
@@ -86,6 +88,7 @@ static void go_up(struct mqtt *mqtt)
         log_info("%s: connected to %s", mqtt->options.client_id, mqtt->broker.url);
         mqtt->state = LINK_UP;
         mqtt->connections++;
+        mqtt->failed_attempts = 0;
         mqtt->since_ms = clock_monotonic_ms();
         mqtt->last_complaint[0] = '\0';
     }
@@ -287,6 +290,21 @@ void mqtt_reconnect(struct mqtt *mqtt)
     pthread_mutex_lock(&mqtt->lock);
     mqtt->reconnect_wanted = true;
     pthread_mutex_unlock(&mqtt->lock);
+}
+
+void mqtt_use_keys(struct mqtt *mqtt, const struct mqtt_broker *broker)
+{
+    STRING_COPY(mqtt->broker.ca_path, broker->ca_path);
+    STRING_COPY(mqtt->broker.cert_path, broker->cert_path);
+    STRING_COPY(mqtt->broker.key_path, broker->key_path);
+}
+
+int mqtt_failed_attempts(struct mqtt *mqtt)
+{
+    pthread_mutex_lock(&mqtt->lock);
+    int count = mqtt->failed_attempts;
+    pthread_mutex_unlock(&mqtt->lock);
+    return count;
 }
 
 bool mqtt_publish(struct mqtt *mqtt, const char *topic, const void *payload, size_t size, enum mqtt_delivery delivery)

@@ -48,6 +48,12 @@ unsigned mqtt_connection(struct mqtt *mqtt);
 /* Gives up a connection that seems dead. A new one follows. */
 void mqtt_reconnect(struct mqtt *mqtt);
 
+/* The next connection takes its authority, certificate and key from `broker`. Only from mqtt_maintain's thread. */
+void mqtt_use_keys(struct mqtt *mqtt, const struct mqtt_broker *broker);
+
+/* How many attempts to connect have failed since the last that worked. */
+int mqtt_failed_attempts(struct mqtt *mqtt);
+
 enum mqtt_delivery {
     MQTT_ONCE,     /* QoS 0: for what has acknowledgements of its own */
     MQTT_RETAINED, /* QoS 1, and kept by the broker for a vehicle that is offline */

@@ -6,14 +6,16 @@
 
 #define TOPIC_ROOT "ampherd/v1"
 
-#define TOPIC_REPORT "report"           /* from the agent: a Report */
-#define TOPIC_JSON "json"               /* from anyone's box: one sample as JSON */
-#define TOPIC_ACK "ack"                 /* to the agent: an Ack */
-#define TOPIC_ORDERS "orders"           /* to the agent, retained: see orders.h */
-#define TOPIC_NOTICE "notice"           /* to the agent, retained: a release is waiting; see release.h */
-#define TOPIC_RELEASE "release"         /* to the agent: a signed model */
-#define TOPIC_PACK "pack"               /* from the agent: see pack_memory.h */
-#define TOPIC_PACK_ANSWER "pack-answer" /* to the agent: the same */
+#define TOPIC_REPORT "report"                 /* from the agent: a Report */
+#define TOPIC_JSON "json"                     /* from anyone's box: one sample as JSON */
+#define TOPIC_ACK "ack"                       /* to the agent: an Ack */
+#define TOPIC_ORDERS "orders"                 /* to the agent, retained: see orders.h */
+#define TOPIC_NOTICE "notice"                 /* to the agent, retained: a release is waiting; see release.h */
+#define TOPIC_RELEASE "release"               /* to the agent: a signed model */
+#define TOPIC_PACK "pack"                     /* from the agent: see pack_memory.h */
+#define TOPIC_PACK_ANSWER "pack-answer"       /* to the agent: the same */
+#define TOPIC_RENEWAL "renewal"               /* from the agent: see renewal_message.h */
+#define TOPIC_RENEWAL_ANSWER "renewal-answer" /* to the agent: the same */
 
 struct topic {
     char text[128];

@@ -3,6 +3,7 @@
 #include "common/base/logging.h"
 #include "common/base/memory.h"
 #include "server/api/dispatch.h"
+#include "server/api/tls.h"
 #include "server/metrics.h"
 
 #include <netdb.h>
@@ -137,14 +138,15 @@ static int open_listener(const struct server_config *config, struct error *err)
 
 struct http *http_start(struct server *server, struct error *err)
 {
-    int listener = open_listener(&server->config, err);
+    unsigned flags = MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION | MHD_USE_ITC;
+    const struct MHD_OptionItem *tls = tls_open(&server->config, &flags, err);
+    int listener = tls ? open_listener(&server->config, err) : -1;
     if (listener < 0)
         return NULL;
-    struct MHD_Daemon *daemon =
-        MHD_start_daemon(MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION | MHD_USE_ITC, 0, NULL, NULL,
-                         on_request, server, MHD_OPTION_LISTEN_SOCKET, listener, MHD_OPTION_CONNECTION_LIMIT,
-                         (unsigned)MOST_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_TIMEOUT_S,
-                         MHD_OPTION_NOTIFY_COMPLETED, on_completed, NULL, MHD_OPTION_END);
+    struct MHD_Daemon *daemon = MHD_start_daemon(
+        flags, 0, NULL, NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, listener, MHD_OPTION_CONNECTION_LIMIT,
+        (unsigned)MOST_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_TIMEOUT_S,
+        MHD_OPTION_NOTIFY_COMPLETED, on_completed, NULL, MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
     if (!daemon) {
         error_set_errno(err, "cannot start the HTTP server");
         return NULL;

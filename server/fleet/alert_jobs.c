@@ -1,15 +1,15 @@
 #include "server/fleet/alert_jobs.h"
 
 #include "common/base/clock.h"
+#include "server/fleet/broker_setup.h"
 #include "server/ingest/ingest.h"
 #include "server/store/alert_news.h"
 
 #include <math.h>
-#include <openssl/pem.h>
-#include <stdio.h>
 
 enum {
-    LONGEST_GAP_MS = 60000 /* between two looks, for the server to count as having listened all the while */
+    LONGEST_GAP_MS = 60000,       /* between two looks, for the server to count as having listened all the while */
+    HTTPS_MOST_WARNING_DAYS = 14, /* a public authority's certificate is renewed with about 30 days left */
 };
 
 bool settle_alerts(struct server *server, struct db *db, struct error *err)
@@ -34,13 +34,11 @@ static bool has_listened_long_enough(struct server *server, const struct setting
 }
 
 /* It is known by its name, as each server has a certificate of its own. One that is not here is someone else's. */
-static void judge_certificate(const char *path, const struct settings *settings, struct db_table *news)
+static void judge_certificate(const char *path, float warning_days, const struct settings *settings,
+                              struct db_table *news)
 {
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return;
-    X509 *certificate = PEM_read_X509(file, NULL, NULL, NULL);
-    fclose(file);
+    struct error ignored;
+    AUTO_CERTIFICATE X509 *certificate = pem_read_certificate(path, &ignored);
     char name[256];
     int days, seconds;
     if (certificate && X509_NAME_oneline(X509_get_subject_name(certificate), name, sizeof name) &&
@@ -53,22 +51,23 @@ static void judge_certificate(const char *path, const struct settings *settings,
                                  .value = (float)days,
                                  .unit = "days",
                                  .detail = name,
-                                 .stands = (float)days < settings->alert_certificate_days,
+                                 .stands = (float)days < warning_days,
                                  .time_ms = clock_utc_ms(),
                                  .close_after_s = settings->alert_close_after_s,
                              });
-    X509_free(certificate);
 }
 
 static bool watch_own_certificates(struct db *db, const struct server_config *config, const struct settings *settings,
                                    struct error *err)
 {
     AUTO_TABLE struct db_table news = {0};
-    char broker_path[PATH_SIZE];
-    judge_certificate(config->authority_cert_path, settings, &news);
-    judge_certificate(config->broker.cert_path, settings, &news);
-    if (*config->broker_directory && path_join(broker_path, config->broker_directory, "cert.pem", err))
-        judge_certificate(broker_path, settings, &news);
+    for (enum own_certificate which = 0; which < OWN_CERTIFICATE_COUNT; which++) {
+        char path[PATH_SIZE];
+        if (own_certificate_path(config, which, path))
+            judge_certificate(path, settings->alert_certificate_days, settings, &news);
+    }
+    judge_certificate(config->http_cert_path, fminf(settings->alert_certificate_days, HTTPS_MOST_WARNING_DAYS),
+                      settings, &news);
     return alert_news_save(db, &news, err);
 }
 

@@ -4,15 +4,12 @@
 
 #include <arpa/inet.h>
 #include <openssl/err.h>
-#include <openssl/pem.h>
 #include <openssl/x509v3.h>
 #include <sodium.h>
 #include <string.h>
 
 enum {
-    CLIENT_DAYS = 10 * 365,
-    /* What vehicles check must hold whatever their clocks say, so it runs from 1970 until far ahead. */
-    TRUSTED_DAYS = 100 * 365,
+    SERIAL_BYTES = 16
 };
 
 struct profile {
@@ -21,39 +18,10 @@ struct profile {
     const char *constraints, *usage, *extended_usage, *alternative_names;
 };
 
-static bool openssl_failed(struct error *err, const char *what)
-{
-    const char *reason = ERR_reason_error_string(ERR_peek_last_error());
-    ERR_clear_error();
-    return error_set(err, "%s: %s", what, reason ? reason : "no reason given");
-}
-
-static void bio_release(BIO **bio)
-{
-    BIO_free(*bio);
-}
-
-#define AUTO_BIO SCOPED(bio_release)
-
-static void move_text(BIO *bio, struct text *out)
-{
-    char *data;
-    long size = BIO_get_mem_data(bio, &data);
-    text_add_bytes(out, data, (size_t)size);
-}
-
 void authority_free(struct authority *authority)
 {
     X509_free(authority->cert);
     EVP_PKEY_free(authority->key);
-}
-
-static BIO *open_pem(const char *path, struct error *err)
-{
-    BIO *bio = BIO_new_file(path, "r");
-    if (!bio)
-        error_set_errno(err, "cannot read %s", path);
-    return bio;
 }
 
 bool authority_load(struct authority *authority, const struct server_config *config, struct error *err)
@@ -61,16 +29,10 @@ bool authority_load(struct authority *authority, const struct server_config *con
     const char *cert_path = config->authority_cert_path, *key_path = config->authority_key_path;
     if (!*cert_path || !*key_path)
         return error_set(err, "set authority.cert and authority.key in the config, and run 'ampherd-server init'");
-    AUTO_BIO BIO *cert = open_pem(cert_path, err);
-    AUTO_BIO BIO *key = cert ? open_pem(key_path, err) : NULL;
-    if (!key)
-        return false;
-    authority->cert = PEM_read_bio_X509(cert, NULL, NULL, NULL);
-    if (!authority->cert)
-        return error_set(err, "%s holds no PEM certificate", cert_path);
-    authority->key = PEM_read_bio_PrivateKey(key, NULL, NULL, "");
+    authority->cert = pem_read_certificate(cert_path, err);
+    authority->key = authority->cert ? pem_read_key(key_path, err) : NULL;
     if (!authority->key)
-        return error_set(err, "%s holds no PEM key without a passphrase", key_path);
+        return false;
     return X509_check_private_key(authority->cert, authority->key) == 1 ||
            error_set(err, "%s is not the key of %s", key_path, cert_path);
 }
@@ -91,10 +53,10 @@ static bool save_file(const char *path, const struct text *content, mode_t mode,
 }
 
 /* The certificate goes last, so that having it means having both. */
-bool credential_save(const struct credential *credential, const char *cert_path, const char *key_path,
+bool credential_save(const struct credential *credential, const char *cert_path, const char *key_path, mode_t key_mode,
                      struct error *err)
 {
-    return save_file(key_path, &credential->key, 0600, err) && save_file(cert_path, &credential->cert, 0644, err);
+    return save_file(key_path, &credential->key, key_mode, err) && save_file(cert_path, &credential->cert, 0644, err);
 }
 
 static ASN1_INTEGER *serial_from_hex(const char *hex)
@@ -117,16 +79,22 @@ static bool add_extension(X509 *cert, X509 *issuer, int id, const char *value)
     return added;
 }
 
-static bool describe(const struct authority *subject, X509 *issuer, const struct profile *profile,
-                     const struct credential *credential)
+static bool number_and_date(X509 *cert, int days)
 {
-    X509 *cert = subject->cert;
-    ASN1_INTEGER *serial = serial_from_hex(credential->serial);
+    unsigned char bytes[SERIAL_BYTES];
+    char hex[SERIAL_SIZE];
+    randombytes_buf(bytes, sizeof bytes);
+    ASN1_INTEGER *serial = serial_from_hex(sodium_bin2hex(hex, sizeof hex, bytes, sizeof bytes));
     bool numbered = serial && X509_set_serialNumber(cert, serial);
     ASN1_INTEGER_free(serial);
-    return numbered && X509_set_version(cert, X509_VERSION_3) && X509_set_pubkey(cert, subject->key) &&
-           ASN1_TIME_set(X509_getm_notBefore(cert), 0) &&
-           ASN1_TIME_set(X509_getm_notAfter(cert), credential->expires_ms / MS_PER_SECOND) &&
+    return numbered && ASN1_TIME_set(X509_getm_notBefore(cert), 0) &&
+           X509_time_adj_ex(X509_getm_notAfter(cert), days, 0, NULL);
+}
+
+static bool describe(X509 *cert, EVP_PKEY *key, X509 *issuer, const struct profile *profile)
+{
+    return number_and_date(cert, profile->days) && X509_set_version(cert, X509_VERSION_3) &&
+           X509_set_pubkey(cert, key) &&
            X509_NAME_add_entry_by_NID(X509_get_subject_name(cert), NID_commonName, MBSTRING_UTF8,
                                       (const unsigned char *)profile->name, -1, -1, 0) &&
            X509_set_issuer_name(cert, X509_get_subject_name(issuer)) &&
@@ -138,26 +106,21 @@ static bool describe(const struct authority *subject, X509 *issuer, const struct
            add_extension(cert, issuer, NID_authority_key_identifier, "keyid");
 }
 
-/* With no issuer it signs itself. */
-static bool issue(const struct authority *issuer, const struct profile *profile, struct credential *credential,
-                  struct error *err)
+/* With no issuer it signs itself. With no key it makes one. */
+static bool issue(const struct authority *issuer, const struct profile *profile, EVP_PKEY *key,
+                  struct credential *credential, struct error *err)
 {
-    unsigned char serial[SERIAL_SIZE / 2];
-    randombytes_buf(serial, sizeof serial);
-    sodium_bin2hex(credential->serial, sizeof credential->serial, serial, sizeof serial);
-    credential->expires_ms = clock_utc_ms() + profile->days * MS_PER_DAY;
-
-    AUTO_AUTHORITY struct authority subject = {X509_new(), EVP_EC_gen("P-256")};
-    AUTO_BIO BIO *cert = BIO_new(BIO_s_mem());
-    AUTO_BIO BIO *key = BIO_new(BIO_s_secmem());
+    AUTO_AUTHORITY struct authority made = {X509_new(), key ? NULL : key_generate()};
     if (!issuer)
-        issuer = &subject;
-    if (!subject.cert || !subject.key || !cert || !key || !describe(&subject, issuer->cert, profile, credential) ||
-        !X509_sign(subject.cert, issuer->key, EVP_sha256()) || !PEM_write_bio_X509(cert, subject.cert) ||
-        !PEM_write_bio_PrivateKey(key, subject.key, NULL, NULL, 0, NULL, NULL))
+        issuer = &made;
+    if (!key)
+        key = made.key;
+    if (!made.cert || !key || !describe(made.cert, key, issuer->cert, profile) ||
+        !X509_sign(made.cert, issuer->key, EVP_sha256()) || !pem_add_certificate(&credential->cert, made.cert) ||
+        (made.key && !pem_add_key(&credential->key, made.key)))
         return openssl_failed(err, "cannot make a certificate");
-    move_text(cert, &credential->cert);
-    move_text(key, &credential->key);
+    certificate_serial(made.cert, credential->serial);
+    credential->expires_ms = certificate_expires_ms(made.cert);
     return true;
 }
 
@@ -165,14 +128,35 @@ bool authority_create(struct credential *credential, struct error *err)
 {
     const struct profile profile = {"ampherd fleet authority", TRUSTED_DAYS, "critical,CA:TRUE,pathlen:0",
                                     .usage = "critical,keyCertSign,cRLSign"};
-    return issue(NULL, &profile, credential, err);
+    return issue(NULL, &profile, NULL, credential, err);
 }
 
-bool authority_issue_client(const struct authority *authority, const char *name, struct credential *credential,
-                            struct error *err)
+bool authority_certify_client(const struct authority *authority, const char *name, int days, EVP_PKEY *key,
+                              struct credential *credential, struct error *err)
 {
-    const struct profile profile = {name, CLIENT_DAYS, "CA:FALSE", "critical,digitalSignature", "clientAuth", NULL};
-    return issue(authority, &profile, credential, err);
+    const struct profile profile = {name, days, "CA:FALSE", "critical,digitalSignature", "clientAuth", NULL};
+    return issue(authority, &profile, key, credential, err);
+}
+
+bool authority_has_issued(const struct authority *authority, X509 *certificate)
+{
+    bool issued = X509_verify(certificate, X509_get0_pubkey(authority->cert)) == 1;
+    ERR_clear_error();
+    return issued;
+}
+
+bool authority_extend(const struct authority *authority, const char *path, int days, struct error *err)
+{
+    AUTO_CERTIFICATE X509 *cert = pem_read_certificate(path, err);
+    AUTO_TEXT struct text pem = {0};
+    if (!cert)
+        return false;
+    if (!authority_has_issued(authority, cert))
+        return error_set(err, "%s is from another authority, which must renew it", path);
+    if (!number_and_date(cert, days) || !X509_sign(cert, authority->key, EVP_sha256()) ||
+        !pem_add_certificate(&pem, cert))
+        return openssl_failed(err, "cannot make a certificate");
+    return file_replace(path, pem.data, pem.length, 0644, err);
 }
 
 static bool is_address(const char *host)
@@ -189,18 +173,17 @@ bool authority_issue_broker(const struct authority *authority, const char *const
         text_printf(&names, "%s%s:%s", i ? "," : "", is_address(hosts[i]) ? "IP" : "DNS", hosts[i]);
     const struct profile profile = {"ampherd broker", TRUSTED_DAYS,       "CA:FALSE", "critical,digitalSignature",
                                     "serverAuth",     text_string(&names)};
-    return issue(authority, &profile, credential, err);
+    return issue(authority, &profile, NULL, credential, err);
 }
 
 bool certificate_covers(const char *path, const char *const *hosts)
 {
-    AUTO_BIO BIO *file = BIO_new_file(path, "r");
-    X509 *cert = file ? PEM_read_bio_X509(file, NULL, NULL, NULL) : NULL;
+    struct error ignored;
+    AUTO_CERTIFICATE X509 *cert = pem_read_certificate(path, &ignored);
     bool covers = cert != NULL;
     for (int i = 0; covers && hosts[i]; i++)
         covers = (is_address(hosts[i]) ? X509_check_ip_asc(cert, hosts[i], 0)
                                        : X509_check_host(cert, hosts[i], 0, 0, NULL)) == 1;
-    X509_free(cert);
     ERR_clear_error();
     return covers;
 }
@@ -238,12 +221,8 @@ bool authority_sign_revocations(const struct authority *authority, const struct 
                                 struct text *list, struct error *err)
 {
     X509_CRL *signed_list = X509_CRL_new();
-    AUTO_BIO BIO *pem = BIO_new(BIO_s_mem());
-    bool made = signed_list && pem && fill_revocations(signed_list, authority, revocations, count) &&
-                PEM_write_bio_X509_CRL(pem, signed_list);
+    bool made = signed_list && fill_revocations(signed_list, authority, revocations, count) &&
+                pem_add_revocations(list, signed_list);
     X509_CRL_free(signed_list);
-    if (!made)
-        return openssl_failed(err, "cannot make the revocation list");
-    move_text(pem, list);
-    return true;
+    return made || openssl_failed(err, "cannot make the revocation list");
 }

@@ -70,10 +70,10 @@ bool broker_update_revocations(struct db *db, const struct server_config *config
            reload_broker(config->broker_pid_path, err);
 }
 
-static bool save_new(const struct credential *credential, const char *cert_path, const char *key_path,
+static bool save_new(const struct credential *credential, const char *cert_path, const char *key_path, mode_t key_mode,
                      struct error *err)
 {
-    if (!credential_save(credential, cert_path, key_path, err))
+    if (!credential_save(credential, cert_path, key_path, key_mode, err))
         return false;
     fprintf(stderr, "Made %s and %s.\n", cert_path, key_path);
     return true;
@@ -86,7 +86,7 @@ static bool ensure_authority(const struct server_config *config, struct error *e
         return error_set(err, "set authority.cert and authority.key in the config, to where they should be kept");
     AUTO_CREDENTIAL struct credential credential = {0};
     return exists(cert_path) || exists(key_path) ||
-           (authority_create(&credential, err) && save_new(&credential, cert_path, key_path, err));
+           (authority_create(&credential, err) && save_new(&credential, cert_path, key_path, 0600, err));
 }
 
 static bool ensure_server_certificate(const struct authority *authority, const struct mqtt_broker *broker, int number,
@@ -97,8 +97,8 @@ static bool ensure_server_certificate(const struct authority *authority, const s
     char name[32];
     snprintf(name, sizeof name, "_server-%d", number);
     AUTO_CREDENTIAL struct credential credential = {0};
-    return authority_issue_client(authority, name, &credential, err) &&
-           save_new(&credential, broker->cert_path, broker->key_path, err);
+    return authority_certify_client(authority, name, SERVER_DAYS, NULL, &credential, err) &&
+           save_new(&credential, broker->cert_path, broker->key_path, 0600, err);
 }
 
 /* Of scheme://host:port or scheme://[address]:port. */
@@ -123,8 +123,9 @@ static bool ensure_broker_certificate(const struct authority *authority, const s
         return true;
     const char *const hosts[] = {vehicle_host, server_host, "localhost", "127.0.0.1", NULL};
     AUTO_CREDENTIAL struct credential credential = {0};
+    /* The broker runs as another user, and reads its key through the group. */
     return authority_issue_broker(authority, hosts, &credential, err) &&
-           save_new(&credential, cert_path, key_path, err);
+           save_new(&credential, cert_path, key_path, 0640, err);
 }
 
 static bool write_broker_files(const struct server_config *config, struct error *err)
@@ -151,4 +152,30 @@ bool broker_setup(struct db *db, const struct server_config *config, int server_
     return directory_create(config->broker_directory, 0755, err) &&
            ensure_broker_certificate(&authority, config, err) && write_broker_files(config, err) &&
            broker_update_revocations(db, config, err);
+}
+
+const char *const own_certificate_names[] = {"server", "broker", "authority", NULL};
+
+bool own_certificate_path(const struct server_config *config, enum own_certificate which, char path[PATH_SIZE])
+{
+    struct error ignored;
+    if (which == OWN_BROKER)
+        return *config->broker_directory && path_join(path, config->broker_directory, "cert.pem", &ignored);
+    string_copy(path, PATH_SIZE, which == OWN_SERVER ? config->broker.cert_path : config->authority_cert_path);
+    return *path != '\0';
+}
+
+bool own_certificate_renew(struct db *db, const struct server_config *config, enum own_certificate which,
+                           struct error *err)
+{
+    AUTO_AUTHORITY struct authority authority = {0};
+    char path[PATH_SIZE];
+    if (!own_certificate_path(config, which, path))
+        return error_set(err, "the config does not say where the %s's certificate is", own_certificate_names[which]);
+    if (!authority_load(&authority, config, err) ||
+        !authority_extend(&authority, path, which == OWN_SERVER ? SERVER_DAYS : TRUSTED_DAYS, err))
+        return false;
+    fprintf(stderr, "Renewed %s.\n", path);
+    return which == OWN_SERVER || !*config->broker_directory ||
+           (write_broker_files(config, err) && broker_update_revocations(db, config, err));
 }

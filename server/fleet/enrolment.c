@@ -8,10 +8,6 @@
 #include "server/store/battery_types.h"
 #include "server/store/certificates.h"
 
-enum {
-    AUTHORITY_MOST_BYTES = 1 << 20
-};
-
 void bundle_free(struct bundle *bundle)
 {
     text_free(&bundle->config);
@@ -108,8 +104,8 @@ bool enrol(struct db *db, const struct server_config *config, const struct autho
     const char *trusted = *config->broker.ca_path ? config->broker.ca_path : config->authority_cert_path;
     struct credential *credential = &bundle->credential;
     write_config(vehicle_id, config->vehicle_url, &signing_key.public, &type, &bundle->config);
-    return file_read(trusted, AUTHORITY_MOST_BYTES, &bundle->authority, err) &&
-           authority_issue_client(authority, vehicle_id, credential, err) &&
+    return file_read(trusted, PEM_MOST_BYTES, &bundle->authority, err) &&
+           authority_certify_client(authority, vehicle_id, config->vehicle_certificate_days, NULL, credential, err) &&
            certificate_record(db, vehicle_id, type.id, credential->serial, credential->expires_ms, err);
 }
 

@@ -107,7 +107,7 @@ bool alerts_watch_certificates(struct db *db, const struct settings *settings, s
         ALERT_CERTIFICATE_EXPIRING,
         "days",
         "select vehicle_id, vehicle_id, null, floor(date_part('epoch', max(expires_at) - now()) / 86400)"
-        " from certificates where revoked_at is null and vehicle_id in"
+        " from certificates where revoked_at is null and not on_trial and vehicle_id in"
         "  (select vehicle_id from certificates where expires_at < now() + $1 * interval '1 day')"
         " group by vehicle_id having max(expires_at) < now() + $1 * interval '1 day'",
         .threshold = settings->alert_certificate_days,

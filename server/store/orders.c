@@ -3,6 +3,10 @@
 /* Revisions start from the clock, so that they still rise after the database is restored from a backup. */
 #define NEXT_REVISION "greatest(o.revision + 1, excluded.revision)"
 
+enum {
+    REISSUE_LEAD = 3600 /* several changes within a second take a revision ahead of the clock */
+};
+
 bool orders_change(struct db *db, const char *vehicle_id, const struct orders_change *change, struct error *err)
 {
     return db_run(db, err,
@@ -15,6 +19,16 @@ bool orders_change(struct db *db, const char *vehicle_id, const struct orders_ch
                   "  reset_revision = case when $6 then " NEXT_REVISION " else o.reset_revision end",
                   DB_TEXT(vehicle_id), DB_BOOL(change->sets_cap), DB_REAL(change->speed_cap_kmh),
                   DB_BOOL(change->sets_destination), DB_REAL(change->destination_km), DB_BOOL(change->resets));
+}
+
+bool orders_reissue(struct db *db, struct error *err)
+{
+    return db_run(db, err,
+                  "insert into orders as o select id, first, null, null, first, 0"
+                  " from vehicles, (select extract(epoch from now())::bigint + $1) as clock(first)"
+                  " on conflict (vehicle_id) do update set revision = " NEXT_REVISION ", sent_at = null,"
+                  "  destination_km = null, destination_revision = " NEXT_REVISION,
+                  DB_INTEGER(REISSUE_LEAD));
 }
 
 const char *orders_from_row(const db_rows *rows, int row, struct orders *orders)

@@ -21,3 +21,7 @@ db_rows *orders_list_due(struct db *db, struct error *err);
 const char *orders_from_row(const db_rows *rows, int row, struct orders *orders); /* returns the vehicle's id */
 
 MUST_CHECK bool orders_mark_sent(struct db *db, const char *vehicle_id, int64_t revision, struct error *err);
+
+/* After a restore: has every vehicle take the speed cap that the database shows, in place of any later one, and no
+ * destination. */
+MUST_CHECK bool orders_reissue(struct db *db, struct error *err);

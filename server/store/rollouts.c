@@ -12,12 +12,15 @@ const char *const rollout_state_names[] = {"running", "paused", "completed", "ab
 bool release_insert(struct db *db, int64_t rollout_id, const char *model_id, bool restores, int64_t *counter,
                     struct error *err)
 {
-    /* At least the minutes since 2025: few bytes in a report, and still rising after a restore from backup. */
+    /* At least the minutes since 2025: few bytes in a report, and still rising after a restore from backup. Releases in
+     * quick succession run ahead of the clock, so vehicles' word counts too, up to a day ahead. */
     AUTO_ROWS db_rows *rows =
         db_query(db, err,
                  "insert into releases (counter, rollout_id, model_id, restores)"
-                 " select greatest(1, max(counter) + 1, extract(epoch from now() - '2025-01-01 00:00Z')::bigint / 60),"
-                 " $1, $2, $3 from releases returning counter",
+                 " select greatest(1, minutes, (select max(counter) + 1 from releases),"
+                 "  (select max(release) + 1 from vehicles where release < minutes + 24 * 60)), $1, $2, $3"
+                 " from (select extract(epoch from now() - '2025-01-01 00:00Z')::bigint / 60) as clock(minutes)"
+                 " returning counter",
                  DB_BIGINT(rollout_id), DB_TEXT(model_id), DB_BOOL(restores));
     *counter = rows ? db_integer(rows, 0, "counter") : 0;
     return rows != NULL;

@@ -1,0 +1,141 @@
+#include "server/ingest/desk.h"
+
+#include "common/base/logging.h"
+#include "common/base/memory.h"
+#include "common/wire/renewal_message.h"
+#include "common/wire/topics.h"
+#include "server/fleet/renewals.h"
+#include "server/ingest/queue.h"
+#include "server/store/pack_memories.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    STATEMENT_MOST_S = 10
+};
+
+static bool answer_pack(const struct server *server, struct db *db, const struct message *message, struct text *reply,
+                        struct error *err)
+{
+    (void)server;
+    struct pack_memory offer;
+    enum pack_offer_result result;
+    AUTO_JSON json_object *parsed = pack_memory_parse(message->payload, message->size, &offer, err);
+    if (!parsed || !pack_memory_offer(db, message->vehicle_id, &offer, json_text(parsed), &result, reply, err))
+        return false;
+    if (result == PACK_OFFER_SETTLED) {
+        offer.gauge = NULL;
+        AUTO_JSON json_object *head = pack_memory_write(&offer);
+        text_add(reply, json_text(head));
+    }
+    return true;
+}
+
+static bool answer_renewal(const struct server *server, struct db *db, const struct message *message,
+                           struct text *reply, struct error *err)
+{
+    struct renewal_message question, answer;
+    if (!renewal_message_parse(message->payload, message->size, &question, err) ||
+        !renewal_answer(db, &server->config, message->vehicle_id, &question, &answer, err))
+        return false;
+    renewal_message_write(&answer, reply);
+    return true;
+}
+
+static const struct subject {
+    const char *leaf, *answer_leaf;
+    const char *name;
+    size_t most_bytes;
+    /* An empty reply is not sent. */
+    bool (*answer)(const struct server *server, struct db *db, const struct message *message, struct text *reply,
+                   struct error *err);
+} subjects[] = {
+    {TOPIC_PACK, TOPIC_PACK_ANSWER, "memory of a pack", PACK_MEMORY_MOST_BYTES, answer_pack},
+    {TOPIC_RENEWAL, TOPIC_RENEWAL_ANSWER, "certificate", RENEWAL_MOST_BYTES, answer_renewal},
+};
+
+enum {
+    DESK_COUNT = COUNT_OF(subjects)
+};
+
+struct desk {
+    const struct subject *subject;
+    struct server *server;
+    struct queue queue;
+    pthread_t thread;
+    struct log_budget complaints;
+};
+
+struct desks {
+    struct desk each[DESK_COUNT];
+};
+
+static void attend(struct desk *desk, struct db *db, const struct message *message)
+{
+    const struct subject *subject = desk->subject;
+    AUTO_TEXT struct text reply = {0};
+    struct error err;
+    if (!db_ready(db, &err) || !subject->answer(desk->server, db, message, &reply, &err))
+        log_limited(&desk->complaints, "left %s's %s unanswered: %s", message->vehicle_id, subject->name, err.message);
+    else if (reply.length > 0)
+        mqtt_publish(desk->server->mqtt, topic_of(message->vehicle_id, subject->answer_leaf).text, reply.data,
+                     reply.length, MQTT_ONCE);
+}
+
+static void *work(void *context)
+{
+    struct desk *desk = context;
+    AUTO_DB struct db db = {desk->server->config.database_url, desk->subject->leaf, .timeout_s = STATEMENT_MOST_S};
+    struct message *message;
+    while (queue_take(&desk->queue, &message, 1) > 0) {
+        if (!queue_is_closed(&desk->queue))
+            attend(desk, &db, message);
+        queue_release(&desk->queue, &message, 1);
+    }
+    return NULL;
+}
+
+struct desks *desks_start(struct server *server)
+{
+    struct desks *desks = memory_new(1, sizeof *desks);
+    for (int i = 0; i < DESK_COUNT; i++) {
+        struct desk *desk = &desks->each[i];
+        desk->subject = &subjects[i];
+        desk->server = server;
+        queue_init(&desk->queue);
+        if (pthread_create(&desk->thread, NULL, work, desk) != 0)
+            abort(); /* out of memory */
+    }
+    return desks;
+}
+
+bool desks_receive(struct desks *desks, const char *topic, const void *payload, size_t size)
+{
+    char vehicle_id[ID_SIZE];
+    const char *leaf;
+    if (!topic_parse(topic, vehicle_id, &leaf))
+        return false;
+    for (struct desk *desk = desks->each; desk < desks->each + DESK_COUNT; desk++) {
+        if (strcmp(leaf, desk->subject->leaf) != 0)
+            continue;
+        if (size > desk->subject->most_bytes || !queue_add(&desk->queue, MESSAGE_JSON, vehicle_id, payload, size))
+            log_limited(&desk->complaints, "dropped %s's %s: it is too large, or too many wait", vehicle_id,
+                        desk->subject->name);
+        return true;
+    }
+    return false;
+}
+
+void desks_stop(struct desks *desks)
+{
+    for (int i = 0; i < DESK_COUNT; i++) {
+        queue_close(&desks->each[i].queue);
+        pthread_join(desks->each[i].thread, NULL);
+    }
+}
+
+void desks_free(struct desks *desks)
+{
+    free(desks);
+}
