@@ -2,6 +2,8 @@
 
 VERSION := 0.1.0
 BUILD ?= build
+PREFIX ?= /usr/local
+DEB_DIR ?= $(BUILD)/deb
 PYTHON := /usr/bin/python3
 JOBS := $(shell nproc)
 PARALLEL = $(MAKE) --no-print-directory $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
@@ -26,12 +28,13 @@ find = $(sort $(shell find $(1) -name '$(2)'))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/main.c,$(call find,$(1),*.c)))
 SOURCES := $(call find,agent common server tests,*.c)
 HEADERS := $(call find,agent common server tests,*.h)
-SCRIPTS := .ci/run $(shell grep -rlE '^.!/usr/bin/env bash' deploy tests)
+SCRIPTS := .ci/run deploy/debian/postinst deploy/debian/prerm $(shell grep -rlE '^.!/usr/bin/env bash' deploy tests)
 PROTO := $(patsubst schema/%.proto,$(BUILD)/generated/%.pb.c,$(wildcard schema/*.proto))
 UNIT_TESTS := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/test_*$(T)*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
 .PHONY: all demo programs test unit firmware cross agent-objects system bench models lint lint-web tidy format clean help
+.PHONY: install deb
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -43,8 +46,15 @@ demo: all ## Run a server and 25 simulated scooters under build/demo
 	@deploy/install-packages run
 	@deploy/demo build/demo
 
+install: all ## Install the programs, manuals and systemd units under PREFIX (/usr/local); takes DESTDIR
+	@for part in agent server; do deploy/install-part $$part $(BUILD) '$(PREFIX)' '$(DESTDIR)' || exit 1; done
+
+deb: all ## Build the agent's and the server's Debian packages into build/deb
+	@deploy/install-packages deb
+	@for part in agent server; do deploy/make-deb $$part $(BUILD) $(VERSION) '$(DEB_DIR)' || exit 1; done
+
 test: ## Install what is missing and run every test
-	@deploy/install-packages build run test
+	@deploy/install-packages build run deb test
 	@$(MAKE) --no-print-directory firmware
 	@$(MAKE) --no-print-directory unit
 	@$(MAKE) --no-print-directory system
@@ -108,7 +118,7 @@ format: ## Format the sources; FILES=... picks some
 	@test -n "$(FILES)" || ! test -d $(WEB_TOOLS) || $(PRETTIER) --write server/web
 
 clean: ## Remove what was built
-	rm -rf $(addprefix build/,bench bin cross firmware generated obj sanitized) build/*.a
+	rm -rf $(addprefix build/,bench bin cross deb firmware generated obj sanitized) build/*.a
 
 help: ## Show this list
 	@sed -nE 's/^([a-z-]+):.*## (.*)/  make \1\t\2/p' Makefile | expand -t 20
