@@ -62,6 +62,8 @@ static bool decode(const struct protocol *protocol, const struct text *hex, stru
     if (!protocol->describe(&reply, json, err))
         return false;
     puts(json_text(json));
+    if (reply.frame_count > 1 && !json_object_object_get_ex(json, "valid_frames", NULL))
+        fprintf(stderr, "That is the first of %d frames; decode the others one at a time.\n", reply.frame_count);
     return true;
 }
 

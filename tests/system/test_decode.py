@@ -56,6 +56,17 @@ def test_hex_may_be_spelled_as_sniffers_print_it(between):
     assert decode("JBD", *spelled.split())["cell_v"] == [3.875, 3.868, 3.858, 3.869]
 
 
+@pytest.mark.parametrize("spelling", ["0x{:X},", "\\x{:02x}"])
+def test_hex_may_be_spelled_as_c_and_python_print_it(spelling):
+    spelled = "".join(map(spelling.format, bytes.fromhex(JBD_CELLS)))
+    assert decode("jbd", spelled)["cell_v"] == [3.875, 3.868, 3.858, 3.869]
+
+
+def test_frames_that_are_left_undecoded_are_mentioned():
+    assert "first of 2 frames" in run("agent", "decode", "jbd", JBD_CELLS, JBD_CELLS).stderr
+    assert run("agent", "decode", "jbd", JBD_CELLS).stderr == ""
+
+
 @pytest.mark.parametrize("words, status, cause", [
     (["jbd", JBD_CELLS.replace("0f23", "0f24")], 1, "checksum"),
     (["jbd", JBD_CELLS[:-4]], 1, "no whole jbd frame"),
