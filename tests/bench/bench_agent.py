@@ -1,5 +1,6 @@
 """What the agent costs a vehicle, on emulated devices and over TLS: memory, processor, jitter and flash."""
 
+import contextlib
 import os
 import re
 import signal
@@ -88,6 +89,8 @@ def measure_driving(stack, figures):
     with Scooter(stack, bin=RELEASE) as scooter:
         stall = scooter.dir / "stall"
         scooter.emulate("--controller", "--levers-only")
+        with contextlib.suppress(PermissionError):  # a real controller does not wait for our processor
+            os.sched_setscheduler(scooter.emulator.pid, os.SCHED_FIFO, os.sched_param(1))
         scooter.start(wrapper=["env", f"LD_PRELOAD={ROOT / STALLED_DISK}", f"STALL_WHILE={stall}"], board=BOARD,
                       controller={"port": "controller", "mode": "drive", "levers": "throttle"},
                       drive={"top_kmh": 25, "max_motor_a": 35})
