@@ -66,13 +66,20 @@ void fused_forget_cell(struct fused *fused)
     kalman_reset(fused_filter(fused), FUSED_RESISTANCE_RATIO, 1, UNKNOWN_RESISTANCE_RATIO);
 }
 
+/* Lithium cells are rated at about C/5, and give less in the standard test. */
+static float typical_capacity(enum chemistry chemistry)
+{
+    return chemistry == CHEMISTRY_LEAD_ACID ? 1 : 0.95f;
+}
+
 /* The depth and the capacity carry over to another model, with less certainty: they were judged by the old one. */
 static void follow_model(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
 {
     const struct cell_response *response = &model->response;
     float middle_v = response->rest_v[RESPONSE_CURVE_POINTS / 2];
     /* How far the fitted cell was from its rating says nothing of another make. */
-    float span = sample->borrowed_model ? 1 / response->test_end : response->span;
+    float span =
+        sample->borrowed_model ? typical_capacity(model->rating.chemistry) / response->test_end : response->span;
     fused->borrowed_error_v = sample->borrowed_model ? BORROWED_ERROR_V * voltage_scale(&model->rating) : 0;
     if (fused->model_span > 0 && (fused->model_span != span || fused->model_middle_v != middle_v)) {
         struct kalman filter = fused_filter(fused);
