@@ -163,10 +163,11 @@ begin
     update alerts
     set opened_at = least(opened_at, news.time), bank = coalesce(bank, nullif(news.bank, 0)),
         value = coalesce(value, news.value), detail = coalesce(detail, news.detail),
+        inferred_at = case when opened_at > news.time then opened_at else inferred_at end,
         closed_at = case when closed_at < news.time then ended_at else closed_at end
     where id = (select id from alerts
                 where vehicle_id = news.vehicle_id and kind = news.kind and pack_id = news.pack_id
-                    and (opened_at <= news.time or opened_at = inferred_at)
+                    and (opened_at <= news.time + news.close_after_s * interval '1 s' or opened_at = inferred_at)
                     and coalesce(closed_at, 'infinity') >= news.time - news.close_after_s * interval '1 s'
                 order by opened_at limit 1);
     if not found then

@@ -12,6 +12,8 @@ enum {
     LAST_UPDATE_KIND = 79,
 };
 
+#define RIDING_KMH 5.0f /* more than a parked vehicle's GPS shows */
+
 /* One report being read. */
 struct telling {
     const struct conditions *conditions;
@@ -105,7 +107,7 @@ static void tell_difference(const struct telling *telling, uint64_t before, uint
     }
 }
 
-/* A danger is told at once, and the rest only if it lasts. */
+/* A danger is told at once, and the rest only if it lasts. A box may yet send earlier samples that show the same. */
 static uint64_t tell_verdicts(const struct telling *telling, uint64_t standing, const struct verdicts *verdicts)
 {
     for (const struct event *event = verdicts->changes; event < verdicts->changes + verdicts->change_count; event++) {
@@ -114,6 +116,7 @@ static uint64_t tell_verdicts(const struct telling *telling, uint64_t standing, 
             continue;
         if (news.severity < SEVERITY_CRITICAL)
             news.open_after_s = telling->conditions->settings->alert_open_after_s;
+        news.inferred = !telling->backlog && telling->received->report.stream == 0;
         tell(telling, &news);
         set_bit(&standing, (int)event->kind, news.stands);
     }
@@ -129,6 +132,13 @@ static uint64_t leave_pack(const struct telling *telling, uint64_t standing)
     uint64_t kept = standing & ~(CONDITION_BIT(FIRST_VEHICLE_KIND) - 1);
     tell_difference(telling, standing, kept, report->samples[0].time_ms);
     return kept;
+}
+
+static bool is_ridden(const struct report *report)
+{
+    if (report->situation == SITUATION_UNKNOWN)
+        return report_last_sample(report)->reading.speed_kmh >= RIDING_KMH;
+    return report->situation >= SITUATION_CONGESTED;
 }
 
 void conditions_advance(struct conditions *conditions, const struct received_report *received)
@@ -151,7 +161,7 @@ void conditions_advance(struct conditions *conditions, const struct received_rep
         immobile = !(report->control.flags & CONTROL_DISCHARGE_ALLOWED);
     }
     set_bit(&standing, CONDITION_IMMOBILE, immobile);
-    set_bit(&standing, CONDITION_RIDDEN, report->situation >= SITUATION_CONGESTED);
+    set_bit(&standing, CONDITION_RIDDEN, is_ridden(report));
     conditions->standing = standing;
     conditions->pack_id = report->pack_id;
 }

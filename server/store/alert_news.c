@@ -82,16 +82,17 @@ bool alerts_watch_silence(struct db *db, const struct settings *settings, bool i
     return reconcile(db, settings, &watch, err);
 }
 
-/* The alert is the pack's: it follows the pack from vehicle to vehicle, and outlasts a few days on a shelf. */
+/* The alert is the pack's: it follows the pack from vehicle to vehicle, and outlasts a few days on a shelf. A report
+ * that gives no health does not end it. */
 bool alerts_watch_packs(struct db *db, const struct settings *settings, struct error *err)
 {
     AUTO_TEXT struct text standing = {0};
     text_printf(&standing,
                 "select distinct on (pack_id) pack_id, vehicle_id, pack_id, soh_pct from ("
                 "  select pack_id, id as vehicle_id, soh_pct, time from vehicles where revoked_at is null"
-                "   and (soh_pct < $1 or soh_pct < $1 + %d and pack_id in (select subject from known))"
+                "   and (soh_pct < $1 or coalesce(soh_pct, 0) < $1 + %d and pack_id in (select subject from known))"
                 "  union all select p.id, k.vehicle_id, p.soh_pct, p.time from known k join packs p on p.id = subject"
-                "   where p.soh_pct < $1 + %d and p.time > now() - %d * interval '1 day'"
+                "   where coalesce(p.soh_pct, 0) < $1 + %d and p.time > now() - %d * interval '1 day'"
                 "   and not exists (select from vehicles v where v.pack_id = p.id)"
                 " ) found order by pack_id, time desc",
                 HEALTH_HYSTERESIS_PCT, HEALTH_HYSTERESIS_PCT, PACK_GONE_AFTER_DAYS);

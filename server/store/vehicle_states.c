@@ -13,6 +13,9 @@
     " longest_span_ms = greatest(v.longest_span_ms, n.longest_span_ms),"                                               \
     " most_banks = greatest(v.most_banks, n.most_banks)"
 
+/* About 100 m, which is more than a fix wanders. It catches the trips that nothing else tells of. */
+#define HAS_MOVED "(n.lat - v.lat) ^ 2 + ((n.lon - v.lon) * cosd(v.lat)) ^ 2 > 0.0009 ^ 2"
+
 static void read_state(const db_rows *rows, int row, struct vehicle_state *state)
 {
     state->enrolled = true;
@@ -83,6 +86,7 @@ bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int 
                         " situation = n.situation, soc_pct = n.soc_pct, soh_pct = n.soh_pct, range_km = n.range_km,"
                         " max_temp_c = n.max_temp_c, packed = n.packed, lat = coalesce(n.lat, v.lat),"
                         " lon = coalesce(n.lon, v.lon), position_time = coalesce(n.position_time, v.position_time),"
+                        " public_id = case when " HAS_MOVED " then gen_random_uuid() else public_id end,"
                         " orders_revision = n.orders_revision, simulated = n.simulated, release = n.release, "
                         "update_phase = n.update_phase,"
                         " key_generation = n.key_generation, model_error_mv = n.model_error_mv"

@@ -6,6 +6,7 @@ import json
 import signal
 import subprocess
 import time
+from datetime import datetime, timedelta, timezone
 
 import pytest
 
@@ -192,6 +193,18 @@ def test_the_samples_of_other_boxes_are_judged_by_their_battery_type(fleet):
     assert [each["kind"] for each in alerts(fleet, vehicle, severity="critical")] == ["over_temperature"]
 
 
+@pytest.mark.parametrize("minutes_ago", [range(9), [0, *range(8, 0, -1)]], ids=["newest first", "then the oldest"])
+def test_a_boxs_backlog_of_hot_samples_is_one_alert(fleet, hook, minutes_ago):
+    vehicle, now = fleet.enroll(), datetime.now(timezone.utc)
+    for minutes in minutes_ago:
+        vehicle.send_json({"time": (now - timedelta(minutes=minutes)).isoformat(), "bank_temp_c": [70]})
+    wait_for(lambda: len(fleet.api.items(vehicle.path + "/telemetry")) == 9, "every sample")
+    await_quiet(fleet)
+    [alert] = alerts(fleet, vehicle)
+    assert alert["open"] and ms_of(alert["opened_at"]) == pytest.approx(now.timestamp() * SECOND - 8 * MINUTE, abs=2)
+    assert len(hook.about(vehicle)) == 1
+
+
 def spell(vehicle, kind, first_sequence, start_ms, **event):
     """Two reports of a backlog, between which the condition stood for ten minutes."""
     tell(vehicle, kind, sequence=first_sequence, time_ms=start_ms, events=[{"kind": kind, **event}])
@@ -276,11 +289,16 @@ def test_silence_a_worn_pack_and_an_expiring_certificate_open_and_close_alerts(f
     await_alerts(fleet, quiet, kind="silent")
     assert alerts(fleet, shelved) == []
 
+    # A report without a health must not end the alert. The second pack's shows that the server has looked since.
+    tell(worn, samples=[{"soc_pct": 50}], pack_id="old")
+    tell(quiet, samples=[{"soh_pct": 70}])
+    await_alerts(fleet, quiet, kind="pack_failing")
+
     fleet.api.patch("/settings", {"alert_silent_s": None})
     fleet.enroll(expiring.id)
     tell(worn, samples=[{"soh_pct": 99}], pack_id="new")
     tell(next_one, samples=[{"soh_pct": 81}], pack_id="old")
-    await_alerts(fleet, quiet, open="false")
+    await_alerts(fleet, quiet, kind="silent", open="false")
     await_alerts(fleet, expiring, open="false")
     assert [each["id"] for each in await_alerts(fleet, next_one, kind="pack_failing", open="true")] == [failing["id"]]
 

@@ -138,6 +138,23 @@ def test_a_rented_vehicle_is_absent_and_comes_back_with_nothing_to_link_it(town,
     town.api.put("/vehicles/nobody/rental", {"state": "rented"}, 404)
 
 
+def test_a_trip_that_nobody_told_of_changes_the_id_too(town, public):
+    box = town.enroll("box")
+
+    def ids_after(lat, **sample):
+        box.send_json({"soc_pct": 70, "lat": lat, "lon": 13, **sample})
+        wait_for(lambda: town.api.get(box.path)["lat"] == lat, "the sample")
+        return [each["vehicle_id"] for each in listed(public) if each["lat"] == lat]
+
+    [first] = ids_after(53)
+    assert ids_after(53.0003, speed_kmh=1) == [first]
+    [second] = ids_after(53.002)
+    assert ids_after(53.0021, speed_kmh=15) == []
+    [third] = ids_after(53.0022, speed_kmh=0)
+    assert len({first, second, third}) == 3
+    town.api.request("POST", box.path + "/retirement", 200)
+
+
 def test_the_simulated_fleet_has_its_feed_on(tmp_path):
     with Stack(tmp_path / "stack", vehicles=5) as stack:
         wait_for(lambda: listed(Api(stack.url, None)), "a parked scooter in the feed")
