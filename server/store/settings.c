@@ -6,6 +6,9 @@
 
 #define MEMBER(name) #name, offsetof(struct settings, name)
 
+/* The map fails on any placeholder but these. */
+#define TILE_PATH "([A-Za-z0-9._~/?&=%@:+-]|\\{([zxysr]|-y)})*"
+
 /* A row is a number, unless it is a flag or has a usual text. */
 static const struct row {
     const char *name;
@@ -27,8 +30,8 @@ static const struct row {
     {MEMBER(typical_trip_pct), .usual = 10, 0.1f, 100},
     {MEMBER(swap_soon_trips), .usual = 2, 1, 50},
     {MEMBER(map_tile_url), .usual_text = "",
-     "^https?://(\\{s}\\.)?[A-Za-z0-9.-]+(:[0-9]+)?/[A-Za-z0-9._~/?&=%@:+{}-]*\\{[zxy]}[A-Za-z0-9._~/?&=%@:+{}-]*$",
-     "like https://tile.openstreetmap.org/{z}/{x}/{y}.png"},
+     "^https?://(\\{s}\\.)?[A-Za-z0-9.-]+(:[0-9]+)?/" TILE_PATH "\\{[zxy]}" TILE_PATH "$",
+     "like https://tile.openstreetmap.org/{z}/{x}/{y}.png, with any key filled in"},
     {MEMBER(map_attribution), .usual_text = ""},
     {MEMBER(gbfs_enabled), .is_flag = true},
     {MEMBER(gbfs_url), .usual_text = "", "^https?://[A-Za-z0-9.-]+(:[0-9]+)?(/[A-Za-z0-9._~%-]*)*$",

@@ -86,7 +86,8 @@ def test_settings_change_together_and_null_brings_back_a_default(stack):
     assert stack.api.patch("/settings", changes) == {**usual, **changes}
     assert "hidden" not in json.dumps(stack.api.items("/audit"))
     for name, value in [("colour", 1), ("swap_soon_trips", 0), ("alert_silent_s", "5"), ("gbfs_timezone", "Mars/Base"),
-                        ("map_tile_url", "https://example.org; script-src */{z}"), ("gbfs_language", "English")]:
+                        ("map_tile_url", "https://example.org; script-src */{z}"), ("gbfs_language", "English"),
+                        ("map_tile_url", "https://example.org/{z}/{x}/{y}.png?key={apikey}")]:
         assert stack.api.patch("/settings", {"typical_trip_km": 9, name: value}, 400)["field"] == name
     assert stack.api.get("/settings")["typical_trip_km"] == 2.1
     assert stack.api.patch("/settings", dict.fromkeys(changes)) == usual
