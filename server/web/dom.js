@@ -1,5 +1,10 @@
 // Building and updating the page. Strings only ever become text nodes, so nobody's words can turn into markup.
 
+const COPYING_MS = 10000;
+
+let selectedAt = 0;
+document.addEventListener("selectionchange", () => (selectedAt = Date.now()));
+
 /**
  * @param {Child} child
  * @returns {Node[]}
@@ -39,13 +44,22 @@ function identity(control) {
 }
 
 /**
- * Replaces the children, keeping the keyboard's place. It waits while the reader is selecting text there.
+ * Like `replace`, for what is drawn again and again. It leaves the reader a little time to copy text that is selected.
  * @param {Element} parent
  * @param {...Child} children
  */
 export function fill(parent, ...children) {
   const selection = getSelection();
-  if (selection?.type === "Range" && parent.contains(selection.anchorNode)) return;
+  const isSelected = selection?.type === "Range" && parent.contains(selection.anchorNode);
+  if (!isSelected || Date.now() - selectedAt > COPYING_MS) replace(parent, children);
+}
+
+/**
+ * Replaces the children, keeping the keyboard's place.
+ * @param {Element} parent
+ * @param {...Child} children
+ */
+export function replace(parent, ...children) {
   const focused = document.activeElement;
   const place = focused && focused !== parent && parent.contains(focused) ? identity(focused) : null;
   parent.replaceChildren(...nodes(children));

@@ -1,7 +1,7 @@
 // Buttons and dialogs that change something, and say how that went.
 
 import { Problem } from "./api.js";
-import { fill, h } from "./dom.js";
+import { h, replace } from "./dom.js";
 import { refreshNow } from "./place.js";
 
 const TOAST_MS = 8000;
@@ -100,17 +100,17 @@ export function form(fields, verb, submit, otherButtons) {
   const onsubmit = async (event) => {
     event.preventDefault();
     button.disabled = true;
-    fill(complaint);
+    replace(complaint);
     try {
       await submit(Object.fromEntries(inputs.map((input) => [input.name, valueOf(input)])));
     } catch (failure) {
-      fill(complaint, explain(failure));
+      replace(complaint, explain(failure));
       inputs.find((input) => failure instanceof Problem && input.name === failure.field)?.focus();
     }
     button.disabled = false;
   };
   const rows = fields.map(({ label, hint, type }, at) =>
-    h("label", { class: type }, h("span", {}, label), inputs[at], hint && h("small", {}, hint)),
+    h("label", { class: type === "checkbox" && type }, h("span", {}, label), inputs[at], hint && h("small", {}, hint)),
   );
   return h("form", { onsubmit }, rows, complaint, h("div", { class: "controls" }, otherButtons, button));
 }
@@ -129,11 +129,11 @@ export function ask({ title, about, fields = [], verb }, submit) {
   const finish = async (values) => {
     const outcome = await submit(values);
     if (outcome instanceof Node)
-      fill(dialog, h("h2", {}, title), outcome, h("div", { class: "controls" }, closer("Done")));
+      replace(dialog, h("h2", {}, title), outcome, h("div", { class: "controls" }, closer("Done")));
     else dialog.close();
     refreshNow();
   };
-  fill(dialog, h("h2", {}, title), about && h("p", {}, about), form(fields, verb, finish, closer("Cancel")));
+  replace(dialog, h("h2", {}, title), about && h("p", {}, about), form(fields, verb, finish, closer("Cancel")));
   document.body.append(dialog);
   dialog.showModal();
 }

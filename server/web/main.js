@@ -2,7 +2,7 @@
 
 import { alertsPage } from "./alerts_page.js";
 import { Problem, get, session, setToken } from "./api.js";
-import { fill } from "./dom.js";
+import { replace } from "./dom.js";
 import { modelsPage } from "./models_page.js";
 import { overviewPage } from "./overview_page.js";
 import { packPage } from "./pack_page.js";
@@ -61,7 +61,7 @@ function setPage(next) {
 function signOut(why) {
   setToken("");
   setPage(null);
-  fill(document.body, signInForm(showPlace, why));
+  replace(document.body, signInForm(showPlace, why));
 }
 
 async function refresh() {
@@ -88,8 +88,7 @@ async function refresh() {
 /** @param {Page} next */
 function showPage(next) {
   setPage(next);
-  getSelection()?.removeAllRanges();
-  fill(frame.main, next.element);
+  replace(frame.main, next.element);
   refresh();
 }
 
@@ -108,11 +107,11 @@ async function showPlace() {
     session.me ??= await get("/me");
   } catch (failure) {
     if (failure instanceof Problem && failure.status === 401) return signOut(failure.message);
-    fill(document.body, nothing(`ampherd cannot be reached (${String(failure)}). Trying again…`));
+    replace(document.body, nothing(`ampherd cannot be reached (${String(failure)}). Trying again…`));
     timer = setTimeout(showPlace, REFRESH_MS);
     return;
   }
-  if (!frame.element.isConnected) fill(document.body, frame.element);
+  if (!frame.element.isConnected) replace(document.body, frame.element);
 
   const place = currentPlace();
   const key = place.id ? `${place.section}/id` : place.section;
