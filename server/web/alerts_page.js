@@ -52,7 +52,7 @@ export function alertColumns(names) {
     { name: "Severity", cell: (alert) => badge(words(alert.severity), alert.open ? alert.severity : "muted") },
     { name: "Vehicle", cell: (alert) => linkTo("vehicles", alert.vehicle_id) },
     { name: "What", cell: description, style: "prose" },
-    { name: "Since", cell: (alert) => since(alert.opened_at), style: "minor" },
+    { name: "Since", cell: (alert) => since(alert.opened_at) },
     { name: "Acknowledged", cell: acknowledgement, style: "prose" },
   ];
   return all.filter((column) => !names || names.includes(column.name));

@@ -5,6 +5,7 @@ import { fill, h, styled, themeColour } from "./dom.js";
 import { amount, known, moment } from "./format.js";
 
 const TICKS_PX = 22;
+const LABEL_PX = 14;
 const LEAST_RANGE_C = 15; // so that a pack at one temperature does not look alarming
 const RAMP = [
   [44, 62, 140],
@@ -53,8 +54,8 @@ export function heatMap(zoom) {
     pen.fillStyle = themeColour("muted");
     pen.font = `12px ${getComputedStyle(document.body).fontFamily}`;
     pen.textBaseline = "middle";
-    for (let bank = 0; bank < bankCount; bank += Math.ceil(14 / rowPx()))
-      pen.fillText(`Bank ${bank + 1}`, 0, (bank + 0.5) * rowPx(), AXIS_PX - 4);
+    for (let bank = 0; bank < bankCount; bank += Math.ceil(LABEL_PX / rowPx()))
+      pen.fillText(`Bank ${bank + 1}`, 0, Math.max((bank + 0.5) * rowPx(), LABEL_PX / 2), AXIS_PX - 4);
     pen.textAlign = "center";
     for (const tick of timeTicks(span, element.clientWidth - AXIS_PX))
       pen.fillText(tick.label, xOf(tick.value), element.clientHeight - TICKS_PX / 3);
@@ -64,7 +65,7 @@ export function heatMap(zoom) {
     canvas.width = element.clientWidth * devicePixelRatio;
     canvas.height = element.clientHeight * devicePixelRatio;
     const pen = canvas.getContext("2d");
-    if (!pen || !absent.hidden) return;
+    if (!pen || !absent.hidden || rowPx() <= 0) return;
     pen.scale(devicePixelRatio, devicePixelRatio);
     for (const { from, to, temps } of slices) {
       const left = Math.floor(xOf(from));

@@ -80,7 +80,7 @@ export function chargeMeter(socPct) {
  * @returns {Child}
  */
 export function linkTo(section, id, label) {
-  return id === null ? UNKNOWN : h("a", { href: `#/${section}/${id}` }, label ?? id);
+  return id === null ? UNKNOWN : h("a", { class: "name", href: `#/${section}/${id}` }, label ?? id);
 }
 
 /**

@@ -1,10 +1,11 @@
 // Thresholds, the map, the public feed, webhooks, tokens and the audit log.
 
-import { get, may, request } from "./api.js";
+import { get, may, request, session } from "./api.js";
 import { fill, h } from "./dom.js";
 import { UNKNOWN, moment, words } from "./format.js";
 import { action, ask, shownOnce } from "./forms.js";
 import { badge, card, columns, facts, heading, since, switcher } from "./parts.js";
+import { hrefWith } from "./place.js";
 import { csvButton, listTable } from "./table.js";
 
 /** @type {Record<string, import("./forms.js").Field[]>} */
@@ -31,9 +32,12 @@ const GROUPS = {
     { name: "gbfs_contact_email", label: "Contact address" },
     { name: "gbfs_timezone", label: "Time zone" },
     { name: "gbfs_language", label: "Language" },
+    { name: "gbfs_opening_hours", label: "Opening hours" },
+    { name: "gbfs_form_factor", label: "Form factor" },
   ],
   "Swaps and packs": [
     { name: "typical_trip_km", label: "Typical trip, km", type: "number" },
+    { name: "typical_trip_pct", label: "Or with no range, % of charge", type: "number" },
     { name: "swap_soon_trips", label: "Swap soon under, trips", type: "number" },
     { name: "pack_retirement_soh_pct", label: "Retire below, % health", type: "number" },
   ],
@@ -145,7 +149,15 @@ function tokensView() {
     { name: "Name", cell: (token) => token.name },
     { name: "Role", cell: (token) => words(token.role) },
     { name: "Issued", cell: (token) => since(token.created_at), style: "minor" },
-    { name: "", cell: (token) => h("div", { class: "controls" }, remover("Revoke", "/tokens", token.name)) },
+    {
+      name: "",
+      cell: ({ name }) =>
+        h(
+          "div",
+          { class: "controls" },
+          name === session.me?.name ? badge("Yours", "info") : remover("Revoke", "/tokens", name),
+        ),
+    },
   ];
   const tokens = listTable("/tokens", {}, tokenColumns, "");
   const add = adder("Issue a token", "/tokens", [
@@ -155,17 +167,27 @@ function tokensView() {
   return { element: card("Tokens", tokens.element, add), refresh: tokens.refresh };
 }
 
-/** @returns {Omit<Page, "title">} */
-function auditView() {
+/**
+ * @param {URLSearchParams} query
+ * @returns {Omit<Page, "title">}
+ */
+function auditView(query) {
+  const filter = { actor: query.get("actor"), subject: query.get("subject") };
+  /** @type {(key: string, name: Maybe<string>) => Child} */
+  const only = (key, name) => (name ? h("a", { class: "name", href: hrefWith({ [key]: name }) }, name) : UNKNOWN);
   /** @type {import("./table.js").Column<AuditEntry>[]} */
   const entryColumns = [
     { name: "When", cell: (entry) => moment(entry.time) },
-    { name: "Who", cell: (entry) => entry.actor },
+    { name: "Who", cell: (entry) => only("actor", entry.actor) },
     { name: "What", cell: (entry) => [entry.action, h("small", {}, entry.detail)], style: "prose" },
-    { name: "To", cell: (entry) => entry.subject ?? UNKNOWN, style: "minor" },
+    { name: "To", cell: (entry) => only("subject", entry.subject) },
   ];
-  const entries = listTable("/audit", {}, entryColumns, "Nothing has been changed yet.");
-  return { element: card("Audit log", entries.element, csvButton("/audit", {}, "audit")), refresh: entries.refresh };
+  const entries = listTable("/audit", filter, entryColumns, "There are no entries.");
+  const all = (filter.actor || filter.subject) && h("a", { href: "#/settings?show=audit" }, "All entries");
+  return {
+    element: card("Audit log", entries.element, all, csvButton("/audit", filter, "audit")),
+    refresh: entries.refresh,
+  };
 }
 
 const ADMIN_VIEWS = new Map([
@@ -179,7 +201,7 @@ const ADMIN_VIEWS = new Map([
  * @returns {Page}
  */
 export function settingsPage({ query }) {
-  const view = ((may("admin") && ADMIN_VIEWS.get(query.get("show") ?? "")) || generalView)();
+  const view = ((may("admin") && ADMIN_VIEWS.get(query.get("show") ?? "")) || generalView)(query);
   /** @type {[string, Query][]} */
   const others = [...ADMIN_VIEWS.keys()].map((show) => [words(show), { show }]);
   const views = may("admin") && switcher("Which settings", [["General", { show: null }], ...others]);

@@ -24,11 +24,22 @@ function whereabouts({ lat, lon, distance_km }) {
   );
 }
 
+/**
+ * With the reasons why the van may not find it where it was.
+ * @param {Swap} swap
+ * @returns {Child}
+ */
+function vehicle({ vehicle_id, rental_state, online }) {
+  const isTaken = rental_state === "rented" || rental_state === "reserved";
+  const remarks = [isTaken && words(rental_state), !online && "Offline"];
+  return [linkTo("vehicles", vehicle_id), remarks.map((remark) => remark && h("small", {}, remark))];
+}
+
 /** @returns {import("./table.js").Column<Swap>[]} */
 export function swapColumns() {
   return [
     { name: "Urgency", cell: (swap) => badge(words(swap.urgency), URGENCY_TONES[swap.urgency]) },
-    { name: "Vehicle", cell: (swap) => linkTo("vehicles", swap.vehicle_id) },
+    { name: "Vehicle", cell: vehicle },
     { name: "Charge", cell: (swap) => chargeMeter(swap.soc_pct) },
     { name: "Range", cell: (swap) => amount(swap.range_km, "km", 1), style: "number minor" },
     { name: "Battery type", cell: (swap) => swap.battery_type, style: "minor" },

@@ -2,6 +2,7 @@
 
 import { download, get, request, withQuery } from "./api.js";
 import { fill, h } from "./dom.js";
+import { UNKNOWN } from "./format.js";
 import { action } from "./forms.js";
 import { nothing } from "./parts.js";
 import { currentPlace, hrefWith } from "./place.js";
@@ -38,12 +39,13 @@ export function table(columns, whenEmpty) {
   const grid = h("table", {}, h("thead", {}, h("tr", {}, columns.map(columnHead))), body);
   const empty = h("div", { hidden: true }, nothing(whenEmpty));
   /** @param {Item} item */
-  const row = (item) =>
-    h(
-      "tr",
-      {},
-      columns.map(({ cell, style }) => h("td", { class: style }, cell(item))),
-    );
+  const row = (item) => {
+    const cells = columns.map(({ cell, style = "" }) => {
+      const content = cell(item);
+      return h("td", { class: content === UNKNOWN ? `${style} unknown` : style }, content);
+    });
+    return h("tr", {}, cells);
+  };
   return {
     element: h("div", { class: "scroller" }, grid, empty),
     show(items) {

@@ -133,6 +133,8 @@ interface Swap {
   lat: Maybe<number>;
   lon: Maybe<number>;
   distance_km: Maybe<number>;
+  rental_state: string;
+  online: boolean;
   last_seen: Maybe<string>;
 }
 interface Pack extends Sample {

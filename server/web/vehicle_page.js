@@ -39,17 +39,19 @@ const EVENT_COLUMNS = [
  * @returns {Child}
  */
 function tiles(vehicle) {
+  /** @type {(value: Maybe<number>, unit: string, rest: string, decimals?: number) => Child} */
+  const note = (value, unit, rest, decimals) => Number.isFinite(value) && `${amount(value, unit, decimals)} ${rest}`;
   const band = times(vehicle.soc_sigma_pct, 1.96);
   const temps = known(vehicle.bank_temp_c);
   return [
     tile("Charge", amount(vehicle.soc_pct, "%"), band !== null && `± ${amount(band, "%", 1)}`, {
       tone: chargeTone(vehicle.soc_pct),
     }),
-    tile("Range", amount(vehicle.range_km, "km", 1), `${amount(vehicle.usable_wh, "Wh")} usable`),
-    tile("Health", amount(vehicle.soh_pct, "%"), amount(vehicle.capacity_ah, "Ah", 1)),
-    tile("Warmest bank", amount(Math.max(...temps), "°C"), `coolest ${amount(Math.min(...temps), "°C")}`),
-    tile("Voltage", amount(vehicle.voltage_v, "V", 1), amount(vehicle.current_a, "A", 1)),
-    tile("Speed", amount(vehicle.speed_kmh, "km/h"), `${amount(vehicle.odometer_km, "km")} in all`),
+    tile("Range", amount(vehicle.range_km, "km", 1), note(vehicle.usable_wh, "Wh", "usable")),
+    tile("Health", amount(vehicle.soh_pct, "%"), note(vehicle.capacity_ah, "Ah", "", 1)),
+    tile("Warmest bank", amount(Math.max(...temps), "°C"), note(Math.min(...temps), "°C", "coolest")),
+    tile("Voltage", amount(vehicle.voltage_v, "V", 1), note(vehicle.current_a, "A", "", 1)),
+    tile("Speed", amount(vehicle.speed_kmh, "km/h"), note(vehicle.odometer_km, "km", "in all")),
   ];
 }
 
@@ -57,7 +59,8 @@ function tiles(vehicle) {
  * @param {Vehicle} vehicle
  * @returns {Child}
  */
-function warnings({ last_seen, online, time, charge_allowed, discharge_allowed }) {
+function warnings({ revoked, last_seen, online, time, charge_allowed, discharge_allowed }) {
+  if (revoked) return notice("muted", "This vehicle is retired. A fresh bundle from Set-up brings it back.");
   if (!last_seen)
     return notice("info", "This vehicle has never reported. Start its agent with the bundle from Set-up.");
   const blocked = [charge_allowed === false && "charge", discharge_allowed === false && "discharge"].filter(Boolean);
@@ -91,9 +94,10 @@ export function bankBars(volts, balancing = []) {
 /**
  * @param {Vehicle} vehicle
  * @param {Orders} orders
+ * @param {string} rentalState
  * @returns {HTMLElement}
  */
-function details(vehicle, orders) {
+function details(vehicle, orders, rentalState) {
   const awaited = vehicle.wanted_model_id !== null && vehicle.wanted_model_id !== vehicle.model_id;
   const update =
     awaited &&
@@ -103,6 +107,7 @@ function details(vehicle, orders) {
   const cap = orders.speed_cap_kmh === null ? "None" : amount(orders.speed_cap_kmh, "km/h");
   return facts([
     ["Last heard", since(vehicle.last_seen)],
+    ["Rental state", words(rentalState)],
     ["Pack", linkTo("packs", vehicle.time && vehicle.pack_id)],
     ["Battery type", vehicle.battery_type],
     ["Model", [vehicle.model_id ?? UNKNOWN, update]],
@@ -137,6 +142,17 @@ async function giveOrders(path) {
   });
 }
 
+/** @param {string} path of the vehicle */
+async function setRental(path) {
+  const { state } = await get(`${path}/rental`);
+  const choices = ["available", "reserved", "rented", "disabled", "removed"];
+  const hint = "“removed” is for the workshop: off the swap list and the public feed, and never called silent.";
+  ask(
+    { title: "Rental state", verb: "Save", fields: [{ name: "state", label: "State", choices, value: state, hint }] },
+    (values) => request("PUT", `${path}/rental`, values),
+  );
+}
+
 /** @param {string} id */
 function retire(id) {
   const about = "Its certificates are revoked and its alerts close. Its history stays.";
@@ -162,20 +178,31 @@ export function vehiclePage(place) {
   const alerts = listTable("/alerts", alertFilter, alertColumns(["Severity", "What", "Since", "Acknowledged"]), "");
   const alertCard = h("div", { hidden: true }, card("Open alerts", alerts.element));
   const events = listTable(`${path}/events`, {}, EVENT_COLUMNS, "Nothing has happened yet.", 10);
-  const buttons = [
-    may("operator") && action("Orders", () => giveOrders(path)),
+  const buttons = h(
+    "div",
+    { class: "controls" },
+    may("operator") && [action("Orders", () => giveOrders(path)), action("Rental", () => setRental(path))],
     may("admin") && action("Retire", () => retire(place.id)),
-  ];
+  );
+  const charts = h("div", { class: "stack" }, history.element);
+  const readings = [card("Bank voltages", banks), card("Range against speed, km", range.element)];
 
   async function refreshNow() {
-    /** @type {[Vehicle, Orders, {curve: {speed_kmh: number, range_km: number}[]}]} */
-    const [vehicle, orders, { curve }] = await Promise.all([get(path), get(`${path}/orders`), get(`${path}/range`)]);
+    /** @type {[Vehicle, Orders, {curve: {speed_kmh: number, range_km: number}[]}, {state: string}]} */
+    const [vehicle, orders, { curve }, rental] = await Promise.all([
+      get(path),
+      get(`${path}/orders`),
+      get(`${path}/range`),
+      get(`${path}/rental`),
+    ]);
     if (!summary.isConnected) return;
+    buttons.hidden = vehicle.revoked;
+    for (const part of [summary, charts, ...readings]) part.hidden = !vehicle.last_seen;
     fill(state, stateBadge(vehicle), vehicle.simulated && badge("Simulated", "info"));
     fill(warning, warnings(vehicle));
     fill(summary, tiles(vehicle));
     fill(banks, bankBars(vehicle.bank_v, vehicle.balancing_banks));
-    fill(about, details(vehicle, orders));
+    fill(about, details(vehicle, orders, rental.state));
     const points = curve.map((point) => ({ x: point.speed_kmh, y: point.range_km }));
     range.show([{ label: "Range", colour: "accent", points, dots: true }], {
       from: 0,
@@ -190,8 +217,8 @@ export function vehiclePage(place) {
       warning,
       summary,
       alertCard,
-      history.element,
-      columns(card("Bank voltages", banks), card("Range against speed, km", range.element), card("Details", about)),
+      charts,
+      columns(readings, card("Details", about)),
       card("Events", events.element),
     ],
     dispose: () => [history, range].forEach((part) => part.dispose()),

@@ -8,11 +8,14 @@ from datetime import datetime, timedelta, timezone
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
+from harness.api import Api
 from harness.browser import DESKTOP, PHONE, Browser
 from harness.programs import ROOT, wait_for
 from harness.stack import Stack
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
+SELECT_ALL = Keys.CONTROL + "a" + Keys.NULL
+LONG_ID = "flat-3f2504e0-4f89-41d3-9a0c-0305e82c3301"
 PAGES = {
     "": "Needs attention",
     "alerts": "hot",
@@ -42,7 +45,7 @@ def fleet(tmp_path_factory):
     """Two simulated scooters, and two other makers' boxes: one too hot, and one flat, with an ageing pack."""
     with Stack(tmp_path_factory.mktemp("fleet"), vehicles=2) as stack:
         stack.api.patch("/settings", {"alert_open_after_s": 0})
-        hot, flat = stack.enroll("hot"), stack.enroll("flat")
+        hot, flat = stack.enroll("hot"), stack.enroll(LONG_ID)
         now = datetime.now(timezone.utc)
         for day in range(10, -1, -1):
             when = (now - timedelta(days=day)).isoformat()
@@ -86,6 +89,9 @@ def test_every_page_shows_its_data_within_the_window_and_from_this_server_alone(
         page.go(place)
         page.see(words, "main")
         assert page.script("return document.documentElement.scrollWidth <= innerWidth"), place
+        if place in ("", "alerts", "swaps"):
+            assert page.script("return [...document.querySelectorAll('.scroller')]"
+                               ".every((table) => table.scrollWidth <= table.clientWidth)"), place
     fetched = page.script("return performance.getEntriesByType('resource').map((entry) => entry.name)")
     assert len(fetched) > 30 and all(name.startswith(fleet.url) for name in fetched)
 
@@ -98,7 +104,7 @@ def test_signing_in_takes_a_good_token_and_leaves_none_in_the_address(page, flee
     page.see("the token is not known")
     expect_refusal(page, "401")
 
-    page.fill(token=fleet.server("token", "--role", "viewer").stdout.strip() + Keys.ENTER)
+    page.fill(token=fleet.server("token", "--role", "viewer").stdout.strip() + SELECT_ALL + Keys.ENTER)
     page.see("viewer", "aside")
     page.go("vehicles/hot")
     page.see("Open alerts")
@@ -153,6 +159,7 @@ def test_it_updates_live_and_says_when_it_cannot(page, fleet):
     box = fleet.enroll("live")
     page.go("vehicles/live")
     page.see("has never reported")
+    assert "No readings" not in page.text("main")
     box.send_json({"soc_pct": 63})
     page.see("63 %", ".tiles")
 
@@ -162,6 +169,28 @@ def test_it_updates_live_and_says_when_it_cannot(page, fleet):
     fleet.up()
     page.see("Live", "aside")
     expect_refusal(page, "net::ERR_")
+
+
+def test_a_new_token_is_shown_though_text_was_selected_and_the_audit_log_finds_it(page, fleet):
+    page.go("settings?show=tokens")
+    page.click("Issue a token")
+    page.fill(name="depot" + SELECT_ALL + Keys.ENTER)
+    assert Api(fleet.url, page.find(".secret").text).get("/me")["name"] == "depot"
+    page.click("Done")
+    page.go("settings?show=audit")
+    page.click("depot")
+    page.see("All entries")
+    wait_for(lambda: page.text("tbody td:last-child") == "depot", "its entry alone")
+
+
+def test_the_van_is_told_that_a_vehicle_is_rented(page):
+    page.go(f"vehicles/{LONG_ID}")
+    page.click("Rental")
+    page.fill(state="rented")
+    page.click("Save")
+    page.see("Rented", ".facts")
+    page.go("swaps")
+    page.see("Rented", "tbody")
 
 
 def test_orders_reach_a_vehicle(page):
