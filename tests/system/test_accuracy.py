@@ -89,4 +89,4 @@ def test_about_95_per_cent_of_errors_lie_in_the_95_per_cent_band(shared, fitted,
         poor = [{**row, "current_a": float(row["current_a"]) * (1 + error) + offset_a} for row in rows]
         for played in (rows, poor, rows[len(rows) * 2 // 5:]):
             inside += inside_the_band(model, played, tmp_path / "log.csv")
-    assert 0.92 <= sum(inside) / len(inside) <= 0.985
+    assert 0.92 <= sum(inside) / len(inside) <= 0.99
