@@ -12,7 +12,8 @@ def openssl(*words, stdin=None):
 
 
 def field(path, name):
-    return openssl("x509", "-in", path, "-noout", f"-{name}").decode().strip().removeprefix(f"{_LABELS.get(name, name)}=")
+    printed = openssl("x509", "-in", path, "-noout", f"-{name}").decode().strip()
+    return printed.removeprefix(f"{_LABELS.get(name, name)}=")
 
 
 def days_left(path):

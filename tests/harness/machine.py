@@ -28,7 +28,8 @@ cd /
 dpkg --purge ampherd-agent ampherd-server 2>/dev/null
 rm -rf /etc/ampherd-* /etc/mosquitto/ampherd /var/lib/ampherd-* /usr/local/bin/ampherd-*
 # SIOCSIFFLAGS, with IFF_UP.
-/usr/bin/python3 -c 'import fcntl, socket, struct; fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))'
+/usr/bin/python3 -c 'import fcntl, socket, struct
+fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))'
 echo ready
 read -r || true
 """
