@@ -3,6 +3,7 @@
 import shutil
 
 import psycopg2
+import pytest
 
 from harness.agent import Agent, play, write_log
 from harness.programs import run, wait_for
@@ -63,7 +64,8 @@ def test_a_restored_fleet_works_with_vehicles_that_went_on_after_the_backup(own_
     stack.server("restore", backup)
     stack.up()
     assert stored_volts() == [33.33]
-    assert stack.api.get(stolen.path)["revoked_at"]
+    with pytest.raises(ConnectionError):
+        stolen.connect()
     stand(33.55)
     assert stored_volts() == [33.33, 33.55] and stack.api.get(vehicle.path)["voltage_v"] == 33.55
     takes_a_new_model()
