@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "server/training/fit_quality.h"
 #include "server/training/gate.h"
+#include "server/training/training.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -84,7 +85,7 @@ static void judge_runs(const struct dataset *data, struct run *runs)
         const struct stretch *stretch = &data->stretches[i];
         struct run *run = &runs[stretch->log - data->logs];
         float deepest = gate_deepest(stretch, &data->rating);
-        if (deepest > limit)
+        if (deepest > limit || (stretch->starts_full && isnan(stretch->rows[stretch->count / 2].depth_ah)))
             run->role = ROLE_BROKEN;
         run->can_judge |= deepest >= GATE_LEAST_DEPTH;
     }
@@ -170,14 +171,29 @@ static size_t count_vehicles(const struct dataset *data)
     return count;
 }
 
+/* A wrong gain or offset shows only beside the other vehicles, and would spoil the gate's reference. So once the
+ * plainly broken runs are gone the rest are fitted together, which leaves no depths in those that the fit distrusts.
+ * That model is thrown away. False if no discharge is anchored. */
+static bool screen(struct dataset *data, struct fleet_split *split)
+{
+    struct error ignored; /* the training proper will meet it again */
+    if (!dataset_anchor(data, &ignored))
+        return false;
+    AUTO_FREE struct run *runs = memory_new(data->count, sizeof *runs);
+    judge_runs(data, runs);
+    move_runs(data, runs, NULL, split);
+    struct cell_model model = {.rating = data->rating};
+    return dataset_anchor(data, &ignored) && (train_response(data, &model, &ignored) || dataset_anchor(data, &ignored));
+}
+
 bool fleet_split(struct dataset *data, struct dataset *held_out, struct fleet_split *split, struct error *err)
 {
     *split = (struct fleet_split){0};
     if (data->count == 0)
         return error_set(err, "too little data: no vehicle of this type has reported a ride with current and voltage");
-    bool anchored = dataset_anchor(data, err);
-    AUTO_FREE struct run *runs = memory_new(data->count, sizeof *runs);
-    AUTO_FREE struct unit *units = memory_new(data->count, sizeof *units);
+    bool anchored = screen(data, split);
+    AUTO_FREE struct run *runs = memory_new(data->count + 1, sizeof *runs);
+    AUTO_FREE struct unit *units = memory_new(data->count + 1, sizeof *units);
     judge_runs(data, runs);
 
     size_t count = list_units(data, runs, true, units);

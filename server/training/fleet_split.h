@@ -1,5 +1,5 @@
-/* Divides a fleet's runs into those to train on, those kept for the gate, and those of broken sensors. No model has a
- * say in it. */
+/* Divides a fleet's runs into those to train on, those kept for the gate, and those of broken sensors. Neither the
+ * candidate nor the incumbent has a say in it. */
 #pragma once
 
 #include "server/training/dataset.h"

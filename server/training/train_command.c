@@ -51,7 +51,7 @@ static bool show_progress(void *context, const char *stage, int stages_done, int
 static bool read_rides(struct work *work, struct error *err)
 {
     bool found;
-    if (!training_note(work->db, work->training.id, "Reading the stored rides.", err) ||
+    if (!training_note(work->db, work->training.id, "Reading the stored rides and checking their sensors.", err) ||
         !battery_type_find(work->db, work->training.battery_type, &work->type, &found, err))
         return false;
     work->data.rating = work->held_out.rating = work->type.cell;
