@@ -60,10 +60,17 @@ float fused_error_sigma(const struct fused *fused, const struct cell_model *mode
     }
 }
 
-void fused_forget_cell(struct fused *fused)
+void fused_forget_cell(struct fused *fused, const struct cell_model *model)
 {
-    kalman_reset(fused_filter(fused), FUSED_LOG_SPAN, 0, UNKNOWN_LOG_SPAN);
-    kalman_reset(fused_filter(fused), FUSED_RESISTANCE_RATIO, 1, UNKNOWN_RESISTANCE_RATIO);
+    struct kalman filter = fused_filter(fused);
+    kalman_reset(filter, FUSED_LOG_SPAN, 0, UNKNOWN_LOG_SPAN);
+    kalman_reset(filter, FUSED_RESISTANCE_RATIO, 1, UNKNOWN_RESISTANCE_RATIO);
+
+    /* The cell's own curve is told from wear by its shape, so it is learned only with a model that knows wear's. */
+    float scale = model->response.wear_bend != 0 ? voltage_scale(&model->rating) : 0;
+    kalman_reset(filter, FUSED_CURVE_LEVEL, 0, UNKNOWN_CURVE_LEVEL_V * scale);
+    kalman_reset(filter, FUSED_CURVE_ARCH, 0, UNKNOWN_CURVE_SHAPE_V * scale);
+    kalman_reset(filter, FUSED_CURVE_WAVE, 0, UNKNOWN_CURVE_SHAPE_V * scale);
 }
 
 /* Lithium cells are rated at about C/5, and give less in the standard test. */
@@ -84,7 +91,7 @@ static void follow_model(struct fused *fused, const struct cell_model *model, co
     if (fused->model_span > 0 && (fused->model_span != span || fused->model_middle_v != middle_v)) {
         struct kalman filter = fused_filter(fused);
         float log_span = fused->mean[FUSED_LOG_SPAN] + logf(fused->model_span / span);
-        fused_forget_cell(fused);
+        fused_forget_cell(fused, model);
         fused->mean[FUSED_LOG_SPAN] = log_span;
         kalman_wander(filter, FUSED_POSITION, square(NEW_MODEL_SIGMA * fused->mean[FUSED_POSITION]), LOST_DEPTH);
         fused_forget_errors(fused, model, sample->temp_c);
@@ -97,7 +104,7 @@ static void start(union method_state *state, const struct cell_model *model, con
 {
     state->fused = (struct fused){0};
     follow_model(&state->fused, model, sample);
-    fused_forget_cell(&state->fused);
+    fused_forget_cell(&state->fused, model);
     kalman_reset(fused_filter(&state->fused), FUSED_OFFSET, 0, UNKNOWN_OFFSET);
     fused_restart(&state->fused, model, sample, sample->rate);
 }

@@ -10,6 +10,12 @@ enum fused_state {
     FUSED_OFFSET,   /* of the current sensor, as a rate */
     FUSED_RESISTANCE_RATIO,
 
+    /* Volts by which this cell's curve lies above the model's: everywhere, in the middle, and in the upper half against
+     * the lower. They are the same at every cycle, so they never average out, and partial cycles take them for wear. */
+    FUSED_CURVE_LEVEL,
+    FUSED_CURVE_ARCH,
+    FUSED_CURVE_WAVE,
+
     /* The model's errors last for minutes or hours. Taken for noise, they would drag the charge off. */
     FUSED_LASTING_ERROR,   /* in volts */
     FUSED_PASSING_ERROR,   /* in units of its usual size */

@@ -88,7 +88,7 @@ void fused_conclude(const struct fused *fused, const struct cell_model *model, b
 
     estimate->depth = clamp(depth, 0, DEPTH_MOST);
     estimate->depth_sigma = sqrtf(variance / total);
-    estimate->above_model_v = fused->mean[FUSED_LASTING_ERROR];
+    estimate->above_model_v = fused->mean[FUSED_LASTING_ERROR] + fused->mean[FUSED_CURVE_LEVEL];
     estimate->resistance_ratio = fused->mean[FUSED_RESISTANCE_RATIO];
     estimate->capacity = span / total * response_test_end(&model->response, estimate->resistance_ratio);
 }

@@ -37,6 +37,15 @@ struct expectation {
     float noise_variance;
 };
 
+/* Each shape peaks at 1. */
+static void set_curve_slopes(float position, float slopes[FUSED_STATE_COUNT])
+{
+    float arch = fmaxf(4 * position * (1 - position), 0);
+    slopes[FUSED_CURVE_LEVEL] = 1;
+    slopes[FUSED_CURVE_ARCH] = arch;
+    slopes[FUSED_CURVE_WAVE] = 2.6f * arch * (1 - 2 * position);
+}
+
 static struct expectation expect(struct fused *fused, const struct cell_model *model, float temp_c)
 {
     const struct cell_response *response = &model->response;
@@ -62,6 +71,7 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
     expected.slopes[FUSED_POSITION] = fminf(slope, 0);
     expected.slopes[FUSED_LOG_SPAN] = fminf(slope, 0) * response_wear_shift(response, position);
     expected.slopes[FUSED_RESISTANCE_RATIO] = -expected.loss_v;
+    set_curve_slopes(position, expected.slopes);
     expected.slopes[FUSED_LASTING_ERROR] = 1;
     expected.slopes[FUSED_PASSING_ERROR] =
         PASSING_ERROR_MISSES * fused_model_error_v(fused, model, temp_c) * (0.1f + busy);
@@ -69,7 +79,7 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
     expected.slopes[FUSED_SLOW_LOSS_ERROR] = -modelled.slow_loss_v;
     for (int state = FUSED_UNSEEN_LOAD; state < FUSED_STATE_COUNT; state++)
         expected.slopes[state] = 1;
-    for (int state = FUSED_LASTING_ERROR; state < FUSED_STATE_COUNT; state++)
+    for (int state = FUSED_CURVE_LEVEL; state < FUSED_STATE_COUNT; state++)
         expected.voltage_v += expected.slopes[state] * fused->mean[state];
 
     expected.busy = busy;
@@ -149,7 +159,7 @@ static void restart_after_jump(struct fused *fused, const struct cell_model *mod
     float chargeable = 2 * (sample->unobserved_s + sample->dt_s + fused->doubt_s) / SECONDS_PER_HOUR;
     fused_restart(fused, model, sample, rate);
     if (before - fused->mean[FUSED_POSITION] > chargeable + LOST_DEPTH)
-        fused_forget_cell(fused);
+        fused_forget_cell(fused, model);
 }
 
 static void take_voltage(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample,

@@ -10,6 +10,8 @@
 #define UNKNOWN_LOG_SPAN 0.1f
 #define UNKNOWN_OFFSET 0.02f
 #define UNKNOWN_RESISTANCE_RATIO 0.3f
+#define UNKNOWN_CURVE_LEVEL_V 0.004f
+#define UNKNOWN_CURVE_SHAPE_V 0.008f
 
 #define CHARGING_RATE (-0.05f)
 #define SETTLED_AFTER_S (6 * SECONDS_PER_HOUR)
@@ -36,7 +38,7 @@ float fused_model_error_v(const struct fused *fused, const struct cell_model *mo
 float fused_error_sigma(const struct fused *fused, const struct cell_model *model, float temp_c,
                         enum fused_state error);
 
-void fused_forget_cell(struct fused *fused);
+void fused_forget_cell(struct fused *fused, const struct cell_model *model);
 void fused_forget_errors(struct fused *fused, const struct cell_model *model, float temp_c);
 
 /* Forgets the charge and the load so far. A full cell is known at once; any other starts a search. */

@@ -49,6 +49,8 @@ struct kalman_sum kalman_sum(struct kalman filter, const float *weights)
 {
     struct kalman_sum sum = {0};
     for (int state = 0; state < filter.size; state++) {
+        if (weights[state] == 0)
+            continue;
         for (int other = 0; other < filter.size; other++)
             sum.covariance[other] += weights[state] * row_of(filter, state)[other];
     }

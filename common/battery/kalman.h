@@ -2,7 +2,7 @@
 #pragma once
 
 enum {
-    KALMAN_MOST_STATES = 12
+    KALMAN_MOST_STATES = 14
 };
 
 struct kalman {

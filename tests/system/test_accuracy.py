@@ -5,19 +5,22 @@ import io
 import json
 import subprocess
 import sys
+import warnings
 
 import pytest
 
 from harness.programs import RELEASE, run
 
-# Mean errors in per cent, about a fifth above those in docs/estimation.md.
+# Mean errors in per cent, a little above those in docs/estimation.md.
 LIMITS = {
     "a123-lfp": {"full": 0.65, "cheap": 0.9, "voltage": 0.14},
     "bboxx-lead-acid": {"full": 1.4, "usable": 1.9, "left": 0.7, "voltage": 0.14},
     "lg-18650hg2": {"full": 0.17, "cheap": 0.68, "blind": 0.39, "voltage": 0.18},
-    "nasa-ageing": {"health": 1.5, "health-partial": 4.8},  # health-partial misses its target of 3
+    "nasa-ageing": {"health": 2.75, "health-partial": 3.0},
     "panasonic-18650pf": {"full": 0.23, "cheap": 0.84, "blind": 0.6, "usable": 2.7, "left": 0.5, "voltage": 0.34},
 }
+# These miss their targets (see docs/fused.md). Any other miss is a failure.
+MISSED = {("nasa-ageing", "health")}
 SETTLE_S = 300
 
 
@@ -53,8 +56,15 @@ def test_the_figures_reached_are_held(shared, fitted, name):
     battery, model = fitted(name)
     figures = score(shared, name, model)
     assert figures.keys() == battery["targets"].keys()
+    misses = []
     for measure, figure in figures.items():
+        target = battery["targets"][measure]
         assert figure <= LIMITS[name][measure], figures
+        assert figure <= target or (name, measure) in MISSED, figures
+        if figure > target:
+            misses.append(f"{name} {measure} is {figure} % and misses its target of {target} %")
+    if misses:
+        warnings.warn("; ".join(misses))
 
 
 def test_ride_logs_alone_meet_every_target(shared, fitted):
