@@ -54,14 +54,23 @@ bool dataset_anchor(struct dataset *data, struct error *err)
     }
 
     bool anchored = false;
+    float deepest_ah = 0;
     for (size_t i = 0; i < data->stretch_count; i++) {
         const struct stretch *stretch = &data->stretches[i];
+        deepest_ah = fmaxf(deepest_ah, stretch->deepest_ah);
         if (stretch->starts_full || stretch->ends_full) {
             count_depths(stretch);
             anchored |= stretch->kind != LOG_KIND_CHARGE;
         }
     }
-    return anchored || error_set(err, "no log has a discharge from full; give one that starts after a finished charge");
+    if (anchored)
+        return true;
+    /* A pack's current, taken for one cell's, is too heavy a load for any start to look full. */
+    if (deepest_ah > 2 * data->rating.capacity_ah)
+        return error_set(err,
+                         "a discharge gives %.3g Ah, far above a capacity of %g Ah; for a pack's log, give --parallel",
+                         deepest_ah, data->rating.capacity_ah);
+    return error_set(err, "no log has a discharge from full; give one that starts after a finished charge");
 }
 
 void dataset_free(struct dataset *data)

@@ -23,7 +23,7 @@ struct fit_options {
     struct log_options log;
 };
 
-/* Rows that lack a current or a voltage are left out, and their time goes to the next. */
+/* Rows that lack a current or a voltage that the cell could have are left out, and their time goes to the next. */
 static bool read_rows(struct log_reader *reader, const char *path, const struct fit_options *options,
                       struct dataset *data, struct error *err)
 {
@@ -35,11 +35,12 @@ static bool read_rows(struct log_reader *reader, const char *path, const struct 
         row.current_a = in.reading.current_a / (float)options->parallel;
         row.voltage_v = isnan(in.reading.voltage_v) ? spread_of(in.reading.bank_v, BANKS_MOST).mean
                                                     : in.reading.voltage_v / (float)options->series;
-        if (isnan(row.current_a) || isnan(row.voltage_v))
-            continue;
-        if (row.voltage_v > 1.5f * options->rating.max_v)
+        bool too_high = row.voltage_v > 1.5f * options->rating.max_v;
+        if (too_high && isnan(last_s))
             return error_set(err, "%s:%zu: %g V is far above --max-v; for a pack's log, give --series and --parallel",
                              path, in.line, row.voltage_v);
+        if (isnan(row.current_a) || too_high || !(row.voltage_v > options->rating.min_v / 2))
+            continue;
         row.dt_s = isnan(last_s) ? 0 : (float)(in.time_s - last_s);
         row.temp_c = isnan(in.temp_c) ? row.temp_c : in.temp_c;
         double ref_step_ah = (in.ref_ah - last_ref_ah) / options->parallel;
@@ -53,7 +54,9 @@ static bool read_rows(struct log_reader *reader, const char *path, const struct 
         if (!dataset_add_row(data, &row, err))
             return false;
     }
-    return result == LOG_END && (!isnan(last_s) || error_set(err, "%s: no row has both a current and a voltage", path));
+    return result == LOG_END &&
+           (!isnan(last_s) ||
+            error_set(err, "%s: no row has both a current and a voltage that suits --min-v and --series", path));
 }
 
 static bool read_log(const char *path, const struct fit_options *options, struct dataset *data, struct error *err)

@@ -106,7 +106,11 @@ bool train_rest_curve(const struct dataset *data, struct cell_model *model, stru
     struct rest_curve *curve = &model->curve;
     const struct cell_rating *rating = &model->rating;
     float depth_seen = deepest(data);
-    if (depth_seen < LEAST_DEPTH_SEEN || depth_seen > 2)
+    if (depth_seen < LEAST_DEPTH_SEEN)
+        return error_set(
+            err, "the deepest discharge in the logs is %.3g Ah; give one of at least %.0f %% of the capacity of %g Ah",
+            depth_seen * rating->capacity_ah, 100 * LEAST_DEPTH_SEEN, rating->capacity_ah);
+    if (depth_seen > 2)
         return error_set(err, "the deepest discharge in the logs is %.3g Ah, which does not suit a capacity of %g Ah",
                          depth_seen * rating->capacity_ah, rating->capacity_ah);
     bool reaches_the_end = depth_seen > 0.9f;

@@ -13,7 +13,7 @@ import pytest
 from harness.programs import RELEASE, ROOT, run
 
 RATING = ["--chemistry=nmc", "--capacity-ah=2", "--min-v=3", "--max-v=4.2"]
-METHODS = ["counting", "fuel-gauge", "ann", "ann-situated", "fnn-cmac"]
+METHODS = ["counting", "fuel-gauge", "ann", "ann-situated", "fnn-cmac", "fused"]
 SCHEMA = json.loads((ROOT / "schema/model.schema.json").read_text())
 
 
@@ -115,7 +115,10 @@ def test_fit_works_from_rides_alone_or_laboratory_tests_alone(shared, tmp_path, 
     [
         (list(ride(series=10)), [], "give --series and --parallel"),
         (list(ride()), ["--capacity-ah=0.2"], "capacity"),
+        (list(ride(parallel=4))[1:], [], "give --parallel"),
+        (list(ride()), ["--series=10"], "suits --min-v and --series"),
         (list(ride(rows=3)), [], "discharge"),
+        (list(ride(rows=100)), [], "give one of at least 20 %"),
     ],
 )
 def test_fit_refuses_logs_that_cannot_give_a_model_and_keeps_the_old_one(tmp_path, rows, flags, complaint):
@@ -124,6 +127,14 @@ def test_fit_refuses_logs_that_cannot_give_a_model_and_keeps_the_old_one(tmp_pat
     done = run("server", "fit", *RATING, *flags, "--out", out, write(tmp_path / "log.csv", rows), status=1)
     assert complaint in done.stderr
     assert out.read_text() == "the old model"
+
+
+def test_fit_leaves_out_voltages_that_no_cell_could_have(tmp_path):
+    """As from a board that has not woken yet, or a corrupt frame."""
+    for name, wild_v in {"wild": {0: 0, 300: 65.535, 600: 0}, "empty": {0: "", 300: "", 600: ""}}.items():
+        rows = ({**row, "voltage_v": wild_v.get(number, row["voltage_v"])} for number, row in enumerate(ride()))
+        run("server", "fit", *RATING, "--out", tmp_path / name, write(tmp_path / "log.csv", rows), bin=RELEASE)
+    assert (tmp_path / "wild").read_bytes() == (tmp_path / "empty").read_bytes()
 
 
 def test_neither_command_overwrites_a_log(tmp_path, log):
