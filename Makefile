@@ -17,7 +17,8 @@ SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-o
 SANITIZED = $(PARALLEL) BUILD=build/sanitized CFLAGS='$(SANITIZE)'
 
 COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lcrypto -lm -pthread
-AGENT_LIBS := -lsqlite3 -lsystemd -l:libgps.a
+# The archives are built in to keep the agent under 12 MiB resident.
+AGENT_LIBS := -l:libsqlite3.a -l:libsodium.a -l:libgps.a -lsystemd
 SERVER_LIBS := -lpq -lcurl -larchive -lmicrohttpd -lgnutls -llapacke -lopenblas -lcminpack
 WEB_LIBRARIES := $(addprefix /usr/share/javascript/,chart.js/chart.min.js leaflet/leaflet.min.js leaflet/leaflet.css \
 	leaflet/leaflet.markercluster.min.js leaflet/MarkerCluster.css)
