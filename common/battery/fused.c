@@ -125,7 +125,8 @@ static void advance(struct fused *fused, const struct cell_model *model, float t
 
     load_history_step(&fused->history, rate, dt_s);
     fused->activity = lagged(fused->activity, fmaxf(fabsf(rate), 1e-6f), dt_s, ACTIVITY_S);
-    float moved = fabsf(fused->history.rates[LAG_MINUTES]) * hours;
+    /* What is counted in a settled cell is only what is left of the sensor's offset. */
+    float moved = settled ? 0 : fabsf(fused->history.rates[LAG_MINUTES]) * hours;
     kalman_wander(filter, FUSED_LOG_SPAN, square(LOG_SPAN_WALK) * moved, UNKNOWN_LOG_SPAN);
     kalman_wander(filter, FUSED_RESISTANCE_RATIO, square(RESISTANCE_WALK) * moved, UNKNOWN_RESISTANCE_RATIO);
     kalman_wander(filter, FUSED_OFFSET, square(OFFSET_HOURLY_WALK) * fminf(hours, 24), UNKNOWN_OFFSET);
