@@ -156,11 +156,15 @@ def test_replay_follows_the_charge_using_neither_later_rows_nor_the_reference(mo
 
 
 def test_replay_scales_to_a_pack_and_to_another_capacity(model, log, tmp_path):
-    cell = replay(model, log)[600]
     pack_log = write(tmp_path / "pack.csv", ride(series=10, parallel=6))
-    pack = replay(model, pack_log, "--series=10", "--parallel=3", "--capacity-ah=4")[600]
-    for column, factor in {"soc_pct": 1, "depth_ah": 6, "usable_wh": 60, "predicted_v": 10}.items():
-        assert float(pack[column]) == pytest.approx(factor * float(cell[column]), rel=0.005)
+    # To `fused` another capacity means another make of cell, of which it expects less. Counting makes no such guess.
+    for method, cells in {"fused": ["--parallel=6"], "counting": ["--parallel=3", "--capacity-ah=4"]}.items():
+        cell = replay(model, log, "--method", method)[600]
+        pack = replay(model, pack_log, "--method", method, "--series=10", *cells)[600]
+        for column, factor in {"soc_pct": 1, "depth_ah": 6, "usable_wh": 60, "predicted_v": 10}.items():
+            assert float(pack[column]) == pytest.approx(factor * float(cell[column]), rel=0.005)
+    larger = replay(model, pack_log, "--series=10", "--parallel=3", "--capacity-ah=4")[600]
+    assert float(larger["depth_ah"]) == pytest.approx(6 * list(ride())[600]["ref_ah"], rel=0.03)
     assert "give --series" in run("agent", "replay", "--model", model, pack_log, status=1).stderr
 
 
