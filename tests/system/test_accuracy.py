@@ -73,6 +73,14 @@ def test_ride_logs_alone_meet_every_target(shared, fitted):
     assert all(figures[measure] <= target for measure, target in battery["targets"].items()), figures
 
 
+def test_an_empty_cell_that_recovers_in_a_gap_is_not_taken_for_recharged(shared, fitted):
+    """Late in its life this cell, emptied, rests up to 3.7 V. Its last six discharges gave 1.30 Ah on average."""
+    _, model = fitted("nasa-ageing")
+    done = run("agent", "replay", "--model", model, shared / "data/nasa-ageing/fit/b0005.csv", bin=RELEASE)
+    late = [float(row["capacity_ah"]) for row in csv.DictReader(io.StringIO(done.stdout))][-3000:]
+    assert sum(late) / len(late) == pytest.approx(1.30, abs=0.02)
+
+
 def inside_the_band(model, rows, log):
     """For each settled row, whether the cycler's count lies within 1.96 sigma of the estimate."""
     columns = ["time_s", "current_a", "voltage_v", "temp_c"]
