@@ -19,7 +19,7 @@ SANITIZED = $(PARALLEL) BUILD=build/sanitized CFLAGS='$(SANITIZE)'
 COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lcrypto -lm -pthread
 # The archives are built in to keep the agent under 12 MiB resident.
 AGENT_LIBS := -l:libsqlite3.a -l:libsodium.a -l:libgps.a -lsystemd
-SERVER_LIBS := -lpq -lcurl -larchive -lmicrohttpd -lgnutls -llapacke -lopenblas -lcminpack
+SERVER_LIBS := -lpq -lcurl -larchive -lmicrohttpd -lgnutls -llapacke -lopenblas
 WEB_LIBRARIES := $(addprefix /usr/share/javascript/,chart.js/chart.min.js leaflet/leaflet.min.js leaflet/leaflet.css \
 	leaflet/leaflet.markercluster.min.js leaflet/MarkerCluster.css)
 WEB_TOOLS := .ci/web/node_modules/.bin

@@ -5,7 +5,6 @@ import io
 import json
 import subprocess
 import sys
-import warnings
 
 import pytest
 
@@ -16,11 +15,9 @@ LIMITS = {
     "a123-lfp": {"full": 0.65, "cheap": 0.9, "voltage": 0.14},
     "bboxx-lead-acid": {"full": 1.4, "usable": 1.9, "left": 0.7, "voltage": 0.14},
     "lg-18650hg2": {"full": 0.17, "cheap": 0.68, "blind": 0.39, "voltage": 0.18},
-    "nasa-ageing": {"health": 2.75, "health-partial": 3.0},
+    "nasa-ageing": {"health": 1.35, "health-partial": 3.0},
     "panasonic-18650pf": {"full": 0.23, "cheap": 0.84, "blind": 0.6, "usable": 2.7, "left": 0.5, "voltage": 0.34},
 }
-# These miss their targets (see docs/fused.md). Any other miss is a failure.
-MISSED = {("nasa-ageing", "health")}
 SETTLE_S = 300
 
 
@@ -56,15 +53,8 @@ def test_the_figures_reached_are_held(shared, fitted, name):
     battery, model = fitted(name)
     figures = score(shared, name, model)
     assert figures.keys() == battery["targets"].keys()
-    misses = []
     for measure, figure in figures.items():
-        target = battery["targets"][measure]
-        assert figure <= LIMITS[name][measure], figures
-        assert figure <= target or (name, measure) in MISSED, figures
-        if figure > target:
-            misses.append(f"{name} {measure} is {figure} % and misses its target of {target} %")
-    if misses:
-        warnings.warn("; ".join(misses))
+        assert figure <= min(LIMITS[name][measure], battery["targets"][measure]), figures
 
 
 def test_ride_logs_alone_meet_every_target(shared, fitted):

@@ -111,6 +111,7 @@ def test_status_and_the_api_agree_on_range_and_safe_speed(stack):
     vehicle = stack.enroll()
     with Agent(vehicle.config, "--source=sim") as agent:
         wait_for(lambda: agent.status().get("range_curve"), "a range curve")
+    run("agent", "run", "--config", vehicle.config)
 
     served = stack.api.get(vehicle.path + "/range", speed_kmh=20)["range_km"]
     assert agent.status("--speed-kmh=20")["range_at_speed_km"] == pytest.approx(served, abs=0.02)
