@@ -22,7 +22,7 @@ def simulated(vehicles, hours=24, speed=600):
 
 
 def live_through(stack, vehicles, hours):
-    """Stores at least so many hours of each, from a month ago. That leaves them time to live fast in afterwards."""
+    """Stores at least so many hours of each, from a month ago."""
     month_h = 30 * 24
 
     def has_lived(vehicle):

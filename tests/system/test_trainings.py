@@ -185,17 +185,22 @@ def test_a_second_server_s_trainer_leaves_a_running_training_alone(quick_stack, 
 
 def test_a_trained_model_reaches_every_vehicle_though_one_is_offline_at_the_start(quick_stack):
     stack, kind = quick_stack, quick_stack.battery_type("simulated")
-    *present, absent = vehicles = [stack.enroll(battery_type=kind) for _ in range(4)]
-    live_through(stack, vehicles, hours=20)
+    ridden = [stack.enroll(battery_type=kind) for _ in range(5)]
+    live_through(stack, ridden, hours=40)
     training = train(stack, kind)
     assert training["gate"] == "passed", training["detail"]
     print(training["detail"])
 
+    # Started again, the simulator would give their packs another charge and past. So new scooters take their place.
+    for vehicle in ridden:
+        stack.server("revoke", vehicle.id)
+    *present, absent = [stack.enroll(battery_type=kind) for _ in range(4)]
     with simulated(present):
+        await_vehicles(stack, present, online=True)
         rollout = await_end(stack, stack.api.post("/rollouts", {"model_id": training["model_id"], **QUICK}))
         assert rollout["state"] == "completed", rollout
         await_vehicles(stack, present, model_id=training["model_id"])
-    assert stack.api.get(absent.path)["model_id"] == "default-nmc"
+    assert stack.api.get(absent.path)["update_state"] == "pending"
     with simulated([absent]):
         await_vehicles(stack, [absent], model_id=training["model_id"])
 
