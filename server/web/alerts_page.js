@@ -39,7 +39,7 @@ function acknowledgement(alert) {
 function description({ summary, detail, late, opened_at, closed_at }) {
   const lasted = closed_at && `Lasted ${duration(Date.parse(closed_at) - Date.parse(opened_at))}.`;
   const remarks = [detail, late && "It was reported late.", lasted].filter(Boolean).join(" ");
-  return [summary, remarks && h("small", {}, remarks)];
+  return [summary.replaceAll(" °C", "\u00a0°C"), remarks && h("small", {}, remarks)];
 }
 
 /**

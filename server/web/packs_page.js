@@ -25,7 +25,7 @@ export function retirement(record) {
   if (healthTone(record) === "critical") return "Now";
   if (record.retires_latest) return date(record.retires_at);
   // A trend that could as well be flat gives a date that nobody should plan by.
-  return record.soh_pct_per_month === null || record.retires_earliest ? "Too early to say" : "Not in sight";
+  return record.soh_pct_per_month === null || record.retires_earliest ? "Too early" : "Not in sight";
 }
 
 /**
