@@ -29,11 +29,11 @@ struct control_config {
 struct control_input {
     /* Raw. NAN for a sensor that the source lacks, and for one whose value is stale: sensors.h tells them apart. */
     struct pack_reading reading;
-    bool banks_come_and_go; /* the banks' voltages are only overheard, so their absence is no fault */
     float throttle, brake;  /* from 0 to 1; NAN is released */
     float motor_duty;       /* the motor controller's, from 0 to 1, or NAN */
     float speed_cap_kmh;    /* the operator's, or NAN */
     float destination_km;   /* still to go, or NAN */
+    bool banks_come_and_go; /* the banks' voltages are only overheard, so their absence is no fault */
     bool cruise_button;
     bool reset; /* releases the over-current latch; one step is enough */
     struct charger_input charger;

@@ -17,7 +17,8 @@
 
 #define JUMP_POSITION 0.1f
 #define JUMP_CONFIRMED_S 20.0f
-#define RECHARGED_SHARE 0.33f /* of its depth: an empty cell can recover, by resting alone, to look half full */
+#define RECHARGED_SHARE 0.33f    /* of its depth: an empty cell can recover, by resting alone, to look half full */
+#define RECOVERED_AFTER_S 900.0f /* of rest, by when most of that has been seen */
 
 #define TOP_LEEWAY_V 0.015f
 #define TAIL_RATE 0.06f
@@ -97,7 +98,8 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
 static bool was_recharged(const struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
 {
     float position = fused->mean[FUSED_POSITION], depth = position * model->curve.span;
-    return position > 1 - LOST_DEPTH && sample_looked_up_depth(&model->curve, sample) < RECHARGED_SHARE * depth &&
+    float recovered_depth = fused->quiet_s >= RECOVERED_AFTER_S ? depth - LOST_DEPTH : RECHARGED_SHARE * depth;
+    return position > 1 - LOST_DEPTH && sample_looked_up_depth(&model->curve, sample) < recovered_depth &&
            charge_moved_unobserved(&model->curve, sample, depth);
 }
 

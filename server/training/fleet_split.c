@@ -146,7 +146,7 @@ static void move_runs(struct dataset *data, const struct run *runs, struct datas
             continue;
         }
         data->row_count -= log.count;
-        if (runs[i].role == ROLE_HELD_OUT) {
+        if (held_out && runs[i].role == ROLE_HELD_OUT) {
             *dataset_begin_log(held_out, log.name) = log;
             held_out->row_count += log.count;
         } else {

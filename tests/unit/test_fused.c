@@ -118,6 +118,21 @@ TEST(a_swap_that_nobody_announced_is_noticed_and_the_charge_shown_still_does_not
     assert_between(estimate->soc_pct, 98, 100);
 }
 
+TEST(a_low_pack_that_comes_back_partly_charged_is_seen_to_be)
+{
+    const double charges[] = {0.45, 0.65, 0.8};
+    for (size_t i = 0; i < COUNT_OF(charges); i++) {
+        begin(0.1);
+        park(HOUR_S);
+        struct sim_pack_options charged = sim_pack_typical;
+        charged.soc = charges[i];
+        sim_pack_init(&bench.pack, &bench_type, &charged);
+        gauge_skip(&bench.gauge, 27 * DAY_S);
+        park(300);
+        assert_near(error_pct(), 0, 6);
+    }
+}
+
 TEST(a_drain_too_small_for_the_sensor_is_found_in_a_week_parked)
 {
     begin(1);
@@ -231,6 +246,7 @@ int main(void)
         cmocka_unit_test(the_charge_is_right_after_a_power_cycle),
         cmocka_unit_test(the_charge_is_right_after_a_gap_in_a_ride),
         cmocka_unit_test(a_swap_that_nobody_announced_is_noticed_and_the_charge_shown_still_does_not_jump),
+        cmocka_unit_test(a_low_pack_that_comes_back_partly_charged_is_seen_to_be),
         cmocka_unit_test(a_drain_too_small_for_the_sensor_is_found_in_a_week_parked),
         cmocka_unit_test(an_offset_does_not_empty_a_parked_pack_whose_curve_is_flat),
         cmocka_unit_test(a_few_wild_voltages_change_nothing),
