@@ -9,6 +9,10 @@ info:
     may add members. Units are in the names, times are UTC, and current is positive on discharge.
 
     `x-role` is the least role that a route takes: viewer, then operator, then admin.
+
+    Any route may give 413 for a body that is too large, or 503 with Retry-After when the server or its database is
+    busy. A token that is not known gets 401, or 429 with Retry-After once many such have been tried; both have
+    WWW-Authenticate. A valid token never gets 429. A client that is too slow to send or to read is disconnected.
 security:
   - token: []
 
@@ -19,6 +23,7 @@ paths:
       security: []
       responses:
         "200": {description: The page, content: {text/html: {schema: {type: string}}}}
+        default: {$ref: "#/components/responses/Problem"}
 
   /assets/{id}:
     parameters: [$ref: "#/components/parameters/id"]
@@ -962,6 +967,8 @@ components:
   responses:
     Problem:
       description: What went wrong, as in RFC 9457
+      headers:
+        Retry-After: {description: "With 429 and 503, the seconds to wait", schema: {type: integer}}
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Alert:
       description: The alert

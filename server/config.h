@@ -22,6 +22,7 @@ struct server_config {
 
     char http_address[64];
     int http_port;
+    int http_timeout_s;
     char http_cert_path[PATH_SIZE], http_key_path[PATH_SIZE]; /* empty for plain HTTP */
 
     int reports_days, events_days;

@@ -4,7 +4,7 @@
  *     MQTT receiver    copies each message into ingest's queue
  *     ingest           stores batches and acknowledges them
  *     desks            answer offers of pack memories, and renew certificates
- *     HTTP             one for each connection, borrowing from `pool`
+ *     HTTP             one for each connection, borrowing from `pool`, and one that keeps their deadlines
  *     webhooks         delivers alerts
  *     jobs             one for each row of the table in jobs.c */
 #pragma once

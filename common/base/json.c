@@ -17,6 +17,7 @@ void json_release(json_object **value)
 static bool scan_text(const char *bytes, size_t size, size_t *member_count, struct error *err)
 {
     bool in_string = false;
+    int container_count = 0;
     for (size_t i = 0; i < size; i++) {
         if (bytes[i] == '\0' || (size - i >= 6 && memcmp(bytes + i, "\\u0000", 6) == 0))
             return error_set(err, "the JSON holds a NUL character at byte %zu", i);
@@ -28,6 +29,8 @@ static bool scan_text(const char *bytes, size_t size, size_t *member_count, stru
             return error_set(err, "the JSON has a single quote at byte %zu; strings take double quotes", i);
         else if (!in_string && bytes[i] == ':')
             ++*member_count;
+        else if (!in_string && (bytes[i] == '[' || bytes[i] == '{') && ++container_count > JSON_MOST_CONTAINERS)
+            return error_set(err, "the JSON has more than %d arrays and objects", JSON_MOST_CONTAINERS);
     }
     return true;
 }

@@ -7,7 +7,8 @@
 #include <json-c/json.h>
 
 enum {
-    JSON_MOST_DEPTH = 16
+    JSON_MOST_DEPTH = 16,
+    JSON_MOST_CONTAINERS = 4096, /* arrays and objects: json-c takes up to 800 bytes for even an empty one */
 };
 
 /* `AUTO_JSON json_object *body = ...;` is released when it leaves its scope. */

@@ -1,7 +1,6 @@
 /* The dashboard's files, which the build puts inside the program. */
 #include "common/base/embedded.h"
 #include "server/api/routes.h"
-#include "server/store/pool.h"
 #include "server/store/settings.h"
 
 #include <sodium.h>
@@ -48,10 +47,8 @@ struct reply dashboard_get(struct request *request)
 
     /* With the database away the page still loads, to say so. */
     struct settings settings;
-    struct db *db = pool_take(request->server->pool, &request->err);
-    if (db && settings_load(db, &settings, &request->err))
+    if (request->db && settings_load(request->db, &settings, &request->err))
         add_tile_origin(&policy, settings.map_tile_url);
-    pool_give(request->server->pool, db);
 
     const struct embedded_file *page = find_by_name("index.html");
     struct reply reply = reply_bytes(MHD_HTTP_OK, "text/html; charset=utf-8", page->data, page->size);
@@ -68,7 +65,7 @@ static struct reply reply_cacheable(const struct request *request, const struct 
     AUTO_TEXT struct text tag = {0};
     text_printf(&tag, "\"%s\"", sodium_bin2hex(digits, sizeof digits, hash, sizeof hash));
 
-    const char *held = MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, MHD_HTTP_HEADER_IF_NONE_MATCH);
+    const char *held = request_header(request, MHD_HTTP_HEADER_IF_NONE_MATCH);
     bool is_fresh = held && strstr(held, tag.data);
     struct reply reply =
         reply_bytes(is_fresh ? MHD_HTTP_NOT_MODIFIED : MHD_HTTP_OK, media_type, file->data, is_fresh ? 0 : file->size);

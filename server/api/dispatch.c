@@ -1,16 +1,14 @@
 #include "server/api/dispatch.h"
 
 #include "common/wire/topics.h"
+#include "server/api/admission.h"
 #include "server/api/auditing.h"
-#include "server/store/pool.h"
+#include "server/api/shared_replies.h"
 
-#include <pthread.h>
-#include <sodium.h>
 #include <stdio.h>
 #include <string.h>
 
 #define PLACEHOLDER "{id}"
-#define BEARER "Bearer "
 
 static bool path_matches(const char *pattern, const char *path, char id[ID_SIZE])
 {
@@ -102,75 +100,25 @@ static struct reply handle_checked(struct request *request, const struct route *
     return check.passed ? route->handle(request) : reply_invalid(request);
 }
 
-/* Tokens */
+/* The handler */
 
-enum {
-    MONITORS_REMEMBERED = 8
-};
-
-/* Metrics matter most when the database, and with it the table of tokens, is away. */
-static struct {
-    pthread_mutex_t lock;
-    struct token_hash hashes[MONITORS_REMEMBERED];
-    int next;
-} monitors = {.lock = PTHREAD_MUTEX_INITIALIZER};
-
-/* Says whether the token was remembered. With a `verdict` from the database, it is then remembered or forgotten. */
-static bool recall_monitor(const struct token_hash *hash, const bool *verdict)
+static struct reply handle_for_token(struct request *request, const struct route *route)
 {
-    pthread_mutex_lock(&monitors.lock);
-    struct token_hash *known = NULL;
-    for (int i = 0; i < MONITORS_REMEMBERED; i++) {
-        if (sodium_memcmp(&monitors.hashes[i], hash, sizeof *hash) == 0)
-            known = &monitors.hashes[i];
-    }
-    if (verdict && *verdict && !known) {
-        monitors.hashes[monitors.next] = *hash;
-        monitors.next = (monitors.next + 1) % MONITORS_REMEMBERED;
-    } else if (verdict && !*verdict && known) {
-        *known = (struct token_hash){0};
-    }
-    pthread_mutex_unlock(&monitors.lock);
-    return known != NULL;
-}
-
-static struct reply reply_unauthorised(const char *detail)
-{
-    return reply_with_header(reply_problem(MHD_HTTP_UNAUTHORIZED, "%s", detail), MHD_HTTP_HEADER_WWW_AUTHENTICATE,
-                             "Bearer");
-}
-
-static struct reply handle_with_token(struct request *request, const struct route *route, const char *secret)
-{
-    struct token_hash hash = token_hash_of(secret);
-    bool is_monitor = route->access == ACCESS_MONITOR, valid;
-    if (!request->db || !token_find(request->db, &hash, &request->caller, &valid, &request->err))
-        return is_monitor && recall_monitor(&hash, NULL) ? handle_checked(request, route) : reply_failed(request);
-    if (is_monitor || !valid)
-        recall_monitor(&hash, &valid);
-
-    if (!valid)
-        return reply_unauthorised("the token is not known, or was revoked");
-    if (!is_monitor && request->caller.role < (enum role)route->access)
-        return reply_problem(MHD_HTTP_FORBIDDEN, "this needs the role %s, and the token has %s",
-                             role_names[route->access], role_names[request->caller.role]);
-    return handle_checked(request, route);
-}
-
-struct reply dispatch(struct request *request, const struct route *route)
-{
-    if (route->access == ACCESS_PUBLIC)
-        return route->handle(request);
-    const char *header =
-        MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, MHD_HTTP_HEADER_AUTHORIZATION);
-    if (!header || strncasecmp(header, BEARER, strlen(BEARER)) != 0)
-        return reply_unauthorised("send a token, as 'Authorization: Bearer TOKEN'");
-    const char *secret = header + strlen(BEARER);
-
-    request->db = pool_take(request->server->pool, &request->err);
-    struct reply reply = handle_with_token(request, route, secret + strspn(secret, " "));
+    if (client_is_crowded_out(request->client))
+        return reply_busy();
+    struct reply reply;
+    request->db = pool_take(request->server->pool, request->borrower, &request->err);
+    if (authorise(request, route, &reply))
+        reply = handle_checked(request, route);
     audit_request(request, route, reply.status);
     pool_give(request->server->pool, request->db);
     request->db = NULL;
     return reply;
+}
+
+struct reply dispatch(struct request *request, const struct route *route)
+{
+    if (route_takes_token(route))
+        return handle_for_token(request, route);
+    return route->access == ACCESS_SHARED ? reply_shared(request, route) : route->handle(request);
 }

@@ -1,4 +1,4 @@
-/* From a request to its reply: the route, the token, the role and the query's names, and then the handler. */
+/* From a request to its reply: the route, the role and the query's names, and then the handler. */
 #pragma once
 
 #include "server/api/routes.h"
@@ -9,4 +9,5 @@ const struct route *route_find(struct request *request, const char *method, cons
 /* 405 if the path has other methods, and otherwise 404. */
 struct reply reply_no_route(const char *method, const char *path);
 
+/* For a request that has been admitted (admission.h). */
 struct reply dispatch(struct request *request, const struct route *route);

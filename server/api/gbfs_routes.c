@@ -1,11 +1,9 @@
 /* The public feed, in GBFS 3.0. */
 #include "common/base/clock.h"
 #include "server/api/routes.h"
-#include "server/store/pool.h"
 #include "server/store/street.h"
 
 #include <math.h>
-#include <pthread.h>
 #include <string.h>
 
 enum {
@@ -127,7 +125,7 @@ static bool write_vehicles(struct request *request, const struct settings *setti
     return rows != NULL;
 }
 
-static struct reply reply_with_database(struct request *request, feed_writer *write, int ttl_s)
+static struct reply reply_feed(struct request *request, feed_writer *write, int ttl_s)
 {
     struct settings settings;
     if (!request->db || !settings_load(request->db, &settings, &request->err))
@@ -145,19 +143,6 @@ static struct reply reply_with_database(struct request *request, feed_writer *wr
     text_add(&out, "}\n");
     return reply_with_header(reply_bytes(MHD_HTTP_OK, "application/json", out.data, out.length),
                              MHD_HTTP_HEADER_ACCESS_CONTROL_ALLOW_ORIGIN, "*");
-}
-
-/* Anyone may ask, so they take turns at one connection and leave the others to the operators. */
-static struct reply reply_feed(struct request *request, feed_writer *write, int ttl_s)
-{
-    static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
-    pthread_mutex_lock(&turn);
-    request->db = pool_take(request->server->pool, &request->err);
-    struct reply reply = reply_with_database(request, write, ttl_s);
-    pool_give(request->server->pool, request->db);
-    request->db = NULL;
-    pthread_mutex_unlock(&turn);
-    return reply;
 }
 
 struct reply gbfs_discovery_get(struct request *request)

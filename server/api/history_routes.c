@@ -57,7 +57,7 @@ static bool fill_samples(struct db *db, const void *query, struct page *page, st
         return false;
     AUTO_FREE struct stored_sample *samples = read.samples;
     for (int i = 0; i < read.count; i++)
-        json_append(page->items, sample_json(&samples[i]));
+        page_add(page, sample_json(&samples[i]));
     if (read.more) {
         const struct sample_key *last = &samples[read.count - 1].key;
         snprintf(page->next, sizeof page->next, "%" PRId64 " %" PRIx64 " %" PRIx64, last->time_ms, last->stream,

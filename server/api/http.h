@@ -1,4 +1,5 @@
-/* The HTTP listener. Each connection has a thread, so a slow request or client holds up no other. */
+/* The HTTP listener. Each connection has a thread, so a slow request holds up no other; clients.h sees to it that
+ * a slow client does not either. */
 #pragma once
 
 #include "server/server.h"

@@ -3,7 +3,6 @@
 #include "common/base/logging.h"
 #include "common/base/memory.h"
 #include "server/api/csv.h"
-#include "server/store/pool.h"
 #include "server/store/vehicles.h"
 
 #include <sodium.h>
@@ -15,7 +14,7 @@
 
 enum {
     CSV_PAGE_ITEMS = 1000,
-    CSV_BLOCK_BYTES = 64 << 10,
+    CSV_BLOCK_BYTES = 16 << 10,
 };
 
 enum format {
@@ -24,6 +23,18 @@ enum format {
 };
 
 static const char *const format_names[] = {"json", "csv", NULL};
+
+void page_add(struct page *page, json_object *item)
+{
+    if (page->csv_shape) {
+        csv_add_row(page->out, page->csv_shape, item);
+    } else {
+        text_add(page->out, page->count > 0 ? "," : "");
+        text_add(page->out, json_text(item));
+    }
+    page->count++;
+    json_object_put(item);
+}
 
 bool page_take(struct page *page, db_rows *rows, json_object *(*item_of)(const db_rows *rows, int row))
 {
@@ -35,7 +46,7 @@ bool page_take(struct page *page, db_rows *rows, json_object *(*item_of)(const d
         STRING_COPY(page->next, db_text(rows, count - 1, "cursor"));
     }
     for (int row = 0; row < count; row++)
-        json_append(page->items, item_of(rows, row));
+        page_add(page, item_of(rows, row));
     return db_discard(rows);
 }
 
@@ -60,21 +71,28 @@ static struct reply reply_unfilled(const struct request *request, const struct p
 static struct reply reply_page(struct request *request, const struct listing *listing, const void *filter,
                                const struct paging *paging)
 {
-    struct page page = {.paging = *paging, .items = json_object_new_array()};
-    AUTO_JSON json_object *body = json_object_new_object();
-    json_set(body, "items", page.items);
+    AUTO_TEXT struct text body = {0};
+    struct page page = {.paging = *paging, .out = &body};
+    text_add(&body, "{\"items\":[");
     if (!listing->fill(request->db, filter, &page, &request->err))
         return reply_unfilled(request, paging);
 
     char coded[sodium_base64_ENCODED_LEN(CURSOR_SIZE, CURSOR_CODE)];
     sodium_bin2base64(coded, sizeof coded, (const unsigned char *)page.next, strlen(page.next), CURSOR_CODE);
-    json_set_string(body, "next", *page.next ? coded : NULL);
-    return reply_json(MHD_HTTP_OK, json_object_get(body));
+    if (*page.next)
+        text_printf(&body, "],\"next\":\"%s\"}\n", coded);
+    else
+        text_add(&body, "],\"next\":null}\n");
+    if (body.overflowed)
+        return reply_problem(MHD_HTTP_BAD_REQUEST, "limit: makes too large a page; ask for fewer");
+    return reply_bytes(MHD_HTTP_OK, "application/json", body.data, body.length);
 }
 
 /* A CSV borrows a connection for each page, so that a slow reader holds none. */
 struct download {
     struct pool *pool;
+    borrower_id borrower;
+    struct client *client;
     const struct listing *listing;
     void *filter;
     json_object *shape;
@@ -95,35 +113,45 @@ static void download_free(void *context)
 
 static bool download_page(struct download *download, struct db *db, struct error *err)
 {
-    AUTO_JSON json_object *items = json_object_new_array();
-    struct page page = {.paging = download->paging, .items = items};
+    struct page page = {.paging = download->paging, .out = &download->text, .csv_shape = download->shape};
     if (!download->listing->fill(db, download->filter, &page, err))
         return false;
-    for (size_t i = 0; i < json_object_array_length(items); i++)
-        csv_add_row(&download->text, download->shape, json_object_array_get_idx(items, i));
     STRING_COPY(download->paging.after, page.next);
     download->finished = !*page.next;
     return true;
 }
 
+static size_t download_size(const struct download *download)
+{
+    return download->text.length + CSV_BLOCK_BYTES;
+}
+
+static bool download_next_page(struct download *download)
+{
+    static struct log_budget budget;
+    if (!client_work(download->client))
+        return false;
+    text_clear(&download->text);
+    download->sent = 0;
+    struct error err;
+    struct db *db = pool_take(download->pool, download->borrower, &err);
+    bool read = db && download_page(download, db, &err);
+    pool_give(download->pool, db);
+    if (!read)
+        log_limited(&budget, "a CSV was cut short: %s", err.message);
+    client_await_reading(download->client, (struct holding){download, download_size(download)});
+    return read;
+}
+
 static ssize_t download_read(void *context, uint64_t position, char *block, size_t block_size)
 {
     (void)position;
-    static struct log_budget budget;
     struct download *download = context;
     while (download->sent == download->text.length) {
         if (download->finished)
             return MHD_CONTENT_READER_END_OF_STREAM;
-        text_clear(&download->text);
-        download->sent = 0;
-        struct error err;
-        struct db *db = pool_take(download->pool, &err);
-        bool read = db && download_page(download, db, &err);
-        pool_give(download->pool, db);
-        if (!read) {
-            log_limited(&budget, "a CSV was cut short: %s", err.message);
+        if (!download_next_page(download))
             return MHD_CONTENT_READER_END_WITH_ERROR;
-        }
     }
     size_t size = download->text.length - download->sent;
     if (size > block_size)
@@ -140,7 +168,11 @@ static struct reply reply_csv(struct request *request, const struct listing *lis
     if (!vehicles_most_banks(request->db, request->id, &bank_count, &request->err))
         return reply_failed(request);
     struct download *download = memory_new(1, sizeof *download);
-    *download = (struct download){.pool = request->server->pool, .listing = listing, .paging = *paging};
+    *download = (struct download){.pool = request->server->pool,
+                                  .borrower = request->borrower,
+                                  .client = request->client,
+                                  .listing = listing,
+                                  .paging = *paging};
     download->paging.limit = CSV_PAGE_ITEMS;
     download->filter = memory_new(1, filter_size + 1);
     if (filter)
@@ -155,8 +187,9 @@ static struct reply reply_csv(struct request *request, const struct listing *lis
         return reply_unfilled(request, paging);
     }
 
-    struct reply reply = {MHD_HTTP_OK, MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, CSV_BLOCK_BYTES,
-                                                                         download_read, download, download_free)};
+    struct reply reply = {MHD_HTTP_OK, .size = download_size(download)};
+    reply.response =
+        MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, CSV_BLOCK_BYTES, download_read, download, download_free);
     char disposition[2 * ID_SIZE + 32];
     snprintf(disposition, sizeof disposition, "attachment; filename=\"%s%s%s.csv\"", request->id,
              *request->id ? "-" : "", listing->name);

@@ -8,9 +8,16 @@
 
 struct page {
     struct paging paging;
-    json_object *items;     /* an array, to append to */
     char next[CURSOR_SIZE]; /* to set, if more follow */
+
+    /* For page_add. */
+    struct text *out;
+    const json_object *csv_shape; /* NULL for JSON */
+    int count;
 };
+
+/* Takes over the item and writes it out at once, as a tree of a whole page would take ten times the memory. */
+void page_add(struct page *page, json_object *item);
 
 struct listing {
     const char *name; /* of the CSV file */

@@ -1,8 +1,11 @@
 #include "common/base/logging.h"
+#include "common/base/memory.h"
 #include "server/api/request.h"
+#include "server/metrics.h"
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 struct reply reply_with_header(struct reply reply, const char *name, const char *value)
@@ -14,7 +17,8 @@ struct reply reply_with_header(struct reply reply, const char *name, const char 
 
 struct reply reply_bytes(unsigned status, const char *media_type, const void *bytes, size_t size)
 {
-    struct reply reply = {status, MHD_create_response_from_buffer(size, (void *)bytes, MHD_RESPMEM_MUST_COPY)};
+    struct reply reply = {status, MHD_create_response_from_buffer(size, (void *)bytes, MHD_RESPMEM_MUST_COPY),
+                          .size = size};
     return reply_with_header(reply, MHD_HTTP_HEADER_CONTENT_TYPE, media_type);
 }
 
@@ -75,7 +79,8 @@ struct reply reply_problem(unsigned status, const char *format, ...)
 
 struct reply reply_done(void)
 {
-    return (struct reply){MHD_HTTP_NO_CONTENT, MHD_create_response_from_buffer(0, NULL, MHD_RESPMEM_PERSISTENT)};
+    return (struct reply){MHD_HTTP_NO_CONTENT,
+                          .response = MHD_create_response_from_buffer(0, NULL, MHD_RESPMEM_PERSISTENT)};
 }
 
 struct reply reply_invalid(const struct request *request)
@@ -88,12 +93,54 @@ struct reply reply_unknown(const struct request *request, const char *kind)
     return reply_problem(MHD_HTTP_NOT_FOUND, "there is no %s called '%s'", kind, request->id);
 }
 
+static struct reply reply_unavailable(const char *why)
+{
+    return reply_with_header(reply_problem(MHD_HTTP_SERVICE_UNAVAILABLE, "%s; try again", why),
+                             MHD_HTTP_HEADER_RETRY_AFTER, "2");
+}
+
 struct reply reply_failed(const struct request *request)
 {
     static struct log_budget budget;
     log_limited(&budget, "a request failed: %s", request->err.message);
     if (request->db && request->db->failure != DB_UNAVAILABLE)
         return reply_problem(MHD_HTTP_INTERNAL_SERVER_ERROR, "the server failed; its log says why");
-    return reply_with_header(reply_problem(MHD_HTTP_SERVICE_UNAVAILABLE, "the database is not available; try again"),
-                             MHD_HTTP_HEADER_RETRY_AFTER, "2");
+    return reply_unavailable("the database is not available");
+}
+
+struct reply reply_busy(void)
+{
+    metric_add(METRIC_HTTP_REFUSED_BUSY, 1);
+    return reply_unavailable("the server has too many requests in hand");
+}
+
+static struct reply reply_with_default(struct reply reply, const char *name, const char *value)
+{
+    bool has_it = reply.response && MHD_get_response_header(reply.response, name);
+    return has_it ? reply : reply_with_header(reply, name, value);
+}
+
+struct reply reply_finished(struct reply reply)
+{
+    reply_with_default(reply, "X-Content-Type-Options", "nosniff");
+    return reply_with_default(reply, MHD_HTTP_HEADER_CACHE_CONTROL, "no-store");
+}
+
+struct reply reply_share(struct reply *reply)
+{
+    if (!reply->sharers) {
+        reply->sharers = memory_new(1, sizeof *reply->sharers);
+        atomic_init(reply->sharers, 1);
+    }
+    atomic_fetch_add(reply->sharers, 1);
+    return *reply;
+}
+
+void reply_release(struct reply reply)
+{
+    if (reply.sharers && atomic_fetch_sub(reply.sharers, 1) > 1)
+        return;
+    free(reply.sharers);
+    if (reply.response)
+        MHD_destroy_response(reply.response);
 }

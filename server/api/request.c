@@ -7,6 +7,11 @@
 /* The start of the year 10000, which no RFC 3339 time reaches. */
 #define END_OF_TIME_MS INT64_C(253402300800000)
 
+const char *request_header(const struct request *request, const char *name)
+{
+    return MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
+}
+
 const char *query_value(const struct request *request, const char *name)
 {
     return MHD_lookup_connection_value(request->connection, MHD_GET_ARGUMENT_KIND, name);

@@ -2,17 +2,22 @@
 #pragma once
 
 #include "common/base/json.h"
+#include "server/api/clients.h"
 #include "server/server.h"
 #include "server/store/tokens.h"
 
 #include <microhttpd.h>
+#include <stdatomic.h>
 
 struct request {
     struct server *server;
     struct MHD_Connection *connection;
-    struct token caller; /* unless the route is public */
-    struct db *db;       /* likewise, and never for a route that needs no database */
-    char id[ID_SIZE];    /* the path's {id}, which is a valid id */
+    struct client *client;
+    borrower_id borrower;
+    struct token_hash token_hash; /* if the route takes a token */
+    struct token caller;          /* likewise */
+    struct db *db;                /* see enum access */
+    char id[ID_SIZE];             /* the path's {id}, which is a valid id */
     const struct text *body;
     struct error err;
 };
@@ -20,6 +25,8 @@ struct request {
 struct reply {
     unsigned status;
     struct MHD_Response *response;
+    size_t size;         /* of the body, or of the part of it that is in memory */
+    atomic_int *sharers; /* NULL until it is shared */
 };
 
 /* Reading. Each leaves the variable alone if the parameter is absent. On failure, return reply_invalid. */
@@ -32,6 +39,9 @@ MUST_CHECK bool query_choice(struct request *request, const char *name, const ch
 
 /* `from` and `to`. Sets both, by default to all of time. */
 MUST_CHECK bool query_period(struct request *request, int64_t *from_ms, int64_t *to_ms);
+
+/* NULL if absent. */
+const char *request_header(const struct request *request, const char *name);
 
 /* The body, which must be a JSON object; NULL on failure. */
 json_object *request_json(struct request *request);
@@ -65,3 +75,17 @@ struct reply reply_unknown(const struct request *request, const char *kind);
 
 /* 503 or 500, after the store has failed. `request->err` goes to the log only. */
 struct reply reply_failed(const struct request *request);
+
+/* 503, when too many requests are ahead of this one. */
+struct reply reply_busy(void);
+
+/* Sending */
+
+/* Adds the headers that every reply has, unless it has them. */
+struct reply reply_finished(struct reply reply);
+
+/* One more use of a finished reply. Each use is released. */
+struct reply reply_share(struct reply *reply);
+
+/* Takes one that is zeroed. */
+void reply_release(struct reply reply);

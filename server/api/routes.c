@@ -5,10 +5,10 @@
 #include "server/fleet/roster.h"
 
 const struct route routes[] = {
-    {"GET", "/", ACCESS_PUBLIC, .handle = dashboard_get},
+    {"GET", "/", ACCESS_SHARED, .handle = dashboard_get},
     {"GET", "/assets/{id}", ACCESS_PUBLIC, .handle = asset_get},
     {"GET", "/healthz", ACCESS_PUBLIC, .handle = health_get},
-    {"GET", "/readyz", ACCESS_PUBLIC, .handle = readiness_get},
+    {"GET", "/readyz", ACCESS_SHARED, .handle = readiness_get},
     {"GET", "/openapi.yaml", ACCESS_PUBLIC, .handle = description_get},
     {"GET", "/metrics", ACCESS_MONITOR, .handle = metrics_get},
 
@@ -17,10 +17,10 @@ const struct route routes[] = {
     {"GET", API_ROOT "/battery-types/{id}", ACCESS_VIEWER, .handle = battery_type_get},
     {"PUT", API_ROOT "/battery-types/{id}", ACCESS_ADMIN, .handle = battery_type_put},
 
-    {"GET", "/gbfs/v3/gbfs.json", ACCESS_PUBLIC, .handle = gbfs_discovery_get},
-    {"GET", "/gbfs/v3/system_information.json", ACCESS_PUBLIC, .handle = gbfs_system_get},
-    {"GET", "/gbfs/v3/vehicle_types.json", ACCESS_PUBLIC, .handle = gbfs_types_get},
-    {"GET", "/gbfs/v3/vehicle_status.json", ACCESS_PUBLIC, .handle = gbfs_vehicles_get},
+    {"GET", GBFS_ROOT "/gbfs.json", ACCESS_SHARED, .handle = gbfs_discovery_get},
+    {"GET", GBFS_ROOT "/system_information.json", ACCESS_SHARED, .handle = gbfs_system_get},
+    {"GET", GBFS_ROOT "/vehicle_types.json", ACCESS_SHARED, .handle = gbfs_types_get},
+    {"GET", GBFS_ROOT "/vehicle_status.json", ACCESS_SHARED, .handle = gbfs_vehicles_get},
 
     {"GET", API_ROOT "/me", ACCESS_VIEWER, .handle = me_get},
     {"GET", API_ROOT "/tokens", ACCESS_ADMIN, tokens_get, .parameters = LIST_PARAMETERS},

@@ -10,7 +10,8 @@ enum access {
     ACCESS_VIEWER = ROLE_VIEWER,
     ACCESS_OPERATOR = ROLE_OPERATOR,
     ACCESS_ADMIN = ROLE_ADMIN,
-    ACCESS_MONITOR, /* any token, even while the database is away; the handler gets no database */
+    ACCESS_MONITOR, /* any token, even while the database is away, so the handler must not use it */
+    ACCESS_SHARED,  /* no token; one reply may serve many (shared_replies.h), and its handler's database may be NULL */
     ACCESS_PUBLIC,  /* no token and no database */
 };
 
@@ -26,6 +27,11 @@ struct route {
     const char *parameters; /* the names that the query may hold, with spaces between; NULL for none */
     size_t most_body_bytes; /* 0 for BODY_MOST_BYTES */
 };
+
+static inline bool route_takes_token(const struct route *route)
+{
+    return route->access != ACCESS_SHARED && route->access != ACCESS_PUBLIC;
+}
 
 /* Ends with an empty row. */
 extern const struct route routes[];

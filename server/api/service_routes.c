@@ -4,7 +4,6 @@
 #include "server/ingest/ingest.h"
 #include "server/metrics.h"
 #include "server/store/installation.h"
-#include "server/store/pool.h"
 
 static struct reply reply_status(const char *status)
 {
@@ -23,10 +22,8 @@ struct reply health_get(struct request *request)
 struct reply readiness_get(struct request *request)
 {
     struct server *server = request->server;
-    struct db *db = pool_take(server->pool, &request->err);
     bool writable = false;
-    bool reached = db && database_is_writable(db, &writable, &request->err);
-    pool_give(server->pool, db);
+    bool reached = request->db && database_is_writable(request->db, &writable, &request->err);
 
     const char *problem = NULL;
     if (!reached)

@@ -1,5 +1,7 @@
 #include "server/store/tokens.h"
 
+#include "common/base/clock.h"
+
 #include <sodium.h>
 #include <stdio.h>
 #include <string.h>
@@ -30,10 +32,11 @@ bool token_create(struct db *db, struct token *token, char secret[TOKEN_SECRET_S
         snprintf(token->name, sizeof token->name, "%s-%08x", role_names[token->role], randombytes_random());
 
     struct token_hash hash = token_hash_of(secret);
-    if (db_run(db, err, "insert into tokens (name, role, hash) values ($1, $2, $3)", DB_TEXT(token->name),
-               DB_TEXT(role_names[token->role]), DB_BYTES(hash.bytes, sizeof hash.bytes)))
-        return true;
-    return db->failure == DB_BAD_DATA && error_set(err, "name: there is already a token called %s", token->name);
+    if (!db_run(db, err, "insert into tokens (name, role, hash) values ($1, $2, $3)", DB_TEXT(token->name),
+                DB_TEXT(role_names[token->role]), DB_BYTES(hash.bytes, sizeof hash.bytes)))
+        return db->failure == DB_BAD_DATA && error_set(err, "name: there is already a token called %s", token->name);
+    clock_sleep_ms(TOKEN_NEWS_MS);
+    return true;
 }
 
 void token_from_row(const db_rows *rows, int row, struct token *token)
@@ -59,6 +62,20 @@ bool token_delete(struct db *db, const char *name, bool *found, struct error *er
     AUTO_ROWS db_rows *rows = db_query(db, err, "delete from tokens where name = $1 returning name", DB_TEXT(name));
     *found = rows && db_row_count(rows) > 0;
     return rows != NULL;
+}
+
+db_rows *token_hashes_list(struct db *db, struct error *err)
+{
+    return db_query(db, err, "select hash from tokens where length(hash) = $1 order by hash",
+                    DB_INTEGER(TOKEN_HASH_SIZE));
+}
+
+struct token_hash token_hash_from_row(const db_rows *rows, int row)
+{
+    struct token_hash hash;
+    size_t size;
+    memcpy(hash.bytes, db_bytes(rows, row, "hash", &size), sizeof hash.bytes);
+    return hash;
 }
 
 db_rows *tokens_list(struct db *db, const struct paging *paging, struct error *err)

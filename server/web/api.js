@@ -8,10 +8,12 @@ export class Problem extends Error {
   /**
    * @param {number} status 0 if there was no answer
    * @param {{detail: string, field?: Maybe<string>, rows?: {line: number, detail: string}[]}} body
+   * @param {boolean} [refusesToken] as a 401 does, and a 429 after too many bad tokens
    */
-  constructor(status, body) {
+  constructor(status, body, refusesToken = false) {
     super(body.detail);
     this.status = status;
+    this.refusesToken = refusesToken;
     this.field = body.field;
     this.rows = body.rows ?? [];
   }
@@ -71,7 +73,8 @@ export async function request(method, path, body, signal) {
     throw new Problem(0, { detail: "the server does not answer" });
   }
   if (response.ok) return response;
-  throw new Problem(response.status, await response.json().catch(() => ({ detail: `HTTP status ${response.status}` })));
+  const problem = await response.json().catch(() => ({ detail: `HTTP status ${response.status}` }));
+  throw new Problem(response.status, problem, response.headers.has("WWW-Authenticate"));
 }
 
 /**

@@ -74,7 +74,7 @@ async function refresh() {
   } catch (failure) {
     if (asked !== page) return;
     if (!(failure instanceof Problem)) throw failure;
-    if (failure.status === 401) return signOut(failure.message);
+    if (failure.refusesToken) return signOut(failure.message);
     if (failure.status === 404) return showPage(missingPage(failure.message));
     frame.showStale(failure.message);
   } finally {
@@ -106,7 +106,7 @@ async function showPlace() {
   try {
     session.me ??= await get("/me");
   } catch (failure) {
-    if (failure instanceof Problem && failure.status === 401) return signOut(failure.message);
+    if (failure instanceof Problem && failure.refusesToken) return signOut(failure.message);
     replace(document.body, nothing(`ampherd cannot be reached (${String(failure)}). Trying again…`));
     timer = setTimeout(showPlace, REFRESH_MS);
     return;

@@ -22,10 +22,11 @@ def is_shut_out(vehicle):
     return False
 
 
-def test_no_token_or_a_wrong_one_gets_401_on_every_guarded_route(stack):
-    for token in (None, "amp_" + "0" * 48):
+def test_no_token_or_a_wrong_one_is_challenged_on_every_guarded_route(stack):
+    for token, statuses in [(None, {401}), ("amp_" + "0" * 48, {401, 429})]:
         for method, path, _ in GUARDED:
-            assert Api(stack.url, token).request(method, path, 401).headers["WWW-Authenticate"] == "Bearer"
+            response = Api(stack.url, token).request(method, path)
+            assert response.status_code in statuses and response.headers["WWW-Authenticate"] == "Bearer"
     for path in ("/healthz", "/readyz", "/openapi.yaml"):
         Api(stack.url, None).request("GET", path, 200)
 
