@@ -161,19 +161,6 @@ void status_socket_close(struct status_socket *status)
     close(status->listener);
 }
 
-void status_socket_leave(struct status_socket *status, const struct spool_summary *spool)
-{
-    AUTO_JSON json_object *json = describe(status, false, &(struct uplink_summary){.spool = *spool});
-    const char *text = json_text(json);
-    char path[PATH_SIZE];
-    struct error err;
-    if (!path_join(path, status->config->state_directory, LAST_STATUS_FILE, &err) ||
-        !file_replace(path, text, strlen(text), 0640, &err))
-        log_warning("%s", err.message);
-    pthread_mutex_destroy(&status->lock);
-    free(status);
-}
-
 static json_object *read_last_status(const struct agent_config *config, struct error *err)
 {
     char path[PATH_SIZE];
@@ -183,6 +170,34 @@ static json_object *read_last_status(const struct agent_config *config, struct e
         return json_parse(text.data, text.length, err);
     error_prefix(err, "the agent of %s is not running, and left no status", config->vehicle_id);
     return NULL;
+}
+
+/* A run that took no reading, such as one that only delivers the spool, keeps those of the run before. */
+static json_object *describe_at_stop(struct status_socket *status, const struct spool_summary *spool)
+{
+    struct error none;
+    AUTO_JSON json_object *now = describe(status, false, &(struct uplink_summary){.spool = *spool});
+    json_object *earlier = status->has_snapshot ? NULL : read_last_status(status->config, &none);
+    if (!json_object_object_get(earlier, "time")) {
+        json_object_put(earlier);
+        return json_object_get(now);
+    }
+    json_set(earlier, "link", json_object_get(json_object_object_get(now, "link")));
+    json_set(earlier, "spool", json_object_get(json_object_object_get(now, "spool")));
+    return earlier;
+}
+
+void status_socket_leave(struct status_socket *status, const struct spool_summary *spool)
+{
+    AUTO_JSON json_object *json = describe_at_stop(status, spool);
+    const char *text = json_text(json);
+    char path[PATH_SIZE];
+    struct error err;
+    if (!path_join(path, status->config->state_directory, LAST_STATUS_FILE, &err) ||
+        !file_replace(path, text, strlen(text), 0640, &err))
+        log_warning("%s", err.message);
+    pthread_mutex_destroy(&status->lock);
+    free(status);
 }
 
 json_object *status_ask(const struct agent_config *config, enum status_request request, struct error *err)

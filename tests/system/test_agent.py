@@ -105,6 +105,8 @@ def test_it_works_with_no_network_and_delivers_later(stack):
     run("agent", "run", "--config", vehicle.config)
     assert stack.sql("select count(*) from reports where vehicle_id = %s", vehicle.id) == [(agent.spooled_count(),)]
     assert stack.api.get(vehicle.path)["simulated"]
+    left = agent.status()
+    assert left["soc_pct"] and (left["running"], left["source"], left["spool"]["reports"]) == (False, "sim", 0)
 
 
 def test_status_and_the_api_agree_on_range_and_safe_speed(stack):
