@@ -37,6 +37,7 @@ create table alerts (
     late            boolean not null,
     announced       boolean not null default false, -- to the webhooks
     pending_until   timestamptz, -- while it is set, nobody sees the alert
+    patient_until   timestamptz, -- how long it waits for a report from after pending_until, since late ones come in a row
     opened_at       timestamptz not null,
     inferred_at     timestamptz, -- it was found standing then, and the event that began it may yet come in a backlog
     cleared_at      timestamptz, -- the condition has gone, and the alert closes if it stays away
@@ -120,10 +121,11 @@ declare
     new_id bigint;
 begin
     insert into alerts (subject, kind, vehicle_id, pack_id, severity, bank, value, unit, detail, late, opened_at,
-                        closed_at, pending_until, inferred_at)
+                        closed_at, pending_until, patient_until, inferred_at)
     values (news.subject, news.kind, news.vehicle_id, news.pack_id, news.severity, nullif(news.bank, 0), news.value,
             nullif(news.unit, ''), news.detail, news.late, news.time, ended_at,
             case when waits then news.time + news.open_after_s * interval '1 s' end,
+            case when waits then now() + news.open_after_s * interval '1 s' end,
             case when news.inferred then news.time end)
     returning id into new_id;
     if not waits and (news.thermal or not news.late) then

@@ -30,7 +30,9 @@ bool alerts_settle(struct db *db, const struct settings *settings, struct error 
     return db_run(
                db, err,
                "update alerts set pending_until = null where id in"
-               " (select id from alerts where closed_at is null and pending_until <= now() for update skip locked)") &&
+               " (select id from alerts where closed_at is null and pending_until <= now() and (patient_until <= now()"
+               "  or exists (select from vehicles v where v.id = vehicle_id and v.time >= pending_until))"
+               "  for update skip locked)") &&
            db_run(db, err,
                   "select announce_alert(id) from (select a.id from alerts a where closed_at is null"
                   "  and pending_until is null and cleared_at is null and not announced and (not late or exists"

@@ -173,14 +173,26 @@ def test_a_condition_that_flaps_is_one_alert_until_it_has_stayed_away(fleet, hoo
 def test_a_threshold_must_stay_passed_and_has_hysteresis(fleet):
     fleet.api.patch("/settings", {"alert_low_charge_pct": 40, "alert_open_after_s": 600, "alert_close_after_s": 0})
     dips, stays = fleet.enroll(), fleet.enroll()
-    for soc_pct, minutes_ago in [(39, 20), (60, 19), (39, 0)]:
-        tell(dips, samples=[{"soc_pct": soc_pct}], time_ms=now_ms() - minutes_ago * MINUTE)
-    for soc_pct, minutes_ago in [(39, 20), (42, 19), (42, 0)]:
-        tell(stays, samples=[{"soc_pct": soc_pct}], time_ms=now_ms() - minutes_ago * MINUTE)
+
+    def charge(vehicle, *readings):
+        for soc_pct, minutes_ago in readings:
+            tell(vehicle, samples=[{"soc_pct": soc_pct}], time_ms=now_ms() - minutes_ago * MINUTE)
+
+    # Each change to the one's alert shows that the server has looked at the other's, first between two late reports.
+    charge(dips, (39, 20))
+    charge(stays, (39, 20), (42, 19), (42, 0))
     assert [(each["kind"], each["value"]) for each in await_alerts(fleet, stays, open="true")] == [("low_charge", 39)]
-    assert alerts(fleet, dips) == []
-    tell(stays, samples=[{"soc_pct": 46}])
+    charge(dips, (60, 19), (39, 0))
+    charge(stays, (46, 0))
     await_alerts(fleet, stays, open="false")
+    assert alerts(fleet, dips) == []
+
+
+def test_a_late_reading_past_a_threshold_opens_its_alert_though_no_report_follows(fleet):
+    fleet.api.patch("/settings", {"alert_low_charge_pct": 40, "alert_open_after_s": 1})
+    vehicle = fleet.enroll()
+    tell(vehicle, samples=[{"soc_pct": 39}], time_ms=now_ms() - HOUR)
+    assert [(each["kind"], each["late"]) for each in await_alerts(fleet, vehicle)] == [("low_charge", True)]
 
 
 def test_the_samples_of_other_boxes_are_judged_by_their_battery_type(fleet):
