@@ -3,10 +3,11 @@
 import contextlib
 import json
 import signal
+import socket
 import sqlite3
 import subprocess
 
-from harness.programs import SANITIZED, assert_no_sanitizer_report, run
+from harness.programs import SANITIZED, assert_no_sanitizer_report, run, terminate
 
 
 class Agent:
@@ -25,8 +26,7 @@ class Agent:
 
     def __exit__(self, failure, *_):
         if self.process.poll() is None:
-            self.process.terminate()
-            status = self.process.wait(30)
+            status = terminate(self.process)
             assert failure or status == 0, self.log()
         assert_no_sanitizer_report(self.log())
 
@@ -35,6 +35,8 @@ class Agent:
             self.process = subprocess.Popen(self._command, stdout=log, stderr=log, **self._popen_options)
 
     def kill(self, how=signal.SIGKILL):
+        if how == signal.SIGTERM:
+            return terminate(self.process)
         self.process.send_signal(how)
         return self.process.wait(30)
 
@@ -50,6 +52,16 @@ class Agent:
         done = subprocess.run(command, capture_output=True, text=True, timeout=30)
         assert_no_sanitizer_report(done.stderr)
         return json.loads(done.stdout) if done.returncode == 0 else {}
+
+    def live_status(self, vehicle_id):
+        """From its socket, at a fraction of the command's cost. Empty unless it runs and answers."""
+        home = self.config.parent.stat()
+        with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as line, contextlib.suppress(ConnectionError):
+            line.settimeout(30)
+            line.connect(f"\0ampherd/{home.st_dev:x}.{home.st_ino:x}/{vehicle_id}")
+            line.send(b"s")
+            return json.loads(line.recv(1 << 16) or "{}")
+        return {}
 
     def spooled_count(self):
         """How many reports have ever reached the spool. Only while it is not running."""

@@ -3,7 +3,7 @@
 import contextlib
 import subprocess
 
-from harness.programs import RELEASE, wait_for
+from harness.programs import RELEASE, terminate, wait_for
 from harness.reports import HOUR, ms_of, now_ms
 
 QUICK = {"soak_s": 0, "answer_s": 2, "running_pct": 100}
@@ -17,8 +17,7 @@ def simulated(vehicles, hours=24, speed=600):
     try:
         yield
     finally:
-        process.terminate()
-        assert process.wait(30) == 0
+        assert terminate(process) == 0
 
 
 def live_through(stack, vehicles, hours):

@@ -1,5 +1,7 @@
 """Where the built programs and the reference data are, and how tests run the one and wait on it."""
 
+import re
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -23,10 +25,27 @@ def assert_no_sanitizer_report(log):
     assert "Sanitizer" not in log and "runtime error:" not in log, log[-6000:]
 
 
-def wait_for(condition, what, seconds=60, pause=0.05):
-    """Returns the condition's first true value, or fails at the deadline."""
-    deadline = time.monotonic() + seconds
+def terminate(process):
+    """Asks for a clean stop and returns the exit status. No program can catch a signal while it is still loading."""
+    def is_listening():
+        caught = re.search(r"SigCgt:\s*(\w+)", Path(f"/proc/{process.pid}/status").read_text())[1]
+        return int(caught, 16) >> (signal.SIGTERM - 1) & 1
+
+    try:
+        wait_for(lambda: process.poll() is not None or is_listening(), "it to catch SIGTERM")
+        process.terminate()
+        return process.wait(60)
+    finally:
+        process.kill()
+
+
+def wait_for(condition, what, seconds=60, pause=None):
+    """Returns the condition's first true value, or fails at the deadline.
+
+    Unless given a pause, it asks less often as time passes: asking takes the processor from what is awaited."""
+    start = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
-        time.sleep(pause)
+        waited_s = time.monotonic() - start
+        assert waited_s < seconds, f"waited {seconds} s for {what}"
+        time.sleep(pause or min(0.05 + waited_s / 5, 0.3))
     return value
