@@ -35,7 +35,7 @@ UNIT_TESTS := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/test_*$(T)*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
 .PHONY: all demo programs test unit firmware cross agent-objects system bench models lint lint-web tidy format clean help
-.PHONY: install deb
+.PHONY: install deb test-packages sanitized-programs
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -55,22 +55,25 @@ deb: all ## Build the agent's and the server's Debian packages into build/deb
 	@for part in agent server; do deploy/make-deb $$part $(BUILD) $(VERSION) '$(DEB_DIR)' || exit 1; done
 
 test: ## Install what is missing and run every test
-	@deploy/install-packages build run deb test
-	@$(MAKE) --no-print-directory firmware
-	@$(MAKE) --no-print-directory unit
+	@deploy/install-packages build
+	+@$(PARALLEL) test-packages programs sanitized-programs
+	+@$(PARALLEL) firmware unit
 	@$(MAKE) --no-print-directory system
 
+test-packages:
+	@deploy/install-packages run deb test
+
 unit: ## Run the unit tests under ASan and UBSan; T=WORD picks some by name
-	+@$(SANITIZED) $(UNIT_TESTS:%=build/sanitized/tests/%)
-	@failed=; for test in $(UNIT_TESTS); do build/sanitized/tests/$$test || failed="$$failed $$test"; done; \
-		test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
+	+@$(SANITIZED) --keep-going --output-sync=target $(UNIT_TESTS:%=run-%)
+
+run-test_%: $(BUILD)/tests/test_%
+	@$<
 
 firmware: ## Check that the pure code suits a Cortex-M4F
 	@tests/firmware/check $(BUILD)/firmware $(call find,common/battery agent/core,*.c)
 
-system: all ## Run the black-box tests; T=PATH picks some
-	+@$(SANITIZED) programs
-	$(PYTHON) -m pytest $(or $(T),--numprocesses 3 --dist loadfile tests/system tests/browser)
+system: all sanitized-programs ## Run the black-box tests; T=PATH picks some
+	$(PYTHON) -m pytest $(or $(T),--numprocesses 4 --dist loadgroup tests/system tests/browser)
 
 bench: all ## Measure speed and memory; T=WORD picks some by name
 	@deploy/install-packages run test
@@ -128,6 +131,10 @@ help: ## Show this list
 
 programs: $(PROGRAMS)
 	@:
+
+# The tests start these by the thousand, and with the sanitizers built in each start costs a third less.
+sanitized-programs:
+	+@$(SANITIZED) LDFLAGS='-static-libasan -static-libubsan' programs
 
 LINK = @mkdir -p $(@D); $(SAY) "  LINK $@"; $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -Wl,--as-needed
 

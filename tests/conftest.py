@@ -3,8 +3,11 @@ import os
 import pytest
 
 from harness.programs import SHARED
-from harness.scooter import run_scenarios
+from harness.scooter import is_scenario, run_scenarios
 from harness.stack import Stack
+
+# So that no worker is left with a long group at the end.
+LONGEST_FIRST = ["scenarios", "test_trainings", "test_installing", "test_certificates", "test_dashboard"]
 
 
 @pytest.fixture(scope="session")
@@ -48,3 +51,14 @@ def own_stack(tmp_path):
 def kind(stack, request):
     """A battery type of the test's own, on the shared stack."""
     return stack.battery_type(request.node.name[5:60])
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A worker takes a whole group: a file, whose tests share fixtures, or all the scenarios, which run at once."""
+    def group(item):
+        return "scenarios" if is_scenario(item) else item.path.stem
+
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group(item)))
+    items.sort(key=lambda item: (LONGEST_FIRST + [group(item)]).index(group(item)))

@@ -12,7 +12,7 @@ import pytest
 
 from harness.agent import Agent
 from harness.api import Api
-from harness.programs import RELEASE, SANITIZED, assert_no_sanitizer_report, run, wait_for
+from harness.programs import SANITIZED, assert_no_sanitizer_report, run, wait_for
 from harness.stack import free_port
 from harness.vehicle import Vehicle
 
@@ -30,7 +30,7 @@ class Scooter(contextlib.ExitStack):
         self.dir = self.vehicle.folder
         self.bin = bin
         self.enrolled = self.vehicle.config.read_text()
-        self._trace, self._traced_bytes = [], 0
+        self._trace, self._truths, self._traced_bytes = [], [], 0
 
     def _spawn(self, name, command, **options):
         with open(self.dir / f"{name}.out", "a") as out, open(self.dir / f"{name}.log", "a") as log:
@@ -56,7 +56,7 @@ class Scooter(contextlib.ExitStack):
         command = ["emulate", "--dir", self.dir, "--config", config, "--trace", "--board", board, *flags]
         self.emulator = self._spawn("emulator", [self.bin / "ampherd-sim", *command, "--quirk", quirks],
                                     stdin=subprocess.PIPE, text=True)
-        wait_for(self._truths, "the emulator")
+        wait_for(self.truths, "the emulator")
 
     def do(self, *lines):
         self.emulator.stdin.write("".join(f"{line}\n" for line in lines))
@@ -67,23 +67,28 @@ class Scooter(contextlib.ExitStack):
             out.seek(self._traced_bytes)
             whole = out.read().rpartition(b"\n")[0]
         self._traced_bytes += len(whole) + bool(whole)
-        self._trace += map(json.loads, whole.splitlines())
+        entries = [json.loads(line) for line in whole.splitlines()]
+        self._trace += entries
+        self._truths += [entry for entry in entries if "speed_kmh" in entry]
         return self._trace
 
-    def _truths(self):
-        return [entry for entry in self.trace() if "speed_kmh" in entry]
+    def truths(self):
+        self.trace()
+        return self._truths
 
     def truth(self):
-        return self._truths()[-1]
+        return self.truths()[-1]
 
     def truths_over(self, seconds):
         """Lets the simulated scooter live that long, and gives its states meanwhile."""
         start = self.truth()["time_s"]
         self.await_truth(lambda truth: truth["time_s"] >= start + seconds, "time to pass")
-        return [truth for truth in self._truths() if truth["time_s"] > start]
+        return [truth for truth in self.truths() if truth["time_s"] > start]
 
     def await_truth(self, condition, what):
-        return wait_for(lambda: condition(truth := self.truth()) and truth, what)
+        """The first state from now on that meets it, however briefly."""
+        start = len(self.truths()) - 1
+        return wait_for(lambda: next(filter(condition, self.truths()[start:]), None), what, pause=0.2)
 
     def heard(self, device):
         """All that the device has been sent."""
@@ -109,8 +114,7 @@ class Scooter(contextlib.ExitStack):
         """Starts the agent with these sections added to its config, and waits for its first step."""
         self.configure(**sections)
         self.agent = self.enter_context(Agent(self.vehicle.config, bin=self.bin, wrapper=wrapper))
-        self.agent.bin = RELEASE  # for status, which is asked often
-        return self.await_status(lambda status: status.get("running") and "time" in status, "the agent's first step")
+        return self.await_status(lambda status: "time" in status, "the agent's first step")
 
     def stop(self):
         assert self.agent.kill(signal.SIGTERM) == 0, self.log()
@@ -118,7 +122,7 @@ class Scooter(contextlib.ExitStack):
     def await_status(self, condition, what):
         def met():
             assert self.agent.process.poll() is None, self.log()
-            return condition(status := self.agent.status()) and status
+            return (status := self.agent.live_status(self.vehicle.id)) and condition(status) and status
         return wait_for(met, what, pause=0.3)
 
     def probe(self, device, status=0):
@@ -170,13 +174,17 @@ def each(**cases):
     return parametrize
 
 
+def is_scenario(item):
+    return hasattr(item.function, "scenario")
+
+
 def run_scenarios(stack, items):
     """Returns the outcome of each selected scenario, as a future, once all have ended."""
     def live(item, id):
         with Scooter(stack, vehicle=Vehicle(stack.dir / "scenarios" / id)) as scooter:
             item.function.scenario(scooter, **(item.callspec.params["case"] if hasattr(item, "callspec") else {}))
 
-    chosen = {f"scenario-{number}": item for number, item in enumerate(items) if hasattr(item.function, "scenario")}
+    chosen = {f"scenario-{number}": item for number, item in enumerate(items) if is_scenario(item)}
     stack.server("enroll", *chosen, "--battery-type", stack.battery_type(), "--out-under", stack.dir / "scenarios")
     outcomes = {}
     with ThreadPoolExecutor(SCENARIOS_AT_ONCE) as pool:
