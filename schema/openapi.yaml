@@ -795,7 +795,9 @@ paths:
         default: {$ref: "#/components/responses/Problem"}
     post:
       summary: Upload the output of `ampherd-server fit`
-      description: The id comes from the content. A model that is there already gives 200, and stays as it was.
+      description: >-
+        The id comes from the content.
+        A model that is there already stays as it was, and gives 200, or 409 if it has another battery type.
       x-role: admin
       parameters: [$ref: "#/components/parameters/battery_type"]
       requestBody:

@@ -133,10 +133,14 @@ static void take_release(struct updater *updater, const struct arrival *arrival)
             end_trial(updater, UPDATE_RUNNING);
         return;
     }
-    *updater->other = arrival->model;
+    /* On a rollback the old model's gauge may still be in shadow, untaught by the model that failed. */
+    bool is_in_shadow = updater->trial.shadow_model && strcmp(release->model_id, updater->other->id) == 0;
+    if (!(release->restores && is_in_shadow)) {
+        *updater->other = arrival->model;
+        trial_begin(&updater->trial, updater->other);
+    }
     STRING_COPY(record->model_ids[MODEL_CANDIDATE], release->model_id);
     record->phase = UPDATE_SHADOW;
-    trial_begin(&updater->trial, updater->other);
     tell(updater, EVENT_MODEL_IN_SHADOW, "%s, beside %s", release->model_id, updater->running->id);
 }
 

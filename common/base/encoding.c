@@ -50,16 +50,19 @@ static bool add_converted(struct text *content, const char *encoding, char *byte
     return whole;
 }
 
+bool encoding_decode(const struct text *raw, const char *name, struct text *content, struct error *err)
+{
+    size_t mark_size;
+    const char *encoding = encoding_detect(text_string(raw), raw->length, &mark_size);
+    if (strcmp(encoding, "UTF-8") == 0)
+        text_add_bytes(content, text_string(raw) + mark_size, raw->length - mark_size);
+    else if (!add_converted(content, encoding, raw->data + mark_size, raw->length - mark_size))
+        return error_set(err, "%s is not a text file, or is cut short", name);
+    return strlen(text_string(content)) == content->length || error_set(err, "%s is not a text file", name);
+}
+
 bool encoding_read_file(const char *path, size_t most_bytes, struct text *content, struct error *err)
 {
     AUTO_TEXT struct text raw = {0};
-    if (!file_read(path, most_bytes, &raw, err))
-        return false;
-    size_t mark_size;
-    const char *encoding = encoding_detect(raw.data, raw.length, &mark_size);
-    if (strcmp(encoding, "UTF-8") == 0)
-        text_add_bytes(content, raw.data + mark_size, raw.length - mark_size);
-    else if (!add_converted(content, encoding, raw.data + mark_size, raw.length - mark_size))
-        return error_set(err, "%s is not a text file, or is cut short", path);
-    return strlen(text_string(content)) == content->length || error_set(err, "%s is not a text file", path);
+    return file_read(path, most_bytes, &raw, err) && encoding_decode(&raw, path, content, err);
 }

@@ -316,6 +316,21 @@ bool mqtt_publish(struct mqtt *mqtt, const char *topic, const void *payload, siz
     return status == MQTTASYNC_SUCCESS;
 }
 
+int mqtt_queued(struct mqtt *mqtt)
+{
+    MQTTAsync_token *tokens = NULL;
+    pthread_rwlock_rdlock(&mqtt->client_lock);
+    MQTTAsync_getPendingTokens(mqtt->client, &tokens);
+    pthread_rwlock_unlock(&mqtt->client_lock);
+    if (!tokens)
+        return 0;
+    int count = 0;
+    while (tokens[count] != -1)
+        count++;
+    MQTTAsync_free(tokens);
+    return count;
+}
+
 static bool check_broker(const struct mqtt_broker *broker, struct error *err)
 {
     static const char *const schemes[] = {"ssl://", "mqtts://", "tcp://", "mqtt://"};

@@ -62,5 +62,8 @@ enum mqtt_delivery {
 /* Queues a message, from any thread. False if there is no connection, or too much is queued already. */
 bool mqtt_publish(struct mqtt *mqtt, const char *topic, const void *payload, size_t size, enum mqtt_delivery delivery);
 
+/* How many messages have not been written yet, or at QoS 1 not been taken by the broker. */
+int mqtt_queued(struct mqtt *mqtt);
+
 /* No callback runs after this returns. Takes NULL. */
 void mqtt_close(struct mqtt *mqtt);

@@ -10,4 +10,6 @@ create table orders (
     sent_at              timestamptz -- null until this revision has gone to the broker
 );
 
+create index on orders (vehicle_id) where sent_at is null;
+
 alter table vehicles add orders_revision bigint not null default 0; -- in its latest report

@@ -102,8 +102,12 @@ alter table vehicles
     add model_error_mv real;
 
 -- The release that each vehicle should have, or null. One for a battery type that it no longer has does not count.
+-- The other columns spare its readers a second join of the same two tables.
 create view wanted_releases as
-select v.id as vehicle_id, greatest(c.counter, case when o.battery_type = v.battery_type then d.counter end) as counter
+select v.id as vehicle_id, greatest(c.counter, case when o.battery_type = v.battery_type then d.counter end) as counter,
+       v.battery_type, v.revoked_at is null and v.stream is distinct from 0 as takes_models, v.last_seen,
+       v.model_id as running_model_id, v.release, v.update_phase, v.key_generation,
+       d.asked_counter, d.asked_generation, d.asked_at, d.sent_at, d.sends
 from vehicles v
 left join current_releases c using (battery_type)
 left join deliveries d on d.vehicle_id = v.id

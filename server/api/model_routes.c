@@ -79,19 +79,31 @@ struct reply model_file_get(struct request *request)
                              MHD_HTTP_HEADER_CONTENT_DISPOSITION, disposition);
 }
 
+/* An entry never changes, and a rollout that names no type would take this model to the one that it has. */
+static struct reply reply_known_model(struct request *request, const struct model_entry *wanted)
+{
+    AUTO_ROWS db_rows *rows = model_query(request->db, wanted->id, &request->err);
+    if (!rows)
+        return reply_failed(request);
+    struct model_entry known;
+    model_from_row(rows, 0, &known);
+    if (*wanted->battery_type && *known.battery_type && strcmp(wanted->battery_type, known.battery_type) != 0)
+        return reply_problem(MHD_HTTP_CONFLICT,
+                             "this is %s, which is registered for %s; to use it for %s, give that as the rollout's "
+                             "battery_type",
+                             known.id, known.battery_type, wanted->battery_type);
+    return reply_json(MHD_HTTP_OK, model_item(rows, 0));
+}
+
 struct reply models_post(struct request *request)
 {
     struct model_entry entry = {.origin = MODEL_UPLOADED};
     STRING_COPY(entry.created_by, request->caller.name);
-    size_t mark_size;
-    const char *encoding = encoding_detect(text_string(request->body), request->body->length, &mark_size);
-    if (strcmp(encoding, "UTF-8") != 0)
-        return reply_problem(MHD_HTTP_BAD_REQUEST, "the file is in %s; save it as UTF-8", encoding);
-    const char *file = text_string(request->body) + mark_size;
-    size_t size = request->body->length - mark_size;
+    AUTO_TEXT struct text file = {0};
     struct cell_model model;
     if (!query_text(request, "battery_type", entry.battery_type, sizeof entry.battery_type) ||
-        !model_parse(file, size, &model, &request->err))
+        !encoding_decode(request->body, "the body", &file, &request->err) ||
+        !model_parse(text_string(&file), file.length, &model, &request->err))
         return reply_invalid(request);
 
     if (*entry.battery_type) {
@@ -106,9 +118,9 @@ struct reply models_post(struct request *request)
                                  "battery_type: %s has another kind of cell than the model is for", type.id);
     }
     bool added;
-    if (!model_add(request->db, file, size, &entry, &added, &request->err))
+    if (!model_add(request->db, file.data, file.length, &entry, &added, &request->err))
         return request->db->failure == DB_BAD_DATA ? reply_invalid(request) : reply_failed(request);
-    return reply_model(request, entry.id, added ? MHD_HTTP_CREATED : MHD_HTTP_OK);
+    return added ? reply_model(request, entry.id, MHD_HTTP_CREATED) : reply_known_model(request, &entry);
 }
 
 static bool fill_models(struct db *db, const void *battery_type, struct page *page, struct error *err)

@@ -6,9 +6,17 @@
 
 #include <string.h>
 
+enum {
+    PASS_VEHICLES = 1000 /* checked for an order that has got lost */
+};
+
 bool deliver_orders(struct server *server, struct db *db, struct error *err)
 {
-    AUTO_ROWS db_rows *rows = orders_list_due(db, err);
+    static struct sweep sweep = {.size = PASS_VEHICLES}; /* only the job's thread comes here */
+    if (!sweep_measure(db, &sweep, err))
+        return false;
+    AUTO_ROWS db_rows *rows = orders_list_due(db, &sweep, err);
+    sweep_move_on(&sweep);
     for (int row = 0; rows && row < db_row_count(rows); row++) {
         struct orders orders;
         const char *vehicle_id = orders_from_row(rows, row, &orders);

@@ -8,7 +8,10 @@
 #include "server/store/rollouts.h"
 
 enum {
-    PASS_MOST_BYTES = 8 << 20 /* so that a large fleet's models do not pile up in memory, or crowd out its acks */
+    PASS_MOST_BYTES = 8 << 20, /* so that models do not pile up in the broker */
+    PASS_VEHICLES = 5000,
+    PASS_MOST_MS = 1000,
+    MOST_QUEUED = 16, /* so that they do not pile up here, and an ack never waits behind more */
 };
 
 struct pass {
@@ -18,6 +21,7 @@ struct pass {
     int64_t counter; /* of the release in `message` */
     struct text message;
     size_t sent_bytes;
+    int64_t ends_ms;
 };
 
 static void pass_free(struct pass *pass)
@@ -60,24 +64,39 @@ static bool publish(struct pass *pass, const struct delivery *delivery)
                         notice.length, MQTT_RETAINED);
 }
 
+/* False if the broker or the acks leave no room in this pass. */
+static bool await_room(const struct pass *pass)
+{
+    while (clock_monotonic_ms() < pass->ends_ms && pass->sent_bytes < PASS_MOST_BYTES) {
+        if (mqtt_queued(pass->mqtt) < MOST_QUEUED)
+            return true;
+        clock_sleep_ms(2);
+    }
+    return false;
+}
+
 bool deliver_releases(struct server *server, struct db *db, struct error *err)
 {
+    static struct sweep sweep = {.size = PASS_VEHICLES}; /* only the job's thread comes here */
     SCOPED(pass_free) struct pass pass = {.mqtt = server->mqtt, .db = db};
-    if (!signing_key_load(&server->config, &pass.key, err))
+    if (!signing_key_load(&server->config, &pass.key, err) || !sweep_measure(db, &sweep, err))
         return false;
     int generation = pass.key.public.generation;
     int64_t now_ms = clock_utc_ms();
-    AUTO_ROWS db_rows *due = deliveries_list_due(db, generation, server->config.resend_after_s, now_ms, err);
+    AUTO_ROWS db_rows *due = deliveries_list_due(db, &sweep, generation, server->config.resend_after_s, now_ms, err);
     if (!due)
         return false;
 
     int taken = 0;
-    for (; taken < db_row_count(due) && pass.sent_bytes < PASS_MOST_BYTES; taken++) {
+    pass.ends_ms = clock_monotonic_ms() + PASS_MOST_MS;
+    for (; taken < db_row_count(due) && await_room(&pass); taken++) {
         struct delivery delivery = delivery_from_row(due, taken);
         if (carries_model(&delivery) && delivery.counter != pass.counter && !sign_release(&pass, delivery.counter, err))
             return false;
         if (!publish(&pass, &delivery))
             break;
     }
+    if (taken == db_row_count(due) && taken < DELIVERIES_MOST_DUE)
+        sweep_move_on(&sweep);
     return deliveries_mark(db, due, taken, generation, now_ms, err);
 }

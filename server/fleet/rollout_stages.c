@@ -93,7 +93,7 @@ static bool judge_all(const struct server_config *config, struct db *db, struct 
 {
     if (!lock_for_transaction(db, ROLLOUTS_LOCK, err) || !rollouts_note_breaks(db, err))
         return false;
-    AUTO_ROWS db_rows *rows = rollouts_list_running(db, err);
+    AUTO_ROWS db_rows *rows = rollouts_list_due(db, err);
     for (int row = 0; rows && row < db_row_count(rows); row++) {
         struct rollout rollout;
         rollout_from_row(rows, row, &rollout);

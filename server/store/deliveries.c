@@ -3,23 +3,26 @@
 #include "common/wire/update_status.h"
 #include "server/store/db_table.h"
 
-db_rows *deliveries_list_due(struct db *db, int key_generation, int resend_after_s, int64_t now_ms, struct error *err)
+db_rows *deliveries_list_due(struct db *db, const struct sweep *sweep, int key_generation, int resend_after_s,
+                             int64_t now_ms, struct error *err)
 {
-    return db_query(
-        db, err,
-        "select * from (select v.id as vehicle_id, lacks.counter, case"
-        "  when lacks.counter = 0 and v.key_generation >= $1 then case when d.asked_at is not null then $7 end"
-        "  when (d.asked_counter, d.asked_generation) is distinct from (lacks.counter, $1) then $5"
-        "  when v.last_seen > coalesce(d.sent_at, d.asked_at) and (d.sent_at is null or"
-        "   d.sent_at < $3 - least($2 * 2 ^ least(d.sends - 1, 20), 86400) * interval '1 s') then $6 end as step"
-        " from vehicles v join wanted_releases w on w.vehicle_id = v.id left join deliveries d on d.vehicle_id = v.id,"
-        " lateral (select case when (w.counter > v.release or w.counter = v.release and v.update_phase = $4)"
+    /* clang-format off */
+    return db_query(db, err,
+        "select * from (select vehicle_id, lacks.counter, case"
+        "  when lacks.counter = 0 and key_generation >= $3 then case when asked_at is not null then $9 end"
+        "  when (asked_counter, asked_generation) is distinct from (lacks.counter, $3) then $7"
+        "  when last_seen > coalesce(sent_at, asked_at) and (sent_at is null or"
+        "   sent_at < $5 - least($4 * 2 ^ least(sends - 1, 20), 86400) * interval '1 s') then $8 end as step"
+        " from wanted_releases w,"
+        " lateral (select case when (w.counter > release or w.counter = release and update_phase = $6)"
         "  and w.counter not in (select counter from releases join rollouts o on o.id = rollout_id"
         "   where state = 'paused') then w.counter else 0 end) lacks(counter)"
-        " where v.revoked_at is null and v.stream is distinct from 0) due"
-        " where step is not null order by counter desc, step limit 500",
-        DB_INTEGER(key_generation), DB_INTEGER(resend_after_s), DB_TIME(now_ms), DB_SMALLINT(UPDATE_LOST),
-        DB_INTEGER(DELIVERY_ASK), DB_INTEGER(DELIVERY_SEND), DB_INTEGER(DELIVERY_CLEAR));
+        " where " IN_SWEEP("vehicle_id") " and takes_models) due"
+        " where step is not null order by counter desc, step desc limit $10",
+        DB_SWEEP(sweep), DB_INTEGER(key_generation), DB_INTEGER(resend_after_s), DB_TIME(now_ms),
+        DB_SMALLINT(UPDATE_LOST), DB_INTEGER(DELIVERY_ASK), DB_INTEGER(DELIVERY_SEND), DB_INTEGER(DELIVERY_CLEAR),
+        DB_INTEGER(DELIVERIES_MOST_DUE));
+    /* clang-format on */
 }
 
 struct delivery delivery_from_row(const db_rows *rows, int row)

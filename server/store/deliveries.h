@@ -1,7 +1,11 @@
 /* What each vehicle lacks, by its own reports, and what has been done about it. */
 #pragma once
 
-#include "server/store/db.h"
+#include "server/store/sweep.h"
+
+enum {
+    DELIVERIES_MOST_DUE = 500
+};
 
 enum delivery_step {
     DELIVERY_ASK,   /* it lacks a release or a key, and has not been told */
@@ -15,9 +19,10 @@ struct delivery {
     int64_t counter; /* of the release that it lacks; 0 for none */
 };
 
-/* Some of the steps that are due, those of one release together. The wait before sending again starts at
- * `resend_after_s` and doubles up to a day. */
-db_rows *deliveries_list_due(struct db *db, int key_generation, int resend_after_s, int64_t now_ms, struct error *err);
+/* Steps that are due in the slice, those of one release together, and first for the vehicles that have answered. The
+ * wait before sending again starts at `resend_after_s` and doubles up to a day. */
+db_rows *deliveries_list_due(struct db *db, const struct sweep *sweep, int key_generation, int resend_after_s,
+                             int64_t now_ms, struct error *err);
 struct delivery delivery_from_row(const db_rows *rows, int row);
 
 /* Notes that the first `count` of them were taken at `now_ms`. */

@@ -52,13 +52,16 @@ bool orders_find(struct db *db, const char *vehicle_id, struct orders *orders, s
     return rows != NULL;
 }
 
-db_rows *orders_list_due(struct db *db, struct error *err)
+db_rows *orders_list_due(struct db *db, const struct sweep *sweep, struct error *err)
 {
+    /* clang-format off */
     return db_query(db, err,
-                    "select o.* from orders o join vehicles v on v.id = o.vehicle_id"
-                    " where v.orders_revision < o.revision and v.revoked_at is null"
-                    " and (o.sent_at is null or (v.last_seen > o.sent_at + interval '5 s' and v.stream <> 0))"
-                    " order by o.sent_at nulls first limit 1000");
+        "(select * from orders where sent_at is null order by vehicle_id limit 1000) union all"
+        " select o.* from orders o where " IN_SWEEP("vehicle_id") " and (select orders_revision < o.revision"
+        "  and revoked_at is null and last_seen > o.sent_at + interval '5 s' and stream <> 0"
+        "  from vehicles where id = o.vehicle_id)",
+        DB_SWEEP(sweep));
+    /* clang-format on */
 }
 
 bool orders_mark_sent(struct db *db, const char *vehicle_id, int64_t revision, struct error *err)

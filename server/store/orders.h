@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/wire/orders.h"
-#include "server/store/db.h"
+#include "server/store/sweep.h"
 
 struct orders_change {
     bool sets_cap, sets_destination, resets;
@@ -16,8 +16,9 @@ MUST_CHECK bool orders_change(struct db *db, const char *vehicle_id, const struc
 /* `no_orders` if there have been none. */
 MUST_CHECK bool orders_find(struct db *db, const char *vehicle_id, struct orders *orders, struct error *err);
 
-/* Orders that have not gone out, or that a vehicle's later reports show it not to have: a broker may forget. */
-db_rows *orders_list_due(struct db *db, struct error *err);
+/* Orders that have not gone out. Then those in the slice that a vehicle's later reports show it not to have: a broker
+ * may forget. */
+db_rows *orders_list_due(struct db *db, const struct sweep *sweep, struct error *err);
 const char *orders_from_row(const db_rows *rows, int row, struct orders *orders); /* returns the vehicle's id */
 
 MUST_CHECK bool orders_mark_sent(struct db *db, const char *vehicle_id, int64_t revision, struct error *err);

@@ -7,6 +7,10 @@
 #define COUNTED "state not in ('offline', 'superseded')"
 #define AGO(term) "now() - (o.plan->>'" term "')::float8 * interval '1 s'"
 
+enum {
+    MANY_CHOSEN = 100
+};
+
 _Static_assert(UPDATE_RUNNING == 0 && UPDATE_SHADOW == 1 && UPDATE_PROBATION == 2 && UPDATE_REFUSED == 3 &&
                    UPDATE_GOING_BACK == 4 && UPDATE_REVERTED == 5 && UPDATE_READY == 7,
                "WITH_MEMBERS spells these out");
@@ -17,7 +21,7 @@ _Static_assert(UPDATE_RUNNING == 0 && UPDATE_SHADOW == 1 && UPDATE_PROBATION == 
     "with members as (select m.vehicle_id, m.stage, m.running_since, m.error_before_mv," \
     " v.model_id, v.model_error_mv, v.last_seen, v.situation, coalesce(m.problem, p.detail) as problem, case" \
     "  when m.failure is not null then m.failure" \
-    "  when v.revoked_at is not null or v.battery_type <> o.battery_type then 'offline'" \
+    "  when v.revoked_at is not null or v.battery_type <> o.battery_type or v.stream = 0 then 'offline'" \
     "  when v.release > r.counter then 'superseded'" \
     "  when v.release = r.counter and v.update_phase = 3 then 'refused'" \
     "  when v.release = r.counter and v.update_phase in (4, 5) then 'reverted'" \
@@ -51,7 +55,7 @@ static bool note_running(struct db *db, const struct rollout *rollout, struct er
 }
 
 /* They never got the model, so their silence is not its doing. They stop wanting it, or a stage would grow by every
- * vehicle that came back. */
+ * vehicle that came back. One whose notice still awaits its turn has had nothing to answer. */
 static bool pass_over_unanswered(struct db *db, const struct rollout *rollout, struct error *err)
 {
     return db_run(db, err,
@@ -59,7 +63,7 @@ static bool pass_over_unanswered(struct db *db, const struct rollout *rollout, s
                   " update rollout_vehicles m set passed_over = true from rollouts o, deliveries d, vehicles v"
                   " where o.id = $1 and m.rollout_id = $1 and d.vehicle_id = m.vehicle_id and v.id = m.vehicle_id"
                   " and not passed_over and m.sent_at is null and v.release < $2"
-                  " and not coalesce(v.last_seen > d.asked_at, false)"
+                  " and d.asked_counter = $2 and v.last_seen <= d.asked_at"
                   " and greatest(chosen_at, d.asked_at, watched_since) < " AGO(
                       "answer_s") " returning m.vehicle_id, earlier_counter)"
                                   " update deliveries d set counter = earlier_counter from unanswered u"
@@ -71,26 +75,30 @@ static bool pass_over_unanswered(struct db *db, const struct rollout *rollout, s
  * parked, which can switch soonest. A box that sends JSON has no stream, and takes no models. */
 static bool choose(struct db *db, const struct rollout *rollout, int64_t online_since_ms, struct error *err)
 {
-    return db_run(db, err,
-                  "with taken as (select count(*) from rollout_vehicles where rollout_id = $1 and not passed_over),"
-                  " free as (select v.id, v.situation, v.model_error_mv, d.counter from vehicles v"
-                  "  left join deliveries d on d.vehicle_id = v.id"
-                  "  left join rollout_vehicles m on m.rollout_id = $1 and m.vehicle_id = v.id"
-                  "  where battery_type = $3 and revoked_at is null and stream <> 0 and last_seen > $4"
-                  "  and (m.vehicle_id is null or passed_over and last_seen > chosen_at)),"
-                  " chosen as (insert into rollout_vehicles (rollout_id, vehicle_id, stage, earlier_counter,"
-                  "   error_before_mv)"
-                  "  select $1, id, $5, counter, model_error_mv from free"
-                  "  order by row_number() over (partition by situation > $7 order by md5($1 || id)), situation desc"
-                  "  limit (select greatest(0, ceil($6::numeric / 100 * (count + (select count(*) from free))) - count)"
-                  "   from taken)"
-                  "  on conflict (rollout_id, vehicle_id) do update set stage = $5, chosen_at = now(),"
-                  "   passed_over = false returning vehicle_id)"
-                  " insert into deliveries (vehicle_id, counter) select vehicle_id, $2 from chosen"
-                  " on conflict (vehicle_id) do update set counter = $2",
-                  DB_BIGINT(rollout->id), DB_BIGINT(rollout->release), DB_TEXT(rollout->battery_type),
-                  DB_TIME(online_since_ms), DB_INTEGER(rollout->stage),
-                  DB_REAL(rollout->plan.stages_pct[rollout->stage - 1]), DB_SMALLINT(SITUATION_CHARGING));
+    /* clang-format off */
+    AUTO_ROWS db_rows *rows = db_query(db, err, WITH_MEMBERS("$1")
+        ", taken as (select count(*) from members where " COUNTED "),"
+        " free as (select v.id, v.situation, v.model_error_mv from vehicles v"
+        "  left join rollout_vehicles m on m.rollout_id = $1 and m.vehicle_id = v.id"
+        "  where battery_type = $3 and revoked_at is null and stream <> 0 and last_seen > $4 and v.release <= $2"
+        "  and (m.vehicle_id is null or passed_over and last_seen > chosen_at)),"
+        " picked as (select * from free"
+        "  order by row_number() over (partition by situation > $7 order by md5($1 || id)), situation desc"
+        "  limit (select greatest(0, ceil($6::numeric / 100 * (count + (select count(*) from free))) - count)"
+        "   from taken)),"
+        " chosen as (insert into rollout_vehicles (rollout_id, vehicle_id, stage, earlier_counter, error_before_mv)"
+        "  select $1, id, $5, (select counter from deliveries where vehicle_id = id), model_error_mv from picked"
+        "  on conflict (rollout_id, vehicle_id) do update set stage = $5, chosen_at = now(), passed_over = false),"
+        " wanted as (insert into deliveries (vehicle_id, counter) select id, $2 from picked"
+        "  on conflict (vehicle_id) do update set counter = $2)"
+        " select count(*) from picked",
+        DB_BIGINT(rollout->id), DB_BIGINT(rollout->release), DB_TEXT(rollout->battery_type), DB_TIME(online_since_ms),
+        DB_INTEGER(rollout->stage), DB_REAL(rollout->plan.stages_pct[rollout->stage - 1]),
+        DB_SMALLINT(SITUATION_CHARGING));
+    /* clang-format on */
+
+    /* A planner that still takes this rollout for empty would compare every member with every vehicle. */
+    return rows && (db_integer(rows, 0, "count") < MANY_CHOSEN || db_run(db, err, "analyze rollout_vehicles"));
 }
 
 bool rollout_vehicles_refresh(struct db *db, const struct rollout *rollout, int64_t online_since_ms, struct error *err)

@@ -7,6 +7,12 @@
     " stage, reason, error_mv, old_error_mv,"                                                                          \
     " (select counter from releases where rollout_id = o.id and not restores) as release"
 
+enum {
+    JUDGED_PER_S = 5000, /* vehicles of the fleet, for each second of rest between two judgements */
+    LONGEST_REST_S = 20,
+    BREAK_S = LONGEST_REST_S + 30, /* for which a rollout goes unjudged, to count as not having been watched */
+};
+
 const char *const rollout_state_names[] = {"running", "paused", "completed", "aborted", "rolled_back", NULL};
 
 bool release_insert(struct db *db, int64_t rollout_id, const char *model_id, bool restores, int64_t *counter,
@@ -80,7 +86,7 @@ bool rollout_save(struct db *db, const struct rollout *rollout, struct error *er
 {
     return db_run(db, err,
                   "update rollouts set state = $2, stage = $3, reason = $4, error_mv = $5, old_error_mv = $6,"
-                  " ended_at = case when $2 not in ('running', 'paused') then now() end, judged_at = now(),"
+                  " ended_at = case when $2 not in ('running', 'paused') then now() end, judged_at = clock_timestamp(),"
                   " watched_since = case when state = 'paused' then now() else watched_since end where id = $1",
                   DB_BIGINT(rollout->id), DB_TEXT(rollout_state_names[rollout->state]), DB_INTEGER(rollout->stage),
                   DB_TEXT_OR_NULL(rollout->reason.message), DB_REAL(rollout->error_mv), DB_REAL(rollout->old_error_mv));
@@ -90,7 +96,8 @@ bool rollouts_note_breaks(struct db *db, struct error *err)
 {
     return db_run(db, err,
                   "update rollouts set watched_since = now() where state = 'running'"
-                  " and judged_at < now() - interval '30 s'");
+                  " and judged_at < now() - $1 * interval '1 s'",
+                  DB_INTEGER(BREAK_S));
 }
 
 void rollout_from_row(const db_rows *rows, int row, struct rollout *rollout)
@@ -123,9 +130,13 @@ bool rollout_find(struct db *db, int64_t id, struct rollout *rollout, bool *foun
     return rows != NULL;
 }
 
-db_rows *rollouts_list_running(struct db *db, struct error *err)
+db_rows *rollouts_list_due(struct db *db, struct error *err)
 {
-    return db_query(db, err, "select " COLUMNS " from rollouts o where state = 'running' order by id");
+    return db_query(db, err,
+                    "select " COLUMNS
+                    " from rollouts o where state = 'running' and judged_at < now() - interval '1 s' *"
+                    " (select least(reltuples / $1, $2) from pg_class where oid = 'vehicles'::regclass) order by id",
+                    DB_INTEGER(JUDGED_PER_S), DB_INTEGER(LONGEST_REST_S));
 }
 
 bool rollout_find_open(struct db *db, const char *battery_type, int64_t *id, struct error *err)
@@ -140,21 +151,19 @@ bool rollout_find_open(struct db *db, const char *battery_type, int64_t *id, str
 db_rows *rollouts_list(struct db *db, const struct rollout_filter *filter, const struct paging *paging,
                        struct error *err)
 {
-    return db_query(
-        db, err,
-        "with fleet as materialized ("
-        " select v.battery_type, v.model_id as running_id, r.model_id as wanted_id, count(*)"
-        " from vehicles v join wanted_releases w on w.vehicle_id = v.id left join releases r using (counter)"
-        " where revoked_at is null and stream is distinct from 0 group by 1, 2, 3)"
-        " select " COLUMNS ", o.id::text as cursor, reach.* from rollouts o, lateral ("
-        "  select sum(count)::bigint as vehicles,"
-        "  (sum(count) filter (where wanted_id = o.model_id))::bigint as wanted,"
-        "  (sum(count) filter (where running_id = o.model_id))::bigint as running"
-        "  from fleet where battery_type = o.battery_type) reach"
-        " where ($2 is null or o.id < $2::bigint) and $3 in (0, o.id) and ($4 is null or battery_type = $4)"
-        " and ($5 is null or model_id = $5) and ($6 is null or state = $6) order by o.id desc limit $1",
-        DB_PAGING(paging), DB_BIGINT(filter->id), DB_TEXT_OR_NULL(filter->battery_type),
-        DB_TEXT_OR_NULL(filter->model_id), DB_TEXT_OR_NULL(filter->state));
+    return db_query(db, err,
+                    "with fleet as materialized ("
+                    " select battery_type, running_model_id as running_id, r.model_id as wanted_id, count(*)"
+                    " from wanted_releases left join releases r using (counter) where takes_models group by 1, 2, 3)"
+                    " select " COLUMNS ", o.id::text as cursor, reach.* from rollouts o, lateral ("
+                    "  select sum(count)::bigint as vehicles,"
+                    "  (sum(count) filter (where wanted_id = o.model_id))::bigint as wanted,"
+                    "  (sum(count) filter (where running_id = o.model_id))::bigint as running"
+                    "  from fleet where battery_type = o.battery_type) reach"
+                    " where ($2 is null or o.id < $2::bigint) and $3 in (0, o.id) and ($4 is null or battery_type = $4)"
+                    " and ($5 is null or model_id = $5) and ($6 is null or state = $6) order by o.id desc limit $1",
+                    DB_PAGING(paging), DB_BIGINT(filter->id), DB_TEXT_OR_NULL(filter->battery_type),
+                    DB_TEXT_OR_NULL(filter->model_id), DB_TEXT_OR_NULL(filter->state));
 }
 
 struct rollout_reach rollout_reach_from_row(const db_rows *rows, int row)

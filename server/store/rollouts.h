@@ -52,7 +52,9 @@ MUST_CHECK bool rollout_save(struct db *db, const struct rollout *rollout, struc
 MUST_CHECK bool rollouts_note_breaks(struct db *db, struct error *err);
 
 MUST_CHECK bool rollout_find(struct db *db, int64_t id, struct rollout *rollout, bool *found, struct error *err);
-db_rows *rollouts_list_running(struct db *db, struct error *err);
+
+/* Those that are running and due to be judged. That reads every vehicle, so the larger the fleet the less often. */
+db_rows *rollouts_list_due(struct db *db, struct error *err);
 void rollout_from_row(const db_rows *rows, int row, struct rollout *rollout);
 
 /* The type's running or paused rollout, or 0. */

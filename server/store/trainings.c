@@ -13,20 +13,23 @@ bool training_queue(struct db *db, const char *battery_type, const char *created
     return rows != NULL;
 }
 
-bool trainings_queue_due(struct db *db, const struct training_schedule *schedule, struct error *err)
+bool trainings_queue_due(struct db *db, const struct training_schedule *schedule, const struct sweep *sweep,
+                         struct error *err)
 {
-    return schedule->every_h == 0 ||
-           db_run(db, err,
-                  "insert into trainings (battery_type) select t.id from battery_types t"
-                  " left join lateral (select state, ended_at from trainings where battery_type = t.id"
-                  "  order by id desc limit 1) last on true,"
-                  " lateral (select now() - interval '1 hour' *"
-                  "  case when last.state = 'done' then $1 else least($1, $2) end as due) schedule"
-                  " where (last.state is null or last.ended_at < due) and exists (select from vehicles"
-                  "  where battery_type = t.id and enrolled_at < due"
-                  "  and last_seen > coalesce(last.ended_at, '-infinity'))"
-                  " on conflict do nothing",
-                  DB_DOUBLE(schedule->every_h), DB_DOUBLE(schedule->retry_h));
+    /* clang-format off */
+    return db_run(db, err,
+        "with heard as materialized (select battery_type, min(enrolled_at) as enrolled_at, max(last_seen) as last_seen"
+        " from vehicles where " IN_SWEEP("id") " and last_seen is not null group by battery_type)"
+        " insert into trainings (battery_type) select battery_type from heard"
+        " left join lateral (select state, ended_at from trainings where battery_type = heard.battery_type"
+        "  order by id desc limit 1) last on true,"
+        " lateral (select now() - interval '1 hour' *"
+        "  case when last.state = 'done' then $3 else least($3, $4) end as due) schedule"
+        " where (last.state is null or last.ended_at < due)"
+        " and enrolled_at < due and last_seen > coalesce(last.ended_at, '-infinity')"
+        " on conflict do nothing",
+        DB_SWEEP(sweep), DB_DOUBLE(schedule->every_h), DB_DOUBLE(schedule->retry_h));
+    /* clang-format on */
 }
 
 bool trainings_are_unfinished(struct db *db, bool *any, struct error *err)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/store/models.h"
+#include "server/store/sweep.h"
 
 /* Whoever runs a training holds this lock, so one that is "running" while the lock is free was cut short. */
 #define TRAINER_LOCK "trainer"
@@ -23,8 +24,10 @@ struct training {
 MUST_CHECK bool training_queue(struct db *db, const char *battery_type, const char *created_by, int64_t *id,
                                struct error *err);
 
-/* Queues one for each type whose time has come, and that has been heard from since its last. */
-MUST_CHECK bool trainings_queue_due(struct db *db, const struct training_schedule *schedule, struct error *err);
+/* Queues one for each type whose time has come, and of which a vehicle in the slice has been heard from since its last.
+ */
+MUST_CHECK bool trainings_queue_due(struct db *db, const struct training_schedule *schedule, const struct sweep *sweep,
+                                    struct error *err);
 
 MUST_CHECK bool trainings_are_unfinished(struct db *db, bool *any, struct error *err);
 

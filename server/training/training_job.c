@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 enum {
+    PASS_VEHICLES = 1000,
     TRAINER_NICENESS = 10,
     PAUSE_AFTER_FAILURE_MS = 3000,
 };
@@ -20,6 +21,7 @@ enum {
 /* Only the job's own thread touches these. */
 static pid_t trainer;
 static int64_t paused_until_ms;
+static struct sweep sweep = {.size = PASS_VEHICLES};
 
 /* The server's environment, and one thread for linear algebra. Free only the array. */
 static char **trainer_environment(void)
@@ -73,10 +75,20 @@ static bool check_trainer(struct error *err)
                                : error_set(err, "the trainer failed");
 }
 
+static bool follow_schedule(struct db *db, const struct training_schedule *schedule, struct error *err)
+{
+    if (schedule->every_h == 0)
+        return true;
+    if (!sweep_measure(db, &sweep, err) || !trainings_queue_due(db, schedule, &sweep, err))
+        return false;
+    sweep_move_on(&sweep);
+    return true;
+}
+
 bool run_trainings(struct server *server, struct db *db, struct error *err)
 {
     bool wanted = false, idle = false;
-    if (!check_trainer(err) || !trainings_queue_due(db, &server->config.training_schedule, err))
+    if (!check_trainer(err) || !follow_schedule(db, &server->config.training_schedule, err))
         return false;
     if (trainer != 0 || clock_monotonic_ms() < paused_until_ms)
         return true;

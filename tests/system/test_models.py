@@ -1,6 +1,8 @@
 """The registry and the rules of rollouts, with vehicles played from Python."""
 
 import json
+import os
+import signal
 import subprocess
 
 from harness.programs import wait_for
@@ -60,7 +62,9 @@ def test_a_model_comes_back_as_it_went_in_and_never_changes(stack, kind):
     entry = upload(stack, file, battery_type=kind)
     assert (entry["origin"], entry["battery_type"], entry["gate"]) == ("upload", kind, None)
     assert stack.api.request("GET", f"/models/{entry['id']}/file", 200).content == file
-    assert upload(stack, b"\xef\xbb\xbf" + file + b"\r\n", status=200) == entry
+    for encoding in "utf-8-sig", "utf-16":
+        assert upload(stack, (file.decode() + "\r\n").encode(encoding), status=200) == entry
+    assert f"registered for {kind}" in upload(stack, file, status=409, battery_type=stack.battery_type())["detail"]
 
     listed = stack.api.items("/models", battery_type=kind, limit=1)
     assert listed[0] == entry and listed[-1]["id"] == "default-nmc" and kind in listed[-1]["current_for"]
@@ -145,6 +149,34 @@ def test_a_parked_vehicle_cannot_pass_a_stage_while_another_is_being_ridden_in_s
     reach(stack, rollout, running=1, reason="waiting for a vehicle to be ridden on the model")
     ridden.report(SAMPLE, model_id="default-nmc", release=counter, update_phase=READY, situation=FREE_FLOWING)
     reach(stack, rollout, state="completed", wanted=2, running=1)
+
+
+def test_another_vehicle_takes_the_place_of_one_that_is_revoked(stack, kind):
+    vehicles = {vehicle.id: vehicle for vehicle in fleet(stack, kind, 2)}
+    rollout = start(stack, kind, stages=[50, 100], answer_s=600)
+    (chosen,) = wait_for(lambda: stack.api.items(f"/rollouts/{rollout['id']}/vehicles"), "the first stage")
+    stack.server("revoke", vehicles.pop(chosen["id"]).id)
+    (other,) = vehicles.values()
+    run_it(other, answer(other))
+    reach(stack, rollout, state="completed", running=1)
+
+
+def test_a_large_fleet_is_served_to_its_last_vehicle_and_only_as_fast_as_the_broker_takes_it(own_stack):
+    stack, crowd = own_stack, own_stack.battery_type("crowd")
+    stack.sql("insert into vehicles (id, battery_type, stream, last_seen)"
+              " select 'a' || n, 'crowd', 1, case when n <= 100 then now() end from generate_series(1, 5100) n")
+    (last,) = fleet(stack, stack.battery_type(), 1)
+    rollout = start(stack, "scooter", answer_s=600)
+    assert answer(last)["model_id"] == rollout["model_id"]
+
+    os.kill(stack.pid("broker"), signal.SIGSTOP)
+    try:
+        path = f"/rollouts/{start(stack, crowd, stages=[100], answer_s=1)['id']}/vehicles"
+        passed_over = wait_for(lambda: stack.api.items(path, state="offline"), "notices to go unanswered")
+        assert len(passed_over) < 20, "the others have not been asked yet"
+    finally:
+        os.kill(stack.pid("broker"), signal.SIGCONT)
+    wait_for(lambda: len(stack.api.items(path, state="offline")) == 100, "the others to have been asked")
 
 
 def test_an_operator_pauses_resumes_aborts_and_rolls_back(stack, kind):

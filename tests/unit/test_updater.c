@@ -91,6 +91,24 @@ static void live_until(struct vehicle *vehicle, enum update_phase phase)
     assert_int_equal(updater_status(&vehicle->updater).phase, phase);
 }
 
+static void send_file(struct vehicle *vehicle, const char *file, size_t size, struct release release)
+{
+    struct error err;
+    struct cell_model model;
+    assert_true(model_parse(file, size, &model, &err));
+    release.counter = ++vehicle->counter;
+    release.file = file;
+    release.size = size;
+    STRING_COPY(release.battery_type, vehicle->type.id);
+    STRING_COPY(release.model_id, model.id);
+    AUTO_JSON json_object *handovers = json_object_new_array();
+    AUTO_TEXT struct text message = {0};
+    release_write(&release, handovers, vehicle->secret, &message);
+    inbox_receive_release(vehicle->updater.inbox, message.data, message.length);
+    while (!inbox_peek(vehicle->updater.inbox))
+        clock_sleep_ms(1);
+}
+
 /* The default model, but reading `shift_v` higher and sagging `loss_scale` times as much. */
 static void send(struct vehicle *vehicle, float shift_v, float loss_scale, struct trial_terms terms)
 {
@@ -101,17 +119,9 @@ static void send(struct vehicle *vehicle, float shift_v, float loss_scale, struc
     for (size_t i = 0; i < sizeof model.response.weights / (sizeof(float)); i++)
         weights[i] *= loss_scale;
 
-    struct error err;
-    AUTO_TEXT struct text file = {0}, message = {0};
+    AUTO_TEXT struct text file = {0};
     model_format(&model, NULL, &file);
-    assert_true(model_parse(file.data, file.length, &model, &err));
-    struct release release = {++vehicle->counter, "kick", .terms = terms, .file = file.data, .size = file.length};
-    STRING_COPY(release.model_id, model.id);
-    AUTO_JSON json_object *handovers = json_object_new_array();
-    release_write(&release, handovers, vehicle->secret, &message);
-    inbox_receive_release(vehicle->updater.inbox, message.data, message.length);
-    while (!inbox_peek(vehicle->updater.inbox))
-        clock_sleep_ms(1);
+    send_file(vehicle, file.data, file.length, (struct release){.terms = terms});
 }
 
 static void stand(struct vehicle *vehicle, int minutes)
@@ -151,6 +161,25 @@ static void a_bad_model_is_refused_in_shadow(void **state)
     assert_contains(vehicle->told.detail, "in shadow it erred by");
 }
 
+static void a_rollback_on_probation_leaves_nothing_that_the_bad_model_taught(void **state)
+{
+    struct vehicle *vehicle = *state;
+    struct trial_terms lenient = {300, NEVER_S, NEVER_S, 1000};
+    send(vehicle, 0.08f, 20, lenient);
+    live_until(vehicle, UPDATE_PROBATION);
+    while (vehicle->updater.trial.progress.ridden_s < 600)
+        live_a_second(vehicle);
+    park(vehicle);
+    float sound_ratio = vehicle->updater.trial.shadow.health.resistance_ratio;
+    assert_true(vehicle->gauge.health.resistance_ratio < sound_ratio / 2);
+
+    const struct embedded_file *old = model_default_file(CHEMISTRY_NMC);
+    send_file(vehicle, old->data, old->size, (struct release){.restores = true, .terms = lenient});
+    live_until(vehicle, UPDATE_RUNNING);
+    assert_string_equal(vehicle->gauge.model->id, "default-nmc");
+    assert_near(vehicle->gauge.health.resistance_ratio, sound_ratio, 0.01f);
+}
+
 static void restart(struct vehicle *vehicle)
 {
     AUTO_JSON json_object *saved = updater_save(&vehicle->updater);
@@ -188,6 +217,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         ON_A_VEHICLE(a_model_that_reads_the_charge_otherwise_takes_over_parked_and_with_no_jump),
         ON_A_VEHICLE(a_bad_model_is_refused_in_shadow),
+        ON_A_VEHICLE(a_rollback_on_probation_leaves_nothing_that_the_bad_model_taught),
         ON_A_VEHICLE(a_vehicle_left_parked_switches_untried_and_goes_back_once_ridden_whatever_its_restarts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
