@@ -18,6 +18,7 @@ from harness.vehicle import Vehicle
 
 SCENARIOS_AT_ONCE = 32
 STAGGER_S = 0.15  # starting is the costly part, and those that run already keep real time
+AHEAD_OF_OTHER_TESTS = -15  # as niceness
 
 
 class Scooter(contextlib.ExitStack):
@@ -57,6 +58,9 @@ class Scooter(contextlib.ExitStack):
         self.emulator = self._spawn("emulator", [self.bin / "ampherd-sim", *command, "--quirk", quirks],
                                     stdin=subprocess.PIPE, text=True)
         wait_for(self.truths, "the emulator")
+        # A real device does not wait its turn for the processor, and one that is late is taken for failed.
+        with contextlib.suppress(PermissionError):
+            os.sched_setscheduler(self.emulator.pid, os.SCHED_FIFO, os.sched_param(1))
 
     def do(self, *lines):
         self.emulator.stdin.write("".join(f"{line}\n" for line in lines))
@@ -114,6 +118,8 @@ class Scooter(contextlib.ExitStack):
         """Starts the agent with these sections added to its config, and waits for its first step."""
         self.configure(**sections)
         self.agent = self.enter_context(Agent(self.vehicle.config, bin=self.bin, wrapper=wrapper))
+        with contextlib.suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, self.agent.process.pid, AHEAD_OF_OTHER_TESTS)
         return self.await_status(lambda status: "time" in status, "the agent's first step")
 
     def stop(self):

@@ -11,7 +11,7 @@ from pathlib import Path
 import psycopg2
 
 from harness.api import Api
-from harness.programs import SANITIZED, assert_no_sanitizer_report, run, wait_for
+from harness.programs import RELEASE, SANITIZED, assert_no_sanitizer_report, run, wait_for
 from harness.vehicle import Vehicle
 
 SCOOTER = {"chemistry": "nmc", "capacity_ah": 3.2, "min_v": 2.5, "max_v": 4.2, "series": 10, "parallel": 4}
@@ -124,7 +124,9 @@ class Stack:
         number = next(self._numbers)
         id = id or f"v{number}"
         folder = self.dir / "bundles" / f"{id}-{number}"
-        self.server("enroll", id, "--battery-type", battery_type or self.battery_type(), "--out", folder)
+        words = ["enroll", id, "--battery-type", battery_type or self.battery_type(), "--out", folder]
+        quick = RELEASE if self.bin == SANITIZED else self.bin  # the tests of enrolling itself use `server`
+        run("server", *words, "--config", self.config, bin=quick, **self._run_options)
         self._vehicles.append(Vehicle(folder))
         return self._vehicles[-1]
 

@@ -165,7 +165,7 @@ def test_a_trip_that_lets_go_does_not_set_off_a_vehicle_whose_throttle_is_open(s
     scooter.await_status(lambda status: not status["discharge_allowed"], "the trip")
     scooter.do("mend zero-cell")
     scooter.await_status(lambda status: status["discharge_allowed"], "its end")
-    assert {truth["motor_a"] for truth in scooter.truths_over(2)} == {0}
+    assert max(truth["motor_a"] for truth in scooter.truths_over(2)) == 0  # the fault's speed cap may still brake it
     scooter.do("throttle 0")
     scooter.truths_over(1)
     scooter.do("throttle 1")
