@@ -130,11 +130,11 @@ def test_markup_in_a_note_stays_text_and_a_formula_stays_text_in_csv(page, fleet
 def test_the_table_is_searched_and_sorted_by_keyboard_and_by_url(page):
     page.go("vehicles")
     page.see("flat", "tbody")
-    page.find("th a[href*=soc_pct]").send_keys(Keys.ENTER)
+    page.type("th a[href*=soc_pct]", Keys.ENTER)
     wait_for(lambda: page.text("tbody td:first-child").startswith("flat"), "the lowest charge first")
-    assert page.driver.switch_to.active_element.text.startswith("Charge")
+    assert page.script("return document.activeElement.innerText").startswith("Charge")
 
-    page.find("input[type=search]").send_keys("SIM-")
+    page.type("input[type=search]", "SIM-")
     wait_for(lambda: "flat" not in page.text("tbody") and "sim-001" in page.text("tbody"), "the search")
     ActionChains(page.driver).send_keys("002").perform()
     wait_for(lambda: page.text("tbody td:first-child") == "sim-002", "the longer search")
@@ -175,7 +175,7 @@ def test_a_new_token_is_shown_though_text_was_selected_and_the_audit_log_finds_i
     page.go("settings?show=tokens")
     page.click("Issue a token")
     page.fill(name="depot" + SELECT_ALL + Keys.ENTER)
-    assert Api(fleet.url, page.find(".secret").text).get("/me")["name"] == "depot"
+    assert Api(fleet.url, wait_for(lambda: page.text(".secret"), "the secret")).get("/me")["name"] == "depot"
     page.click("Done")
     page.go("settings?show=audit")
     page.click("depot")

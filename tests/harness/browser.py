@@ -4,7 +4,7 @@ import os
 import shutil
 
 from selenium import webdriver
-from selenium.common.exceptions import StaleElementReferenceException
+from selenium.common.exceptions import ElementClickInterceptedException, StaleElementReferenceException
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
@@ -16,10 +16,10 @@ DESKTOP, PHONE = (1440, 900), (390, 844)
 
 
 def _settled(attempt):
-    """The page redraws itself as it likes, so an element may be gone by the time that it is used."""
+    """The page redraws itself as it likes, so an element may be gone or covered by the time that it is used."""
     try:
         return attempt()
-    except StaleElementReferenceException:
+    except (StaleElementReferenceException, ElementClickInterceptedException):
         return None
 
 
@@ -78,6 +78,9 @@ class Browser:
 
         wait_for(lambda: _settled(attempt), f"a control called '{label}'", 30)
 
+    def type(self, css, keys):
+        wait_for(lambda: _settled(lambda: self.find(css).send_keys(keys) or True), f"{css} to take keys", 30)
+
     def fill(self, **values):
         for name, value in values.items():
             field = self.find(f"form [name={name}]")
@@ -86,7 +89,7 @@ class Browser:
             field.send_keys(str(value))
 
     def downloaded(self, name):
-        return wait_for(lambda: (path := self.downloads / name).exists() and path, name, 30)
+        return wait_for(lambda: (path := self.downloads / name).exists() and path.stat().st_size and path, name, 30)
 
     def complaints(self):
         """What the console has had to warn of since the last call."""

@@ -17,13 +17,23 @@ from harness.vehicle import Vehicle
 SCOOTER = {"chemistry": "nmc", "capacity_ah": 3.2, "min_v": 2.5, "max_v": 4.2, "series": 10, "parallel": 4}
 
 
+def _own_ports():
+    """From below the range that outgoing connections use. Each of pytest's workers has a share of its own."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    ports = range(10000 + worker, 20000, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)))
+    return itertools.cycle(random.SystemRandom().sample(ports, len(ports)))
+
+
+_PORTS = _own_ports()
+
+
 def free_port():
-    """From below the range that outgoing connections use, so that it stays free while its daemon is down."""
-    while True:
-        port = random.SystemRandom().randrange(10000, 20000)
+    """No other test is given it, so it stays free until its daemon is up, and while that is down."""
+    for port in itertools.islice(_PORTS, 1000):
         with socket.socket() as listener, contextlib.suppress(OSError):
             listener.bind(("127.0.0.1", port))
             return port
+    raise OSError("no port is free")
 
 
 def is_alive(pid):
