@@ -73,7 +73,7 @@ firmware: ## Check that the pure code suits a Cortex-M4F
 	@tests/firmware/check $(BUILD)/firmware $(call find,common/battery agent/core,*.c)
 
 system: all sanitized-programs ## Run the black-box tests; T=PATH picks some
-	$(PYTHON) -m pytest $(or $(T),--numprocesses 4 --dist loadgroup tests/system tests/browser)
+	$(PYTHON) -m pytest $(or $(T),--numprocesses 5 --dist loadgroup tests/system tests/browser)
 
 bench: all ## Measure speed and memory; T=WORD picks some by name
 	@deploy/install-packages run test

@@ -7,7 +7,11 @@ from harness.scooter import is_scenario, run_scenarios
 from harness.stack import Stack
 
 # So that no worker is left with a long group at the end.
-LONGEST_FIRST = ["scenarios", "test_trainings", "test_installing", "test_certificates", "test_dashboard"]
+LONGEST_FIRST = [
+    "scenarios", "test_trainings", "test_links", "test_storage_faults", "test_accuracy", "test_dashboard",
+    "test_updates", "test_scale_out", "test_sim_experiments", "test_installing", "test_estimation", "test_alerts",
+    "test_certificates", "test_kills", "test_models",
+]
 
 
 @pytest.fixture(scope="session")
