@@ -184,6 +184,15 @@ static bool is_sound(const struct fused *fused)
     return true;
 }
 
+/* False if it makes no sense, as when the covariances are each in range but could not hold together. */
+static bool conclude(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample,
+                     struct cell_estimate *estimate)
+{
+    keep_in_bounds(fused);
+    fused_conclude(fused, model, sample->borrowed_model, estimate);
+    return estimate->depth_sigma < 1e3f;
+}
+
 static void step(union method_state *state, const struct cell_model *model, const struct cell_sample *sample,
                  struct cell_estimate *estimate)
 {
@@ -197,14 +206,14 @@ static void step(union method_state *state, const struct cell_model *model, cons
     keep_in_bounds(fused);
 
     estimate->predicted_v = fused_correct(fused, model, sample, counted);
+    if (is_sound(fused) && conclude(fused, model, sample, estimate))
+        return;
+
     /* Only absurd readings or a damaged saved state lead here. */
-    if (!is_sound(fused)) {
-        struct cell_sample known = *sample;
-        known.voltage_v = isnan(sample->voltage_v) ? model->rating.min_v : sample->voltage_v;
-        start(state, model, &known);
-    }
-    keep_in_bounds(fused);
-    fused_conclude(fused, model, sample->borrowed_model, estimate);
+    struct cell_sample known = *sample;
+    known.voltage_v = isnan(sample->voltage_v) ? model->rating.min_v : sample->voltage_v;
+    start(state, model, &known);
+    conclude(fused, model, sample, estimate);
 }
 
 static const struct field state_fields[] = {

@@ -44,8 +44,10 @@ static float span_of(const struct gauge *gauge)
 
 static struct cell_condition condition_of(const struct gauge *gauge)
 {
+    /* Under an absurd model the correction could put cut-off below zero volts. */
+    float cut_off_v = fmaxf(gauge->cell.min_v - gauge->above_model_v, gauge->cell.min_v / 2);
     return (struct cell_condition){fmaxf(gauge->depth, 0) / span_of(gauge), gauge->temp_c,
-                                   gauge->health.resistance_ratio, gauge->cell.min_v - gauge->above_model_v};
+                                   gauge->health.resistance_ratio, cut_off_v};
 }
 
 /* The average cell's position when the first bank reaches cut-off. */

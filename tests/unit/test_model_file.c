@@ -162,6 +162,43 @@ TEST(a_faulty_state_is_refused_and_leaves_the_gauge_as_it_was)
     }
 }
 
+/* Saves the bench's gauge as it is, and goes on with what comes back. */
+static void assert_sound_after_restoring(struct gauge_bench *bench)
+{
+    AUTO_JSON json_object *saved = gauge_state_save(&bench->gauge);
+    gauge_init(&bench->gauge, &bench_type, &bench->model, METHOD_FUSED);
+    assert_true(gauge_state_restore(&bench->gauge, saved, &err));
+    assert_between(bench->gauge.estimate.usable_wh, 0, 1e6);
+    for (int second = 0; second < 20; second++) {
+        const struct pack_estimate *estimate = bench_hold(bench, bench_ride_a(15 + second), 1);
+        assert_between(estimate->soc_sigma_pct, 0, 1e7);
+        assert_between(estimate->usable_wh, 0, 1e6);
+    }
+}
+
+TEST(a_state_whose_covariances_cannot_hold_together_still_gives_numbers)
+{
+    struct random random = {3};
+    for (int trial = 0; trial < 40; trial++) {
+        bench_init(&saved_bench, METHOD_FUSED, 0.6);
+        bench_ride(&saved_bench, 35);
+        for (int i = 0; i < FUSED_STATE_COUNT; i++) {
+            for (int j = 0; j < FUSED_STATE_COUNT; j++)
+                saved_bench.gauge.state.fused.covariance[i][j] = (float)random_between(&random, -5, 5);
+        }
+        assert_sound_after_restoring(&saved_bench);
+    }
+}
+
+TEST(no_correction_to_the_model_makes_the_usable_energy_negative)
+{
+    bench_init(&saved_bench, METHOD_FUSED, 0.6);
+    bench_ride(&saved_bench, 35);
+    saved_bench.gauge.above_model_v = 1000;
+    saved_bench.gauge.health.resistance_ratio = 100;
+    assert_sound_after_restoring(&saved_bench);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -173,6 +210,8 @@ int main(void)
         cmocka_unit_test(a_damaged_model_is_refused_or_still_gives_finite_estimates),
         cmocka_unit_test(a_state_may_lack_fields_and_have_unknown_ones),
         cmocka_unit_test(a_faulty_state_is_refused_and_leaves_the_gauge_as_it_was),
+        cmocka_unit_test(a_state_whose_covariances_cannot_hold_together_still_gives_numbers),
+        cmocka_unit_test(no_correction_to_the_model_makes_the_usable_energy_negative),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
