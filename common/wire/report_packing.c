@@ -16,7 +16,7 @@
 #define RANGE_STEPS_PER_KM 100.0f
 #define MOST_ERROR_MV 1e5f
 #define MOST_RANGE_KM 5000.0f
-#define MOST_CLOCK_MS (INT64_C(1) << 47) /* either way; past the year 6000 */
+#define MOST_CLOCK_MS (INT64_C(1) << 48) /* either way; past any time that a JSON sample can give */
 
 static const double powers_of_ten[] = {1, 1e1, 1e2, 1e3, 1e4};
 
