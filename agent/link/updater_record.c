@@ -1,6 +1,7 @@
 #include "agent/link/updater_record.h"
 
 #include "common/wire/fields_json.h"
+#include "common/wire/topics.h"
 
 static const char *const role_keys[MODEL_ROLE_COUNT] = {"running", "previous", "candidate"};
 
@@ -39,7 +40,9 @@ bool updater_record_read(const json_object *document, struct updater_record *rec
                          struct error *err)
 {
     for (int role = 0; role < MODEL_ROLE_COUNT; role++) {
-        if (!json_get_string(document, role_keys[role], JSON_REQUIRED, record->model_ids[role], ID_SIZE, err))
+        char *id = record->model_ids[role];
+        if (!json_get_string(document, role_keys[role], JSON_REQUIRED, id, ID_SIZE, err) ||
+            (*id && !id_check(role_keys[role], id, err)))
             return false;
     }
     int phase;

@@ -210,6 +210,16 @@ static void a_vehicle_left_parked_switches_untried_and_goes_back_once_ridden_wha
     assert_string_equal(vehicle->gauge.model->id, "default-nmc");
 }
 
+TEST(a_saved_record_cannot_name_a_file_off_the_shelf)
+{
+    struct error err;
+    struct trial_progress progress = {0};
+    struct updater_record record = {.terms.worse_ratio = 1, .model_ids[MODEL_PREVIOUS] = "../elsewhere"};
+    AUTO_JSON json_object *saved = updater_record_write(&record, &progress);
+    assert_false(updater_record_read(saved, &record, &progress, &err));
+    assert_contains(err.message, "previous: ");
+}
+
 #define ON_A_VEHICLE(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -219,6 +229,7 @@ int main(void)
         ON_A_VEHICLE(a_bad_model_is_refused_in_shadow),
         ON_A_VEHICLE(a_rollback_on_probation_leaves_nothing_that_the_bad_model_taught),
         ON_A_VEHICLE(a_vehicle_left_parked_switches_untried_and_goes_back_once_ridden_whatever_its_restarts),
+        cmocka_unit_test(a_saved_record_cannot_name_a_file_off_the_shelf),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
