@@ -5,6 +5,7 @@ BUILD ?= build
 PREFIX ?= /usr/local
 DEB_DIR ?= $(BUILD)/deb
 PYTHON := /usr/bin/python3
+FUZZ_S ?= 300
 JOBS := $(shell nproc)
 PARALLEL = $(MAKE) --no-print-directory $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
 SAY := $(if $(findstring s,$(firstword -$(MAKEFLAGS))),:,echo)
@@ -15,6 +16,10 @@ PROJECT_FLAGS = -std=c11 -D_GNU_SOURCE -DAMPHERD_VERSION='"$(VERSION)"' -I. -isy
 	-isystem /usr/include/postgresql $(WARNINGS)
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 SANITIZED = $(PARALLEL) BUILD=build/sanitized CFLAGS='$(SANITIZE)'
+# clang 14 takes a variable that is only there for its clean-up for unused.
+CLANG_FLAGS := -Wno-unused-variable
+FUZZED = $(PARALLEL) BUILD=build/fuzz CC=clang \
+	CFLAGS='$(SANITIZE) -fsanitize=float-cast-overflow,fuzzer-no-link $(CLANG_FLAGS)'
 
 COMMON_LIBS := -lpaho-mqtt3as -lprotobuf-nanopb -ljson-c -linih -lsodium -lcrypto -lm -pthread
 # The archives are built in to keep the agent under 12 MiB resident.
@@ -32,10 +37,11 @@ HEADERS := $(call find,agent common server tests,*.h)
 SCRIPTS := .ci/run deploy/debian/postinst deploy/debian/prerm $(shell grep -rlE '^.!/usr/bin/env bash' deploy tests)
 PROTO := $(patsubst schema/%.proto,$(BUILD)/generated/%.pb.c,$(wildcard schema/*.proto))
 UNIT_TESTS := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/test_*$(T)*.c))
+FUZZERS := $(patsubst tests/fuzz/%.c,build/fuzz/%,$(wildcard tests/fuzz/fuzz_*$(T)*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
 .PHONY: all demo programs test unit firmware cross agent-objects system bench models lint lint-web tidy format clean help
-.PHONY: install deb test-packages sanitized-programs
+.PHONY: install deb fuzz test-packages sanitized-programs
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -79,6 +85,11 @@ bench: all ## Measure speed and memory; T=WORD picks some by name
 	@deploy/install-packages run test
 	@failed=0; for bench in tests/bench/bench_*$(T)*.py; do $(PYTHON) $$bench || failed=1; done; exit $$failed
 
+fuzz: ## Fuzz each parser for FUZZ_S (300) seconds; T=WORD picks some by name
+	@deploy/install-packages build fuzz
+	+@test -z "$(FUZZERS)" || $(FUZZED) $(FUZZERS)
+	@tests/fuzz/run '$(FUZZ_S)' $(FUZZERS)
+
 models: all ## Refit the built-in battery models on ../shared/data
 	@deploy/make-models
 	@$(PARALLEL) programs
@@ -102,10 +113,9 @@ $(WEB_TOOLS): .ci/web/package-lock.json
 	@touch $@
 
 # The libraries' headers are the same on every processor, so this machine's serve. Nothing is linked or run.
-# clang 14 takes a variable that is only there for its clean-up for unused.
 cross: ## Compile the agent's sources for 64-bit and 32-bit ARM Linux
 	+@for target in aarch64-linux-gnu arm-linux-gnueabihf; do $(PARALLEL) BUILD=build/cross/$$target \
-		CFLAGS='-O0 -Wno-unused-variable' \
+		CFLAGS='-O0 $(CLANG_FLAGS)' \
 		CC="clang --target=$$target -nostdlibinc -isystem /usr/$$target/include -idirafter /usr/include \
 			-idirafter /usr/include/$$(gcc -print-multiarch)" \
 		agent-objects || exit 1; done
@@ -122,7 +132,7 @@ format: ## Format the sources; FILES=... picks some
 	@test -n "$(FILES)" || ! test -d $(WEB_TOOLS) || $(PRETTIER) --write server/web
 
 clean: ## Remove what was built
-	rm -rf $(addprefix build/,bench bin cross deb firmware generated obj sanitized) build/*.a
+	rm -rf $(addprefix build/,bench bin cross deb firmware fuzz generated obj sanitized) build/*.a
 
 help: ## Show this list
 	@sed -nE 's/^([a-z-]+):.*## (.*)/  make \1\t\2/p' Makefile | expand -t 20
@@ -153,6 +163,10 @@ $(BUILD)/bin/ampherd-local: deploy/ampherd-local
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(addprefix $(BUILD)/lib,agent.a server.a common.a)
 	$(LINK) -lcmocka $(AGENT_LIBS) $(SERVER_LIBS) $(COMMON_LIBS)
 
+$(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(addprefix $(BUILD)/lib,fuzz.a agent.a server.a common.a)
+	$(LINK) -fsanitize=fuzzer $$(sed -n 's/^STAND_IN(\(.*\));/-Wl,--wrap=\1/p' tests/fuzz/fuzz_$*.c) \
+		$(AGENT_LIBS) $(SERVER_LIBS) $(COMMON_LIBS)
+
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/libagent.a $(BUILD)/libcommon.a
 	$(LINK) $(AGENT_LIBS) $(COMMON_LIBS)
 
@@ -162,6 +176,7 @@ $(BUILD)/bench/%.so: tests/bench/%.c
 $(BUILD)/libcommon.a: $(call objects,common) $(PROTO:.c=.o) $(BUILD)/generated/common_files.o
 $(BUILD)/libagent.a: $(call objects,agent)
 $(BUILD)/libserver.a: $(call objects,server) $(BUILD)/generated/server_files.o $(BUILD)/generated/web_files.o
+$(BUILD)/libfuzz.a: $(filter-out $(BUILD)/obj/tests/fuzz/fuzz_%,$(call objects,tests/fuzz))
 $(BUILD)/lib%.a:
 	@mkdir -p $(@D); rm -f $@; $(AR) rcs $@ $^
 
