@@ -15,6 +15,7 @@ enum {
     BATCH_PERIOD_MS = 25,
     RETRY_MS = 250,
     STATEMENT_TIMEOUT_S = 30,
+    STUCK_MS = 5000, /* on one batch, for the database to count as not taking reports */
 };
 
 static const struct {
@@ -31,7 +32,8 @@ struct ingest {
     pthread_t thread;
     struct db db;
     struct batch *batch;
-    bool abandoned; /* the database failed while stopping */
+    bool abandoned;                /* the database failed while stopping */
+    _Atomic int64_t busy_since_ms; /* 0 between batches */
 
     pthread_mutex_t trouble_lock;
     struct error trouble; /* empty while all is well */
@@ -93,6 +95,9 @@ bool ingest_is_healthy(struct ingest *ingest, struct error *err)
     pthread_mutex_lock(&ingest->trouble_lock);
     *err = ingest->trouble;
     pthread_mutex_unlock(&ingest->trouble_lock);
+    int64_t since_ms = ingest->busy_since_ms;
+    if (!*err->message && since_ms != 0 && clock_monotonic_ms() - since_ms > STUCK_MS)
+        return error_set(err, "database: a batch has waited for more than %d ms", STUCK_MS);
     return !*err->message;
 }
 
@@ -140,7 +145,9 @@ static void *run(void *context)
     struct message *messages[BATCH_MOST];
     for (int count; (count = queue_take(&ingest->queue, messages, BATCH_MOST)) > 0;) {
         int64_t next_ms = clock_monotonic_ms() + BATCH_PERIOD_MS;
+        ingest->busy_since_ms = clock_monotonic_ms();
         store(ingest, messages, count, false);
+        ingest->busy_since_ms = 0;
         queue_release(&ingest->queue, messages, count);
         if (count < BATCH_MOST)
             clock_sleep_ms(next_ms - clock_monotonic_ms());

@@ -9,6 +9,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#define READ_ONLY_TRANSACTION "25006"
+
 enum {
     BINARY_FORMAT = 1,
     LENGTH_SIZE = 4,
@@ -54,6 +56,9 @@ static bool check_result(struct db *db, const PGresult *result, struct error *er
     const char *sqlstate = PQresultErrorField(result, PG_DIAG_SQLSTATE);
     if (!sqlstate)
         return fail(db, DB_UNAVAILABLE, PQresultErrorMessage(result), err);
+    /* After a fail-over, only a new session finds the database that takes writes. */
+    if (strcmp(sqlstate, READ_ONLY_TRANSACTION) == 0)
+        db_close(db);
     return fail(db, failure_of(sqlstate), PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY), err);
 }
 
@@ -180,28 +185,50 @@ static void ignore_notice(void *context, const char *message)
     (void)message;
 }
 
+#define SESSION_NAME "pid || '/' || date_part('epoch', backend_start)"
+
+/* Behind a broken link, the last session may still wait for us, with its locks, where no time-out reaches it. */
+static bool succeed_last_session(struct db *db, struct error *err)
+{
+    AUTO_ROWS db_rows *rows =
+        db_query(db, err,
+                 "select " SESSION_NAME " as name, (select pg_terminate_backend(pid) from pg_stat_activity"
+                 "  where " SESSION_NAME " = $1 and wait_event_type = 'Client')"
+                 " from pg_stat_activity where pid = pg_backend_pid()",
+                 DB_TEXT(db->session));
+    if (rows && db_row_count(rows) > 0)
+        STRING_COPY(db->session, db_text(rows, 0, "name"));
+    return rows != NULL;
+}
+
 static bool connect_anew(struct db *db, struct error *err)
 {
     char name[64];
     snprintf(name, sizeof name, "ampherd %s", db->purpose);
     /* The URL comes late, so that its own options win over all but the encoding. */
-    const char *keys[] = {"connect_timeout", "tcp_user_timeout", "application_name", "dbname", "client_encoding", NULL};
-    const char *values[] = {"5", "30000", name, db->url, "UTF8", NULL};
+    const char *keys[] = {"connect_timeout",  "tcp_user_timeout", "keepalives_idle", "keepalives_interval",
+                          "application_name", "dbname",           "client_encoding", NULL};
+    const char *values[] = {"5", "30000", "10", "5", name, db->url, "UTF8", NULL};
     db->connection = PQconnectdbParams(keys, values, true);
     if (PQstatus(db->connection) != CONNECTION_OK)
         return fail_connection(db, err);
     PQsetNoticeProcessor(db->connection, ignore_notice, NULL);
 
-    /* An acknowledgement promises that the commit is on disk, whatever the database's default. */
+    /* An acknowledgement promises that the commit is on disk, whatever the database's default. And the locks of a
+     * server that has hung or vanished must not hold up the others for the two hours that TCP waits by default. */
     bool set = db_run(db, err,
                       "select set_config('statement_timeout', $1 || 's', false), set_config('jit', 'off', false),"
                       " set_config('timezone', 'UTC', false), set_config('datestyle', 'ISO', false),"
+                      " set_config('tcp_user_timeout', '30s', false), set_config('tcp_keepalives_idle', '10s', false),"
+                      " set_config('tcp_keepalives_interval', '5s', false),"
+                      " set_config('idle_in_transaction_session_timeout', least($1, 5) || 's', false),"
                       " set_config('synchronous_commit',"
                       "  replace(current_setting('synchronous_commit'), 'off', 'on'), false)",
                       DB_INTEGER(db->timeout_s));
-    if (!set)
-        db_close(db);
-    return set;
+    if (set && succeed_last_session(db, err))
+        return true;
+    db_close(db);
+    return false;
 }
 
 bool db_ready(struct db *db, struct error *err)

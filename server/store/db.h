@@ -26,6 +26,7 @@ struct db {
     const char *purpose; /* shown in pg_stat_activity */
     int timeout_s;       /* for each statement; 0 for none */
     PGconn *connection;
+    char session[48];        /* names the last connection's backend */
     enum db_failure failure; /* the kind of the last one */
 };
 
