@@ -28,10 +28,10 @@ struct spool {
     bool fault_stands;                    /* as far as the server has been told */
 };
 
-static void note_fault(struct spool *spool, const char *what, const struct spool_db *db)
+static void note_fault(struct spool *spool, const char *what, const char *cause)
 {
-    log_error("%s %s: %s", spool->path, what, db->err.message);
-    snprintf(spool->untold_fault, sizeof spool->untold_fault, "the spool %.50s: %.90s", what, db->err.message);
+    log_error("%s %s: %s", spool->path, what, cause);
+    snprintf(spool->untold_fault, sizeof spool->untold_fault, "the spool %.50s: %.90s", what, cause);
 }
 
 /* Keeps the latest corrupt file, with its log, for whoever wants to salvage it. */
@@ -45,7 +45,7 @@ static void set_aside(struct spool *spool, const struct spool_db *db)
         remove(to.data);
         rename(from.data, to.data);
     }
-    note_fault(spool, "was corrupt, and is set aside", db);
+    note_fault(spool, "was corrupt, and is set aside", db->err.message);
 }
 
 /* Leaves `db` closed, with its trouble, if the disk will not do. */
@@ -77,7 +77,7 @@ static bool survive_trouble(struct spool *spool)
         if (open_disk(spool, &spool->db))
             return true;
     }
-    note_fault(spool, "cannot be written, so reports wait in memory", &spool->db);
+    note_fault(spool, "cannot be written, so reports wait in memory", spool->db.err.message);
     spool->on_disk = false;
     spool->retry_disk_at_ms = clock_monotonic_ms() + DISK_RETRY_MS;
     spool_db_open(&spool->db, NULL);
@@ -116,6 +116,9 @@ struct spool *spool_open(const char *directory, int64_t most_bytes, struct error
         free(spool);
         return NULL;
     }
+    spool_db_begin_unsynced(&spool->db);
+    spool_db_take_fault(&spool->db, spool->untold_fault);
+    spool_db_commit(&spool->db);
     survive_trouble(spool);
     return spool;
 }
@@ -128,6 +131,11 @@ void spool_close(struct spool *spool)
         return_to_disk(spool);
     if (!spool->on_disk && spool->db.reports > 0)
         log_error("%s cannot be written: %lld reports are lost", spool->path, (long long)spool->db.reports);
+    if (*spool->untold_fault) {
+        spool_db_begin(&spool->db);
+        spool_db_keep_fault(&spool->db, spool->untold_fault);
+        spool_db_commit(&spool->db);
+    }
     spool_db_close(&spool->db);
     free(spool);
 }
@@ -222,10 +230,23 @@ int spool_list(struct spool *spool, enum spool_order order, struct report_key *k
     return survive_trouble(spool) ? 0 : count;
 }
 
+/* Sent as it is, it would be stored with false values, or never acknowledged and so block the backlog. */
+static void drop_damaged(struct spool *spool, struct report_key key)
+{
+    spool_db_begin_unsynced(&spool->db);
+    spool->db.untold_drops += spool_db_delete(&spool->db, key);
+    spool_db_commit(&spool->db);
+    if (!*spool->untold_fault)
+        note_fault(spool, "held damaged reports, which are dropped", "a checksum is wrong");
+}
+
 bool spool_read(struct spool *spool, struct report_key key, struct spooled_report *report)
 {
-    bool found = spool_db_read(&spool->db, key, report);
-    return !survive_trouble(spool) && found;
+    bool is_damaged = false;
+    bool found = spool_db_read(&spool->db, key, report, &is_damaged);
+    if (is_damaged)
+        drop_damaged(spool, key);
+    return !survive_trouble(spool) && found && !is_damaged;
 }
 
 void spool_visit_states(struct spool *spool, void (*visit)(void *context, const struct spool_state *state),

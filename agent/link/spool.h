@@ -49,7 +49,7 @@ void spool_count_dropped(struct spool *spool, int count);
 void spool_settle(struct spool *spool, const struct report_key *keys, int count);
 
 enum spool_order {
-    SPOOL_ALARMS, /* newest first, and no routine reports */
+    SPOOL_ALARMS, /* oldest first, and no routine reports */
     SPOOL_NEWEST,
     SPOOL_OLDEST,
 };
@@ -57,7 +57,7 @@ enum spool_order {
 /* Lists up to `most` reports. Returns how many. */
 int spool_list(struct spool *spool, enum spool_order order, struct report_key *keys, int most);
 
-/* Replaces `report->packed`. False if the report is gone. */
+/* Replaces `report->packed`. False if the report is gone, or was damaged and is dropped now. */
 bool spool_read(struct spool *spool, struct report_key key, struct spooled_report *report);
 
 /* Calls `visit` for every state, the least recently written first. */

@@ -12,9 +12,10 @@ static const char *const migrations[SPOOL_FORMAT] = {
     "CREATE TABLE counters (stream INTEGER NOT NULL, next_sequence INTEGER NOT NULL, untold_drops INTEGER NOT NULL);"
     "CREATE TABLE reports (id INTEGER PRIMARY KEY, stream INTEGER NOT NULL, sequence INTEGER NOT NULL,"
     "  boot INTEGER NOT NULL, alarm INTEGER NOT NULL, told_drops INTEGER NOT NULL, packed BLOB NOT NULL,"
-    "  UNIQUE (stream, sequence));"
+    "  checksum INTEGER NOT NULL, UNIQUE (stream, sequence));"
     "CREATE INDEX alarms ON reports (id) WHERE alarm;"
     "CREATE TABLE states (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, json TEXT NOT NULL);"
+    "CREATE TABLE untold_faults (detail TEXT NOT NULL);"
     "PRAGMA user_version = 1;",
 };
 
@@ -144,14 +145,25 @@ void spool_db_commit(struct spool_db *db)
     execute(db, "COMMIT");
 }
 
+/* SQLite notices damage to its own structure, but not to a value. */
+static int64_t checksum_of(const struct spooled_report *report)
+{
+    _Static_assert(sizeof report->key == crypto_shorthash_KEYBYTES, "the report's key serves as the hash's");
+    int64_t sum;
+    crypto_shorthash((unsigned char *)&sum, (const unsigned char *)text_string(&report->packed), report->packed.length,
+                     (const unsigned char *)&report->key);
+    return sum ^ report->boot;
+}
+
 void spool_db_insert(struct spool_db *db, const struct spooled_report *report, bool alarm, int64_t told_drops)
 {
     AUTO_STATEMENT sqlite3_stmt *statement =
         prepare(db,
-                "INSERT OR IGNORE INTO reports (stream, sequence, boot, alarm, told_drops, packed)"
-                " VALUES (?, ?, ?, ?, ?, ?) RETURNING id",
-                INTEGERS((int64_t)report->key.stream, (int64_t)report->key.sequence, report->boot, alarm, told_drops));
-    sqlite3_bind_blob(statement, 6, report->packed.data, (int)report->packed.length, SQLITE_STATIC);
+                "INSERT OR IGNORE INTO reports (stream, sequence, boot, alarm, told_drops, checksum, packed)"
+                " VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING id",
+                INTEGERS((int64_t)report->key.stream, (int64_t)report->key.sequence, report->boot, alarm, told_drops,
+                         checksum_of(report)));
+    sqlite3_bind_blob(statement, 7, report->packed.data, (int)report->packed.length, SQLITE_STATIC);
     while (step(db, statement)) {
         db->reports++;
         db->bytes += (int64_t)report->packed.length;
@@ -170,12 +182,12 @@ static int64_t count_deleted(struct spool_db *db, sqlite3_stmt *statement)
     return accounted;
 }
 
-void spool_db_delete(struct spool_db *db, struct report_key key)
+int64_t spool_db_delete(struct spool_db *db, struct report_key key)
 {
     AUTO_STATEMENT sqlite3_stmt *statement =
         prepare(db, "DELETE FROM reports WHERE stream = ? AND sequence = ? RETURNING length(packed), told_drops",
                 INTEGERS((int64_t)key.stream, (int64_t)key.sequence));
-    count_deleted(db, statement);
+    return count_deleted(db, statement);
 }
 
 void spool_db_trim(struct spool_db *db, int64_t most_bytes)
@@ -217,6 +229,22 @@ void spool_db_visit_states(struct spool_db *db, void (*visit)(void *context, con
     }
 }
 
+void spool_db_keep_fault(struct spool_db *db, const char *detail)
+{
+    AUTO_STATEMENT sqlite3_stmt *statement = prepare(db, "INSERT INTO untold_faults VALUES (?)", NO_INTEGERS);
+    sqlite3_bind_text(statement, 1, detail, -1, SQLITE_STATIC);
+    step(db, statement);
+}
+
+void spool_db_take_fault(struct spool_db *db, char detail[EVENT_DETAIL_SIZE])
+{
+    AUTO_STATEMENT sqlite3_stmt *row = prepare(db, "DELETE FROM untold_faults RETURNING detail", NO_INTEGERS);
+    while (step(db, row)) {
+        const char *kept = (const char *)sqlite3_column_text(row, 0);
+        string_copy(detail, EVENT_DETAIL_SIZE, kept ? kept : "");
+    }
+}
+
 /* From a row that starts: stream, sequence, boot, packed. */
 static void take_report(sqlite3_stmt *row, struct spooled_report *report)
 {
@@ -249,7 +277,7 @@ void spool_db_copy(struct spool_db *to, struct spool_db *from)
 int spool_db_list(struct spool_db *db, enum spool_order order, struct report_key *keys, int most)
 {
     static const char *const queries[] = {
-        [SPOOL_ALARMS] = "SELECT stream, sequence FROM reports WHERE alarm ORDER BY id DESC LIMIT ?",
+        [SPOOL_ALARMS] = "SELECT stream, sequence FROM reports WHERE alarm ORDER BY id LIMIT ?",
         [SPOOL_NEWEST] = "SELECT stream, sequence FROM reports ORDER BY id DESC LIMIT ?",
         [SPOOL_OLDEST] = "SELECT stream, sequence FROM reports ORDER BY id LIMIT ?",
     };
@@ -260,13 +288,14 @@ int spool_db_list(struct spool_db *db, enum spool_order order, struct report_key
     return count;
 }
 
-bool spool_db_read(struct spool_db *db, struct report_key key, struct spooled_report *report)
+bool spool_db_read(struct spool_db *db, struct report_key key, struct spooled_report *report, bool *is_damaged)
 {
     AUTO_STATEMENT sqlite3_stmt *row =
-        prepare(db, "SELECT stream, sequence, boot, packed FROM reports WHERE stream = ? AND sequence = ?",
+        prepare(db, "SELECT stream, sequence, boot, packed, checksum FROM reports WHERE stream = ? AND sequence = ?",
                 INTEGERS((int64_t)key.stream, (int64_t)key.sequence));
     if (!step(db, row))
         return false;
     take_report(row, report);
+    *is_damaged = sqlite3_column_int64(row, 4) != checksum_of(report);
     return true;
 }

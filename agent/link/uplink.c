@@ -138,8 +138,10 @@ static void delete_settled(struct uplink *uplink)
 static void send_report(struct uplink *uplink, struct report_key key)
 {
     struct spooled_report *report = &uplink->sending;
-    if (!spool_read(uplink->spool, key, report))
+    if (!spool_read(uplink->spool, key, report)) {
+        wake(uplink); /* no acknowledgement will call for the next */
         return;
+    }
     int64_t now_ms = clock_monotonic_ms();
     if (report->boot == clock_boot_id())
         report_stamp_sending(&report->packed, now_ms);
@@ -164,7 +166,8 @@ static void send_in_order(struct uplink *uplink, enum spool_order order, int mos
 static void send_what_is_due(struct uplink *uplink)
 {
     unsigned connection = mqtt_connection(uplink->mqtt);
-    if (connection != uplink->connection) {
+    bool is_new = connection != uplink->connection;
+    if (is_new) {
         uplink->connection = connection;
         uplink->newest_is_due = true;
         window_restart(&uplink->window);
@@ -178,6 +181,9 @@ static void send_what_is_due(struct uplink *uplink)
         wake(uplink);
         return;
     }
+    /* After a long outage even alarms follow the present, or the server would take them for it meanwhile. */
+    if (is_new && spool_summarise(uplink->spool).reports > WINDOW_SIZE)
+        send_in_order(uplink, SPOOL_NEWEST, 1);
     send_in_order(uplink, SPOOL_ALARMS, ALARMS_AT_ONCE);
     if (uplink->newest_is_due || uplink->window.count < flying)
         send_in_order(uplink, SPOOL_NEWEST, 1);

@@ -1,5 +1,6 @@
 /* The thread that owns the disk and the network: it spools what is posted, sends it, and deletes it when the server has
- * acknowledged it. Alarms go first, then the newest report, then the backlog from its oldest. */
+ * acknowledged it. Alarms go first, in the order in which they happened, then the newest report, then the backlog from
+ * its oldest. After a long outage the newest report leads. */
 #pragma once
 
 #include "agent/link/spool.h"

@@ -166,11 +166,12 @@ begin
     set opened_at = least(opened_at, news.time), bank = coalesce(bank, nullif(news.bank, 0)),
         value = coalesce(value, news.value), detail = coalesce(detail, news.detail),
         inferred_at = case when opened_at > news.time then opened_at else inferred_at end,
+        cleared_at = case when cleared_at < news.time then ended_at else cleared_at end,
         closed_at = case when closed_at < news.time then ended_at else closed_at end
     where id = (select id from alerts
                 where vehicle_id = news.vehicle_id and kind = news.kind and pack_id = news.pack_id
                     and (opened_at <= news.time + news.close_after_s * interval '1 s' or opened_at = inferred_at)
-                    and coalesce(closed_at, 'infinity') >= news.time - news.close_after_s * interval '1 s'
+                    and coalesce(closed_at, cleared_at, 'infinity') >= news.time - news.close_after_s * interval '1 s'
                 order by opened_at limit 1);
     if not found then
         perform add_alert(news, ended_at);
@@ -192,6 +193,8 @@ begin
         update alerts set opened_at = inferred_at, bank = null, value = null, detail = null where id = alert.id;
     elsif alert.closed_at > news.time and alert.inferred_at is null then
         update alerts set closed_at = news.time where id = alert.id;
+    elsif alert.cleared_at > news.time and alert.inferred_at is null then
+        update alerts set cleared_at = news.time where id = alert.id;
     end if;
 end $$;
 
