@@ -18,7 +18,7 @@ from harness.vehicle import Vehicle
 
 SCENARIOS_AT_ONCE = 32
 STAGGER_S = 0.15  # starting is the costly part, and those that run already keep real time
-AHEAD_OF_OTHER_TESTS = -15  # as niceness
+AHEAD_OF_OTHER_TESTS = -10  # as niceness
 
 
 class Scooter(contextlib.ExitStack):

@@ -3,7 +3,8 @@
 
 #include <math.h>
 
-#define DOZES_AFTER_S 0.35
+#define DOZES_AFTER_S 0.35 /* since its last answer, so between any two polls */
+#define WOKEN_FOR_S 5.0    /* by a request that it ignored */
 #define FLOOR_A 0.3
 
 static void reply(struct line *line, int reg, int status, const struct text *data)
@@ -78,9 +79,10 @@ static size_t answer(struct line *line, const uint8_t *bytes, size_t size)
         return 1;
 
     double now_s = line->emulation->time_s;
-    if (!line->emulation->quirks[QUIRK_SLEEPY] || now_s - line->asked_s < DOZES_AFTER_S)
+    bool is_awake = !line->emulation->quirks[QUIRK_SLEEPY] || now_s < line->awake_until_s;
+    if (is_awake)
         handle(line, bytes);
-    line->asked_s = now_s;
+    line->awake_until_s = now_s + (is_awake ? DOZES_AFTER_S : WOKEN_FOR_S);
     return 7u + bytes[3];
 }
 

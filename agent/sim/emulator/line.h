@@ -29,7 +29,7 @@ struct line {
 
     struct text heard, unsent;
     double sending_s; /* the line is busy until then */
-    double asked_s, spoke_s;
+    double awake_until_s, spoke_s;
     int frames, turns;
 };
 
