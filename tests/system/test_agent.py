@@ -125,7 +125,10 @@ def test_status_and_the_api_agree_on_range_and_safe_speed(stack):
 
 def test_the_charge_shown_and_a_latch_outlast_a_power_cut(stack, small, tmp_path):
     surge = [HEALTHY] * 5 + [{**HEALTHY, "current_a": 90}] * 5 + [{**HEALTHY, "current_a": 0}] * 3000
-    log = write_log(tmp_path / "log.csv", [{**row, "voltage_v": 11.4 + at % 2 / 1000} for at, row in enumerate(surge)])
+    # A voltage that never moved, even in the surge, would soon be taken for a stuck sensor.
+    volts = [name for name in HEALTHY if name.endswith("_v")]
+    rows = [{**row, **{name: row[name] + at % 2 / 1000 for name in volts}} for at, row in enumerate(surge)]
+    log = write_log(tmp_path / "log.csv", rows)
     with Agent(small.config, f"--source=log:{log}", "--speed=20") as agent:
         before = wait_for(lambda: "over_current" in (now := stack.api.get(small.path))["conditions"] and now, "a trip")
         agent.kill()
