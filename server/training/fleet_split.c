@@ -127,6 +127,9 @@ static void hold_out(const struct dataset *data, const struct unit *units, size_
                      struct run *runs)
 {
     size_t wanted = (count + SPLIT_ONE_IN / 2) / SPLIT_ONE_IN;
+    /* The gate can doubt one vehicle's sensors only beside another's. */
+    if (by_vehicle && wanted < 2)
+        wanted = 2;
     for (size_t taken = 0; taken < wanted; taken++) {
         size_t key = units[(2 * taken + 1) * count / (2 * wanted)].key;
         for (size_t i = 0; i < data->count; i++) {

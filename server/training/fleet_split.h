@@ -5,7 +5,7 @@
 #include "server/training/dataset.h"
 
 enum {
-    SPLIT_ONE_IN = 5,     /* is held out; with fewer vehicles than this, runs are held out instead */
+    SPLIT_ONE_IN = 5,     /* is held out, and at least two; with fewer vehicles than this, runs are held out instead */
     SPLIT_LEAST_RUNS = 3, /* with a ride from full */
 };
 

@@ -1,4 +1,4 @@
-/* Sets a candidate model against the incumbent, with the vehicles' own gauge, on rides that neither was fitted to.
+/* Sets a candidate model against the incumbent, with the vehicles' own gauge, on rides that the first has not seen.
  *
  * The reference is the charge counted from a full pack, which owes nothing to any model. A gauge that also started at
  * full would mostly count too, so it is started blind, under load, at several depths of each discharge. */

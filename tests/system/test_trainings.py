@@ -132,14 +132,6 @@ def test_a_few_broken_sensors_do_not_spoil_it(quick_stack, panasonic, tmp_path):
     assert "with a broken sensor" in training["detail"]
 
 
-def test_a_model_that_is_no_better_needs_force(quick_stack, misled):
-    training = train(quick_stack, misled.id)
-    assert (training["state"], training["gate"]) == ("done", "failed"), training["detail"]
-    assert training["error_pct"] > training["incumbent_error_pct"]
-    quick_stack.api.post("/rollouts", {"model_id": training["model_id"]}, 409)
-    quick_stack.api.post("/rollouts", {"model_id": training["model_id"], "force": True})
-
-
 def attempts(stack, training):
     return stack.sql("select attempts from trainings where id = %s", training["id"])[0][0]
 
@@ -149,7 +141,9 @@ def await_attempt(stack, training, number):
     return trainer_pid(stack)
 
 
-def test_a_training_ends_with_its_server_and_is_run_again(quick_stack, misled):
+@pytest.fixture(scope="module")
+def interrupted(quick_stack, misled):
+    """A training that has ended, though its server was twice stopped under it."""
     training = ask(quick_stack, misled.id)
     for attempt, how in (1, signal.SIGKILL), (2, signal.SIGTERM):
         trainer = await_attempt(quick_stack, training, attempt)
@@ -157,30 +151,34 @@ def test_a_training_ends_with_its_server_and_is_run_again(quick_stack, misled):
         quick_stack.kill("server", how)
         wait_for(lambda: not is_alive(trainer), "the trainer to die")
         quick_stack.up()
-    assert await_result(quick_stack, training)["state"] == "done"
-    assert attempts(quick_stack, training) == 3
+    return await_result(quick_stack, training)
 
 
-def test_a_training_that_keeps_crashing_is_marked_failed(quick_stack, misled):
-    training = ask(quick_stack, misled.id)
-    trainer = await_attempt(quick_stack, training, 1)
-    quick_stack.sql("update trainings set attempts = 3 where id = %s", training["id"])
-    os.kill(trainer, signal.SIGKILL)
-    training = await_result(quick_stack, training)
-    assert training["state"] == "failed" and "cut short 3 times" in training["detail"]
+def test_a_training_ends_with_its_server_and_is_run_again(quick_stack, interrupted):
+    assert (interrupted["state"], attempts(quick_stack, interrupted)) == ("done", 3)
 
 
-def test_a_second_server_s_trainer_leaves_a_running_training_alone(quick_stack, misled):
+def test_a_model_that_is_no_better_needs_force(quick_stack, interrupted):
+    assert interrupted["gate"] == "failed", interrupted["detail"]
+    assert interrupted["error_pct"] > interrupted["incumbent_error_pct"]
+    quick_stack.api.post("/rollouts", {"model_id": interrupted["model_id"]}, 409)
+    quick_stack.api.post("/rollouts", {"model_id": interrupted["model_id"], "force": True})
+
+
+def test_a_training_is_left_alone_by_a_second_trainer_and_marked_failed_if_it_keeps_crashing(quick_stack, misled):
     training = ask(quick_stack, misled.id)
     trainer = await_attempt(quick_stack, training, 1)
     os.kill(trainer, signal.SIGSTOP)
     waiting = ask(quick_stack, misled.id)
     assert ask(quick_stack, misled.id)["id"] == waiting["id"] != training["id"]
     assert "running already" in quick_stack.server("train").stderr
+    assert [attempts(quick_stack, each) for each in (training, waiting)] == [1, 0]
     quick_stack.sql("delete from trainings where id = %s", waiting["id"])
-    os.kill(trainer, signal.SIGCONT)
-    assert await_result(quick_stack, training)["state"] == "done"
-    assert attempts(quick_stack, training) == 1
+
+    quick_stack.sql("update trainings set attempts = 3 where id = %s", training["id"])
+    os.kill(trainer, signal.SIGKILL)
+    training = await_result(quick_stack, training)
+    assert training["state"] == "failed" and "cut short 3 times" in training["detail"]
 
 
 def test_a_trained_model_reaches_every_vehicle_though_one_is_offline_at_the_start(quick_stack):
@@ -189,6 +187,7 @@ def test_a_trained_model_reaches_every_vehicle_though_one_is_offline_at_the_star
     live_through(stack, ridden, hours=40)
     training = train(stack, kind)
     assert training["gate"] == "passed", training["detail"]
+    assert "2 vehicles kept out of training" in training["detail"]
     print(training["detail"])
 
     # Started again, the simulator would give their packs another charge and past. So new scooters take their place.
