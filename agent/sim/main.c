@@ -3,12 +3,15 @@
 #include "agent/sim/drive_command.h"
 #include "agent/sim/emulator/emulate_command.h"
 #include "agent/sim/fleet_command.h"
+#include "agent/sim/load/load_command.h"
 #include "agent/sim/range_command.h"
 #include "common/base/command.h"
 
 static const struct command commands[] = {
     {"fleet", "AGENT_CONF...", 1, FLEET_MOST_VEHICLES, "Runs an agent on a simulated rental scooter for each config",
      fleet_command},
+    {"load", "AGENT_CONF...", 1, LOAD_MOST_VEHICLES, "Sends a large fleet's reports, and checks that each is stored",
+     load_command},
     {"drive", "", 0, 0, "Tests the muscle-like drive against open loop, a PI controller and the paper", drive_command},
     {"range", "RIDE...", 1, RANGE_RIDES_MOST, "Tests range and the safe speed on routes from logged rides",
      range_command},

@@ -1,0 +1,16 @@
+/* The vehicles of a load that one process plays, and their connections. */
+#pragma once
+
+#include "agent/sim/load/stand_in.h"
+
+struct load_plan {
+    float every_s; /* between a vehicle's reports; 0 for as fast as they are acknowledged */
+    float seconds; /* for which reports are made */
+    float wait_s;  /* after that, for the last acknowledgements */
+    int backlog;
+    const struct mqtt_broker *shared; /* one connection for all; NULL gives each vehicle its own */
+};
+
+/* The configs are agents'. Returns once all is settled, the time is up, or a stop is requested. */
+MUST_CHECK bool crowd_run(const struct load_plan *plan, char *const *config_paths, int count,
+                          const struct recording *recording, struct load_tally *tally, struct error *err);

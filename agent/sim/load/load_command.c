@@ -1,0 +1,180 @@
+#include "agent/sim/load/load_command.h"
+
+#include "agent/run/config.h"
+#include "agent/sim/load/crowd.h"
+#include "common/base/clock.h"
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "common/base/stop.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum {
+    LINES_PER_PROCESS = 100, /* Paho serves all of a process's connections from one thread, and slows with each */
+    WATCH_MS = 20,
+};
+
+/* A process, and what it leaves in shared memory. */
+struct share {
+    pid_t process;
+    struct error err;
+    struct load_tally tally;
+};
+
+struct load {
+    struct load_plan plan;
+    char *const *config_paths;
+    int vehicle_count, share_count;
+    struct recording *recording;
+    struct share *shares;
+};
+
+static void start_share(const struct load *load, int place)
+{
+    struct share *share = &load->shares[place];
+    pid_t process = fork();
+    if (process < 0)
+        error_set_errno(&share->err, "cannot start a process");
+    if (process != 0) {
+        share->process = process;
+        return;
+    }
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    int first = load->vehicle_count * place / load->share_count;
+    int end = load->vehicle_count * (place + 1) / load->share_count;
+    _exit(crowd_run(&load->plan, load->config_paths + first, end - first, load->recording, &share->tally, &share->err)
+              ? EXIT_DONE
+              : EXIT_FAILED);
+}
+
+/* False if it still runs. One that failed stops the others. */
+static bool has_ended(struct share *share)
+{
+    int status = 0;
+    if (share->process > 0 && waitpid(share->process, &status, WNOHANG) == 0)
+        return false;
+    share->process = 0;
+    if (status != 0 && !*share->err.message)
+        error_set(&share->err, "one of its processes died");
+    if (*share->err.message)
+        stop_request();
+    return true;
+}
+
+static void await_shares(const struct load *load)
+{
+    bool told = false;
+    for (int running = load->share_count; running > 0; clock_sleep_ms(WATCH_MS)) {
+        bool tell = stop_requested() && !told;
+        told |= tell;
+        running = 0;
+        for (struct share *share = load->shares; share < load->shares + load->share_count; share++) {
+            running += !has_ended(share);
+            if (tell && share->process > 0)
+                kill(share->process, SIGTERM);
+        }
+    }
+}
+
+static double latency_ms(const struct load_tally *tally, double share)
+{
+    int64_t count = 0, below = 0;
+    for (int ms = 0; ms < LATENCY_BUCKETS; ms++)
+        count += tally->latencies[ms];
+    for (int ms = 0; count > 0 && ms < LATENCY_BUCKETS; ms++) {
+        below += tally->latencies[ms];
+        if ((double)below >= share * (double)count)
+            return ms;
+    }
+    return NAN;
+}
+
+static bool print_outcome(const struct load *load, int64_t took_ms, struct error *err)
+{
+    AUTO_FREE struct load_tally *sum = memory_new(1, sizeof *sum);
+    for (const struct share *share = load->shares; share < load->shares + load->share_count; share++) {
+        if (*share->err.message)
+            return error_set(err, "%s", share->err.message);
+        sum->made += share->tally.made;
+        sum->sent += share->tally.sent;
+        sum->stored += share->tally.stored;
+        sum->refused += share->tally.refused;
+        for (int ms = 0; ms < LATENCY_BUCKETS; ms++)
+            sum->latencies[ms] += share->tally.latencies[ms];
+    }
+    AUTO_JSON json_object *outcome = json_object_new_object();
+    json_set_integer(outcome, "vehicles", load->vehicle_count);
+    json_set_number(outcome, "took_s", (double)took_ms / MS_PER_SECOND, 1);
+    json_set_integer(outcome, "reports", sum->made);
+    json_set_integer(outcome, "sent", sum->sent);
+    json_set_integer(outcome, "stored", sum->stored);
+    json_set_integer(outcome, "refused", sum->refused);
+    json_set_number(outcome, "ack_p50_ms", latency_ms(sum, 0.5), 0);
+    json_set_number(outcome, "ack_p99_ms", latency_ms(sum, 0.99), 0);
+    puts(json_text(outcome));
+    return sum->stored == sum->made ||
+           error_set(err, "%" PRId64 " reports were not acknowledged as stored; the server's log may say why",
+                     sum->made - sum->stored);
+}
+
+static bool run_load(struct load *load, struct error *err)
+{
+    load->share_count = load->plan.shared ? 1 : (load->vehicle_count + LINES_PER_PROCESS - 1) / LINES_PER_PROCESS;
+    size_t size = (size_t)load->share_count * sizeof *load->shares;
+    load->shares = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (load->shares == MAP_FAILED)
+        return error_set_errno(err, "cannot start");
+    stop_on_signals();
+    int64_t start_ms = clock_monotonic_ms();
+    for (int place = 0; place < load->share_count; place++)
+        start_share(load, place);
+    await_shares(load);
+    bool whole = print_outcome(load, clock_monotonic_ms() - start_ms, err);
+    munmap(load->shares, size);
+    return whole;
+}
+
+int load_command(struct invocation *call)
+{
+    struct load load = {.plan = {.every_s = RECORDED_SAMPLES, .seconds = 60, .wait_s = 60}};
+    char cert_path[PATH_SIZE] = "", key_path[PATH_SIZE] = "";
+    const struct setting flags[] = {
+        {"every-s", "S", "between a vehicle's reports (default 10); 0 is as fast as they are acknowledged",
+         SETTING_NUMBER(load.plan.every_s, 0, 86400)},
+        {"for-s", "S", "how long to make reports (default 60)", SETTING_NUMBER(load.plan.seconds, 0, 7 * 86400)},
+        {"wait-s", "S", "how long to wait for the last acknowledgements (default 60)",
+         SETTING_NUMBER(load.plan.wait_s, 0, 86400)},
+        {"backlog", "N", "each vehicle starts with this many old reports", SETTING_INTEGER(load.plan.backlog, 0, 10000)},
+        {"cert", "FILE", "all share one connection, under this certificate of a spare server", SETTING_PATH(cert_path)},
+        {"key", "FILE", "that certificate's key", SETTING_PATH(key_path)},
+        {0},
+    };
+    if (!command_parse(call, flags))
+        return call->status;
+    if (!*cert_path != !*key_path)
+        return command_misused(call, "--cert and --key go together");
+
+    struct error err;
+    struct agent_config first;
+    if (!agent_config_read(call->words[0], &first, &err))
+        return command_failed(call, &err);
+    STRING_COPY(first.broker.cert_path, cert_path);
+    STRING_COPY(first.broker.key_path, key_path);
+    load.plan.shared = *cert_path ? &first.broker : NULL;
+    load.config_paths = call->words;
+    load.vehicle_count = call->word_count;
+    load.recording = recording_make(&first.type, &err);
+    if (!load.recording)
+        return command_failed(call, &err);
+    bool whole = run_load(&load, &err);
+    recording_free(load.recording);
+    return whole ? EXIT_DONE : command_failed(call, &err);
+}
