@@ -50,6 +50,8 @@ bool server_config_read(const char *path, struct server_config *config, struct e
 {
     *config = (struct server_config){
         .api_connections = 8,
+        .ingest_connections = 2,
+        .vehicle_quota = {.burst_mb = 128, .kb_per_s = 32},
         .vehicle_certificate_days = 3650,
         .http_address = "127.0.0.1",
         .http_port = 8080,
@@ -68,6 +70,9 @@ bool server_config_read(const char *path, struct server_config *config, struct e
     const struct setting settings[] = {
         {"database.url", .help = "a libpq URI", SETTING_CUSTOM(parse_database_url, config), .required = true},
         {"database.api_connections", SETTING_INTEGER(config->api_connections, 1, 100)},
+        {"database.ingest_connections", SETTING_INTEGER(config->ingest_connections, 1, 16)},
+        {"ingest.vehicle_burst_mb", SETTING_INTEGER(config->vehicle_quota.burst_mb, 1, 100000)},
+        {"ingest.vehicle_kb_per_s", SETTING_INTEGER(config->vehicle_quota.kb_per_s, 1, 100000)},
         {"broker.url", .help = "such as ssl://localhost:8883", SETTING_CUSTOM(parse_broker_url, broker->url),
          .required = true},
         {"broker.ca", SETTING_PATH(broker->ca_path)},

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/wire/mqtt.h"
+#include "server/ingest/accounts.h"
 #include "server/rollout_plan.h"
 #include "server/store/trainings.h"
 
@@ -9,7 +10,8 @@ struct server_config {
     char path[PATH_SIZE];
 
     char database_url[2048];
-    int api_connections;
+    int api_connections, ingest_connections;
+    struct quota vehicle_quota;
 
     struct mqtt_broker broker;
     char vehicle_url[256];            /* the broker as vehicles reach it */

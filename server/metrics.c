@@ -16,6 +16,7 @@ static const struct {
     [METRIC_REJECTED_REVOKED] = {"messages_rejected_total", "{reason=\"revoked\"}", NULL},
     [METRIC_REJECTED_EXPIRED] = {"messages_rejected_total", "{reason=\"expired\"}", NULL},
     [METRIC_REJECTED_OVERLOAD] = {"messages_rejected_total", "{reason=\"overload\"}", NULL},
+    [METRIC_REJECTED_FLOOD] = {"messages_rejected_total", "{reason=\"flood\"}", NULL},
     [METRIC_SAMPLES_STORED] = {"samples_stored_total", "", "Samples that were committed"},
     [METRIC_CLOCKS_CORRECTED] = {"clock_corrections_total", "", "Messages that were stored under a corrected time"},
     [METRIC_BATCHES] = {"ingest_batches_total", "", "Batches that were settled"},

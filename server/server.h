@@ -1,8 +1,8 @@
 /* What the threads of a running server share. It holds no fleet state: that is all in the database.
  *
  *     main             keeps the broker connected, and waits for a signal
- *     MQTT receiver    copies each message into ingest's queue
- *     ingest           stores batches and acknowledges them
+ *     MQTT receiver    copies each message into a writer's or a desk's queue
+ *     writers          store batches and acknowledge them
  *     desks            answer offers of pack memories, and renew certificates
  *     HTTP             one for each connection, borrowing from `pool`, and one that keeps their deadlines
  *     webhooks         delivers alerts

@@ -36,13 +36,14 @@ struct uplink {
     struct spool *spool;
     struct window window;
     unsigned connection;
-    bool newest_is_due;
+    bool newest_is_due, may_defer;
     struct spooled_report sending;
 
     pthread_mutex_t lock; /* of what follows */
     struct outbox_batch posted;
     struct report_key settled[SETTLED_MOST];
     int settled_count;
+    struct ack_run run; /* of the last acknowledgement */
     const char *aside_leaf;
     char *aside; /* from uplink_send */
     struct uplink_summary summary;
@@ -76,6 +77,7 @@ static void receive_ack(struct uplink *uplink, const void *payload, size_t size)
     pthread_mutex_lock(&uplink->lock);
     note_settled(uplink, ack.stream, ack.stored, ack.stored_count);
     note_settled(uplink, ack.stream, ack.refused, ack.refused_count);
+    uplink->run = ack.run;
     uplink->summary.any_refused |= ack.refused_count > 0;
     uplink->summary.acknowledged_ms = clock_monotonic_ms();
     pthread_mutex_unlock(&uplink->lock);
@@ -121,21 +123,23 @@ static bool store_posted(struct uplink *uplink)
 
 static void delete_settled(struct uplink *uplink)
 {
-    struct report_key keys[SETTLED_MOST];
+    struct report_key keys[SETTLED_MOST + WINDOW_SIZE];
     pthread_mutex_lock(&uplink->lock);
     int count = uplink->settled_count;
     memcpy(keys, uplink->settled, (size_t)count * sizeof *keys);
     uplink->settled_count = 0;
+    struct ack_run run = uplink->run;
     pthread_mutex_unlock(&uplink->lock);
 
     for (int i = 0; i < count; i++)
         window_acknowledge(&uplink->window, keys[i], clock_monotonic_ms());
+    count += window_take_run(&uplink->window, &run, keys + count);
     if (count > 0)
         spool_settle(uplink->spool, keys, count);
 }
 
 /* A report that the library will not take counts as sent, and so goes again after the time-out. */
-static void send_report(struct uplink *uplink, struct report_key key)
+static void send_report(struct uplink *uplink, struct report_key key, bool is_routine)
 {
     struct spooled_report *report = &uplink->sending;
     if (!spool_read(uplink->spool, key, report)) {
@@ -145,9 +149,13 @@ static void send_report(struct uplink *uplink, struct report_key key)
     int64_t now_ms = clock_monotonic_ms();
     if (report->boot == clock_boot_id())
         report_stamp_sending(&report->packed, now_ms);
+    bool defers = is_routine && uplink->may_defer &&
+                  window_may_defer(&uplink->window, spool_summarise(uplink->spool).reports - 1, now_ms);
+    if (defers)
+        report_stamp_deferral(&report->packed);
     mqtt_publish(uplink->mqtt, topic_of(uplink->vehicle_id, TOPIC_REPORT).text, report->packed.data,
                  report->packed.length, MQTT_ONCE);
-    window_add(&uplink->window, key, now_ms);
+    window_add(&uplink->window, key, defers, now_ms);
 }
 
 static void send_in_order(struct uplink *uplink, enum spool_order order, int most)
@@ -159,7 +167,7 @@ static void send_in_order(struct uplink *uplink, enum spool_order order, int mos
             continue;
         if (order == SPOOL_OLDEST && !window_admit_backlog(&uplink->window, clock_monotonic_ms()))
             return;
-        send_report(uplink, keys[i]);
+        send_report(uplink, keys[i], order == SPOOL_NEWEST);
     }
 }
 
@@ -188,6 +196,8 @@ static void send_what_is_due(struct uplink *uplink)
     if (uplink->newest_is_due || uplink->window.count < flying)
         send_in_order(uplink, SPOOL_NEWEST, 1);
     uplink->newest_is_due = false;
+    if (!uplink->may_defer)
+        window_stop_deferring(&uplink->window);
     send_in_order(uplink, SPOOL_OLDEST, WINDOW_SIZE);
 }
 
@@ -211,6 +221,7 @@ static void *run(void *context)
         if (uplink->errand.work && !stopping)
             uplink->errand.work(uplink->errand.context, uplink->mqtt);
         int64_t wait_ms = mqtt_maintain(uplink->mqtt);
+        uplink->may_defer &= !stopping;
         send_what_is_due(uplink);
         send_aside(uplink);
 
@@ -264,6 +275,7 @@ struct uplink *uplink_start(const struct uplink_options *options, struct spool *
     STRING_COPY(uplink->vehicle_id, options->vehicle_id);
     memcpy(uplink->downlinks, options->downlinks, sizeof uplink->downlinks);
     uplink->errand = options->errand;
+    uplink->may_defer = options->is_endless;
     uplink->spool = spool;
     uplink->summary.spool = spool_summarise(spool);
     window_init(&uplink->window, options->backlog_per_s);

@@ -28,6 +28,7 @@ struct uplink_options {
     const char *vehicle_id;
     const struct mqtt_broker *broker;
     int backlog_per_s; /* 0: as fast as it is acknowledged */
+    bool is_endless;   /* more reports will always follow, so some may defer their acknowledgement */
     struct downlink downlinks[UPLINK_MOST_DOWNLINKS];
     struct errand errand;
 };

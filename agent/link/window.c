@@ -19,7 +19,8 @@ void window_init(struct window *window, int backlog_per_s)
 
 void window_restart(struct window *window)
 {
-    window->count = 0;
+    window->count = window->deferred = 0;
+    window->is_proven = false;
     window->timeout_ms = WINDOW_FIRST_TIMEOUT_MS;
 }
 
@@ -35,6 +36,7 @@ static int find(const struct window *window, struct report_key key)
 /* Keeps the flights in the order of their sending. */
 static void forget(struct window *window, int at)
 {
+    window->deferred -= at >= window->count - window->deferred;
     window->count--;
     memmove(&window->flights[at], &window->flights[at + 1], (size_t)(window->count - at) * sizeof window->flights[0]);
 }
@@ -44,16 +46,57 @@ bool window_holds(const struct window *window, struct report_key key)
     return find(window, key) >= 0;
 }
 
-void window_add(struct window *window, struct report_key key, int64_t now_ms)
+bool window_may_defer(const struct window *window, int64_t kept, int64_t now_ms)
+{
+    return window->is_proven && !window->silent && kept == window->deferred && kept < WINDOW_MOST_DEFERRED &&
+           now_ms - window->asked_ms < WINDOW_ASK_EVERY_MS;
+}
+
+void window_add(struct window *window, struct report_key key, bool defers, int64_t now_ms)
 {
     if (window->count == WINDOW_SIZE)
         forget(window, 0);
     window->flights[window->count].key = key;
     window->flights[window->count++].sent_ms = now_ms;
+    window->deferred++;
+    if (defers)
+        return;
+    for (; window->deferred > 0; window->deferred--)
+        window->flights[window->count - window->deferred].sent_ms = now_ms;
+    window->asked_ms = now_ms;
+}
+
+int window_take_run(struct window *window, const struct ack_run *run, struct report_key keys[WINDOW_SIZE])
+{
+    int count = 0;
+    for (int i = window->count - 1; i >= 0; i--) {
+        struct report_key key = window->flights[i].key;
+        if (key.stream != run->stream || key.sequence < run->first || key.sequence > run->last)
+            continue;
+        keys[count++] = key;
+        forget(window, i);
+    }
+    return count;
+}
+
+void window_stop_deferring(struct window *window)
+{
+    if (window->deferred > 0)
+        forget(window, window->count - 1);
+}
+
+/* When the first on its way is given up. */
+static int64_t deadline_ms(const struct window *window)
+{
+    if (window->count == 0)
+        return INT64_MAX;
+    return window->flights[0].sent_ms +
+           (window->deferred == window->count ? WINDOW_LONGEST_DEFERRAL_MS : window->timeout_ms);
 }
 
 void window_acknowledge(struct window *window, struct report_key key, int64_t now_ms)
 {
+    window->is_proven = true;
     window->silent = false;
     window->patience_ms = WINDOW_FIRST_PATIENCE_MS;
     int at = find(window, key);
@@ -68,8 +111,9 @@ void window_acknowledge(struct window *window, struct report_key key, int64_t no
 bool window_expire(struct window *window, int64_t now_ms)
 {
     int64_t sent_ms = INT64_MIN;
-    while (window->count > 0 && now_ms - window->flights[0].sent_ms >= window->timeout_ms) {
-        sent_ms = window->flights[0].sent_ms;
+    while (now_ms >= deadline_ms(window)) {
+        if (window->deferred < window->count)
+            sent_ms = window->flights[0].sent_ms;
         forget(window, 0);
     }
     /* Reports that were lost together back off once, not once each. */
@@ -100,5 +144,5 @@ bool window_admit_backlog(struct window *window, int64_t now_ms)
 int64_t window_next_ms(const struct window *window, int64_t now_ms)
 {
     int64_t turn_ms = window->backlog_due_ms > now_ms ? window->backlog_due_ms : INT64_MAX;
-    return window->count ? time_earlier(turn_ms, window->flights[0].sent_ms + window->timeout_ms) : turn_ms;
+    return time_earlier(turn_ms, deadline_ms(window));
 }

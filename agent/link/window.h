@@ -1,14 +1,21 @@
 /* Which reports are on their way, when to give up on them, and how fast the backlog may follow. No I/O and no clock.
  *
  * The backlog is clocked by acknowledgements, so a slow server slows its fleet. While the server is silent only one
- * old report at a time goes out, ever more rarely, which spares the SIM plan. */
+ * old report at a time goes out, ever more rarely, which spares the SIM plan.
+ *
+ * While all is well, only one report a minute asks for an acknowledgement, which then covers those before it. Each one
+ * saved is a quarter of a report's cost on the SIM plan, and half of its cost to the broker. */
 #pragma once
 
 #include "agent/link/spool.h"
+#include "common/wire/ack.h"
 
 enum {
     WINDOW_SIZE = 64,
     WINDOW_PACED_BACKLOG = 8,
+    WINDOW_ASK_EVERY_MS = 55000,
+    WINDOW_MOST_DEFERRED = 5,
+    WINDOW_LONGEST_DEFERRAL_MS = 6 * 60 * 1000, /* beyond a parked vehicle's next report */
     WINDOW_FIRST_TIMEOUT_MS = 3000,
     WINDOW_LONGEST_TIMEOUT_MS = 120000,
     WINDOW_FIRST_PATIENCE_MS = 30000,
@@ -21,6 +28,9 @@ struct window {
         int64_t sent_ms;
     } flights[WINDOW_SIZE];
     int count;
+    int deferred;     /* the last so many have not asked for an acknowledgement, and so are not timed yet */
+    bool is_proven;   /* the connection has had one */
+    int64_t asked_ms; /* when the last was asked for */
 
     int backlog_per_s; /* 0: as fast as it is acknowledged */
     int64_t backlog_due_ms;
@@ -38,9 +48,18 @@ void window_restart(struct window *window);
 
 bool window_holds(const struct window *window, struct report_key key);
 
+/* Whether a routine report that has just been made may go without asking, when `kept` others are not settled. */
+bool window_may_defer(const struct window *window, int64_t kept, int64_t now_ms);
+
 /* A full window forgets its oldest, so that there is always room for an alarm. */
-void window_add(struct window *window, struct report_key key, int64_t now_ms);
+void window_add(struct window *window, struct report_key key, bool defers, int64_t now_ms);
 void window_acknowledge(struct window *window, struct report_key key, int64_t now_ms);
+
+/* Forgets those on their way that the run covers, and lists them. Returns how many. */
+int window_take_run(struct window *window, const struct ack_run *run, struct report_key keys[WINDOW_SIZE]);
+
+/* For when no later report will come: forgets the last that deferred, so that it goes again and asks for them all. */
+void window_stop_deferring(struct window *window);
 
 /* Forgets what has timed out, so that it may go again. Returns true when it is time to try a new connection. */
 bool window_expire(struct window *window, int64_t now_ms);

@@ -132,6 +132,7 @@ static bool start_threads(struct agent *agent, struct error *err)
         .vehicle_id = config->vehicle_id,
         .broker = &config->broker,
         .backlog_per_s = agent->source && agent->source->can_wait && config->speed != 1 ? 0 : config->backlog_per_s,
+        .is_endless = config->source.kind == SOURCE_DEVICES || config->source.kind == SOURCE_SIM,
         .downlinks = {{TOPIC_ORDERS, obedience_receive, &agent->obedience},
                       {TOPIC_PACK_ANSWER, pack_exchange_receive, &agent->exchange},
                       {TOPIC_NOTICE, inbox_receive_notice, agent->updater.inbox},

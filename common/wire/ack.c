@@ -14,6 +14,8 @@ void ack_pack(const struct ack *ack, struct text *packed)
         .stream = ack->stream,
         .stored_count = (pb_size_t)ack->stored_count,
         .refused_count = (pb_size_t)ack->refused_count,
+        .run_first = ack->run.first,
+        .run_last = ack->run.last,
     };
     memcpy(wire.stored, ack->stored, wire.stored_count * sizeof *wire.stored);
     memcpy(wire.refused, ack->refused, wire.refused_count * sizeof *wire.refused);
@@ -33,6 +35,7 @@ bool ack_unpack(const void *bytes, size_t size, struct ack *ack, struct error *e
     ack->stream = wire.stream;
     ack->stored_count = wire.stored_count;
     ack->refused_count = wire.refused_count;
+    ack->run = (struct ack_run){wire.stream, wire.run_first, wire.run_last};
     memcpy(ack->stored, wire.stored, wire.stored_count * sizeof *wire.stored);
     memcpy(ack->refused, wire.refused, wire.refused_count * sizeof *wire.refused);
     return true;

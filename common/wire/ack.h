@@ -8,12 +8,18 @@ enum {
     ACK_MOST_SEQUENCES = 128
 };
 
+/* These two, and every sequence between them, are stored too. Zeros for none. */
+struct ack_run {
+    uint64_t stream, first, last;
+};
+
 struct ack {
     uint64_t stream;
     int stored_count; /* committed, now or earlier */
     uint64_t stored[ACK_MOST_SEQUENCES];
     int refused_count; /* can never be stored */
     uint64_t refused[ACK_MOST_SEQUENCES];
+    struct ack_run run;
 };
 
 void ack_pack(const struct ack *ack, struct text *packed);

@@ -367,6 +367,7 @@ struct mqtt *mqtt_open(const struct mqtt_options *options, struct error *err)
     static pthread_mutex_t first_client = PTHREAD_MUTEX_INITIALIZER;
     pthread_mutex_lock(&first_client);
     bool created = create_client(mqtt, &mqtt->client, err);
+    MQTTAsync_setTraceLevel(MQTTASYNC_TRACE_ERROR); /* or it formats a line for every message, which no one reads */
     pthread_mutex_unlock(&first_client);
     if (created)
         return mqtt;

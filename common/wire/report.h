@@ -78,6 +78,7 @@ struct report {
     int64_t monotonic_ms;      /* at the first sample */
     bool has_sent_monotonic;   /* only if it was sent in the same boot */
     int64_t sent_monotonic_ms; /* see report_stamp_sending */
+    bool defers_ack;           /* see report_stamp_deferral */
 
     char pack_id[ID_SIZE];  /* empty if the pack has no serial number */
     char model_id[ID_SIZE]; /* the model that made the estimates */
@@ -111,6 +112,12 @@ MUST_CHECK bool report_pack(const struct report *report, struct text *packed, st
 
 /* Adds the moment of sending to a packed report. */
 void report_stamp_sending(struct text *packed, int64_t monotonic_ms);
+
+/* Marks a packed report as one that needs no acknowledgement of its own, since a later one will ask for both. */
+void report_stamp_deferral(struct text *packed);
+
+/* Far quicker than unpacking, and checks nothing. */
+bool report_holds_events(const void *bytes, size_t size);
 
 /* Refuses what is malformed, too large or impossible. After a refusal `stream` and `sequence` are still set if sending
  * that report again could never help, so that its sender can be told; otherwise they are 0. */

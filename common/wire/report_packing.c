@@ -344,6 +344,26 @@ void report_stamp_sending(struct text *packed, int64_t monotonic_ms)
         text_add_bytes(packed, bytes, out.bytes_written);
 }
 
+void report_stamp_deferral(struct text *packed)
+{
+    uint8_t bytes[16];
+    pb_ostream_t out = pb_ostream_from_buffer(bytes, sizeof bytes);
+    if (pb_encode_tag(&out, PB_WT_VARINT, wire_Report_defers_ack_tag) && pb_encode_varint(&out, true))
+        text_add_bytes(packed, bytes, out.bytes_written);
+}
+
+/* An agent packs the fields in the order of their numbers. */
+bool report_holds_events(const void *bytes, size_t size)
+{
+    pb_istream_t in = pb_istream_from_buffer(bytes, size);
+    pb_wire_type_t type;
+    uint32_t tag = 0;
+    bool ended;
+    while (pb_decode_tag(&in, &type, &tag, &ended) && tag < wire_Report_events_tag && pb_skip_field(&in, type))
+        continue;
+    return tag == wire_Report_events_tag;
+}
+
 bool report_unpack(const void *bytes, size_t size, struct report *report, struct error *err)
 {
     report_clear(report);
@@ -359,6 +379,7 @@ bool report_unpack(const void *bytes, size_t size, struct report *report, struct
         return error_set(err, "the report's stream or sequence is too large");
     report->stream = wire.stream;
     report->sequence = wire.sequence;
+    report->defers_ack = wire.defers_ack;
 
     if (!check_counts(wire.sample_count, wire.bank_count, err))
         return false;

@@ -43,6 +43,7 @@ create table vehicles (
     time             timestamptz, -- of its last sample, but never after its arrival
     stream           bigint,
     sequence         bigint,
+    unbroken_from    bigint, -- of that stream, all from here to that sequence are held, and none above; else null
     clock_corrected  boolean,
     simulated        boolean,
     pack_id          text collate "C",
@@ -83,11 +84,12 @@ create table packs (
 );
 
 -- Which reports are held. It outlives them, so that a report is stored once however late it is sent again.
+-- Reports that come in order only lengthen the run in their vehicle's row, which is added here once it is broken. The
+-- first of that run is here already.
 create table streams (
     vehicle_id text collate "C",
     stream     bigint,
     held       int8multirange not null,
-    held_count bigint not null,
     primary key (vehicle_id, stream)
 ) with (fillfactor = 50);
 

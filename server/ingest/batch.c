@@ -21,6 +21,14 @@ void batch_free(struct batch *batch)
     free(batch);
 }
 
+bool entry_reaches_run(const struct entry *entry)
+{
+    const struct vehicle_state *vehicle = entry->vehicle;
+    const struct report *report = &entry->received.report;
+    return vehicle->unbroken_from != 0 && report->stream == vehicle->stream &&
+           report->sequence >= vehicle->unbroken_from;
+}
+
 static bool decode_report(const struct message *message, struct entry *entry)
 {
     struct report *report = &entry->received.report;
@@ -84,11 +92,10 @@ void batch_fill(struct batch *batch, struct message *const *messages, int count)
     for (int i = 0; i < count; i++) {
         struct entry *entry = batch->entries[i] = &batch->storage[i];
         entry->vehicle = NULL;
-        entry->undated = entry->is_backlog = entry->received.clock_corrected = false;
+        entry->is_highest = entry->undated = entry->is_backlog = entry->received.clock_corrected = false;
         entry->received.arrival_ms = messages[i]->arrival_ms;
         STRING_COPY(entry->received.vehicle_id, messages[i]->vehicle_id);
-        bool decoded =
-            messages[i]->kind == MESSAGE_JSON ? decode_json(messages[i], entry) : decode_report(messages[i], entry);
+        bool decoded = messages[i]->is_json ? decode_json(messages[i], entry) : decode_report(messages[i], entry);
         entry->outcome = decoded ? OUTCOME_NEW : OUTCOME_INVALID;
     }
     qsort(batch->entries, (size_t)count, sizeof(struct entry *), compare_entries);

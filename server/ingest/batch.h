@@ -21,11 +21,15 @@ struct entry {
     enum outcome outcome;
     struct error reason; /* why it is neither new nor a duplicate */
     struct vehicle_state *vehicle;
+    bool is_highest;      /* nothing later of its stream is held */
     bool undated;         /* it gave no evidence of its time */
     bool is_backlog;      /* its vehicle has already told of something later */
     struct text repacked; /* a JSON sample, as it is stored */
     struct received_report received;
 };
+
+/* Whether it lies in its vehicle's run (struct vehicle_state), or beyond it. */
+bool entry_reaches_run(const struct entry *entry);
 
 struct batch {
     int kept_days; /* older reports are not worth storing */

@@ -103,7 +103,7 @@ struct desks *desks_start(struct server *server)
         struct desk *desk = &desks->each[i];
         desk->subject = &subjects[i];
         desk->server = server;
-        queue_init(&desk->queue);
+        queue_init(&desk->queue, server->config.vehicle_quota);
         if (pthread_create(&desk->thread, NULL, work, desk) != 0)
             abort(); /* out of memory */
     }
@@ -119,7 +119,8 @@ bool desks_receive(struct desks *desks, const char *topic, const void *payload, 
     for (struct desk *desk = desks->each; desk < desks->each + DESK_COUNT; desk++) {
         if (strcmp(leaf, desk->subject->leaf) != 0)
             continue;
-        if (size > desk->subject->most_bytes || !queue_add(&desk->queue, MESSAGE_JSON, vehicle_id, payload, size))
+        if (size > desk->subject->most_bytes ||
+            queue_add(&desk->queue, LINE_JSON, vehicle_id, payload, size) != QUEUE_TAKEN)
             log_limited(&desk->complaints, "dropped %s's %s: it is too large, or too many wait", vehicle_id,
                         desk->subject->name);
         return true;
@@ -137,5 +138,7 @@ void desks_stop(struct desks *desks)
 
 void desks_free(struct desks *desks)
 {
+    for (int i = 0; i < DESK_COUNT; i++)
+        queue_free(&desks->each[i].queue);
     free(desks);
 }

@@ -1,5 +1,5 @@
-/* From the broker to the database. One thread takes whatever has queued, stores it in one transaction, and only then
- * acknowledges it. While the database is away it keeps trying, and the queue fills up to its limit. */
+/* From the broker to the database, by several writers (writer.h). A vehicle's messages all go to the same one, so they
+ * keep their order, and no writer waits for another's locks. */
 #pragma once
 
 #include "server/server.h"
@@ -7,8 +7,8 @@
 struct ingest *ingest_open(struct server *server);
 void ingest_close(struct ingest *ingest);
 
-/* An on_message for mqtt.h, whose context is the ingest. It only queues. */
-void ingest_receive(void *context, const char *topic, const void *payload, size_t size);
+/* Takes a message from the broker. It only queues. */
+void ingest_receive(struct ingest *ingest, const char *topic, const void *payload, size_t size);
 
 void ingest_start(struct ingest *ingest);
 

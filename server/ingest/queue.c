@@ -12,11 +12,18 @@ enum {
     NUMBERS_PER_MS = 1000
 };
 
-void queue_init(struct queue *queue)
+void queue_init(struct queue *queue, struct quota quota)
 {
-    *queue = (struct queue){.end = &queue->first};
+    *queue = (struct queue){.accounts.quota = quota};
+    for (enum line line = 0; line < LINE_COUNT; line++)
+        queue->lines[line].end = &queue->lines[line].first;
     pthread_mutex_init(&queue->lock, NULL);
     pthread_cond_init(&queue->changed, NULL);
+}
+
+void queue_free(struct queue *queue)
+{
+    accounts_free(&queue->accounts);
 }
 
 static size_t footprint(const struct message *message)
@@ -24,55 +31,86 @@ static size_t footprint(const struct message *message)
     return sizeof *message + message->size;
 }
 
-bool queue_add(struct queue *queue, enum message_kind kind, const char *vehicle_id, const void *payload, size_t size)
+static enum queue_result join_line(struct queue *queue, struct message *message)
 {
-    struct message *message = memory_new(1, sizeof *message + size);
-    message->kind = kind;
+    struct account *account = message->account =
+        accounts_charge(&queue->accounts, message->vehicle_id, footprint(message), clock_monotonic_ms());
+    if (!account)
+        return QUEUE_OVERDRAWN;
+    /* It stays in that line until it is through, so that its messages keep their order. */
+    if (account->waiting >= VEHICLE_MOST_WAITING || account->waiting_in_excess > 0)
+        message->line = LINE_EXCESS;
+    if (queue->closed || queue->lines[message->line].bytes + footprint(message) > LINE_MOST_BYTES)
+        return QUEUE_FULL;
+
+    uint64_t by_clock = (uint64_t)message->arrival_ms * NUMBERS_PER_MS;
+    message->number = queue->last_number = by_clock > queue->last_number ? by_clock : queue->last_number + 1;
+    account->waiting++;
+    account->waiting_in_excess += message->line == LINE_EXCESS;
+    queue->lines[message->line].bytes += footprint(message);
+    metric_add(METRIC_QUEUE_BYTES, (int64_t)footprint(message));
+    *queue->lines[message->line].end = message;
+    queue->lines[message->line].end = &message->next;
+    pthread_cond_signal(&queue->changed);
+    return QUEUE_TAKEN;
+}
+
+enum queue_result queue_add(struct queue *queue, enum line line, const char *vehicle_id, const void *payload,
+                            size_t size)
+{
+    struct message *message = memory_resize(NULL, 1, sizeof *message + size);
+    *message = (struct message){.line = line, .is_json = line == LINE_JSON, .arrival_ms = clock_utc_ms(), .size = size};
     STRING_COPY(message->vehicle_id, vehicle_id);
-    message->arrival_ms = clock_utc_ms();
-    message->size = size;
     if (size > 0)
         memcpy(message->payload, payload, size);
 
     pthread_mutex_lock(&queue->lock);
-    bool fits = !queue->closed && queue->bytes[kind] + footprint(message) <= QUEUE_MOST_BYTES;
-    if (fits) {
-        uint64_t by_clock = (uint64_t)message->arrival_ms * NUMBERS_PER_MS;
-        message->number = queue->last_number = by_clock > queue->last_number ? by_clock : queue->last_number + 1;
-        queue->bytes[kind] += footprint(message);
-        metric_add(METRIC_QUEUE_BYTES, (int64_t)footprint(message));
-        *queue->end = message;
-        queue->end = &message->next;
-        pthread_cond_signal(&queue->changed);
-    }
+    enum queue_result result = join_line(queue, message);
     pthread_mutex_unlock(&queue->lock);
-    if (!fits)
+    if (result != QUEUE_TAKEN)
         free(message);
-    return fits;
+    return result;
+}
+
+/* One from each line in turn. */
+static int take_waiting(struct queue *queue, struct message **messages, int most)
+{
+    int count = 0;
+    for (int passed_over = 0; count < most && passed_over < LINE_COUNT; queue->turn = (queue->turn + 1) % LINE_COUNT) {
+        struct message *first = queue->lines[queue->turn].first;
+        passed_over = first ? 0 : passed_over + 1;
+        if (!first)
+            continue;
+        messages[count++] = first;
+        queue->lines[queue->turn].first = first->next;
+        if (!first->next)
+            queue->lines[queue->turn].end = &queue->lines[queue->turn].first;
+    }
+    return count;
 }
 
 int queue_take(struct queue *queue, struct message **messages, int most)
 {
     pthread_mutex_lock(&queue->lock);
-    while (!queue->first && !queue->closed)
+    int count;
+    while ((count = take_waiting(queue, messages, most)) == 0 && !queue->closed)
         pthread_cond_wait(&queue->changed, &queue->lock);
-    int count = 0;
-    for (; queue->first && count < most; queue->first = queue->first->next)
-        messages[count++] = queue->first;
-    if (!queue->first)
-        queue->end = &queue->first;
     pthread_mutex_unlock(&queue->lock);
     return count;
 }
 
 void queue_release(struct queue *queue, struct message **messages, int count)
 {
+    int64_t bytes = 0;
     pthread_mutex_lock(&queue->lock);
     for (int i = 0; i < count; i++) {
-        queue->bytes[messages[i]->kind] -= footprint(messages[i]);
-        metric_add(METRIC_QUEUE_BYTES, -(int64_t)footprint(messages[i]));
+        messages[i]->account->waiting--;
+        messages[i]->account->waiting_in_excess -= messages[i]->line == LINE_EXCESS;
+        queue->lines[messages[i]->line].bytes -= footprint(messages[i]);
+        bytes += (int64_t)footprint(messages[i]);
     }
     pthread_mutex_unlock(&queue->lock);
+    metric_add(METRIC_QUEUE_BYTES, -bytes);
     for (int i = 0; i < count; i++)
         free(messages[i]);
 }

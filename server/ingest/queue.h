@@ -1,26 +1,32 @@
-/* Messages between the broker and the database, in order of arrival, in bounded memory. Safe from any thread. */
+/* Messages between the broker and the database, in bounded memory. Safe from any thread.
+ *
+ * They wait in several lines, each with its own room and its own share of every batch. So a fleet's backlog holds up
+ * no alarm, reports (which are sent again) crowd out no JSON sample (which is not), and a flood delays only itself. */
 #pragma once
 
-#include "common/battery/battery_type.h"
+#include "server/ingest/accounts.h"
 
 #include <pthread.h>
 #include <stdbool.h>
-#include <stdint.h>
 
-enum message_kind {
-    MESSAGE_REPORT,
-    MESSAGE_JSON,
-    MESSAGE_KIND_COUNT,
+enum line {
+    LINE_URGENT, /* reports with events */
+    LINE_JSON,
+    LINE_ROUTINE,
+    LINE_EXCESS, /* whatever comes from a vehicle that has too much waiting already */
+    LINE_COUNT,
 };
 
-/* For each kind apart: agents send their reports again, and must not crowd out JSON samples, which no one does. */
 enum {
-    QUEUE_MOST_BYTES = 16 << 20
+    LINE_MOST_BYTES = 6 << 20,
+    VEHICLE_MOST_WAITING = 128, /* twice what an agent has on its way */
 };
 
 struct message {
     struct message *next;
-    enum message_kind kind;
+    struct account *account;
+    enum line line;
+    bool is_json;
     char vehicle_id[ID_SIZE];
     int64_t arrival_ms;
     uint64_t number; /* rises, and stays apart from other servers' and earlier runs' */
@@ -31,19 +37,33 @@ struct message {
 struct queue {
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    struct message *first, **end;
-    size_t bytes[MESSAGE_KIND_COUNT];
+    struct {
+        struct message *first, **end;
+        size_t bytes;
+    } lines[LINE_COUNT];
+    enum line turn;
+    struct accounts accounts;
     uint64_t last_number;
     bool closed;
 };
 
-void queue_init(struct queue *queue);
+void queue_init(struct queue *queue, struct quota quota);
 
-/* Copies the message. False if there is no room, or the queue is closed. */
-bool queue_add(struct queue *queue, enum message_kind kind, const char *vehicle_id, const void *payload, size_t size);
+/* It must be empty. */
+void queue_free(struct queue *queue);
+
+enum queue_result {
+    QUEUE_TAKEN,
+    QUEUE_FULL, /* or closed */
+    QUEUE_OVERDRAWN,
+};
+
+/* Copies the message. `line` is any but LINE_EXCESS. */
+enum queue_result queue_add(struct queue *queue, enum line line, const char *vehicle_id, const void *payload,
+                            size_t size);
 
 /* Waits for messages and takes up to `most`. Gives 0 only once the queue is closed and empty. They count against the
- * limit until queue_release frees them. */
+ * limits until queue_release frees them. */
 int queue_take(struct queue *queue, struct message **messages, int most);
 void queue_release(struct queue *queue, struct message **messages, int count);
 

@@ -60,6 +60,7 @@ static void send_ack(struct pending_ack *pending, struct mqtt *mqtt)
         metric_add(METRIC_ACKS_UNSENT, 1);
     pending->vehicle_id = NULL;
     pending->ack.stored_count = pending->ack.refused_count = 0;
+    pending->ack.run = (struct ack_run){0};
 }
 
 static bool can_join(const struct pending_ack *pending, const struct received_report *received)
@@ -67,6 +68,13 @@ static bool can_join(const struct pending_ack *pending, const struct received_re
     return pending->vehicle_id && strcmp(pending->vehicle_id, received->vehicle_id) == 0 &&
            pending->ack.stream == received->report.stream &&
            pending->ack.stored_count + pending->ack.refused_count < ACK_MOST_SEQUENCES;
+}
+
+/* It covers the reports that deferred their acknowledgement. An invalid report has no vehicle. */
+static void add_run(struct ack *ack, const struct vehicle_state *vehicle)
+{
+    if (vehicle && vehicle->stream == ack->stream && vehicle->unbroken_from != 0)
+        ack->run = (struct ack_run){ack->stream, vehicle->unbroken_from, vehicle->sequence};
 }
 
 void batch_settle(const struct batch *batch, struct mqtt *mqtt)
@@ -79,11 +87,14 @@ void batch_settle(const struct batch *batch, struct mqtt *mqtt)
         count_entry(entry);
         if (answer == ANSWER_NONE || report->stream == 0 || report->sequence == 0)
             continue;
+        if (entry->outcome == OUTCOME_NEW && report->defers_ack && entry_reaches_run(entry))
+            continue;
 
         if (!can_join(&pending, &entry->received))
             send_ack(&pending, mqtt);
         pending.vehicle_id = entry->received.vehicle_id;
         pending.ack.stream = report->stream;
+        add_run(&pending.ack, entry->vehicle);
         if (answer == ANSWER_STORED)
             pending.ack.stored[pending.ack.stored_count++] = report->sequence;
         else

@@ -72,16 +72,36 @@ static bool is_same_report(const struct entry *a, const struct entry *b)
            a->received.report.sequence == b->received.report.sequence;
 }
 
+static void note_holding(struct entry *entry, enum holding holding)
+{
+    entry->is_highest = holding == HOLDING_NOTHING_AS_LATE;
+    if (holding == HOLDING_IT)
+        entry->outcome = OUTCOME_DUPLICATE;
+}
+
 static bool drop_duplicates(struct transaction *work)
 {
-    bool held[BATCH_MOST] = {0};
-    struct report_set set = new_reports(work);
-    if (!streams_find_held(work->db, &set, held, work->err))
-        return false;
+    struct entry *doubtful[BATCH_MOST];
+    const struct received_report *reports[BATCH_MOST];
+    struct report_set set = {reports, 0};
     for (int i = 0; i < work->count; i++) {
-        if (held[i] || (i > 0 && is_same_report(work->entries[i - 1], work->entries[i])))
-            work->entries[i]->outcome = OUTCOME_DUPLICATE;
+        struct entry *entry = work->entries[i];
+        const struct vehicle_state *vehicle = entry->vehicle;
+        const struct report *report = &entry->received.report;
+        if (i > 0 && is_same_report(work->entries[i - 1], entry)) {
+            note_holding(entry, HOLDING_IT);
+        } else if (entry_reaches_run(entry)) {
+            note_holding(entry, report->sequence > vehicle->sequence ? HOLDING_NOTHING_AS_LATE : HOLDING_IT);
+        } else if (report->stream != 0) {
+            doubtful[set.count] = entry;
+            reports[set.count++] = &entry->received;
+        }
     }
+    enum holding holdings[BATCH_MOST];
+    if (!streams_look_up(work->db, &set, holdings, work->err))
+        return false;
+    for (int i = 0; i < set.count; i++)
+        note_holding(doubtful[i], holdings[i]);
     return true;
 }
 
@@ -195,8 +215,25 @@ static bool is_backlog(const struct entry *entry, int64_t time_ms)
     return from_earlier_boot || time_ms < vehicle->time_ms;
 }
 
+/* Lengthens the vehicle's run, or else notes the report in `runs`, along with the run that it breaks. */
+static void hold(struct entry *entry, struct db_table *runs)
+{
+    struct vehicle_state *vehicle = entry->vehicle;
+    const struct report *report = &entry->received.report;
+    if (entry_reaches_run(entry) && report->sequence == vehicle->sequence + 1)
+        return;
+    if (report->stream != 0)
+        streams_add(runs, vehicle->id, report->stream, report->sequence, report->sequence);
+    if (entry->is_backlog)
+        return;
+    if (vehicle->unbroken_from != 0)
+        streams_add(runs, vehicle->id, vehicle->stream, vehicle->unbroken_from, vehicle->sequence);
+    vehicle->unbroken_from = entry->is_highest ? report->sequence : 0;
+}
+
 static bool advance_vehicles(struct transaction *work)
 {
+    AUTO_TABLE struct db_table runs = {0};
     for (int i = 0; i < work->count; i++) {
         struct entry *entry = work->entries[i];
         struct vehicle_state *vehicle = entry->vehicle;
@@ -208,6 +245,7 @@ static bool advance_vehicles(struct transaction *work)
 
         int64_t time_ms = report_current_at_ms(&entry->received);
         entry->is_backlog = is_backlog(entry, time_ms);
+        hold(entry, &runs);
         if (entry->is_backlog)
             continue;
         if (report->stream == 0 && vehicle->time_ms != NO_TIME)
@@ -219,14 +257,15 @@ static bool advance_vehicles(struct transaction *work)
         if (!isnan(report->lat))
             vehicle->latest_fix = &entry->received;
     }
-    return vehicle_states_save(work->db, work->batch->vehicles, work->batch->vehicle_count, work->err);
+    return streams_save(work->db, &runs, work->err) &&
+           vehicle_states_save(work->db, work->batch->vehicles, work->batch->vehicle_count, work->err);
 }
 
 static bool write_reports(struct transaction *work)
 {
     struct report_set set = new_reports(work);
     return reports_insert(work->db, &set, work->err) && events_insert(work->db, &set, work->err) &&
-           streams_add(work->db, &set, work->err) && pack_tallies_add(work->db, &set, work->err);
+           pack_tallies_add(work->db, &set, work->err);
 }
 
 static bool raise_alerts(struct transaction *work)
@@ -243,7 +282,7 @@ static bool (*const steps[])(struct transaction *work) = {
     drop_expired,         /* by their true times */
     drop_json_duplicates, /* which are found by their true times too */
     name_packs,           /* while the vehicles' rows still hold the packs that are leaving */
-    advance_vehicles,     /* sets is_backlog */
+    advance_vehicles,     /* sets is_backlog, and notes the sequences as held */
     raise_alerts,         write_reports,
 };
 
@@ -251,7 +290,7 @@ bool batch_store(struct batch *batch, struct db *db, bool again, struct error *e
 {
     if (batch->vehicle_count == 0)
         return true;
-    if (!db_ready(db, err) || !db_begin(db, err))
+    if (!db_ready(db, err) || !db_begin_keyed(db, err))
         return false;
     struct transaction work = {.batch = batch, .db = db, .again = again, .err = err};
     bool worked = true;

@@ -163,6 +163,14 @@ bool db_begin(struct db *db, struct error *err)
     return db_run_script(db, err, "begin isolation level read committed");
 }
 
+bool db_begin_keyed(struct db *db, struct error *err)
+{
+    return db_run_script(db, err,
+                         "begin isolation level read committed; set local enable_seqscan = off;"
+                         " set local enable_bitmapscan = off; set local enable_hashjoin = off;"
+                         " set local enable_mergejoin = off");
+}
+
 bool db_end(struct db *db, bool worked, struct error *err)
 {
     /* COMMIT of a failed transaction rolls it back and calls that success. */

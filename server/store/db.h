@@ -102,6 +102,9 @@ MUST_CHECK bool db_copy(struct db *db, struct error *err, const char *sql, const
 
 MUST_CHECK bool db_begin(struct db *db, struct error *err);
 
+/* For work that finds every row by its key. For a thousand keys the planner would often rather read the whole table. */
+MUST_CHECK bool db_begin_keyed(struct db *db, struct error *err);
+
 /* Commits if `worked`, and otherwise rolls back and leaves `err` alone. True if it committed. */
 MUST_CHECK bool db_end(struct db *db, bool worked, struct error *err);
 

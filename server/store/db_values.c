@@ -23,10 +23,14 @@ static void encode_bytes(const void *bytes, size_t size, struct text *out)
         text_add_bytes(out, bytes, size);
 }
 
+/* In one piece, because ingest comes here for every column of every report. */
 static void encode_fixed(int64_t bits, size_t size, bool is_null, struct text *out)
 {
-    uint64_t big = htobe64((uint64_t)bits);
-    encode_bytes(is_null ? NULL : (const char *)&big + sizeof big - size, size, out);
+    struct {
+        uint32_t unused, length;
+        uint64_t bits;
+    } field = {0, htobe32(is_null ? UINT32_MAX : (uint32_t)size), htobe64((uint64_t)bits << (64 - 8 * size))};
+    text_add_bytes(out, (const char *)&field + sizeof field.unused, sizeof field.length + (is_null ? 0 : size));
 }
 
 union real_bits {

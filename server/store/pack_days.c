@@ -51,7 +51,7 @@ bool pack_tallies_fold(struct db *db, struct error *err)
 {
     return db_run(db, err,
                   "with oldest as (select received_at from pack_tallies limit 100),"
-                  " due as (select count(*) < 100 or min(received_at) < now() - interval '10 s' as yes from oldest),"
+                  " due as (select count(*) < 100 or min(received_at) < now() - interval '60 s' as yes from oldest),"
                   " taken as (delete from pack_tallies where (select yes from due)"
                   "  returning " COLUMNS ", (first_at at time zone 'UTC')::date as day),"
                   " touched as (select * from taken union all select " COLUMNS ", day from pack_days"

@@ -26,33 +26,33 @@ int64_t report_current_at_ms(const struct received_report *received)
     return time_ms < received->arrival_ms ? time_ms : received->arrival_ms;
 }
 
-static float report_max_temp_c(const struct report *report)
-{
-    float most = NAN;
-    for (int i = 0; i < report->sample_count; i++)
-        most = fmaxf(most, spread_of(report->samples[i].reading.bank_temp_c, report->bank_count).most);
-    return most;
-}
-
 struct summary {
-    float current_a, speed_kmh, min_bank_v, max_bank_v;
+    float current_a, speed_kmh, min_bank_v, max_bank_v, max_temp_c;
 };
 
+static float finite_or_absent(float value)
+{
+    return isfinite(value) ? value : NAN;
+}
+
+/* An absent value loses every comparison. */
 static struct summary summarise(const struct report *report)
 {
-    struct summary summary = {.min_bank_v = NAN, .max_bank_v = NAN};
+    float least_v = INFINITY, most_v = -INFINITY, most_c = -INFINITY;
     float currents_a[REPORT_MOST_SAMPLES], speeds_kmh[REPORT_MOST_SAMPLES];
     for (int i = 0; i < report->sample_count; i++) {
         const struct pack_reading *reading = &report->samples[i].reading;
-        struct spread bank_v = spread_of(reading->bank_v, report->bank_count);
-        summary.min_bank_v = fminf(summary.min_bank_v, bank_v.least);
-        summary.max_bank_v = fmaxf(summary.max_bank_v, bank_v.most);
+        for (int bank = 0; bank < report->bank_count; bank++) {
+            least_v = reading->bank_v[bank] < least_v ? reading->bank_v[bank] : least_v;
+            most_v = reading->bank_v[bank] > most_v ? reading->bank_v[bank] : most_v;
+            most_c = reading->bank_temp_c[bank] > most_c ? reading->bank_temp_c[bank] : most_c;
+        }
         currents_a[i] = reading->current_a;
         speeds_kmh[i] = reading->speed_kmh;
     }
-    summary.current_a = spread_of(currents_a, report->sample_count).mean;
-    summary.speed_kmh = spread_of(speeds_kmh, report->sample_count).mean;
-    return summary;
+    return (struct summary){spread_of(currents_a, report->sample_count).mean,
+                            spread_of(speeds_kmh, report->sample_count).mean, finite_or_absent(least_v),
+                            finite_or_absent(most_v), finite_or_absent(most_c)};
 }
 
 static struct db_value encode_bank_mv(const struct report *report, struct text *array)
@@ -96,7 +96,7 @@ bool reports_insert(struct db *db, const struct report_set *set, struct error *e
         db_table_add(&table, DB_TIME(report->samples[0].time_ms), DB_TIME(received->arrival_ms),
                      DB_BIGINT(report->stream), DB_BIGINT(report->sequence), DB_INTEGER(report_span_ms(report)),
                      DB_REAL(summary.current_a), DB_REAL(summary.speed_kmh), DB_REAL(summary.min_bank_v),
-                     DB_REAL(summary.max_bank_v), DB_REAL(report_max_temp_c(report)), DB_REAL(last->reading.voltage_v),
+                     DB_REAL(summary.max_bank_v), DB_REAL(summary.max_temp_c), DB_REAL(last->reading.voltage_v),
                      DB_REAL(last->soc_pct), DB_REAL(last->soh_pct), DB_REAL(report->lat), DB_REAL(report->lon),
                      DB_SMALLINT(report->situation), DB_SMALLINT(report->sample_count),
                      DB_BOOL(received->clock_corrected), DB_TEXT(received->vehicle_id), DB_TEXT(report->pack_id),

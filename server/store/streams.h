@@ -5,11 +5,18 @@
 #include "server/store/db_table.h"
 #include "server/store/reports.h"
 
-/* Sets `held[i]` for each report that is stored already. */
-MUST_CHECK bool streams_find_held(struct db *db, const struct report_set *set, bool *held, struct error *err);
+enum holding {
+    HOLDING_NOTHING_AS_LATE, /* of that stream */
+    HOLDING_LATER_ONES,
+    HOLDING_IT,
+};
 
-/* No report in the set may be held yet, or be there twice. JSON samples are passed over. */
-MUST_CHECK bool streams_add(struct db *db, const struct report_set *set, struct error *err);
+/* Says how each report stands. It leaves out the run in the vehicle's row (struct vehicle_state). */
+MUST_CHECK bool streams_look_up(struct db *db, const struct report_set *set, enum holding *holdings, struct error *err);
+
+/* Gathers sequences that are held, for streams_save. */
+void streams_add(struct db_table *runs, const char *vehicle_id, uint64_t stream, uint64_t first, uint64_t last);
+MUST_CHECK bool streams_save(struct db *db, struct db_table *runs, struct error *err);
 
 /* Gathers the UTC at which a boot's monotonic clock read zero, for boots_save. The first word on a boot stands. */
 void boots_add(struct db_table *boots, const char *vehicle_id, uint32_t boot, int64_t zero_ms);

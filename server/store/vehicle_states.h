@@ -17,6 +17,9 @@ struct vehicle_state {
     uint32_t boot;
     int64_t time_ms; /* the latest report's, or NO_TIME */
     uint64_t stream, sequence;
+    /* The run: every sequence from this to the latest is held, and none above. 0 if that is not known. It spares the
+     * table of streams a read and a write for each report that comes in order. */
+    uint64_t unbroken_from;
 
     /* These start empty, and say what the transaction has brought. */
     int64_t last_seen_ms; /* 0 leaves the row alone */

@@ -11,8 +11,9 @@
 #define COLUMNS(since)                                                                                                 \
     "id, battery_type, assigned_pack_id, enrolled_at, revoked_at, last_seen, last_seen > " since " as online, time,"   \
     " clock_corrected, pack_id, packed, lat, lon, position_time,"                                                      \
-    " (select least(coalesce(sum(upper(held) - 1 - held_count), 0), 1e15)::bigint from streams"                        \
-    "  where vehicle_id = v.id) as missing_reports, " UPDATE_COLUMNS
+    " (select least(coalesce(sum(upper(gap) - lower(gap)), 0), 1e15)::bigint from streams,"                            \
+    "  unnest(int8multirange(int8range(1, upper(held))) - held) gap where vehicle_id = v.id) as "                      \
+    "missing_reports, " UPDATE_COLUMNS
 
 const char *const vehicle_sort_names[] = {"id", "last_seen", "soc_pct", "soh_pct", "range_km", "max_temp_c", NULL};
 

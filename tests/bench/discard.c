@@ -27,8 +27,13 @@ int main(int argc, char **argv)
     STRING_COPY(broker.cert_path, argv[3]);
     STRING_COPY(broker.key_path, argv[4]);
     atomic_llong received = 0;
-    const struct mqtt_options options = {
-        &broker, "discard", {argv[5]}, .keepalive_s = 60, .longest_retry_s = 1, .on_message = count, .context = &received};
+    const struct mqtt_options options = {&broker,
+                                         "discard",
+                                         {argv[5]},
+                                         .keepalive_s = 60,
+                                         .longest_retry_s = 1,
+                                         .on_message = count,
+                                         .context = &received};
     struct error err;
     struct mqtt *mqtt = mqtt_open(&options, &err);
     if (!mqtt) {

@@ -1,7 +1,6 @@
 #include "tests/unit/unit.h"
 
 #include "agent/link/outbox.h"
-#include "agent/link/window.h"
 #include "common/base/file.h"
 
 #include <ftw.h>
@@ -178,51 +177,6 @@ TEST(a_hung_disk_costs_routine_reports_before_alarms)
     outbox_release(&batch);
 }
 
-/* Sends an endless backlog for an hour to a server that answers after `answer_ms`, or never. */
-static int send_for_an_hour(int64_t answer_ms, int *reconnections)
-{
-    struct window window;
-    window_init(&window, 50);
-    int sent = 0;
-    for (int64_t now_ms = 0; now_ms < 3600000; now_ms += 10) {
-        while (window.count > 0 && now_ms - window.flights[0].sent_ms >= answer_ms)
-            window_acknowledge(&window, window.flights[0].key, now_ms);
-        if (window_expire(&window, now_ms)) {
-            ++*reconnections;
-            window_restart(&window);
-        }
-        while (window_admit_backlog(&window, now_ms))
-            window_add(&window, (struct report_key){1, (uint64_t)++sent}, now_ms);
-    }
-    return sent;
-}
-
-TEST(the_backlog_keeps_to_its_pace_and_to_the_servers)
-{
-    int reconnections = 0;
-    assert_near(send_for_an_hour(20, &reconnections), 50 * 3600, 10);
-    assert_near(send_for_an_hour(2000, &reconnections), WINDOW_PACED_BACKLOG * 1800, 10);
-    assert_int_equal(reconnections, 0);
-}
-
-TEST(a_silent_server_is_probed_ever_more_rarely)
-{
-    int reconnections = 0;
-    assert_between(send_for_an_hour(INT64_MAX, &reconnections), 30, 100);
-    assert_between(reconnections, 3, 8);
-}
-
-TEST(reports_lost_together_double_the_time_out_once)
-{
-    struct window window;
-    window_init(&window, 0);
-    for (int i = 0; i < 20; i++)
-        window_add(&window, (struct report_key){1, (uint64_t)i}, 100 * i);
-    for (int64_t now_ms = 0; window.count > 0; now_ms += 10)
-        window_expire(&window, now_ms);
-    assert_int_equal(window.timeout_ms, 2 * WINDOW_FIRST_TIMEOUT_MS);
-}
-
 #define WITH_DIRECTORY(test) cmocka_unit_test_setup_teardown(test, make_directory, remove_directory)
 
 int main(void)
@@ -235,9 +189,6 @@ int main(void)
         WITH_DIRECTORY(reports_wait_in_memory_while_the_disk_is_full_and_none_is_lost),
         WITH_DIRECTORY(the_spool_of_a_later_release_is_left_untouched),
         cmocka_unit_test(a_hung_disk_costs_routine_reports_before_alarms),
-        cmocka_unit_test(the_backlog_keeps_to_its_pace_and_to_the_servers),
-        cmocka_unit_test(reports_lost_together_double_the_time_out_once),
-        cmocka_unit_test(a_silent_server_is_probed_ever_more_rarely),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

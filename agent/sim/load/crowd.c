@@ -18,9 +18,9 @@
 enum {
     KEEPALIVE_S = 300,
     LONGEST_RETRY_S = 60,
-    ROUND_MS = 100,          /* between looks at every vehicle that has a backlog */
-    MOST_UNSETTLED = 8192,   /* when flat out: enough to keep a server busy, and too few to time out */
-    MOST_AT_ONCE = 256,      /* made between two looks at the acknowledgements */
+    ROUND_MS = 100,     /* between looks at every vehicle, while any has a backlog */
+    MOST_AHEAD = 6000,  /* of the server, when flat out: enough to keep it busy, and too few to time out */
+    MOST_AT_ONCE = 256, /* made between two looks at the acknowledgements */
 };
 
 struct heard {
@@ -151,6 +151,12 @@ struct turns {
     int64_t taken;
 };
 
+static bool is_too_far_ahead(const struct crowd *crowd, const struct turns *turns)
+{
+    int64_t earlier = turns->taken - (crowd->count < MOST_AHEAD ? crowd->count : MOST_AHEAD);
+    return earlier >= 0 && stand_in_is_waiting(&crowd->stand_ins[earlier % crowd->count]);
+}
+
 /* Returns when the next is due. */
 static int64_t take_turns(struct crowd *crowd, struct turns *turns, int64_t now_ms)
 {
@@ -159,12 +165,25 @@ static int64_t take_turns(struct crowd *crowd, struct turns *turns, int64_t now_
         struct stand_in *next = &crowd->stand_ins[turns->taken % crowd->count];
         if (due_ms > now_ms)
             return due_ms;
-        if (turns->gap_ms == 0 && (unsettled(crowd) >= MOST_UNSETTLED || !mqtt_connection(next->mqtt)))
+        if (turns->gap_ms == 0 && (is_too_far_ahead(crowd, turns) || !mqtt_connection(next->mqtt)))
             return now_ms + ROUND_MS;
-        stand_in_report(next);
+        stand_in_report(next, !crowd->plan->asks_each);
         turns->taken++;
     }
     return now_ms;
+}
+
+/* Returns whether any has a backlog. */
+static bool attend_all(struct crowd *crowd, bool have_ended)
+{
+    bool any = false;
+    for (struct stand_in *stand_in = crowd->stand_ins; stand_in < crowd->stand_ins + crowd->count; stand_in++) {
+        stand_in->has_ended = have_ended;
+        if (have_ended || stand_in_is_waiting(stand_in))
+            stand_in_attend(stand_in);
+        any |= stand_in->kept_count > stand_in->window.count;
+    }
+    return any;
 }
 
 static void play(struct crowd *crowd)
@@ -184,9 +203,7 @@ static void play(struct crowd *crowd)
         if (now_ms >= leave_ms || (now_ms >= end_ms && unsettled(crowd) == 0))
             return;
         if (now_ms >= round_due_ms) {
-            for (int i = 0; i < crowd->count; i++)
-                stand_in_attend(&crowd->stand_ins[i]);
-            round_due_ms = now_ms + ROUND_MS;
+            round_due_ms = now_ms + (attend_all(crowd, now_ms >= end_ms) ? ROUND_MS : MS_PER_SECOND);
         }
 
         int64_t due_ms = now_ms < end_ms ? time_earlier(take_turns(crowd, &turns, now_ms), end_ms) : leave_ms;

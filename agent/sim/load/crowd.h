@@ -8,6 +8,7 @@ struct load_plan {
     float seconds; /* for which reports are made */
     float wait_s;  /* after that, for the last acknowledgements */
     int backlog;
+    bool asks_each;                   /* report for an acknowledgement of its own, which an agent does not */
     const struct mqtt_broker *shared; /* one connection for all; NULL gives each vehicle its own */
 };
 

@@ -17,7 +17,7 @@
 
 enum {
     SPAN_MS = (RECORDED_SAMPLES - 1) * MS_PER_SECOND,
-    MOST_DAYS = 90,        /* of the scooter's life */
+    MOST_DAYS = 90,          /* of the scooter's life */
     TOWN_WIDTH_E7 = 1 << 20, /* about 10 km */
     STAMP_MOST_BYTES = 128,
 };

@@ -12,7 +12,7 @@ enum {
 
 struct load_tally {
     int64_t made, stored, refused, sent;
-    int64_t latencies[LATENCY_BUCKETS]; /* of live reports, from their making to their acknowledgement */
+    int64_t latencies[LATENCY_BUCKETS]; /* of live reports that asked, from their making to the answer */
 };
 
 struct stand_in {
@@ -20,6 +20,7 @@ struct stand_in {
     struct mqtt *mqtt;
     const struct recording *recording;
     struct load_tally *tally;
+    bool has_ended; /* it will make no more reports */
 
     struct sender sender;
     struct window window;
@@ -28,16 +29,19 @@ struct stand_in {
     struct kept_report {
         uint64_t sequence;
         int64_t made_ms;
-    } *kept; /* the oldest first */
+    } * kept; /* the oldest first */
     int kept_count, kept_capacity;
 };
 
-/* Gives it a new stream, and `backlog` reports of the time just past. The first four members are the caller's. */
+/* Gives it a new stream, and `backlog` reports of the time just past. The first five members are the caller's. */
 void stand_in_begin(struct stand_in *stand_in, int backlog, int backlog_per_s);
 void stand_in_free(struct stand_in *stand_in);
 
 /* Makes a report, and sends it if there is a connection. */
-void stand_in_report(struct stand_in *stand_in);
+void stand_in_report(struct stand_in *stand_in, bool may_defer);
+
+/* Whether it has a report that is still to be sent, or has asked for an acknowledgement that has not come. */
+bool stand_in_is_waiting(const struct stand_in *stand_in);
 
 void stand_in_hear(struct stand_in *stand_in, const struct ack *ack);
 

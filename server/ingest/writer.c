@@ -1,0 +1,121 @@
+#include "server/ingest/writer.h"
+
+#include "common/base/clock.h"
+#include "common/base/logging.h"
+#include "server/ingest/settlement.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    /* A transaction costs about as much as fifty reports do, so one starts no more often than this. */
+    BATCH_PERIOD_MS = 25,
+    RETRY_MS = 250,
+    STATEMENT_TIMEOUT_S = 30,
+    STUCK_MS = 5000, /* on one batch, for the database to count as not taking reports */
+};
+
+void writer_open(struct writer *writer, struct server *server)
+{
+    writer->server = server;
+    writer->db = (struct db){.url = server->config.database_url, .purpose = "ingest", .timeout_s = STATEMENT_TIMEOUT_S};
+    writer->batch = batch_new(server->config.reports_days);
+    queue_init(&writer->queue, server->config.vehicle_quota);
+    pthread_mutex_init(&writer->trouble_lock, NULL);
+}
+
+void writer_close(struct writer *writer)
+{
+    db_close(&writer->db);
+    batch_free(writer->batch);
+    queue_free(&writer->queue);
+}
+
+/* Logs only a change. */
+static void set_trouble(struct writer *writer, const char *message)
+{
+    static struct log_budget budget;
+    pthread_mutex_lock(&writer->trouble_lock);
+    if (*message && strcmp(message, writer->trouble.message) != 0)
+        log_limited(&budget, "cannot store: %s; will keep trying", message);
+    else if (!*message && *writer->trouble.message)
+        log_info("storing again");
+    STRING_COPY(writer->trouble.message, message);
+    pthread_mutex_unlock(&writer->trouble_lock);
+}
+
+bool writer_is_healthy(struct writer *writer, struct error *err)
+{
+    pthread_mutex_lock(&writer->trouble_lock);
+    *err = writer->trouble;
+    pthread_mutex_unlock(&writer->trouble_lock);
+    int64_t since_ms = writer->busy_since_ms;
+    if (!*err->message && since_ms != 0 && clock_monotonic_ms() - since_ms > STUCK_MS)
+        return error_set(err, "database: a batch has waited for more than %d ms", STUCK_MS);
+    return !*err->message;
+}
+
+/* Tries until they are settled. False if the database refuses one of their values. */
+static bool store_together(struct writer *writer, struct message **messages, int count, bool *again, struct error *err)
+{
+    while (!writer->abandoned) {
+        batch_fill(writer->batch, messages, count);
+        if (batch_store(writer->batch, &writer->db, *again, err)) {
+            set_trouble(writer, "");
+            batch_settle(writer->batch, writer->server->mqtt);
+            return true;
+        }
+        metric_add(METRIC_BATCH_FAILURES, 1);
+        if (writer->db.failure == DB_BAD_DATA)
+            return false;
+        *again = true;
+        db_close(&writer->db); /* a new session may reach a database that takes writes again */
+        set_trouble(writer, err->message);
+        writer->abandoned = queue_is_closed(&writer->queue);
+        clock_sleep_ms(RETRY_MS);
+    }
+    for (int i = 0; i < count; i++)
+        note_rejection(METRIC_REJECTED_OVERLOAD, messages[i]->vehicle_id, "the server stopped with no database");
+    return true;
+}
+
+/* Halving finds the message that the database will not take, and lets its neighbours through. */
+static void store(struct writer *writer, struct message **messages, int count, bool again)
+{
+    struct error err;
+    if (store_together(writer, messages, count, &again, &err))
+        return;
+    if (count == 1) {
+        note_rejection(METRIC_REJECTED_INVALID, messages[0]->vehicle_id, err.message);
+        return;
+    }
+    store(writer, messages, count / 2, again);
+    store(writer, messages + count / 2, count - count / 2, again);
+}
+
+static void *run(void *context)
+{
+    struct writer *writer = context;
+    struct message *messages[BATCH_MOST];
+    for (int count; (count = queue_take(&writer->queue, messages, BATCH_MOST)) > 0;) {
+        int64_t next_ms = clock_monotonic_ms() + BATCH_PERIOD_MS;
+        writer->busy_since_ms = clock_monotonic_ms();
+        store(writer, messages, count, false);
+        writer->busy_since_ms = 0;
+        queue_release(&writer->queue, messages, count);
+        if (count < BATCH_MOST)
+            clock_sleep_ms(next_ms - clock_monotonic_ms());
+    }
+    return NULL;
+}
+
+void writer_start(struct writer *writer)
+{
+    if (pthread_create(&writer->thread, NULL, run, writer) != 0)
+        abort(); /* out of memory */
+}
+
+void writer_join(struct writer *writer)
+{
+    pthread_join(writer->thread, NULL);
+}

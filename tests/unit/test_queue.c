@@ -1,0 +1,114 @@
+#include "server/ingest/queue.h"
+#include "tests/unit/unit.h"
+
+#include <stdio.h>
+
+enum {
+    BATCH = 100,
+    SIZE = 500
+};
+
+static const struct quota ample = {.burst_mb = 1000, .kb_per_s = 1000};
+static const char payload[SIZE];
+
+static enum queue_result add(struct queue *queue, enum line line, const char *name, int number)
+{
+    char id[ID_SIZE];
+    snprintf(id, sizeof id, "%s%d", name, number);
+    return queue_add(queue, line, id, payload, SIZE);
+}
+
+/* Takes a batch, and counts the vehicle's messages in it. */
+static int take(struct queue *queue, const char *vehicle_id)
+{
+    struct message *messages[BATCH];
+    int count = queue_take(queue, messages, BATCH), found = 0;
+    for (int i = 0; i < count; i++)
+        found += strcmp(messages[i]->vehicle_id, vehicle_id) == 0;
+    queue_release(queue, messages, count);
+    return found;
+}
+
+static void finish(struct queue *queue)
+{
+    queue_close(queue);
+    struct message *message;
+    while (queue_take(queue, &message, 1) > 0)
+        queue_release(queue, &message, 1);
+    queue_free(queue);
+}
+
+TEST(a_full_backlog_holds_up_no_alarm_and_no_json_sample)
+{
+    static struct queue queue;
+    queue_init(&queue, ample);
+    int taken = 0;
+    while (add(&queue, LINE_ROUTINE, "backlog", taken) == QUEUE_TAKEN)
+        taken++;
+    assert_between(taken, LINE_MOST_BYTES / SIZE / 2.0, (double)LINE_MOST_BYTES / SIZE);
+
+    assert_int_equal(add(&queue, LINE_URGENT, "backlog", 9000), QUEUE_TAKEN);
+    assert_int_equal(take(&queue, "backlog9000"), 1);
+    assert_int_equal(add(&queue, LINE_JSON, "box", 1), QUEUE_TAKEN);
+    assert_int_equal(take(&queue, "box1"), 1);
+    finish(&queue);
+}
+
+TEST(a_flood_in_any_line_takes_neither_the_room_nor_the_turn_of_others)
+{
+    for (enum line line = 0; line < LINE_EXCESS; line++) {
+        static struct queue queue;
+        queue_init(&queue, ample);
+        while (add(&queue, line, "flood", 1) == QUEUE_TAKEN)
+            continue;
+        assert_int_equal(add(&queue, line, "quiet", 1), QUEUE_TAKEN);
+        int found = 0;
+        for (int batch = 0; batch <= 2 * VEHICLE_MOST_WAITING / BATCH; batch++)
+            found += take(&queue, "quiet1");
+        assert_int_equal(found, 1);
+        finish(&queue);
+    }
+}
+
+TEST(a_vehicle_may_send_its_burst_and_then_keeps_to_its_rate)
+{
+    static struct accounts accounts = {.quota = {.burst_mb = 1, .kb_per_s = 10}};
+    int sent_kb = 0;
+    for (int64_t now_ms = 0; now_ms <= 100000; now_ms += 10) {
+        while (accounts_charge(&accounts, "flood", 1024, now_ms))
+            sent_kb++;
+        char id[ID_SIZE];
+        snprintf(id, sizeof id, "quiet%lld", (long long)now_ms);
+        assert_non_null(accounts_charge(&accounts, id, 1024, now_ms));
+    }
+    assert_near(sent_kb, 1024 + 10 * 100, 1);
+    accounts_free(&accounts);
+}
+
+TEST(the_accounts_of_quiet_vehicles_do_not_pile_up)
+{
+    static struct accounts accounts = {.quota = {.burst_mb = 1, .kb_per_s = 10}};
+    for (int vehicle = 0; vehicle < 10 * ACCOUNT_BUCKETS; vehicle++) {
+        char id[ID_SIZE];
+        snprintf(id, sizeof id, "v%d", vehicle);
+        assert_non_null(accounts_charge(&accounts, id, SIZE, vehicle));
+    }
+    int open = 0;
+    for (int i = 0; i < ACCOUNT_BUCKETS; i++) {
+        for (const struct account *account = accounts.buckets[i]; account; account = account->next)
+            open++;
+    }
+    assert_between(open, 1, 1.1 * ACCOUNT_BUCKETS);
+    accounts_free(&accounts);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_full_backlog_holds_up_no_alarm_and_no_json_sample),
+        cmocka_unit_test(a_flood_in_any_line_takes_neither_the_room_nor_the_turn_of_others),
+        cmocka_unit_test(a_vehicle_may_send_its_burst_and_then_keeps_to_its_rate),
+        cmocka_unit_test(the_accounts_of_quiet_vehicles_do_not_pile_up),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
