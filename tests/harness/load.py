@@ -3,7 +3,6 @@
 import configparser
 import io
 import json
-import signal
 import subprocess
 import zipfile
 
@@ -64,5 +63,5 @@ class Load:
 
     def stop(self, status=0):
         """It makes no more reports, and waits for those that it has made."""
-        self.process.send_signal(signal.SIGTERM)
+        self.process.terminate()
         return self.finish(status)

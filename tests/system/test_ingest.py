@@ -8,7 +8,7 @@ import signal
 import jsonschema
 
 from harness.programs import ROOT, wait_for
-from harness.reports import HOUR, MINUTE, SECOND, ms_of, now_ms, pack_report, rfc3339
+from harness.reports import HOUR, MINUTE, SECOND, ms_of, now_ms, pack_report, rfc3339, wire
 
 SAMPLE_SCHEMA = jsonschema.Draft202012Validator(json.loads((ROOT / "schema/sample.schema.json").read_text()))
 INVALID = 'messages_rejected_total{reason="invalid"}'
@@ -57,6 +57,44 @@ def test_reports_repeated_in_any_order_are_stored_once_and_acknowledged_each_tim
     assert charges(stack, vehicle) == list(range(1, 101))
     assert len(stack.api.items(vehicle.path + "/events")) == 100
     assert stack.api.get(vehicle.path)["soc_pct"] == 100
+
+
+def test_runs_broken_by_gaps_other_streams_and_json_still_hold_each_report_once(stack):
+    """Times are at random, as a bad clock's would be, so that the streams keep taking "latest" from each other."""
+    vehicle, chance = stack.enroll(), random.Random(2)
+    sent, last, stream, count = set(), {1: 0, 2: 0}, 1, 0
+    for _ in range(600):
+        stream = 3 - stream if chance.random() < 0.1 else stream
+        step = chance.choices([1, 2, -chance.randrange(8)], weights=[6, 1, 3])[0]
+        sequence = max(last[stream] + step, 1)
+        last[stream] = max(last[stream], sequence)
+        sent.add((stream, sequence))
+        vehicle.send([{"soc_pct": 50}], stream=stream, sequence=sequence, time_ms=now_ms() - chance.randrange(SECOND))
+        count += 1
+        if chance.random() < 0.02:
+            vehicle.send_json({"soc_pct": 50})
+        if chance.random() < 0.2:
+            vehicle.wait_for(lambda: len(vehicle.stored) == count, "the batch to end")
+    vehicle.wait_for(lambda: len(vehicle.stored) == count, "every acknowledgement")
+
+    rows = "select stream, sequence from reports where vehicle_id = %s and stream <> 0 order by 1, 2"
+    assert stack.sql(rows, vehicle.id) == sorted(sent)
+    assert stack.api.get(vehicle.path)["missing_reports"] == sum(last.values()) - len(sent)
+    acks = [wire.Ack.FromString(payload) for topic, payload in vehicle.heard if topic == vehicle.topic("ack")]
+    covered = {(ack.stream, each) for ack in acks if ack.run_last for each in range(ack.run_first, ack.run_last + 1)}
+    assert len(sent) / 2 < len(covered) and covered <= sent
+
+
+def test_a_deferred_acknowledgement_comes_in_the_run_of_a_later_one(stack):
+    vehicle = stack.enroll()
+    for sequence in (1, 2, 4, 5):
+        vehicle.send([{"soc_pct": 50}], sequence=sequence, defers_ack=True)
+    wait_for(lambda: len(charges(stack, vehicle)) == 4, "them to be stored")
+    vehicle.report([{"soc_pct": 50}], sequence=6)
+
+    acks = [wire.Ack.FromString(payload) for topic, payload in vehicle.heard if topic == vehicle.topic("ack")]
+    assert (acks[-1].stored, acks[-1].run_first, acks[-1].run_last) == ([6], 4, 6)
+    assert not {4, 5} & set(vehicle.stored)
 
 
 def test_gaps_in_each_stream_are_counted_until_they_are_filled(stack):
