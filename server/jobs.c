@@ -1,5 +1,6 @@
 #include "server/jobs.h"
 
+#include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/base/memory.h"
 #include "server/fleet/alert_jobs.h"
@@ -29,12 +30,22 @@ static bool fold_pack_tallies(struct server *server, struct db *db, struct error
 
 static const struct job {
     const char *name;
-    int period_s;
     bool (*run)(struct server *server, struct db *db, struct error *err);
+    int period_s;
+    bool reads_fleet; /* all of it, so in a very large one it rests for longer */
 } job_table[] = {
-    {"retention", 600, apply_retention}, {"alerts", 1, settle_alerts},  {"fleet watch", 3, watch_fleet},
-    {"orders", 1, deliver_orders},       {"releases", 1, run_rollouts}, {"pack days", 1, fold_pack_tallies},
-    {"trainings", 1, run_trainings},
+    {"retention", apply_retention, .period_s = 600},
+    {"alerts", settle_alerts, .period_s = 1},
+    {"fleet watch", watch_fleet, .period_s = 3, .reads_fleet = true},
+    {"orders", deliver_orders, .period_s = 1},
+    {"releases", run_rollouts, .period_s = 1},
+    {"pack days", fold_pack_tallies, .period_s = 1},
+    {"trainings", run_trainings, .period_s = 1},
+};
+
+enum {
+    REST_PER_WORK = 10,
+    LONGEST_EXTRA_REST_S = 30,
 };
 
 struct worker {
@@ -93,13 +104,18 @@ static void *work(void *context)
     struct worker *worker = context;
     AUTO_DB struct db db = {.url = worker->jobs->server->config.database_url, .purpose = worker->job->name};
     struct log_budget budget = {0};
+    int rest_s;
     do {
+        int64_t start_ms = clock_monotonic_ms();
         struct error err;
         if (!run_once(worker, &db, &err)) {
             metric_add(METRIC_JOB_FAILURES, 1);
             log_limited(&budget, "%s: %s; will try again", worker->job->name, err.message);
         }
-    } while (rest(worker->jobs, worker->job->period_s));
+        int64_t earned_s = REST_PER_WORK * (clock_monotonic_ms() - start_ms) / MS_PER_SECOND;
+        rest_s =
+            worker->job->period_s + (worker->job->reads_fleet ? (int)time_earlier(earned_s, LONGEST_EXTRA_REST_S) : 0);
+    } while (rest(worker->jobs, rest_s));
     return NULL;
 }
 

@@ -22,10 +22,9 @@ struct enrolling {
 static bool check_row(struct enrolling *work, struct roster_row *row)
 {
     struct request *request = work->request;
-    struct vehicle vehicle;
     bool has_type, exists;
     if (!battery_type_respell(request->db, row->battery_type, &has_type, &request->err) ||
-        !vehicle_find(request->db, row->id, 0, &vehicle, &exists, &request->err))
+        !vehicle_exists(request->db, row->id, &exists, &request->err))
         return false;
     char problem[ROSTER_PROBLEM_SIZE] = "";
     if (!has_type) {
@@ -76,7 +75,8 @@ static struct reply reply_enrolled(struct enrolling *work, const char *file_name
         return reply_problem(MHD_HTTP_NOT_IMPLEMENTED, "this server cannot issue certificates (%s)",
                              request->err.message);
     struct reply reply = {0};
-    if (db_begin(request->db, &request->err) && db_end(request->db, check_and_enrol(work, &authority), &request->err)) {
+    if (db_begin_keyed(request->db, &request->err) &&
+        db_end(request->db, check_and_enrol(work, &authority), &request->err)) {
         char disposition[2 * ID_SIZE];
         snprintf(disposition, sizeof disposition, "attachment; filename=\"%s.zip\"", file_name);
         reply = reply_bytes(MHD_HTTP_CREATED, "application/zip", work->archive.bytes.data, work->archive.bytes.length);

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#define BEGIN "begin isolation level read committed"
 #define READ_ONLY_TRANSACTION "25006"
 
 enum {
@@ -160,15 +161,14 @@ bool db_copy(struct db *db, struct error *err, const char *sql, const struct tex
 
 bool db_begin(struct db *db, struct error *err)
 {
-    return db_run_script(db, err, "begin isolation level read committed");
+    return db_run_script(db, err, BEGIN);
 }
 
 bool db_begin_keyed(struct db *db, struct error *err)
 {
     return db_run_script(db, err,
-                         "begin isolation level read committed; set local enable_seqscan = off;"
-                         " set local enable_bitmapscan = off; set local enable_hashjoin = off;"
-                         " set local enable_mergejoin = off");
+                         BEGIN "; set local enable_seqscan = off; set local enable_bitmapscan = off;"
+                               " set local enable_hashjoin = off; set local enable_mergejoin = off");
 }
 
 bool db_end(struct db *db, bool worked, struct error *err)

@@ -102,7 +102,8 @@ MUST_CHECK bool db_copy(struct db *db, struct error *err, const char *sql, const
 
 MUST_CHECK bool db_begin(struct db *db, struct error *err);
 
-/* For work that finds every row by its key. For a thousand keys the planner would often rather read the whole table. */
+/* For work that finds every row by its key. For many keys, or a table that was small when it last looked, the planner
+ * would rather read the whole table. */
 MUST_CHECK bool db_begin_keyed(struct db *db, struct error *err);
 
 /* Commits if `worked`, and otherwise rolls back and leaves `err` alone. True if it committed. */

@@ -46,12 +46,14 @@ bool pack_tallies_add(struct db *db, const struct report_set *set, struct error 
     return db_table_run(db, err, "copy pack_tallies (" COLUMNS ") from stdin (format binary)", &table);
 }
 
-/* A day's row is merged with its new tallies in the same way as they are with each other. */
+/* A day's row is merged with its new tallies in the same way as they are with each other. That costs more for each pack
+ * than for each tally, so in a large fleet they gather for a minute, or until they are as many as sort quickly. */
 bool pack_tallies_fold(struct db *db, struct error *err)
 {
     return db_run(db, err,
-                  "with oldest as (select received_at from pack_tallies limit 100),"
-                  " due as (select count(*) < 100 or min(received_at) < now() - interval '60 s' as yes from oldest),"
+                  "with oldest as (select received_at from pack_tallies limit 100000),"
+                  " due as (select count(*) not between 1000 and 99999 or min(received_at) < now() - interval '60 s'"
+                  "  as yes from oldest),"
                   " taken as (delete from pack_tallies where (select yes from due)"
                   "  returning " COLUMNS ", (first_at at time zone 'UTC')::date as day),"
                   " touched as (select * from taken union all select " COLUMNS ", day from pack_days"

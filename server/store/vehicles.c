@@ -49,6 +49,13 @@ bool vehicle_find(struct db *db, const char *id, int64_t online_since_ms, struct
     return rows != NULL;
 }
 
+bool vehicle_exists(struct db *db, const char *id, bool *exists, struct error *err)
+{
+    AUTO_ROWS db_rows *rows = db_query(db, err, "select from vehicles where id = $1", DB_TEXT(id));
+    *exists = rows && db_row_count(rows) > 0;
+    return rows != NULL;
+}
+
 /* Rows go by (rank, id), and a cursor is the two with a space between. */
 static void add_order(const struct vehicle_filter *filter, struct text *rank, struct text *after, const char **order)
 {

@@ -28,6 +28,8 @@ struct vehicle {
 MUST_CHECK bool vehicle_find(struct db *db, const char *id, int64_t online_since_ms, struct vehicle *vehicle,
                              bool *found, struct error *err);
 
+MUST_CHECK bool vehicle_exists(struct db *db, const char *id, bool *exists, struct error *err);
+
 enum tristate {
     TRISTATE_FALSE,
     TRISTATE_TRUE,

@@ -1,6 +1,8 @@
 """What the benchmarks share: running a program for its cost, and printing each figure beside its baseline."""
 
+import math
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -36,6 +38,25 @@ def peak_mib_of(words):
         result = Path(scratch) / "peak"
         cost_of(["/usr/bin/time", "--format=%M", f"--output={result}", *words])
         return int(result.read_text()) / 1024
+
+
+def cpu_s(pid):
+    """Of a running process and all that it has started."""
+    try:
+        ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].split()[11:15]
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    except OSError:
+        return 0
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK") + sum(map(cpu_s, children))
+
+
+def memory_mib(pid, which="VmRSS"):
+    """Of a running process. VmHWM is its peak."""
+    return int(re.search(rf"{which}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+
+
+def percentile(values, pct):
+    return sorted(values)[math.ceil(len(values) * pct / 100) - 1]
 
 
 def shared_data(name):

@@ -37,12 +37,12 @@ def spare_identity(stack, number):
 class Load:
     """`with Load(configs, every_s=1) as load`; keywords are its flags. `finish` gives what it printed."""
 
-    def __init__(self, configs, identity=None, bin=RELEASE, **flags):
+    def __init__(self, configs, identity=None, *switches, bin=RELEASE, **flags):
         flags.update(zip(("cert", "key"), identity or ()))
         words = [f"--{name.replace('_', '-')}={value}" for name, value in flags.items()]
         self._log = configs[0].with_name("load.log")
         with self._log.open("w") as log:
-            self.process = subprocess.Popen([bin / "ampherd-sim", "load", *words, *configs], stdout=subprocess.PIPE,
+            self.process = subprocess.Popen([bin / "ampherd-sim", "load", *switches, *words, *configs], stdout=subprocess.PIPE,
                                             stderr=log)
 
     def __enter__(self):

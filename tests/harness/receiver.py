@@ -3,6 +3,7 @@
 import http.server
 import json
 import threading
+import time
 
 from harness.programs import wait_for
 from harness.stack import free_port
@@ -18,6 +19,7 @@ class Receiver:
         self.may_answer = threading.Event()
         self.may_answer.set()
         self.calls = []  # (headers, body), whatever the answer was
+        self.heard_at = {}  # the time.time() at which each body first came
         self._server = None
 
     def __enter__(self):
@@ -33,7 +35,9 @@ class Receiver:
         class Handler(http.server.BaseHTTPRequestHandler):
             def do_POST(self):
                 status = receiver.status
-                receiver.calls.append((self.headers, self.rfile.read(int(self.headers["Content-Length"] or 0))))
+                body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+                receiver.heard_at.setdefault(body, time.time())
+                receiver.calls.append((self.headers, body))
                 receiver.may_answer.wait()
                 self.send_response(status)
                 for header in receiver.headers.items():
