@@ -126,15 +126,11 @@ bool stand_in_authority_load(struct authority *authority, const struct server_co
 
 /* Seeds */
 
+static const char type_seed[] = "POST /api/v1/battery-types\n\n"
+                                "{\"id\":\"t\",\"chemistry\":\"nmc\",\"capacity_ah\":2.5,\"min_v\":3,\"max_v\":4.2,"
+                                "\"series\":10,\"parallel\":4,\"limits\":{\"bank_max_v\":4.25,\"max_temp_c\":60}}";
+
 static const char *const seeds[] = {
-    "POST "
-    "/api/v1/"
-    "battery-types\n\n{\"id\":\"t\",\"chemistry\":\"nmc\",\"capacity_ah\":2.5,\"min_v\":3,\"max_v\":4.2,\"series\":10,"
-    "\"parallel\":4}",
-    "PUT "
-    "/api/v1/battery-types/"
-    "t\n\n{\"chemistry\":\"nmc\",\"capacity_ah\":2.5,\"min_v\":3,\"max_v\":4.2,\"series\":10,\"parallel\":4,\"limits\":"
-    "{\"bank_max_v\":4.25,\"max_temp_c\":60}}",
     "POST /api/v1/tokens\n\n{\"name\":\"n\",\"role\":\"viewer\"}",
     "PATCH /api/v1/settings\n\n{\"map_tile_url\":\"https://{s}.example.org/{z}/{x}.png\",\"gbfs_enabled\":false}",
     "POST /api/v1/alerts/1/acknowledgement\n\n{\"note\":\"seen\"}",
@@ -175,6 +171,7 @@ static void seed_route(const struct route *route)
 
 static void prepare(void)
 {
+    seed_add_string(type_seed);
     for (size_t i = 0; i < COUNT_OF(seeds); i++)
         seed_add_string(seeds[i]);
     for (const struct route *route = routes; route->path; route++)
