@@ -21,6 +21,13 @@ def run(program, *words, status=0, bin=SANITIZED, timeout=300, **options):
     return done
 
 
+def faked_clock(setting, monotonic_too=False):
+    """The environment for a program of the release build whose clock is as libfaketime's `setting` says."""
+    (library,) = Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
+    only_wall = {} if monotonic_too else {"FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+    return {"LD_PRELOAD": str(library), "FAKETIME": setting, **only_wall}
+
+
 def assert_no_sanitizer_report(log):
     assert "Sanitizer" not in log and "runtime error:" not in log, log[-6000:]
 

@@ -4,11 +4,15 @@ import contextlib
 import itertools
 import os
 import random
+import re
+import shutil
 import signal
 import socket
+import subprocess
 from pathlib import Path
 
 import psycopg2
+import requests
 
 from harness.api import Api
 from harness.programs import RELEASE, SANITIZED, assert_no_sanitizer_report, run, wait_for
@@ -41,6 +45,79 @@ def is_alive(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] not in "ZX"
     except (FileNotFoundError, ProcessLookupError):
         return False
+
+
+def _children(pid):
+    found = []
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            if int(stat.read_text().rpartition(") ")[2].split()[1]) == pid:
+                found.append(int(stat.parent.name))
+    return found
+
+
+def _signal_all(pids, how):
+    for pid in pids:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, how)
+
+
+def _freeze(pid):
+    """Stops a process, and then its children, of which it can now make no more. Returns them all."""
+    os.kill(pid, signal.SIGSTOP)
+    wait_for(lambda: Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] in "TZ", "it to stop", pause=0.001)
+    children = _children(pid)
+    _signal_all(children, signal.SIGSTOP)
+    return [pid, *children]
+
+
+@contextlib.contextmanager
+def frozen(pid):
+    """The process and its children hang, with their connections open."""
+    pids = _freeze(pid)
+    try:
+        yield
+    finally:
+        _signal_all(pids, signal.SIGCONT)
+
+
+class Server:
+    """A server that ampherd-local does not run. Unless it was killed, it must stop cleanly at the end of a `with`."""
+
+    def __init__(self, config, port, token, bin=SANITIZED):
+        self.api = Api(f"http://127.0.0.1:{port}", token)
+        self._command = [bin / "ampherd-server", "serve", "--config", config]
+        self._log = config.with_suffix(".log")
+
+    def __enter__(self):
+        try:
+            self.start()
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        status = self.process.wait(60)
+        assert_no_sanitizer_report(self.log())
+        assert status in (0, -signal.SIGKILL), self.log()
+
+    def start(self):
+        def is_ready():
+            with contextlib.suppress(requests.ConnectionError):
+                return self.api.is_ready()
+
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log)
+        wait_for(is_ready, "the server")
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait(30)
+
+    def log(self):
+        return self._log.read_text(errors="replace")
 
 
 class Stack:
@@ -95,6 +172,12 @@ class Stack:
         os.kill(pid, how)
         wait_for(lambda: not is_alive(pid), f"the {daemon} to die")
 
+    def kill_whole(self, daemon):
+        """With every child at one stroke, so that none can tidy up."""
+        pids = _freeze(self.pid(daemon))
+        _signal_all(pids, signal.SIGKILL)
+        wait_for(lambda: not any(map(is_alive, pids)), f"the {daemon} to die")
+
     def restart(self, daemon, how=signal.SIGKILL):
         self.kill(daemon, how)
         self.up()
@@ -103,6 +186,18 @@ class Stack:
         """Adds lines to server.conf, and restarts the server."""
         self.config.write_text(self.config.read_text() + text)
         self.restart("server", signal.SIGTERM)
+
+    def second_server(self, edit=lambda config: config):
+        """Set up by the steps of docs/deploying.md, in a folder that stands for its machine. Use it in a `with`."""
+        folder, port = self.dir / f"second-{next(self._numbers)}", free_port()
+        (folder / "keys").mkdir(parents=True)
+        for name in ("ca.pem", "ca-key.pem", "signing-key.json"):
+            shutil.copy(self.dir / "keys" / name, folder / "keys")
+        text = re.sub(r"(?m)^(directory|pid_file) = .*\n", "", self.config.read_text())
+        config = folder / "server.conf"
+        config.write_text(edit(re.sub(r"(?m)^port = .*", f"port = {port}", text)))
+        run("server", "init", "--server-number", 2, "--config", config, bin=self.bin)
+        return Server(config, port, self.env["AMPHERD_TOKEN"], self.bin)
 
     def log(self, daemon="server"):
         return (self.dir / f"{daemon}.log").read_text(errors="replace")
@@ -117,6 +212,13 @@ class Stack:
             cursor = connection.cursor()
             cursor.execute(statement, values or None)
             return cursor.fetchall() if cursor.description else None
+
+    @contextlib.contextmanager
+    def holding(self, statement, *values):
+        """Runs it in a transaction that stays open, with its locks, for the `with`."""
+        with contextlib.closing(psycopg2.connect(self.env["AMPHERD_DATABASE"])) as connection:
+            connection.cursor().execute(statement, values or None)
+            yield
 
     def client(self, role):
         """The API under a new token."""

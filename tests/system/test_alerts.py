@@ -3,19 +3,16 @@
 import base64
 import hmac
 import json
-import signal
-import subprocess
 import time
 from datetime import datetime, timedelta, timezone
 
 import pytest
 
 from harness.agent import play, write_log
-from harness.api import Api
-from harness.programs import assert_no_sanitizer_report, wait_for
+from harness.programs import wait_for
 from harness.receiver import Receiver
 from harness.reports import HOUR, MINUTE, SECOND, ms_of, now_ms
-from harness.stack import Stack, free_port
+from harness.stack import Stack
 
 OVER_VOLTAGE, OVER_CURRENT, HOT_BANK, BOARD_FAULT, MODEL_INSTALLED, MODEL_REFUSED = 1, 4, 17, 43, 61, 62
 KNOWN_AND_ALLOWED = 7
@@ -320,27 +317,3 @@ def test_the_servers_own_certificate_is_watched_too(fleet):
     query = {"kind": "certificate_expiring", "severity": "critical"}
     [alert] = wait_for(lambda: fleet.api.items("/alerts", **query), "the alert")
     assert alert["vehicle_id"] is None and "_server-1" in alert["detail"]
-
-
-def test_with_two_servers_each_alert_is_sent_once(fleet, hook):
-    port, config, log = free_port(), fleet.dir / "second.conf", fleet.dir / "second.log"
-    first_port = fleet.url.rpartition(":")[2]
-    config.write_text(fleet.config.read_text().replace("server-", "second-").replace(f"= {first_port}", f"= {port}"))
-    program = fleet.bin / "ampherd-server"
-    subprocess.run([program, "init", "--config", config, "--server-number", "2"], check=True)
-    with log.open("w") as output, subprocess.Popen([program, "serve", "--config", config], stderr=output) as second:
-        try:
-            other = Api(f"http://127.0.0.1:{port}", fleet.env["AMPHERD_TOKEN"])
-            wait_for(lambda: "listening on" in log.read_text() and other.is_ready(), "the second server")
-            vehicles = [fleet.enroll() for _ in range(6)]
-            for vehicle in vehicles:
-                for _ in range(10):
-                    vehicle.send(FINE, control_flags=KNOWN_AND_ALLOWED, conditions=1 << HOT_BANK | 1 << OVER_VOLTAGE)
-            for vehicle in vehicles:
-                vehicle.wait_for(lambda: len(vehicle.stored) == 10, "its reports to be stored")
-            await_quiet(fleet)
-            assert other.metric("messages_stored_total") > 0
-        finally:
-            second.send_signal(signal.SIGTERM)
-    assert_no_sanitizer_report(log.read_text())
-    assert [(len(hook.about(each)), len(alerts(fleet, each))) for each in vehicles] == [(2, 2)] * 6

@@ -1,9 +1,7 @@
 """Renewing certificates: vehicles' over the air, the fleet's own by command, and HTTPS's by replacing its files."""
 
 import contextlib
-import glob
 import json
-import os
 import signal
 import socket
 import ssl
@@ -14,7 +12,7 @@ import requests
 
 from harness.agent import Agent
 from harness.certificates import NEW_KEY, days_left, field, openssl, self_signed, sign_again
-from harness.programs import RELEASE, assert_no_sanitizer_report, run, wait_for
+from harness.programs import RELEASE, faked_clock, assert_no_sanitizer_report, run, wait_for
 
 SIMULATED = ("--source", "sim")
 
@@ -72,9 +70,7 @@ def test_a_vehicle_whose_clock_says_1971_renews_and_its_alert_closes(stack):
     vehicle = due_vehicle(stack)
     wait_for(lambda: expiry_alerts(stack, vehicle_id=vehicle.id), "the alert")
     bundle = {path: path.read_bytes() for path in vehicle.folder.iterdir()}
-    [faketime] = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
-    clock = {"LD_PRELOAD": faketime, "FAKETIME": "@1971-01-01 00:00:00", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
-    with Agent(vehicle.config, *SIMULATED, bin=RELEASE, env={**os.environ, **clock}) as agent:
+    with Agent(vehicle.config, *SIMULATED, bin=RELEASE, env=faked_clock("@1971-01-01 00:00:00")) as agent:
         wait_for(lambda: "is renewed" in agent.log(), "the renewal")
         on_trial = "select count(*) filter (where on_trial), count(*) from certificates where vehicle_id = %s"
         wait_for(lambda: stack.sql(on_trial, vehicle.id) == [(0, 2)], "the server to hear that it is in use")

@@ -2,7 +2,9 @@
 
 import pytest
 
-from harness.programs import wait_for
+from harness.agent import play, write_log
+from harness.ledger import Ride
+from harness.programs import RELEASE, faked_clock, wait_for
 from harness.reports import DAY, HOUR, MINUTE, SECOND, ms_of, now_ms, rfc3339
 
 ERRORS_MS = {"1970": -now_ms(), "years ahead": 9 * 365 * DAY, "1024 weeks behind": -1024 * 7 * DAY, "an hour": HOUR}
@@ -29,6 +31,29 @@ def test_a_wrong_clock_is_corrected_by_the_reports_age_and_flagged(stack, error_
     assert ms_of(samples[2]["time"]) - ms_of(samples[1]["time"]) == SECOND
     assert stack.api.items(vehicle.path + "/events")[0]["time"] == samples[2]["time"]
     assert samples[1]["clock_corrected"] and stack.api.get(vehicle.path)["clock_corrected"]
+
+
+@pytest.mark.parametrize("error_ms", ERRORS_MS.values(), ids=ERRORS_MS)
+def test_an_agent_with_a_wrong_clock_loses_nothing_and_goes_on_once_it_is_set(stack, tmp_path, error_ms):
+    seconds, before = 300, now_ms()
+    with Ride(stack, seconds, speed=0, bin=RELEASE, env=faked_clock(f"{error_ms // SECOND:+}")) as ride:
+        ride.finish()
+    samples = ride.audit(true_clock=False)
+    assert all(sample["clock_corrected"] == "true" for sample in samples)
+    assert before - seconds * SECOND <= ms_of(samples[0]["time"]) <= now_ms() - (seconds - 1) * SECOND
+    assert before - SECOND <= ms_of(samples[-1]["time"]) <= now_ms()
+
+    play(ride.vehicle, write_log(tmp_path / "later.csv", [{"current_a": 7, "voltage_v": 3.6}]))
+    assert stack.api.get(ride.path).items() >= {"current_a": 7, "clock_corrected": False}.items()
+
+
+def test_reports_and_events_that_share_a_time_are_all_kept_in_their_order(stack):
+    vehicle, time_ms = stack.enroll(), now_ms()
+    vehicle.report([{"soc_pct": 1}], time_ms=time_ms, events=[{"kind": 1, "value": 1}, {"kind": 1, "value": 2}])
+    vehicle.report([{"soc_pct": 2}], time_ms=time_ms, events=[{"kind": 1, "value": 3}])
+    assert [sample["soc_pct"] for sample in stack.api.items(vehicle.path + "/telemetry", limit=1)] == [1, 2]
+    assert [event["value"] for event in stack.api.items(vehicle.path + "/events", limit=1)] == [3, 2, 1]
+    assert stack.api.get(vehicle.path)["soc_pct"] == 2
 
 
 def test_honest_times_are_stored_as_they_are(stack):

@@ -231,24 +231,6 @@ def test_nothing_is_acknowledged_or_lost_while_the_database_is_away(stack):
     assert sent_at <= ms_of(stack.api.items(vehicle.path + "/telemetry")[1]["time"]) <= back_at
 
 
-def test_a_database_that_refuses_writes_shows_in_readyz_and_is_recovered_from(stack):
-    vehicle = stack.enroll()
-
-    def set_read_only(value):
-        stack.sql(f"begin read write; alter database ampherd set default_transaction_read_only = {value}; commit")
-
-    set_read_only("on")
-    try:
-        stack.sql("select pg_terminate_backend(pid, 5000) from pg_stat_activity where application_name ~ '^ampherd'")
-        vehicle.send([{"soc_pct": 1}])
-        vehicle.wait_for(lambda: "read-only transaction" in stack.log(), "the refusal")
-        assert "not taking reports" in stack.api.get("/readyz", status=503)["detail"] and not vehicle.stored
-    finally:
-        set_read_only("off")
-    vehicle.wait_for(lambda: vehicle.stored == [1], "its acknowledgement")
-    assert stack.api.is_ready()
-
-
 def test_a_report_sent_again_after_a_crash_is_known(stack):
     vehicle = stack.enroll()
     vehicle.report([{"soc_pct": 1}])

@@ -3,11 +3,9 @@
 import json
 import os
 import signal
-import subprocess
 
 from harness.programs import wait_for
 from harness.releases import model_file, upload
-from harness.stack import free_port
 
 SAMPLE = [{"voltage_v": 37}]
 SHADOW, PROBATION, READY = 1, 2, 7
@@ -212,25 +210,13 @@ def test_delivery_outlives_the_broker_and_a_reconnection_costs_no_download(stack
 
 
 def test_with_two_servers_each_step_of_the_automatic_loop_happens_once(stack, kind):
-    config = stack.dir / "second.conf"
-    text = stack.config.read_text().replace(f"port = {stack.url.rpartition(':')[2]}", f"port = {free_port()}")
-    config.write_text(text.replace("soak_s = 10", "soak_s = 0") + "\n[rollouts]\nautomatic = true\n")
-    config.write_text(config.read_text().replace("keys/server-", "keys/second-").replace("directory = broker", ""))
-    command = [stack.bin / "ampherd-server", "init", "--config", config, "--server-number", "2"]
-    subprocess.run(command, check=True)
-
     (vehicle,) = fleet(stack, kind, 1)
     model_id = add_trained(stack, kind, passed=True)
-    with (stack.dir / "second.log").open("w") as log:
-        second = subprocess.Popen([command[0], "serve", "--config", config], stderr=log)
-    try:
+    with stack.second_server(lambda config: config.replace("soak_s = 10", "soak_s = 0\nautomatic = true")) as second:
         run_it(vehicle, answer(vehicle))
         (rollout,) = stack.api.items("/rollouts", battery_type=kind)
         assert (rollout["model_id"], rollout["created_by"]) == (model_id, None)
         reach(stack, rollout, state="completed")
-    finally:
-        second.terminate()
-        assert second.wait(30) == 0
-    logs = stack.log() + stack.log("second")
+    logs = stack.log() + second.log()
     assert [logs.count(f"rollout {rollout['id']}: passed stage {stage} ") for stage in (1, 2, 3)] == [1, 1, 1]
     assert not heard(vehicle, "release")

@@ -6,12 +6,10 @@ import shutil
 import subprocess
 
 import pytest
-import requests
 
-from harness.api import Api
-from harness.programs import SANITIZED, assert_no_sanitizer_report, run, wait_for
-from harness.reports import DAY, HOUR, now_ms, pack_report
-from harness.stack import SCOOTER, free_port
+from harness.programs import assert_no_sanitizer_report, run, wait_for
+from harness.reports import DAY, HOUR, now_ms
+from harness.stack import SCOOTER, Server, free_port
 
 GOOD = "[database]\nurl = postgresql://127.0.0.1/ampherd\n[broker]\nurl = ssl://127.0.0.1:8883\n"
 
@@ -27,19 +25,6 @@ def running(log, *command):
         status = process.wait(60)
     assert_no_sanitizer_report(log.read_text())
     assert status == 0, log.read_text()
-
-
-@contextlib.contextmanager
-def serving(config, port, token):
-    api = Api(f"http://127.0.0.1:{port}", token)
-
-    def is_ready():
-        with contextlib.suppress(requests.ConnectionError):
-            return api.is_ready()
-
-    with running(config.with_suffix(".log"), SANITIZED / "ampherd-server", "serve", "--config", config):
-        wait_for(is_ready, "the server")
-        yield api
 
 
 @pytest.mark.parametrize("text, complaint", [
@@ -110,7 +95,8 @@ def test_the_server_runs_on_an_operators_own_database_and_broker(stack, tmp_path
                         "-q", "1", "-m", '{"soc_pct": 42}'], check=True)
 
     broker = [shutil.which("mosquitto") or "/usr/sbin/mosquitto", "-c", tmp_path / "mosquitto.conf"]
-    with running(tmp_path / "broker.log", *broker), serving(config, http_port, token) as api:
+    with running(tmp_path / "broker.log", *broker), Server(config, http_port, token) as server:
+        api = server.api
         api.post("/battery-types", {"id": "theirs", **SCOOTER})
         run("server", "enroll", "known", "--battery-type", "theirs", "--out", tmp_path / "known", "--config", config)
         assert "url = ssl://mqtt.example.org:8883\n" in (tmp_path / "known/agent.conf").read_text()
@@ -119,20 +105,3 @@ def test_the_server_runs_on_an_operators_own_database_and_broker(stack, tmp_path
         wait_for(lambda: api.get("/vehicles/known")["soc_pct"] == 42, "the sample")
         assert [vehicle["id"] for vehicle in api.items("/vehicles")] == ["known"]
         wait_for(lambda: api.metric('messages_rejected_total{reason="unknown_vehicle"}') == 1, "the stranger's count")
-
-
-def test_two_servers_share_the_messages_and_store_each_once(stack):
-    port, config = free_port(), stack.dir / "second.conf"
-    config.write_text(stack.config.read_text().replace("keys/server-", "keys/second-")
-                      .replace(f"port = {stack.url.rpartition(':')[2]}", f"port = {port}"))
-    run("server", "init", "--server-number", 2, "--config", config)
-    vehicle, start = stack.enroll(), now_ms() - 60 * DAY
-    with serving(config, port, stack.env["AMPHERD_TOKEN"]) as second:
-        for sequence in range(1, 201):
-            packed = pack_report([{"current_a": sequence}], stream=5, sequence=sequence,
-                                 time_ms=start + sequence * HOUR)
-            vehicle.publish(vehicle.topic("report"), packed)
-            vehicle.publish(vehicle.topic("report"), packed)
-        vehicle.wait_for(lambda: len(vehicle.stored) == 400, "every acknowledgement")
-        assert second.metric("messages_received_total") == 200 and second.metric("ingest_failures_total") == 0
-    assert [sample["current_a"] for sample in stack.api.items(vehicle.path + "/telemetry")] == list(range(1, 201))

@@ -4,14 +4,13 @@ import json
 import os
 import re
 import subprocess
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from harness.agent import Agent, play, write_log
 from harness.fleet import QUICK, await_end, await_vehicles, simulated
-from harness.programs import RELEASE, wait_for
+from harness.programs import RELEASE, faked_clock, wait_for
 from harness.releases import model_file, release, server_seed, upload
 from harness.vehicle import Vehicle
 
@@ -189,9 +188,7 @@ def test_an_agent_that_plays_logs_gets_its_model_and_gets_it_again_if_the_file_r
 
 
 def test_a_1970_clock_blocks_nothing(stack, kind, target):
-    (library,) = Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
-    clock = {"LD_PRELOAD": str(library), "FAKETIME": "@1970-01-02 00:00:00", "DONT_FAKE_MONOTONIC": "1"}
-    with Agent(target.vehicle.config, *target.flags, bin=RELEASE, env=clock):
+    with Agent(target.vehicle.config, *target.flags, bin=RELEASE, env=faked_clock("@1970-01-02 00:00:00")):
         await_vehicles(stack, [target.vehicle], online=True, clock_corrected=True)
         rollout = await_end(stack, start(stack, kind, patience_s=0))
     assert (rollout["state"], rollout["running"]) == ("completed", 1)

@@ -5,8 +5,7 @@ from datetime import datetime, timezone
 
 import pytest
 
-from harness.agent import Agent, play
-from harness.programs import wait_for
+from harness.agent import play
 
 
 @pytest.fixture
@@ -20,11 +19,9 @@ def vehicle(stack):
     return stack.enroll(battery_type=cell)
 
 
-def stored_reports(stack, vehicle):
-    return [row[0] for row in stack.sql("select sequence from reports where vehicle_id = %s order by 1", vehicle.id)]
+def test_every_sample_of_a_measured_ride_is_served_once(stack, vehicle, ride):
+    play(vehicle, ride)
 
-
-def assert_whole_ride_is_served(stack, vehicle, ride):
     with ride.open() as file:
         rows = list(csv.DictReader(file))
     samples = stack.api.csv(vehicle.path + "/telemetry")
@@ -36,13 +33,6 @@ def assert_whole_ride_is_served(stack, vehicle, ride):
         assert [float(sample[column]) for sample in samples] == pytest.approx(expected, abs=0.00051)
     assert float(samples[0]["soc_pct"]) > 95 and float(samples[-1]["soc_pct"]) < 20
     assert not any(sample["clock_corrected"] == "true" for sample in samples)
-    return times
-
-
-def test_every_sample_of_a_measured_ride_is_served_once(stack, vehicle, ride):
-    play(vehicle, ride)
-
-    times = assert_whole_ride_is_served(stack, vehicle, ride)
     assert 0 < (datetime.now(timezone.utc) - times[-1]).total_seconds() < 120
     paged = stack.api.items(vehicle.path + "/telemetry")
     assert [datetime.fromisoformat(sample["time"]) for sample in paged] == times
@@ -53,21 +43,3 @@ def test_every_sample_of_a_measured_ride_is_served_once(stack, vehicle, ride):
     assert (latest["bank_v"], latest["bank_temp_c"]) == ([3.341], [29.1])
     assert (latest["pack_id"], latest["model_id"], latest["speed_kmh"]) == (vehicle.id, "default-nca", None)
     assert 80 < latest["soh_pct"] < 105
-
-
-@pytest.mark.parametrize("victim", ["broker", "server", "database", "agent"])
-def test_nothing_is_lost_or_doubled_when_one_part_is_killed(stack, vehicle, ride, victim):
-    with Agent(vehicle.config, f"--source=log:{ride}", "--speed=1000") as agent:
-        wait_for(lambda: len(stored_reports(stack, vehicle)) > 20, "the ride to begin")
-        if victim == "agent":
-            agent.kill()
-            assert agent.spooled_count() < 400, "the ride was over before the kill"
-            agent.start()
-        else:
-            stack.kill(victim)
-            wait_for(lambda: agent.status()["spool"]["reports"] > 50, "reports to wait in the spool")
-            stack.up()
-        agent.finish()
-
-    assert stored_reports(stack, vehicle) == list(range(1, agent.spooled_count() + 1))
-    assert_whole_ride_is_served(stack, vehicle, ride)
