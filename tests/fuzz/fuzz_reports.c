@@ -99,6 +99,7 @@ static void require_same_status(const struct report *a, const struct report *b)
 static void require_same_report(const struct report *a, const struct report *b)
 {
     REQUIRE(a->stream == b->stream && a->sequence == b->sequence && a->boot == b->boot);
+    REQUIRE(a->defers_ack == b->defers_ack);
     REQUIRE(a->monotonic_ms == b->monotonic_ms && a->sent_monotonic_ms == b->sent_monotonic_ms);
     REQUIRE(a->sample_count == b->sample_count && a->bank_count == b->bank_count && a->event_count == b->event_count);
     for (int i = 0; i < a->sample_count; i++) {
@@ -120,6 +121,7 @@ static void run_ack(const char *bytes, size_t size)
     AUTO_TEXT struct text packed = {0};
     ack_pack(&ack, &packed);
     REQUIRE(ack_unpack(text_string(&packed), packed.length, &again, &err) && again.stream == ack.stream);
+    REQUIRE(again.run.first == ack.run.first && again.run.last == ack.run.last);
     REQUIRE(again.stored_count == ack.stored_count && memcmp(again.stored, ack.stored, sizeof ack.stored) == 0);
     REQUIRE(again.refused_count == ack.refused_count && memcmp(again.refused, ack.refused, sizeof ack.refused) == 0);
 }
@@ -127,6 +129,7 @@ static void run_ack(const char *bytes, size_t size)
 static void run(const char *bytes, size_t size)
 {
     run_ack(bytes, size);
+    report_holds_events(bytes, size);
     struct error err;
     bool unpacked = WORKS(report_unpack(bytes, size, &report, &err), &err);
     REQUIRE(report.stream <= INT64_MAX && report.sequence <= INT64_MAX / 2);

@@ -18,6 +18,9 @@ void report_repack(const struct report *report, struct report *copy)
     REQUIRE(report_pack(report, &packed, &err));
     if (report->has_sent_monotonic)
         report_stamp_sending(&packed, report->sent_monotonic_ms);
+    if (report->defers_ack)
+        report_stamp_deferral(&packed);
+    REQUIRE(report_holds_events(packed.data, packed.length) == (report->event_count > 0));
     REQUIRE(report_unpack(packed.data, packed.length, copy, &err));
 }
 
