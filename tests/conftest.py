@@ -10,7 +10,7 @@ from harness.stack import Stack
 LONGEST_FIRST = [
     "scenarios", "test_trainings", "test_links", "test_storage_faults", "test_accuracy", "test_dashboard",
     "test_updates", "test_scale_out", "test_sim_experiments", "test_installing", "test_estimation", "test_alerts",
-    "test_certificates", "test_kills", "test_models",
+    "test_certificates", "test_crowds", "test_kills", "test_models",
 ]
 
 

@@ -1,8 +1,10 @@
 """Models on their way to real agents."""
 
+import contextlib
 import json
 import os
 import re
+import signal
 import subprocess
 from types import SimpleNamespace
 
@@ -129,6 +131,21 @@ def test_each_unsound_release_is_refused_with_its_reason(stack, target):
         await_vehicles(stack, [vehicle], model_id=new_id)
 
 
+@contextlib.contextmanager
+def killed_at(pid, call, nth):
+    command = ["strace", "-f", "-o/dev/null", f"-etrace={call}", f"-einject={call}:signal=KILL:when={nth}", f"-p{pid}"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as tracer:
+        try:
+            assert b"attached" in tracer.stderr.readline()
+            yield
+        finally:
+            # strace can wait for ever to let go of a process whose threads are dying.
+            tracer.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                tracer.wait(5)
+            tracer.kill()
+
+
 def test_a_kill_at_any_point_of_an_install_leaves_a_working_model(stack, target):
     """strace kills it at each call in turn that changes the disk, but only at some of SQLite's many writes."""
     vehicle, running = target.vehicle, "default-nmc"
@@ -143,17 +160,15 @@ def test_a_kill_at_any_point_of_an_install_leaves_a_working_model(stack, target)
         for call in ("fchmod", "fsync", "rename", "pwrite64", "fdatasync"):
             for nth in range(1, 1000, 7 if call == "pwrite64" else 1):
                 new_id, message = target.signed(model_file(stack), next(counters))
-                command = ["strace", "-f", "-o/dev/null", f"-etrace={call}", f"-einject={call}:signal=KILL:when={nth}"]
-                with subprocess.Popen([*command, f"-p{agent.process.pid}"], stderr=subprocess.PIPE) as tracer:
-                    assert b"attached" in tracer.stderr.readline()
+                with killed_at(agent.process.pid, call, nth):
                     target.send(message)
                     wait_for(
                         lambda: agent.process.poll() or stack.api.get(vehicle.path)["model_id"] == new_id, "its end"
                     )
-                    tracer.terminate()
-                if agent.process.poll() is None:
+                if agent.live_status(vehicle.id):
                     running = new_id
                     break
+                assert agent.process.wait(30) == -signal.SIGKILL
                 agent.start()
                 status = await_link()
                 assert status["model_id"] in (running, new_id) and 0 < status["soc_pct"] < 100
