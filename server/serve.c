@@ -12,6 +12,7 @@
 #include "server/store/installation.h"
 #include "server/store/pool.h"
 
+#include <malloc.h>
 #include <signal.h>
 #include <sodium.h>
 #include <stdio.h>
@@ -95,6 +96,14 @@ static bool serve(struct server *server, const sigset_t *signals, struct error *
     return true;
 }
 
+/* Left alone, the C library keeps for each of many threads the most memory that it ever needed. */
+static void give_freed_memory_back(void)
+{
+    mallopt(M_MMAP_THRESHOLD, 256 << 10);
+    mallopt(M_TRIM_THRESHOLD, 1 << 20);
+    mallopt(M_ARENA_MAX, 8);
+}
+
 int serve_command(struct invocation *call)
 {
     AUTO_SETUP struct setup setup = {0};
@@ -107,6 +116,8 @@ int serve_command(struct invocation *call)
         return command_failed(call, &err);
     setup_close(&setup);
     log_info("ampherd-server %s; migrations applied: %d", AMPHERD_VERSION, setup.migrations_applied);
+
+    give_freed_memory_back();
 
     /* Blocked before any thread starts, so that only sigtimedwait sees them. */
     sigset_t signals;

@@ -118,6 +118,7 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
                                   const char *version, const char *piece, size_t *piece_size, void **state)
 {
     (void)version;
+    tls_note_progress();
     struct exchange *exchange = *state;
     if (!exchange) {
         exchange = *state = memory_new(1, sizeof *exchange);
@@ -156,11 +157,13 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
 static void on_connection(void *clients, struct MHD_Connection *connection, void **client,
                           enum MHD_ConnectionNotificationCode code)
 {
-    if (code == MHD_CONNECTION_NOTIFY_STARTED)
-        *client =
-            client_arrive(clients, MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
-    else
+    if (code == MHD_CONNECTION_NOTIFY_CLOSED) {
         client_leave(*client);
+        return;
+    }
+    tls_watch(connection);
+    int socket = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    *client = client_arrive(clients, socket);
 }
 
 /* The library would not say why it cannot listen. */

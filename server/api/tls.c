@@ -4,6 +4,7 @@
 #include "common/base/logging.h"
 #include "common/wire/pem.h"
 
+#include <errno.h>
 #include <gnutls/abstract.h>
 #include <pthread.h>
 #include <string.h>
@@ -13,6 +14,7 @@
 enum {
     LOOK_EVERY_MS = 1000,
     CHAIN_MOST = 16,
+    MOST_FRUITLESS_BYTES = 64 << 10, /* a handshake, the largest head and one more record */
 };
 
 /* The library gives its callback no context. */
@@ -114,4 +116,38 @@ const struct MHD_OptionItem *tls_open(const struct server_config *config, unsign
     served.config = config;
     *flags |= MHD_USE_TLS;
     return read_pair(err) ? options : NULL;
+}
+
+/* Each connection has a thread of its own. */
+static _Thread_local size_t fruitless_bytes;
+
+static ssize_t pull(gnutls_transport_ptr_t socket, void *bytes, size_t size)
+{
+    if (fruitless_bytes > MOST_FRUITLESS_BYTES) {
+        errno = EMSGSIZE;
+        return -1;
+    }
+    ssize_t received = recv((int)(intptr_t)socket, bytes, size, 0);
+    fruitless_bytes += received > 0 ? (size_t)received : 0;
+    return received;
+}
+
+/* The library will not pair its own way of waiting with another's way of reading. */
+static int await_bytes(gnutls_transport_ptr_t socket, unsigned timeout_ms)
+{
+    return gnutls_system_recv_timeout(socket, timeout_ms);
+}
+
+void tls_watch(struct MHD_Connection *connection)
+{
+    const union MHD_ConnectionInfo *info = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_GNUTLS_SESSION);
+    if (!info)
+        return;
+    gnutls_transport_set_pull_function(info->tls_session, pull);
+    gnutls_transport_set_pull_timeout_function(info->tls_session, await_bytes);
+}
+
+void tls_note_progress(void)
+{
+    fruitless_bytes = 0;
 }

@@ -207,13 +207,19 @@ def test_https_follows_its_files_and_keeps_the_last_good_pair(stack, tmp_path):
     try:
         wait_for(lambda: "listening on" in log.read_text(), "the server")
 
-        def get(path):
+        def get(path, **options):
             headers = {"Authorization": f"Bearer {stack.env['AMPHERD_TOKEN']}"}
             with requests.Session() as session:
                 session.trust_env = False
-                return session.get(f"https://127.0.0.1:{address[1]}/api/v1{path}", headers=headers, verify=cert)
+                url = f"https://127.0.0.1:{address[1]}/api/v1{path}"
+                return session.get(url, headers=headers, verify=cert, **options)
 
-        assert get("/fleet").status_code == 200
+        assert get("/fleet").status_code == 200 and get("/fleet", data=bytes(1 << 20)).status_code == 413
+        with socket.create_connection(address, timeout=30) as endless, pytest.raises(ConnectionError):
+            record = b"\x16\x03\x01\x40\x00"  # 16 KiB of handshake
+            endless.sendall(record + b"\x01\xff\xff\xff".ljust(1 << 14))  # a hello that is to have 16 MiB
+            for _ in range(1000):
+                endless.sendall(record + bytes(1 << 14))
         with socket.create_connection(address, timeout=30) as plain, contextlib.suppress(ConnectionResetError):
             plain.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
             assert not plain.recv(99).startswith(b"HTTP")

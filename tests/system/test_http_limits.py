@@ -1,8 +1,6 @@
 """Slow, huge and unwelcome requests, all from one address as behind a proxy, and the operator who comes after them."""
 
 import contextlib
-import select
-import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +10,7 @@ import pytest
 
 from harness.api import Api
 from harness.programs import wait_for
+from harness.raw_http import connect, head, is_cut_off, status_of
 from harness.reports import DAY, SECOND, now_ms
 
 MOST_CONNECTIONS = 512
@@ -23,32 +22,6 @@ def sockets():
     """Closes what a test enters into it."""
     with contextlib.ExitStack() as opened:
         yield opened
-
-
-def head(method, path, token=None, **headers):
-    headers = {"Host": "fleet", **headers, **({"Authorization": f"Bearer {token}"} if token else {})}
-    lines = [f"{method} {path} HTTP/1.1", *(f"{name.replace('_', '-')}: {value}" for name, value in headers.items())]
-    return "\r\n".join([*lines, "", ""]).encode()
-
-
-def connect(stack, sockets, first_bytes=b""):
-    """With little room to receive, so that a reply that is not read stays with the server."""
-    client = sockets.enter_context(socket.socket())
-    client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
-    client.settimeout(60)
-    client.connect(("127.0.0.1", int(stack.url.rpartition(":")[2])))
-    client.sendall(first_bytes)
-    return client
-
-
-def status_of(client):
-    return int(client.recv(len("HTTP/1.1 200"), socket.MSG_WAITALL).split()[1])
-
-
-def is_cut_off(client):
-    poll = select.poll()
-    poll.register(client, select.POLLRDHUP)
-    return bool(poll.poll(0))
 
 
 def refusals(stack, reason):
