@@ -111,6 +111,23 @@ def test_signing_in_takes_a_good_token_and_leaves_none_in_the_address(page, flee
     assert "Retire" not in page.text("button") and "Acknowledge" not in page.text("button")
 
 
+def test_a_wrong_token_that_is_throttled_is_told_so_at_the_sign_in(page, fleet):
+    page.click("Sign out")
+    page.script("const guess = () => fetch('api/v1/me', {headers: {Authorization: 'Bearer guess'}}).then(guess);"
+                "guess(); guess()")
+
+    def is_told():
+        page.script("document.querySelector('.notice')?.remove()")
+        page.fill(token="wrong" + Keys.ENTER)
+        page.see("Not signed in")
+        return "too many like it have been tried" in page.text()
+
+    wait_for(lambda: fleet.api.metric('http_refusals_total{reason="throttled"}'), "the throttle")
+    wait_for(is_told, "the sign-in to say why")
+    page.driver.get("about:blank")
+    assert all("401" in complaint or "429" in complaint for complaint in page.complaints())
+
+
 def test_markup_in_a_note_stays_text_and_a_formula_stays_text_in_csv(page, fleet):
     policy = fleet.api.request("GET", "/").headers["Content-Security-Policy"]
     assert "default-src 'none'" in policy and "unsafe" not in policy
