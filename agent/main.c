@@ -1,5 +1,5 @@
-#include "agent/convert.h"
 #include "agent/installer/commands.h"
+#include "agent/replay/convert.h"
 #include "agent/replay/replay.h"
 #include "agent/run/commands.h"
 

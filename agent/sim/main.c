@@ -1,10 +1,7 @@
-#include "agent/sim/charge_command.h"
-#include "agent/sim/cycling.h"
-#include "agent/sim/drive_command.h"
 #include "agent/sim/emulator/emulate_command.h"
+#include "agent/sim/experiments/commands.h"
 #include "agent/sim/fleet_command.h"
 #include "agent/sim/load/load_command.h"
-#include "agent/sim/range_command.h"
 #include "common/base/command.h"
 
 static const struct command commands[] = {
@@ -16,7 +13,7 @@ static const struct command commands[] = {
     {"range", "RIDE...", 1, RANGE_RIDES_MOST, "Tests range and the safe speed on routes from logged rides",
      range_command},
     {"cycle", "", 0, 0, "Cycles a lead-acid battery to show the fnn-cmac gauge learning, beside counting",
-     cycling_command},
+     cycle_command},
     {"charge", "", 0, 0, "Tests the charger's regulators and sequences against the papers", charge_command},
     {"emulate", "", 0, 0, "Plays a scooter's battery board, controller and receiver on pseudo-terminals",
      emulate_command},

@@ -1,4 +1,4 @@
-#include "agent/sim/charge_trial.h"
+#include "agent/sim/experiments/charge_trial.h"
 #include "tests/unit/rig.h"
 
 static struct charge_trial trial;

@@ -1,4 +1,4 @@
-#include "agent/sim/drive_trial.h"
+#include "agent/sim/experiments/drive_trial.h"
 #include "common/base/language.h"
 #include "tests/unit/unit.h"
 

@@ -1,4 +1,4 @@
-#include "agent/sim/regulator_trial.h"
+#include "agent/sim/experiments/regulator_trial.h"
 #include "tests/unit/unit.h"
 
 TEST(the_table_gives_the_papers_values_and_blends_between_them)

@@ -1,7 +1,8 @@
-#include "agent/sim/cycling.h"
-
+/* `ampherd-sim cycle`: the experiment of Lee, Shiah, Lee and Wu on a simulated battery. A 12 V 50 Ah lead-acid block is
+ * discharged by a repeated drive pattern to 10.25 V and charged again, while `fnn-cmac` and `counting` watch. */
+#include "agent/sim/experiments/commands.h"
+#include "agent/sim/experiments/result_file.h"
 #include "agent/sim/pack.h"
-#include "agent/sim/result_file.h"
 #include "common/base/memory.h"
 #include "common/base/plot.h"
 #include "common/battery/gauge.h"
@@ -175,7 +176,7 @@ static void run_cycles(const struct cell_model *model, const struct sim_pack_opt
     trace(bench, 1, &curves->counting);
 }
 
-int cycling_command(struct invocation *call)
+int cycle_command(struct invocation *call)
 {
     char model_name[PATH_SIZE], out[PATH_SIZE] = "";
     STRING_COPY(model_name, model_default_id(CHEMISTRY_LEAD_ACID));

@@ -1,4 +1,4 @@
-#include "agent/sim/result_file.h"
+#include "agent/sim/experiments/result_file.h"
 
 bool result_file_save(const char *directory, const char *name, const struct text *content, struct error *err)
 {

@@ -1,7 +1,7 @@
-#include "agent/sim/range_command.h"
-
-#include "agent/sim/range_trial.h"
-#include "agent/sim/result_file.h"
+/* `ampherd-sim range RIDE...`: how right the range is, and whether the safe speed gets riders there. */
+#include "agent/sim/experiments/commands.h"
+#include "agent/sim/experiments/range_trial.h"
+#include "agent/sim/experiments/result_file.h"
 #include "common/base/memory.h"
 #include "common/base/plot.h"
 #include "common/base/random.h"

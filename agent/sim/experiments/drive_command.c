@@ -1,7 +1,7 @@
-#include "agent/sim/drive_command.h"
-
-#include "agent/sim/drive_trial.h"
-#include "agent/sim/result_file.h"
+/* `ampherd-sim drive`: the road tests of "Intelligent Control of Electric Scooters", simulated. */
+#include "agent/sim/experiments/commands.h"
+#include "agent/sim/experiments/drive_trial.h"
+#include "agent/sim/experiments/result_file.h"
 #include "common/base/memory.h"
 #include "common/base/plot.h"
 

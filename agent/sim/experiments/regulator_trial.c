@@ -1,4 +1,4 @@
-#include "agent/sim/regulator_trial.h"
+#include "agent/sim/experiments/regulator_trial.h"
 
 #include <math.h>
 

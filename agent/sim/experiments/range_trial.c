@@ -1,4 +1,4 @@
-#include "agent/sim/range_trial.h"
+#include "agent/sim/experiments/range_trial.h"
 
 #include "agent/core/range.h"
 #include "agent/sim/scooter.h"

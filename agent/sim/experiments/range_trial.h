@@ -3,7 +3,7 @@
  * nothing learned. Cut-off is when a bank's true voltage first falls below the cell's minimum. */
 #pragma once
 
-#include "agent/sim/route.h"
+#include "agent/sim/experiments/route.h"
 #include "agent/sim/vehicle.h"
 #include "common/base/plot_series.h"
 #include "common/battery/gauge.h"

@@ -1,11 +1,11 @@
-#include "agent/sim/charge_command.h"
-
+/* `ampherd-sim charge`: the papers' charger experiments, with our figures beside theirs. */
+#include "agent/sim/experiments/commands.h"
 #include <math.h>
 #include <stdio.h>
 
-#include "agent/sim/charge_trial.h"
-#include "agent/sim/regulator_trial.h"
-#include "agent/sim/result_file.h"
+#include "agent/sim/experiments/charge_trial.h"
+#include "agent/sim/experiments/regulator_trial.h"
+#include "agent/sim/experiments/result_file.h"
 #include "common/base/memory.h"
 #include "common/base/plot.h"
 

@@ -1,4 +1,4 @@
-#include "agent/sim/route.h"
+#include "agent/sim/experiments/route.h"
 
 #include "agent/sim/scooter.h"
 #include "common/base/memory.h"

@@ -1,4 +1,4 @@
-#include "agent/convert.h"
+#include "agent/replay/convert.h"
 
 #include "common/logs/log_reader.h"
 
