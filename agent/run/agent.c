@@ -153,7 +153,7 @@ struct agent *agent_open(const struct agent_config *config, struct error *err)
     pack_exchange_init(&agent->exchange);
     struct cell_model configured;
     if (load_model(config, &configured, err))
-        agent->spool = spool_open(config->state_directory, (int64_t)config->spool_mb << 20, err);
+        agent->spool = spool_open(config->state_directory, (int64_t)config->spool_mib << 20, err);
     if (agent->spool) {
         saved_load(&agent->saved, agent->spool);
         obedience_init(&agent->obedience, &agent->saved);

@@ -8,7 +8,7 @@
 #include <string.h>
 
 enum {
-    DEFAULT_SPOOL_MB = 64,
+    DEFAULT_SPOOL_MIB = 64,
     DEFAULT_BACKLOG_PER_S = 50,
     LIMIT_COUNT = sizeof(struct protection_limits) / sizeof(float),
 };
@@ -94,7 +94,7 @@ static bool read_keys(const char *path, struct agent_config *config, struct erro
 
         {"agent.source", "", "of readings", SETTING_CUSTOM(source_choice_parse, &config->source)},
         {"agent.state_dir", "", "for the spool and what is learned", SETTING_PATH(config->state_directory)},
-        {"agent.spool_mb", "", "the spool's size", SETTING_INTEGER(config->spool_mb, 1, 4096)},
+        {"agent.spool_mib", "", "the spool's size", SETTING_INTEGER(config->spool_mib, 1, 4096)},
         {"agent.backlog_per_s", "", "old reports sent a second", SETTING_INTEGER(config->backlog_per_s, 1, 1000)},
         {0},
     };
@@ -113,7 +113,7 @@ bool agent_config_read(const char *path, struct agent_config *config, struct err
 {
     *config = (struct agent_config){
         .method = METHOD_DEFAULT,
-        .spool_mb = DEFAULT_SPOOL_MB,
+        .spool_mib = DEFAULT_SPOOL_MIB,
         .backlog_per_s = DEFAULT_BACKLOG_PER_S,
         .speed = 1,
         .sim.rental = sim_rental_typical,

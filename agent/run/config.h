@@ -37,7 +37,7 @@ struct agent_config {
     struct public_key signing_key; /* of the server's releases; zeros to take none */
 
     char state_directory[PATH_SIZE];
-    int spool_mb;
+    int spool_mib;
     int backlog_per_s;
 
     struct source_choice source;

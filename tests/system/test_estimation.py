@@ -200,7 +200,7 @@ def test_reports_stand_alone_and_keep_names_as_text(folder, model, log):
         assert not re.search(r"<script|<link|src=|href=|\bnan\b", page)
 
 
-@pytest.mark.parametrize("flags", [[], ["--health=0.7"]])
+@pytest.mark.parametrize("flags", [[], ["--health-pct=70"]])
 def test_fnn_cmac_learns_a_lead_acid_battery_in_twenty_cycles_and_counting_does_not(tmp_path, flags):
     cycles = table(run("sim", "cycle", *flags, "--out", tmp_path, bin=RELEASE).stdout)
     first, last = ({name: abs(float(value)) for name, value in cycles[k].items()} for k in (0, -1))

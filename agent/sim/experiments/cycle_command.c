@@ -181,13 +181,13 @@ int cycle_command(struct invocation *call)
     char model_name[PATH_SIZE], out[PATH_SIZE] = "";
     STRING_COPY(model_name, model_default_id(CHEMISTRY_LEAD_ACID));
     int cycle_count = 20, seed = 1;
-    float ambient_c = ROOM_TEMP_C, health = 1;
+    float ambient_c = ROOM_TEMP_C, health_pct = 100;
     const struct setting flags[] = {
         {"cycles", "N", "how many (default: 20)", SETTING_INTEGER(cycle_count, 1, MOST_CYCLES)},
         {"model", "MODEL", "what the gauges start from (default: default-lead-acid)", SETTING_TEXT(model_name)},
         {"ambient-c", "X", "the temperature (default: 25)", SETTING_NUMBER(ambient_c, -10, 45)},
-        {"health", "X", "the battery's capacity, as a share of a new one's (default: 1)",
-         SETTING_NUMBER(health, 0.5, 1)},
+        {"health-pct", "X", "the battery's capacity against a new one's (default: 100)",
+         SETTING_NUMBER(health_pct, 50, 100)},
         {"seed", "N", "of the sensors' errors", SETTING_INTEGER(seed, 0, 1e9)},
         {"out", "DIR", "where to draw the first and the last cycle, as cycle.svg", SETTING_PATH(out)},
         {0},
@@ -204,7 +204,7 @@ int cycle_command(struct invocation *call)
     struct sim_pack_options options = sim_pack_typical;
     options.seed = (uint64_t)seed;
     options.ambient_c = ambient_c;
-    options.health = health;
+    options.health = health_pct / 100;
     AUTO_FREE struct curves *curves = memory_new(1, sizeof *curves);
     run_cycles(&model, &options, cycle_count, curves);
     fputs(

@@ -179,7 +179,7 @@ int range_command(struct invocation *call)
         {"rides", "N", "rides from full to cut-off, for the range's error",
          SETTING_INTEGER(options.rides, 0, RUNS_MOST)},
         {"runs", "N", "runs to a destination, for the safe speed", SETTING_INTEGER(options.runs, 0, RUNS_MOST)},
-        {"least-health", "PCT", "packs are from this to new; the gauge is not told",
+        {"least-health-pct", "X", "packs are from this to new; the gauge is not told",
          SETTING_NUMBER(options.least_health_pct, 50, 100)},
         {"seed", "N", "picks the riders, weather and roads", SETTING_INTEGER(options.seed, 0, INT32_MAX)},
         {"out", "DIR", "where to write the results, a plot and the first rides' logs", SETTING_PATH(options.out)},
