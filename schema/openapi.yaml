@@ -1354,7 +1354,7 @@ components:
         swaps: {type: integer, description: The length of the swap list}
         swaps_now: {type: integer, description: Those of them that are unsafe or cannot serve a trip}
         revoked: {type: integer}
-        low_charge: {type: integer, description: Below 20 %}
+        low_charge: {type: integer, description: Below the setting alert_low_charge_pct}
         charging: {type: integer}
         mean_soc_pct: {$ref: "#/components/schemas/Percent"}
         mean_soh_pct: {$ref: "#/components/schemas/Number"}

@@ -91,6 +91,7 @@ int rotate_key_command(struct invocation *call)
         !db_end(db, lock_for_transaction(db, "signing key", &err) && signing_key_rotate(&setup.config, &next, &err),
                 &err))
         return command_failed(call, &err);
+    audit_command(db, "rotate-key", "", "");
     fprintf(stderr,
             "Made signing key %d. Vehicles learn it as they report. Back up %s, and copy it to any server that "
             "does not share it.\n",

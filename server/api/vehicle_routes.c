@@ -181,8 +181,9 @@ struct reply fleet_get(struct request *request)
 {
     struct fleet_summary fleet;
     struct settings settings;
-    if (!fleet_summarise(request->db, request_online_since_ms(request), &fleet, &request->err) ||
-        !settings_load(request->db, &settings, &request->err))
+    if (!settings_load(request->db, &settings, &request->err) ||
+        !fleet_summarise(request->db, request_online_since_ms(request), settings.alert_low_charge_pct, &fleet,
+                         &request->err))
         return reply_failed(request);
     AUTO_ROWS db_rows *work = street_count_work(request->db, &settings, &request->err);
     if (!work)

@@ -111,7 +111,8 @@ bool vehicle_assign_pack(struct db *db, const char *id, const char *pack_id, str
                   DB_TEXT_OR_NULL(pack_id));
 }
 
-bool fleet_summarise(struct db *db, int64_t online_since_ms, struct fleet_summary *summary, struct error *err)
+bool fleet_summarise(struct db *db, int64_t online_since_ms, float low_charge_pct, struct fleet_summary *summary,
+                     struct error *err)
 {
     AUTO_ROWS db_rows *rows = db_query(
         db, err,
@@ -123,7 +124,7 @@ bool fleet_summarise(struct db *db, int64_t online_since_ms, struct fleet_summar
         " avg(soc_pct) as mean_soc_pct, avg(soh_pct) as mean_soh_pct,"
         " max(max_temp_c) filter (where last_seen > $1) as max_temp_c"
         " from vehicles where revoked_at is null",
-        DB_TIME(online_since_ms), DB_REAL(LOW_CHARGE_PCT), DB_SMALLINT(SITUATION_CHARGING));
+        DB_TIME(online_since_ms), DB_REAL(low_charge_pct), DB_SMALLINT(SITUATION_CHARGING));
     if (!rows)
         return false;
     *summary = (struct fleet_summary){

@@ -59,13 +59,11 @@ MUST_CHECK bool vehicles_most_banks(struct db *db, const char *id, int *most_ban
 /* Names the pack in the vehicle's later reports, where they name none. An empty id undoes that. */
 MUST_CHECK bool vehicle_assign_pack(struct db *db, const char *id, const char *pack_id, struct error *err);
 
-#define LOW_CHARGE_PCT 20
-
 /* All but `revoked` leave out revoked vehicles. */
 struct fleet_summary {
     int64_t vehicles, online, never_seen, simulated, revoked, low_charge, charging;
     double mean_soc_pct, mean_soh_pct, max_temp_c;
 };
 
-MUST_CHECK bool fleet_summarise(struct db *db, int64_t online_since_ms, struct fleet_summary *summary,
-                                struct error *err);
+MUST_CHECK bool fleet_summarise(struct db *db, int64_t online_since_ms, float low_charge_pct,
+                                struct fleet_summary *summary, struct error *err);

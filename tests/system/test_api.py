@@ -217,3 +217,5 @@ def test_the_fleet_can_be_summed_up_filtered_and_sorted(own_stack):
     fleet = api.get("/fleet")
     assert fleet == {**fleet, "vehicles": 5, "online": 2, "never_seen": 1, "revoked": 1, "low_charge": 1,
                      "charging": 2, "mean_soc_pct": 45, "mean_soh_pct": None, "max_temp_c": 29.8}
+    api.patch("/settings", {"alert_low_charge_pct": 30})
+    assert api.get("/fleet")["low_charge"] == 2
