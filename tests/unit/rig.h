@@ -70,6 +70,16 @@ static inline void rig_run(struct rig *rig, float seconds)
         rig_step(rig);
 }
 
+/* Slowly, so that no rule about rates is involved. */
+static inline void rig_move_to(struct rig *rig, float *value, float target, float per_s)
+{
+    while (*value != target) {
+        float step = per_s * rig->dt_s;
+        *value = fabsf(target - *value) <= step ? target : *value + copysignf(step, target - *value);
+        rig_step(rig);
+    }
+}
+
 #define assert_allows(rig, charge, discharge)                                                                          \
     do {                                                                                                               \
         assert_int_equal((rig).verdict.charge_allowed, charge);                                                        \

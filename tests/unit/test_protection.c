@@ -1,18 +1,9 @@
+/* The rules on voltage, temperature and charge, and their limits. */
 #include "tests/unit/rig.h"
 
 /* The paper's module and its 72 V stack, and the ends of the range. */
 static const int sizes[] = {4, 20, 1, 32};
 static const float periods_s[] = {0.02f, 1, 120};
-
-/* Slowly, so that no rule about rates is involved. */
-static void move_to(struct rig *rig, float *value, float target, float per_s)
-{
-    while (*value != target) {
-        float step = per_s * rig->dt_s;
-        *value = fabsf(target - *value) <= step ? target : *value + copysignf(step, target - *value);
-        rig_step(rig);
-    }
-}
 
 static void warm_to(struct rig *rig, float temp_c)
 {
@@ -42,7 +33,7 @@ static void on_every_size_and_rate(void (*check)(struct rig *rig, int last_bank)
 
 static void check_over_voltage(struct rig *rig, int bank)
 {
-    move_to(rig, &rig->reading.bank_v[bank], 4.204f, 0.1f);
+    rig_move_to(rig, &rig->reading.bank_v[bank], 4.204f, 0.1f);
     rig_run(rig, fmaxf(5, rig->dt_s));
     assert_allows(*rig, true, true);
     assert_true(rig->verdict.regen_limit_a == 0);
@@ -68,7 +59,7 @@ TEST(a_bank_above_4v2_stops_only_charge_and_a_few_mv_do_not)
 
 static void check_under_voltage(struct rig *rig, int bank)
 {
-    move_to(rig, &rig->reading.bank_v[bank], 2.5f, 0.1f);
+    rig_move_to(rig, &rig->reading.bank_v[bank], 2.5f, 0.1f);
     rig_run(rig, fmaxf(5, rig->dt_s));
     assert_allows(*rig, true, true);
     rig->reading.bank_v[bank] = 2.49f;
@@ -77,7 +68,7 @@ static void check_under_voltage(struct rig *rig, int bank)
     assert_true(rig->last.kind == EVENT_UNDER_VOLTAGE && rig->last.bank == bank);
 
     rig->reading.current_a = 0;
-    move_to(rig, &rig->reading.bank_v[bank], 3.3f, 0.1f);
+    rig_move_to(rig, &rig->reading.bank_v[bank], 3.3f, 0.1f);
     rig_run(rig, 120);
     assert_allows(*rig, true, false);
 
@@ -95,9 +86,9 @@ TEST(a_sag_in_a_pack_that_rests_well_above_empty_releases_by_itself)
 {
     struct rig rig;
     rig_init(&rig, 4);
-    move_to(&rig, &rig.reading.bank_v[0], 2.3f, 0.1f);
+    rig_move_to(&rig, &rig.reading.bank_v[0], 2.3f, 0.1f);
     assert_allows(rig, true, false);
-    move_to(&rig, &rig.reading.bank_v[0], 3.7f, 0.1f);
+    rig_move_to(&rig, &rig.reading.bank_v[0], 3.7f, 0.1f);
     rig_run(&rig, 10);
     assert_allows(rig, true, true);
 }
@@ -130,93 +121,6 @@ static void check_temperatures(struct rig *rig, int bank)
 TEST(everything_stops_at_45_c_and_charge_below_0_c)
 {
     on_every_size_and_rate(check_temperatures);
-}
-
-static void trip_latch(struct rig *rig, int series, float current_a)
-{
-    rig_init(rig, series);
-    rig_step(rig);
-    rig->reading.current_a = current_a;
-    rig_run(rig, 0.06f);
-    assert_allows(*rig, false, false);
-    assert_int_equal(rig->last.kind, EVENT_OVER_CURRENT);
-    rig->reading.current_a = 0;
-    rig_run(rig, 300);
-    assert_allows(*rig, false, false);
-}
-
-TEST(thirty_amps_either_way_latch_until_reset)
-{
-    struct rig rig;
-    rig_init(&rig, 4);
-    rig.reading.current_a = 29.9f;
-    rig_run(&rig, 5);
-    assert_allows(rig, true, true);
-
-    for (int i = 0; i < 2; i++) {
-        trip_latch(&rig, sizes[i], i ? -30 : 30);
-        rig.reset = true;
-        rig_run(&rig, 1.1f);
-        assert_allows(rig, true, true);
-    }
-}
-
-TEST(a_reset_is_lost_if_the_current_is_still_there_or_it_came_before_the_trip)
-{
-    struct rig rig;
-    rig_init(&rig, 4);
-    rig.reset = true;
-    rig_step(&rig);
-    rig.reading.current_a = 40;
-    rig_run(&rig, 0.1f);
-    rig.reading.current_a = 0;
-    rig_run(&rig, 3);
-    assert_allows(rig, false, false);
-
-    rig.reading.current_a = 40;
-    rig.reset = true;
-    rig_run(&rig, 6);
-    rig.reading.current_a = 0;
-    rig_run(&rig, 60);
-    assert_allows(rig, false, false);
-}
-
-TEST(plugging_in_a_charger_releases_the_latch_but_leaving_it_in_does_not)
-{
-    struct rig rig;
-    trip_latch(&rig, 4, 35);
-    rig.charger_present = true;
-    rig_run(&rig, 2);
-    assert_allows(rig, true, true);
-
-    rig_run(&rig, 10);
-    rig.reading.current_a = -35;
-    rig_run(&rig, 0.1f);
-    rig.reading.current_a = 0;
-    rig_run(&rig, 60);
-    assert_allows(rig, false, false);
-}
-
-TEST(a_minute_of_charging_releases_the_latch_where_nothing_reports_a_charger)
-{
-    struct rig rig;
-    trip_latch(&rig, 4, 35);
-    rig.reading.current_a = -2;
-    rig_run(&rig, 55);
-    assert_allows(rig, false, false);
-    rig_run(&rig, 10);
-    assert_allows(rig, true, true);
-}
-
-TEST(a_restored_latch_holds_without_a_new_event_even_on_a_charger)
-{
-    struct rig rig;
-    rig_init(&rig, 4);
-    rig.charger_present = true;
-    protection_restore(&rig.protection, EVENT_OVER_CURRENT, NO_BANK);
-    rig_run(&rig, 30);
-    assert_allows(rig, false, false);
-    assert_int_equal(rig.event_count, 0);
 }
 
 TEST(a_voltage_jump_pauses_unless_the_load_explains_it)
@@ -258,95 +162,6 @@ TEST(one_bad_sample_trips_nothing_but_a_flickering_fault_does)
         rig_step(&rig);
     }
     assert_true(rig.raised & BIT(EVENT_OVER_TEMPERATURE));
-}
-
-TEST(sentinels_and_silence_never_pass_for_data_and_fail_safe_until_they_end)
-{
-    struct rig rig;
-    const struct {
-        float *sensor;
-        const float *screened;
-        float value;
-        enum event_kind kind;
-    } cases[] = {
-        {&rig.reading.bank_v[2], &rig.verdict.reading.bank_v[2], 0, EVENT_VOLTAGE_SENSOR_FAULT},
-        {&rig.reading.bank_v[2], &rig.verdict.reading.bank_v[2], 65.535f, EVENT_VOLTAGE_SENSOR_FAULT},
-        {&rig.reading.bank_v[2], &rig.verdict.reading.bank_v[2], NAN, EVENT_VOLTAGE_SENSOR_FAULT},
-        {&rig.reading.voltage_v, &rig.verdict.reading.voltage_v, 0, EVENT_VOLTAGE_SENSOR_FAULT},
-        {&rig.reading.voltage_v, &rig.verdict.reading.voltage_v, 8, EVENT_VOLTAGE_SENSOR_FAULT},
-        {&rig.reading.current_a, &rig.verdict.reading.current_a, -3000, EVENT_CURRENT_SENSOR_FAULT},
-        {&rig.reading.current_a, &rig.verdict.reading.current_a, INFINITY, EVENT_CURRENT_SENSOR_FAULT},
-        {&rig.reading.bank_temp_c[1], &rig.verdict.reading.bank_temp_c[1], -40, EVENT_TEMPERATURE_SENSOR_FAULT},
-        {&rig.reading.bank_temp_c[1], &rig.verdict.reading.bank_temp_c[1], -39, EVENT_TEMPERATURE_SENSOR_FAULT},
-        {&rig.reading.bank_temp_c[1], &rig.verdict.reading.bank_temp_c[1], NAN, EVENT_TEMPERATURE_SENSOR_FAULT},
-    };
-    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
-        rig_init(&rig, 4);
-        rig.reading.voltage_v = 15.2f;
-        rig_run(&rig, 1);
-        float sound = *cases[i].sensor;
-        *cases[i].sensor = cases[i].value;
-        rig_step(&rig);
-        assert_true(isnan(*cases[i].screened));
-        rig_run(&rig, 2);
-        assert_allows(rig, false, false);
-        *cases[i].sensor = sound;
-        rig_run(&rig, 3);
-        assert_allows(rig, true, true);
-        assert_int_equal(rig.raised, BIT(cases[i].kind));
-        assert_int_equal(rig.event_count, 2);
-    }
-}
-
-TEST(a_sensor_that_was_never_there_is_no_fault)
-{
-    struct rig rig;
-    rig_init(&rig, 10);
-    pack_reading_clear(&rig.reading);
-    rig.reading.voltage_v = 38;
-    rig_run(&rig, 10);
-    assert_allows(rig, true, true);
-    assert_int_equal(rig.event_count, 0);
-
-    move_to(&rig, &rig.reading.voltage_v, 42.5f, 0.2f);
-    assert_allows(rig, false, true);
-}
-
-TEST(nothing_flows_without_any_voltage)
-{
-    struct rig rig;
-    rig_init(&rig, 4);
-    rig_set_banks(&rig, NAN, 25);
-    rig_step(&rig);
-    assert_allows(rig, false, false);
-    rig_run(&rig, 2);
-    assert_int_equal(rig.raised, BIT(EVENT_VOLTAGE_SENSOR_FAULT));
-}
-
-TEST(a_voltage_that_ignores_the_load_is_stale)
-{
-    struct rig rig;
-    rig_init(&rig, 4);
-    rig_run(&rig, 1);
-    rig.reading.current_a = 15;
-    rig_set_banks(&rig, 3.6f, 25);
-    rig.reading.bank_v[3] = 3.8f;
-    rig_run(&rig, 23);
-    assert_true(rig.last.kind == EVENT_VOLTAGE_SENSOR_FAULT && rig.last.bank == 3);
-    rig.reading.bank_v[3] = 3.6f;
-    rig_run(&rig, 4);
-    assert_allows(rig, true, true);
-}
-
-TEST(a_hot_bank_whose_sensor_dies_stays_tripped)
-{
-    struct rig rig;
-    rig_init(&rig, 4);
-    rig.reading.bank_temp_c[0] = 50;
-    rig_run(&rig, 2);
-    rig.reading.bank_temp_c[0] = NAN;
-    rig_run(&rig, 60);
-    assert_true(protection_is_active(&rig.protection, EVENT_OVER_TEMPERATURE));
 }
 
 TEST(low_charge_warns_once_and_a_wrong_estimate_blocks_nothing)
@@ -419,74 +234,6 @@ TEST(working_currents_follow_a_lowered_trip_and_may_not_pass_it)
     assert_contains(battery_type_problem(&type), "max_discharge_a");
 }
 
-TEST(every_restored_trip_lets_go_though_its_sensor_is_no_longer_fitted)
-{
-    for (int thermometers = 0; thermometers <= 1; thermometers++) {
-        struct rig rig;
-        rig_init(&rig, 4);
-        rig.dt_s = 1;
-        rig.reading.current_a = NAN;
-        for (int bank = thermometers; bank < 4; bank++)
-            rig.reading.bank_temp_c[bank] = NAN;
-        for (const struct event_type *type = event_types; type->name; type++)
-            protection_restore(&rig.protection, type->kind, 3);
-        rig_run(&rig, 700);
-        assert_allows(rig, false, false);
-        rig.reset = true;
-        rig_run(&rig, 2);
-        assert_allows(rig, true, true);
-    }
-}
-
-TEST(flat_voltages_under_a_load_hide_no_event_and_no_value_past_a_limit)
-{
-    struct rig rig;
-    rig_init(&rig, 4);
-    rig.dt_s = 1;
-    rig_run(&rig, 5);
-    rig.reading.current_a = 15;
-    rig_run(&rig, 30);
-    assert_true(rig.raised & BIT(EVENT_VOLTAGE_SENSOR_FAULT));
-
-    const float past_v[] = {4.25f, 4.25f, 2.4f, 2.4f};
-    for (int bank = 0; bank < 4; bank++) {
-        rig.raised = 0;
-        rig.reading.bank_v[bank] = past_v[bank];
-        rig.reading.current_a = 0;
-        rig_run(&rig, 1);
-        rig.reading.current_a = 15;
-        rig_run(&rig, 30);
-        assert_true(rig.raised & BIT(past_v[bank] > 4.2f ? EVENT_OVER_VOLTAGE : EVENT_UNDER_VOLTAGE));
-        assert_near(rig.verdict.reading.bank_v[bank], past_v[bank], 0);
-        rig.reading.bank_v[bank] = 3.8f;
-        rig_run(&rig, 12);
-    }
-    rig.reading.bank_temp_c[1] = 45;
-    rig_run(&rig, 1);
-    assert_true(rig.raised & BIT(EVENT_OVER_TEMPERATURE));
-}
-
-TEST(a_high_bank_whose_sensor_dies_stays_tripped)
-{
-    struct rig rig;
-    rig_init(&rig, 4);
-    rig.reading.bank_v[2] = 4.3f;
-    rig_run(&rig, 2);
-    rig.reading.bank_v[2] = NAN;
-    rig_run(&rig, 60);
-    assert_true(protection_is_active(&rig.protection, EVENT_OVER_VOLTAGE));
-}
-
-TEST(a_restored_trip_stands_while_the_board_has_yet_to_answer)
-{
-    struct rig rig;
-    rig_init(&rig, 4);
-    pack_reading_clear(&rig.reading);
-    protection_restore(&rig.protection, EVENT_OVER_TEMPERATURE, 0);
-    rig_run(&rig, 60);
-    assert_true(protection_is_active(&rig.protection, EVENT_OVER_TEMPERATURE));
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -494,27 +241,13 @@ int main(void)
         cmocka_unit_test(a_bank_below_2v5_stops_only_discharge_until_charged_however_it_rebounds),
         cmocka_unit_test(a_sag_in_a_pack_that_rests_well_above_empty_releases_by_itself),
         cmocka_unit_test(everything_stops_at_45_c_and_charge_below_0_c),
-        cmocka_unit_test(thirty_amps_either_way_latch_until_reset),
-        cmocka_unit_test(a_reset_is_lost_if_the_current_is_still_there_or_it_came_before_the_trip),
-        cmocka_unit_test(plugging_in_a_charger_releases_the_latch_but_leaving_it_in_does_not),
-        cmocka_unit_test(a_minute_of_charging_releases_the_latch_where_nothing_reports_a_charger),
-        cmocka_unit_test(a_restored_latch_holds_without_a_new_event_even_on_a_charger),
         cmocka_unit_test(a_voltage_jump_pauses_unless_the_load_explains_it),
         cmocka_unit_test(one_bad_sample_trips_nothing_but_a_flickering_fault_does),
-        cmocka_unit_test(sentinels_and_silence_never_pass_for_data_and_fail_safe_until_they_end),
-        cmocka_unit_test(a_sensor_that_was_never_there_is_no_fault),
-        cmocka_unit_test(nothing_flows_without_any_voltage),
-        cmocka_unit_test(a_voltage_that_ignores_the_load_is_stale),
-        cmocka_unit_test(a_hot_bank_whose_sensor_dies_stays_tripped),
         cmocka_unit_test(low_charge_warns_once_and_a_wrong_estimate_blocks_nothing),
         cmocka_unit_test(full_is_signalled_once_the_current_has_tapered),
         cmocka_unit_test(charging_a_frozen_pack_warns_but_braking_does_not),
         cmocka_unit_test(default_limits_suit_every_chemistry_and_size),
         cmocka_unit_test(working_currents_follow_a_lowered_trip_and_may_not_pass_it),
-        cmocka_unit_test(every_restored_trip_lets_go_though_its_sensor_is_no_longer_fitted),
-        cmocka_unit_test(flat_voltages_under_a_load_hide_no_event_and_no_value_past_a_limit),
-        cmocka_unit_test(a_high_bank_whose_sensor_dies_stays_tripped),
-        cmocka_unit_test(a_restored_trip_stands_while_the_board_has_yet_to_answer),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
