@@ -3,8 +3,9 @@
 
 #include "common/base/command.h"
 
+/* In one process, as the MQTT library serves them all from one thread. */
 enum {
     FLEET_MOST_VEHICLES = 500
-}; /* in one process, as the MQTT library serves them all from one thread */
+};
 
 int fleet_command(struct invocation *call);

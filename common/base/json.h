@@ -52,9 +52,10 @@ MUST_CHECK bool json_only_keys(const json_object *object, const char *const *key
 
 /* Building. A NULL string and a number that is not finite become null. */
 
+/* In place of a count of decimals: the fewest digits that read back as the same float. */
 enum {
     JSON_EXACT = -1
-}; /* in place of a count of decimals: the fewest digits that read back as the same float */
+};
 
 json_object *json_number(double value, int decimals);
 json_object *json_floats(const float *values, size_t count, int decimals);
