@@ -41,7 +41,8 @@ static const struct {
     double rate, weight;
 } modes[DIFFUSION_MODES] = {{20.19, 0.03302}, {59.68, 0.01117}, {250, 0.02248}};
 
-double sim_relax(double value, double target, double elapsed)
+/* Moves a first-order lag towards its target; `elapsed` is in time constants. */
+static double relax(double value, double target, double elapsed)
 {
     /* Stands in for exp(-elapsed): as stable, and much cheaper. */
     return target + (value - target) / (1 + elapsed * (1 + elapsed * (0.5 + elapsed / 6)));
@@ -85,7 +86,7 @@ static double diffuse(double lag[DIFFUSION_MODES], double diffusion_s, double fi
 {
     double sum = 0;
     for (int i = 0; i < DIFFUSION_MODES; i++) {
-        lag[i] = sim_relax(lag[i], modes[i].weight * diffusion_s * fill_per_s, modes[i].rate * dt_s / diffusion_s);
+        lag[i] = relax(lag[i], modes[i].weight * diffusion_s * fill_per_s, modes[i].rate * dt_s / diffusion_s);
         sum += lag[i];
     }
     return sum;
@@ -109,8 +110,8 @@ static void react(struct sim_cell *cell, double current_a, double dt_s)
     double one_c_a = cell->new_ah / cell->resistance_scale / (1 + RESISTANCE_PER_FADE * fmax(1 - cell->health, 0)) /
                      (1 + SULPHATION_RESISTANCE * cell->sulphation * cell->sulphation);
     double electrolyte_ohm = materials->electrolyte_v_per_c / one_c_a / cell->speeds.electrolyte;
-    cell->electrolyte_v = sim_relax(cell->electrolyte_v, electrolyte_ohm * current_a, dt_s / ELECTROLYTE_S);
-    cell->hysteresis = sim_relax(cell->hysteresis, current_a > 0 ? -1 : 1, fabs(fill_per_s) * dt_s / HYSTERESIS_FILL);
+    cell->electrolyte_v = relax(cell->electrolyte_v, electrolyte_ohm * current_a, dt_s / ELECTROLYTE_S);
+    cell->hysteresis = relax(cell->hysteresis, current_a > 0 ? -1 : 1, fabs(fill_per_s) * dt_s / HYSTERESIS_FILL);
     cell->source_v = sim_electrode_v(&materials->positive, positive) - sim_electrode_v(&materials->negative, negative) -
                      cell->electrolyte_v + materials->hysteresis_v * cell->hysteresis;
     cell->ohmic_ohm = materials->ohmic_v_per_c / one_c_a / cell->speeds.ohmic;
@@ -158,7 +159,7 @@ static void sulphate(struct sim_cell *cell, double volts, double speed, double d
     cell->sulphation += SULPHATION_PER_DAY * depth * depth * speed * dt_s / SECONDS_PER_DAY;
     cell->sulphation = fmin(cell->sulphation, SULPHATION_MOST);
     if (volts > DESULPHATION_ABOVE_V)
-        cell->sulphation = sim_relax(cell->sulphation, 0, dt_s / DESULPHATION_S);
+        cell->sulphation = relax(cell->sulphation, 0, dt_s / DESULPHATION_S);
 }
 
 static void age(struct sim_cell *cell, double current_a, double speed, double dt_s)

@@ -57,6 +57,3 @@ double sim_cell_soc(const struct sim_cell *cell);
 
 /* At a vanishing current. */
 double sim_cell_capacity_ah(const struct sim_cell *cell);
-
-/* Moves a first-order lag towards its target; `elapsed` is in time constants. */
-double sim_relax(double value, double target, double elapsed);

@@ -217,6 +217,7 @@ def test_a_vehicle_follows_the_rotations_that_it_missed_and_then_refuses_the_old
     for _ in range(3):
         stack.server("rotate-key")
     assert server_seed(stack) != old_seed
+    assert "rotate-key" in [entry["action"] for entry in stack.api.items("/audit")]
     play_until(stack, vehicle, parked, key_generation=3)
 
     stack.server("rotate-key")

@@ -77,6 +77,15 @@ static bool set_plug(struct line *lines, const char *role, bool in, struct error
     return error_set(err, "there is no device '%s'", role);
 }
 
+static void print_help(FILE *to)
+{
+    for (size_t i = 0; i < COUNT_OF(knobs); i++)
+        fprintf(to, "  %-11s X   %s\n", knobs[i].name, knobs[i].help);
+    fprintf(to, "  unplug, plug    board, controller or receiver\n  quirk, mend     one of these:\n");
+    for (int quirk = 0; quirk < QUIRK_COUNT; quirk++)
+        fprintf(to, "    %-14s%s\n", quirk_types[quirk].name, quirk_types[quirk].help);
+}
+
 bool script_obey(char *words, struct emulation *emulation, struct line *lines, struct error *err)
 {
     char *rest;
@@ -84,7 +93,7 @@ bool script_obey(char *words, struct emulation *emulation, struct line *lines, s
     if (!verb)
         return true;
     if (strcmp(verb, "help") == 0) {
-        script_print_help(stderr);
+        print_help(stderr);
         return true;
     }
     if (object && (strcmp(verb, "quirk") == 0 || strcmp(verb, "mend") == 0))
@@ -101,13 +110,4 @@ bool script_obey(char *words, struct emulation *emulation, struct line *lines, s
         return true;
     }
     return error_set(err, "'%s' is not understood; type 'help'", verb);
-}
-
-void script_print_help(FILE *to)
-{
-    for (size_t i = 0; i < COUNT_OF(knobs); i++)
-        fprintf(to, "  %-11s X   %s\n", knobs[i].name, knobs[i].help);
-    fprintf(to, "  unplug, plug    board, controller or receiver\n  quirk, mend     one of these:\n");
-    for (int quirk = 0; quirk < QUIRK_COUNT; quirk++)
-        fprintf(to, "    %-14s%s\n", quirk_types[quirk].name, quirk_types[quirk].help);
 }

@@ -8,7 +8,5 @@
 /* Carries out one line, such as "throttle 0.5". `lines` ends with one that has no emulator. */
 MUST_CHECK bool script_obey(char *words, struct emulation *emulation, struct line *lines, struct error *err);
 
-void script_print_help(FILE *to);
-
 /* For SETTING_CUSTOM: turns on the quirks in a list with commas. */
 MUST_CHECK bool script_parse_quirks(void *emulation, const char *names, struct error *err);
