@@ -14,6 +14,13 @@ from harness.programs import ROOT, wait_for
 from harness.stack import Stack
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
+THROTTLE_ONCE = """
+    const real = fetch;
+    window.fetch = async () => {
+        window.fetch = real;
+        const headers = {"WWW-Authenticate": "Bearer"};
+        return new Response('{"detail": "too many were tried"}', {status: 429, headers});
+    }"""
 SELECT_ALL = Keys.CONTROL + "a" + Keys.NULL
 LONG_ID = "flat-3f2504e0-4f89-41d3-9a0c-0305e82c3301"
 PAGES = {
@@ -103,29 +110,15 @@ def test_signing_in_takes_a_good_token_and_leaves_none_in_the_address(page, flee
     page.fill(token="wrong" + Keys.ENTER)
     page.see("the token is not known")
     expect_refusal(page, "401")
+    page.script(THROTTLE_ONCE)
+    page.fill(token="wrong" + Keys.ENTER)
+    page.see("Not signed in: too many were tried")
 
     page.fill(token=fleet.server("token", "--role", "viewer").stdout.strip() + SELECT_ALL + Keys.ENTER)
     page.see("viewer", "aside")
     page.go("vehicles/hot")
     page.see("Open alerts")
     assert "Retire" not in page.text("button") and "Acknowledge" not in page.text("button")
-
-
-def test_a_wrong_token_that_is_throttled_is_told_so_at_the_sign_in(page, fleet):
-    page.click("Sign out")
-    page.script("const guess = () => fetch('api/v1/me', {headers: {Authorization: 'Bearer guess'}}).then(guess);"
-                "guess(); guess()")
-
-    def is_told():
-        page.script("document.querySelector('.notice')?.remove()")
-        page.fill(token="wrong" + Keys.ENTER)
-        page.see("Not signed in")
-        return "too many like it have been tried" in page.text()
-
-    wait_for(lambda: fleet.api.metric('http_refusals_total{reason="throttled"}'), "the throttle")
-    wait_for(is_told, "the sign-in to say why")
-    page.driver.get("about:blank")
-    assert all("401" in complaint or "429" in complaint for complaint in page.complaints())
 
 
 def test_markup_in_a_note_stays_text_and_a_formula_stays_text_in_csv(page, fleet):

@@ -152,6 +152,10 @@ def test_bad_tokens_are_throttled_while_good_ones_from_that_address_work_even_ne
         with contextlib.ExitStack() as sockets:
             return status_of(connect(stack, sockets, head("GET", "/api/v1/me", f"amp_{number:048}")))
 
+    def headers_if_throttled():
+        response = Api(stack.url, "wrong").request("GET", "/me")
+        return response.status_code == 429 and response.headers
+
     def guess_until_done():
         statuses = set()
         for number in range(100_000):
@@ -164,7 +168,8 @@ def test_bad_tokens_are_throttled_while_good_ones_from_that_address_work_even_ne
     with ThreadPoolExecutor(2) as pool:
         guessers = [pool.submit(guess_until_done) for _ in range(2)]
         try:
-            wait_for(lambda: Api(stack.url, "wrong").request("GET", "/me").headers.get("Retry-After") == "1", "a 429")
+            headers = wait_for(headers_if_throttled, "a 429")
+            assert (headers["Retry-After"], headers["WWW-Authenticate"]) == ("1", "Bearer")
             for number in range(3):
                 made = stack.api.post("/tokens", {"name": f"in-a-flood-{number}", "role": "viewer"})
                 assert Api(stack.url, made["secret"]).get("/me")["name"] == made["name"]
