@@ -4,7 +4,7 @@ import contextlib
 import subprocess
 
 from harness.programs import RELEASE, terminate, wait_for
-from harness.reports import HOUR, ms_of, now_ms
+from harness.reports import HOUR, SECOND, now_ms
 
 QUICK = {"soak_s": 0, "answer_s": 2, "running_pct": 100}
 
@@ -25,11 +25,13 @@ def live_through(stack, vehicles, hours):
     month_h = 30 * 24
 
     def has_lived(vehicle):
-        time = stack.api.get(vehicle.path)["time"]
-        return time and ms_of(time) > now_ms() - (month_h - hours) * HOUR
+        """Without a gap, since the newest reports can come ahead of a backlog."""
+        [(time,)] = stack.sql("select max(time) from (select time, sequence, row_number() over (order by sequence)"
+                              " from reports where vehicle_id = %s) r where sequence = row_number", vehicle.id)
+        return time and time.timestamp() * SECOND > now_ms() - (month_h - hours) * HOUR
 
     with simulated(vehicles, month_h, speed=0):
-        wait_for(lambda: all(map(has_lived, vehicles)), "the vehicles' history", seconds=300, pause=0.2)
+        wait_for(lambda: all(map(has_lived, vehicles)), "the vehicles' history", seconds=300, pause=0.5)
 
 
 def await_end(stack, rollout):
