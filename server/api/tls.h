@@ -10,8 +10,8 @@
  * NULL if the files cannot be used. `config` must last. */
 const struct MHD_OptionItem *tls_open(const struct server_config *config, unsigned *flags, struct error *err);
 
-/* For each new connection, HTTPS or not. The library would hold up to 16 MiB of a handshake that never ends, so from now
- * on the connection is closed once too much has come in that led to nothing. */
+/* For each new connection, HTTPS or not. The library would hold up to 16 MiB of a handshake that never ends, so from
+ * now on the connection is closed once too much has come in that led to nothing. */
 void tls_watch(struct MHD_Connection *connection);
 
 /* From the connection's own thread: what came in has led to a request's head, or to more of its body. */
