@@ -142,7 +142,8 @@ def main():
 
         discarding = f"a Paho subscriber that discards them ({discarded.per_s:,.0f})"
         empty = measure_ingest(stack, configs)
-        figures.add("broker to COMMIT", empty.per_s, "reports/s", discarded.per_s, discarding, least=discarded.per_s / 2)
+        figures.add("broker to COMMIT", empty.per_s, "reports/s", discarded.per_s, discarding,
+                    least=discarded.per_s / 2)
         figures.add("the same", SAMPLES * empty.per_s, "samples/s", bridged_per_s,
                     f"a Python bridge ({bridged_per_s:,.0f})", least=10 * bridged_per_s)
         figures.add("disk, with indexes", bytes_per_sample(stack), "bytes a sample", bridged_bytes,
@@ -154,8 +155,8 @@ def main():
         held = multiply_history(stack)
         figures.add(f"with {held:,} reports stored", measure_ingest(stack, configs).per_s, "reports/s", empty.per_s,
                     "the empty database", least=0.8 * empty.per_s)
-        figures.add("if each report asked for its own acknowledgement", measure_ingest(stack, configs, "--ack-each").per_s,
-                    "reports/s", discarded.per_s, discarding)
+        each = measure_ingest(stack, configs, "--ack-each")
+        figures.add("the same, with an acknowledgement for each", each.per_s, "reports/s", discarded.per_s, discarding)
     figures.finish()
 
 

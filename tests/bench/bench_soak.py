@@ -1,4 +1,4 @@
-"""A server under 10,000 riding vehicles, each on a TLS connection of its own: its answers, its alarms and its memory."""
+"""A server under 10,000 riding vehicles, each on a TLS connection of its own: its answers, alarms and memory."""
 
 import http.client
 import json
@@ -119,7 +119,8 @@ def measure_memory(stack, figures, idle, until):
     early_mib, late_mib = statistics.mean(sizes_mib[:third]), statistics.mean(sizes_mib[-third:])
     figures.add("the server's peak memory", memory_mib(stack.pid("server"), "VmHWM"), "MiB", idle["server"],
                 "with no vehicle", most=150)
-    figures.add(f"its memory after {SOAK_S / 60:g} minutes", late_mib, "MiB", early_mib, "earlier", most=1.05 * early_mib)
+    figures.add(f"its memory after {SOAK_S / 60:g} minutes", late_mib, "MiB", early_mib, "earlier",
+                most=1.05 * early_mib)
 
 
 def main():

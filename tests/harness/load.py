@@ -42,8 +42,8 @@ class Load:
         words = [f"--{name.replace('_', '-')}={value}" for name, value in flags.items()]
         self._log = configs[0].with_name("load.log")
         with self._log.open("w") as log:
-            self.process = subprocess.Popen([bin / "ampherd-sim", "load", *switches, *words, *configs], stdout=subprocess.PIPE,
-                                            stderr=log)
+            command = [bin / "ampherd-sim", "load", *switches, *words, *configs]
+            self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log)
 
     def __enter__(self):
         return self

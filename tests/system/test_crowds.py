@@ -83,7 +83,8 @@ def test_a_flood_waits_behind_others_and_is_cut_to_its_quota(stack):
         quiet.send([{"soc_pct": 50}])
         padding = b"\xfa\x07\xb0\xea\x01" + bytes(30_000)  # a field that the server does not know
         for sequence in range(3001, 3101):
-            flooder.publish(flooder.topic("report"), pack_report([{}], stream=flooder.stream, sequence=sequence) + padding)
+            report = pack_report([{}], stream=flooder.stream, sequence=sequence)
+            flooder.publish(flooder.topic("report"), report + padding)
         wait_for(lambda: stack.api.metric(flood) >= 30, "the flood to be cut")
     quiet.wait_for(lambda: quiet.stored, "its acknowledgement")
     wait_for(lambda: stack.api.metric("ingest_queue_bytes") == 0, "the queue to empty")
