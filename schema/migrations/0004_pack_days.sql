@@ -26,7 +26,9 @@ create table pack_days (
     primary key (pack_id, day, vehicle_id)
 ) with (fillfactor = 80);
 
--- Ingest appends a row for each report, which is cheap, and a job folds them into pack_days.
+-- Ingest appends rows, which is cheap, and a job folds them into pack_days. During a ride, a minute's reports first add
+-- up in their vehicle's row: see server/store/open_spell.h.
+alter table vehicles add open_spell bytea;
 create table pack_tallies (like pack_days);
 alter table pack_tallies drop day, add received_at timestamptz not null default now();
 

@@ -74,6 +74,42 @@ struct pack_tally pack_tally_of(const struct report *report)
     return tally;
 }
 
+struct pack_spell pack_spell_of(const struct report *report)
+{
+    const struct sample *last = &report->samples[report->sample_count - 1];
+    return (struct pack_spell){report->samples[0].time_ms, last->time_ms,
+                               {pack_tally_of(report), last->soh_pct, report->figures.resistance_ohm}};
+}
+
+void pack_spell_extend(struct pack_spell *spell, const struct pack_spell *later)
+{
+    struct pack_tally *sums = &spell->use.sums;
+    const struct pack_tally *more = &later->use.sums;
+    spell->first_ms = time_earlier(spell->first_ms, later->first_ms);
+    spell->last_ms = later->last_ms > spell->last_ms ? later->last_ms : spell->last_ms;
+    sums->discharged_ah += more->discharged_ah;
+    sums->charged_ah += more->charged_ah;
+    sums->discharged_wh += more->discharged_wh;
+    sums->charged_wh += more->charged_wh;
+    sums->distance_km += more->distance_km;
+    sums->hot_s += more->hot_s;
+    sums->cold_s += more->cold_s;
+    sums->charged_hot_s += more->charged_hot_s;
+    sums->charged_cold_s += more->charged_cold_s;
+    sums->rested_s += more->rested_s;
+    sums->rested_fall_pct += more->rested_fall_pct;
+    sums->deep_discharges += more->deep_discharges;
+    if (isnan(sums->lowest_bank_v) || more->lowest_bank_v < sums->lowest_bank_v) {
+        sums->lowest_bank_v = more->lowest_bank_v;
+        sums->weakest_bank = more->weakest_bank;
+        sums->weakest_gap_v = more->weakest_gap_v;
+    }
+    if (!isnan(later->use.soh_pct))
+        spell->use.soh_pct = later->use.soh_pct;
+    if (!isnan(later->use.resistance_ohm))
+        spell->use.resistance_ohm = later->use.resistance_ohm;
+}
+
 static double crossing_day(const struct health_trend *trend, double mean_pct, double slope, double threshold_pct)
 {
     double days = (threshold_pct - mean_pct) / slope;

@@ -18,6 +18,21 @@ struct pack_tally {
 
 struct pack_tally pack_tally_of(const struct report *report);
 
+/* Over a report, a day, or a life. */
+struct pack_use {
+    struct pack_tally sums;
+    float soh_pct, resistance_ohm; /* the last known */
+};
+
+/* Consecutive reports of one pack. */
+struct pack_spell {
+    int64_t first_ms, last_ms;
+    struct pack_use use;
+};
+
+struct pack_spell pack_spell_of(const struct report *report);
+void pack_spell_extend(struct pack_spell *spell, const struct pack_spell *later);
+
 /* A least-squares line through one value of health a day. Times are days since 1970. */
 struct health_trend {
     int days;

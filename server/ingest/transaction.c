@@ -2,8 +2,8 @@
 #include "server/ingest/alerting.h"
 #include "server/ingest/batch.h"
 #include "server/ingest/dating.h"
+#include "server/ingest/tallying.h"
 #include "server/store/events.h"
-#include "server/store/pack_days.h"
 #include "server/store/packs.h"
 #include "server/store/streams.h"
 
@@ -257,15 +257,23 @@ static bool advance_vehicles(struct transaction *work)
         if (!isnan(report->lat))
             vehicle->latest_fix = &entry->received;
     }
-    return streams_save(work->db, &runs, work->err) &&
-           vehicle_states_save(work->db, work->batch->vehicles, work->batch->vehicle_count, work->err);
+    return streams_save(work->db, &runs, work->err);
+}
+
+static bool tally_packs(struct transaction *work)
+{
+    return tally_entries(work->db, work->entries, work->count, work->err);
+}
+
+static bool save_vehicles(struct transaction *work)
+{
+    return vehicle_states_save(work->db, work->batch->vehicles, work->batch->vehicle_count, work->err);
 }
 
 static bool write_reports(struct transaction *work)
 {
     struct report_set set = new_reports(work);
-    return reports_insert(work->db, &set, work->err) && events_insert(work->db, &set, work->err) &&
-           pack_tallies_add(work->db, &set, work->err);
+    return reports_insert(work->db, &set, work->err) && events_insert(work->db, &set, work->err);
 }
 
 static bool raise_alerts(struct transaction *work)
@@ -283,7 +291,10 @@ static bool (*const steps[])(struct transaction *work) = {
     drop_json_duplicates, /* which are found by their true times too */
     name_packs,           /* while the vehicles' rows still hold the packs that are leaving */
     advance_vehicles,     /* sets is_backlog, and notes the sequences as held */
-    raise_alerts,         write_reports,
+    tally_packs, /* which moves their open spells on */
+    save_vehicles, /* all that the steps above have moved on */
+    raise_alerts, /* and notes what stands */
+    write_reports, /* and their events */
 };
 
 bool batch_store(struct batch *batch, struct db *db, bool again, struct error *err)

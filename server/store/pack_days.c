@@ -1,6 +1,5 @@
 #include "server/store/pack_days.h"
 
-#include "server/store/db_table.h"
 #include "server/store/settings.h"
 
 #define SUMMED                                                                                                         \
@@ -27,23 +26,22 @@
 #define MERGED_WHOLE MERGED("lowest_bank_v is not null")
 #define MERGED_LATELY MERGED("lowest_bank_v is not null and day > last_use - 7")
 
-bool pack_tallies_add(struct db *db, const struct report_set *set, struct error *err)
+void pack_tallies_add(struct db_table *tallies, const char *pack_id, const char *vehicle_id,
+                      const struct pack_spell *spell)
 {
-    AUTO_TABLE struct db_table table = {.for_copy = true};
-    for (int i = 0; i < set->count; i++) {
-        const struct received_report *received = set->reports[i];
-        const struct report *report = &received->report;
-        struct pack_tally tally = pack_tally_of(report);
-        db_table_add(&table, DB_TEXT(report->pack_id), DB_TEXT(received->vehicle_id),
-                     DB_TIME(report->samples[0].time_ms), DB_TIME(report_last_sample(report)->time_ms),
-                     DB_DOUBLE(tally.discharged_ah), DB_DOUBLE(tally.charged_ah), DB_DOUBLE(tally.discharged_wh),
-                     DB_DOUBLE(tally.charged_wh), DB_REAL(tally.distance_km), DB_REAL(tally.hot_s),
-                     DB_REAL(tally.cold_s), DB_REAL(tally.charged_hot_s), DB_REAL(tally.charged_cold_s),
-                     DB_REAL(tally.rested_s), DB_REAL(tally.rested_fall_pct), DB_INTEGER(tally.deep_discharges),
-                     DB_REAL(report_last_sample(report)->soh_pct), DB_REAL(report->figures.resistance_ohm),
-                     DB_REAL(tally.lowest_bank_v), DB_SMALLINT(tally.weakest_bank + 1), DB_REAL(tally.weakest_gap_v));
-    }
-    return db_table_run(db, err, "copy pack_tallies (" COLUMNS ") from stdin (format binary)", &table);
+    const struct pack_tally *sums = &spell->use.sums;
+    db_table_add(tallies, DB_TEXT(pack_id), DB_TEXT(vehicle_id), DB_TIME(spell->first_ms), DB_TIME(spell->last_ms),
+                 DB_DOUBLE(sums->discharged_ah), DB_DOUBLE(sums->charged_ah), DB_DOUBLE(sums->discharged_wh),
+                 DB_DOUBLE(sums->charged_wh), DB_REAL(sums->distance_km), DB_REAL(sums->hot_s), DB_REAL(sums->cold_s),
+                 DB_REAL(sums->charged_hot_s), DB_REAL(sums->charged_cold_s), DB_REAL(sums->rested_s),
+                 DB_REAL(sums->rested_fall_pct), DB_INTEGER(sums->deep_discharges), DB_REAL(spell->use.soh_pct),
+                 DB_REAL(spell->use.resistance_ohm), DB_REAL(sums->lowest_bank_v), DB_SMALLINT(sums->weakest_bank + 1),
+                 DB_REAL(sums->weakest_gap_v));
+}
+
+bool pack_tallies_save(struct db *db, struct db_table *tallies, struct error *err)
+{
+    return db_table_run(db, err, "copy pack_tallies (" COLUMNS ") from stdin (format binary)", tallies);
 }
 
 /* A day's row is merged with its new tallies in the same way as they are with each other. That costs more for each pack

@@ -2,20 +2,18 @@
 #pragma once
 
 #include "server/fleet/pack_life.h"
+#include "server/store/db_table.h"
 #include "server/store/paging.h"
-#include "server/store/reports.h"
+
+/* Gathers spells for pack_tallies_save, in a table that is `for_copy`. Each counts for the day on which it starts. */
+void pack_tallies_add(struct db_table *tallies, const char *pack_id, const char *vehicle_id,
+                      const struct pack_spell *spell);
 
 /* In the ingest transaction, so that each report counts once. */
-MUST_CHECK bool pack_tallies_add(struct db *db, const struct report_set *set, struct error *err);
+MUST_CHECK bool pack_tallies_save(struct db *db, struct db_table *tallies, struct error *err);
 
-/* Moves the tallies into the days: at once while they are few, and otherwise every ten seconds. */
+/* Moves the tallies into the days: at once while they are few, and otherwise every minute. */
 MUST_CHECK bool pack_tallies_fold(struct db *db, struct error *err);
-
-/* Over a day, or a life. */
-struct pack_use {
-    struct pack_tally sums;
-    float soh_pct, resistance_ohm; /* the last known */
-};
 
 db_rows *pack_days_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err);
 const char *pack_day_from_row(const db_rows *rows, int row, struct pack_use *use); /* returns the date */

@@ -1,5 +1,7 @@
 #include "server/store/vehicle_states.h"
 
+#include "server/store/open_spell.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -29,6 +31,9 @@ static void read_state(const db_rows *rows, int row, struct vehicle_state *state
     state->stream = (uint64_t)db_integer(rows, row, "stream");
     state->sequence = (uint64_t)db_integer(rows, row, "sequence");
     state->unbroken_from = (uint64_t)db_integer(rows, row, "unbroken_from");
+    size_t size;
+    const void *spell = db_bytes(rows, row, "open_spell", &size);
+    state->has_open_spell = open_spell_unpack(spell, size, &state->open_spell);
 }
 
 bool vehicle_states_lock(struct db *db, struct vehicle_state *states, int count, struct error *err)
@@ -40,7 +45,7 @@ bool vehicle_states_lock(struct db *db, struct vehicle_state *states, int count,
     AUTO_ROWS db_rows *rows =
         db_table_query(db, err,
                        "select id, revoked_at, assigned_pack_id, pack_id, boot, time, stream, sequence,"
-                       " unbroken_from, battery_type, standing from vehicles"
+                       " unbroken_from, open_spell, battery_type, standing from vehicles"
                        " where id = any($1::text[]) order by id for no key update",
                        &ids);
     if (!rows)
@@ -57,6 +62,7 @@ static void add_latest(const struct vehicle_state *state, struct db_table *table
     const struct report *report = &state->latest->report;
     const struct sample *last = report_last_sample(report);
     const struct report *fix = state->latest_fix ? &state->latest_fix->report : NULL;
+    struct open_spell spell = open_spell_pack(&state->open_spell);
     db_table_add(
         table, SEEN_VALUES(state), DB_TIME(state->time_ms), DB_BIGINT(state->stream), DB_BIGINT(state->sequence),
         DB_BOOL(state->latest->clock_corrected), DB_TEXT(report->pack_id), DB_TEXT_OR_NULL(report->model_id),
@@ -66,7 +72,7 @@ static void add_latest(const struct vehicle_state *state, struct db_table *table
         DB_DOUBLE(fix ? fix->lon : NAN), DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME),
         DB_BIGINT(report->orders_revision), DB_BOOL((report->control.flags & CONTROL_SIMULATED) != 0),
         DB_BIGINT(report->update.release), DB_SMALLINT(report->update.phase), DB_INTEGER(report->update.key_generation),
-        DB_REAL(report->update.error_mv), DB_BIGINT(state->unbroken_from));
+        DB_REAL(report->update.error_mv), DB_BIGINT(state->unbroken_from), DB_BYTES(state->has_open_spell ? &spell : NULL, sizeof spell));
 }
 
 bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err)
@@ -90,16 +96,17 @@ bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int 
                         " public_id = case when " HAS_MOVED " then gen_random_uuid() else public_id end,"
                         " orders_revision = n.orders_revision, simulated = n.simulated, release = n.release,"
                         " update_phase = n.update_phase, key_generation = n.key_generation,"
-                        " model_error_mv = n.model_error_mv, unbroken_from = nullif(n.unbroken_from, 0)"
+                        " model_error_mv = n.model_error_mv, unbroken_from = nullif(n.unbroken_from, 0),"
+" open_spell = n.open_spell"
                         " from unnest(" SEEN_ARRAYS ", $6::timestamptz[], $7::bigint[], $8::bigint[], $9::boolean[],"
                         "  $10::text[], $11::text[], $12::smallint[], $13::real[], $14::real[], $15::real[],"
                         "  $16::real[], $17::bytea[], $18::float8[], $19::float8[], $20::timestamptz[],"
                         "  $21::bigint[], $22::boolean[], $23::bigint[], $24::smallint[], $25::integer[], $26::real[],"
-                        "  $27::bigint[])"
+                        "  $27::bigint[], $28::bytea[])"
                         " as n(" SEEN_COLUMNS ", time, stream, sequence, clock_corrected, pack_id, model_id,"
                         "  situation, soc_pct, soh_pct, range_km, max_temp_c, packed, lat, lon, position_time,"
                         "  orders_revision, simulated, release, update_phase, key_generation, model_error_mv,"
-                        "  unbroken_from)"
+                        "  unbroken_from, open_spell)"
                         " where v.id = n.id",
                         &with_latest);
 }

@@ -2,6 +2,7 @@
  * work: whoever holds it is alone in storing that vehicle's reports. */
 #pragma once
 
+#include "server/fleet/pack_life.h"
 #include "server/store/db_table.h"
 #include "server/store/reports.h"
 
@@ -20,6 +21,10 @@ struct vehicle_state {
     /* The run: every sequence from this to the latest is held, and none above. 0 if that is not known. It spares the
      * table of streams a read and a write for each report that comes in order. */
     uint64_t unbroken_from;
+    /* What the latest reports add to their pack's record, for as long as each promises another by deferring its
+     * acknowledgement. It spares the table of tallies five rows in six. */
+    bool has_open_spell;
+    struct pack_spell open_spell;
 
     /* These start empty, and say what the transaction has brought. */
     int64_t last_seen_ms; /* 0 leaves the row alone */

@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness.agent import Agent, write_log  # noqa: E402
 from harness.bench import Figures  # noqa: E402
-from harness.programs import RELEASE, ROOT, wait_for  # noqa: E402
+from harness.programs import RELEASE, ROOT, memory_mib, wait_for  # noqa: E402
 from harness.scooter import Scooter  # noqa: E402
 from harness.stack import Stack  # noqa: E402
 
@@ -31,10 +31,6 @@ DAY = {"riding": (2, 1, 4, 1800), "charging": (4, 10, -1, 4 * 3600), "parked": (
 
 def processor_s(pid):
     return sum(int(stat.read_text().split()[0]) for stat in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
-
-
-def peak_mib(pid):
-    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
 
 
 def core_pcts(pids, action):
@@ -54,7 +50,8 @@ def measure_watching(stack, figures):
         agent, gpsd = scooter.agent.process.pid, scooter.gpsd.pid
         pct, gpsd_pct, _ = core_pcts([agent, gpsd], lambda: time.sleep(SECONDS))
         assert scooter.story() == []
-        figures.add("watching, peak memory", peak_mib(agent), "MiB", peak_mib(gpsd), "gpsd's", most=MOST_MIB)
+        figures.add("watching, peak memory", memory_mib(agent, "VmHWM"), "MiB", memory_mib(gpsd, "VmHWM"), "gpsd's",
+                    most=MOST_MIB)
         figures.add("watching, processor", pct, "% of a core", gpsd_pct, "gpsd's", most=MOST_CORE_PCT)
 
 

@@ -1,48 +1,25 @@
 """What a real agent sends and receives over a simulated week, as a month on a SIM plan."""
 
-import socket
 import statistics
 import subprocess
 import sys
 import tempfile
-import threading
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness.bench import Figures, command  # noqa: E402
 from harness.programs import RELEASE, terminate, wait_for  # noqa: E402
+from harness.relay import DOWN, UP, Relay  # noqa: E402
 from harness.reports import MINUTE, ms_of, now_ms  # noqa: E402
 from harness.stack import Stack  # noqa: E402
 
 DAYS, MONTH_DAYS = 7, 31
-PARKED_MIN = 75  # between rides, which makes for just over 2 hours of them a day
+PARKED_MIN = 92  # between rides, which makes for just over 2 hours of them a day
 CONNECTIONS_A_DAY = 4
 ASK_EVERY_S = 55  # agent/link/window.h
 PACKET_BYTES = 52  # IPv4, and TCP with timestamps
 SEGMENT_BYTES = 1360
-
-
-class Meter:
-    """Passes one connection on to a port, and keeps what went each way."""
-
-    def __init__(self, port):
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.port = self._listener.getsockname()[1]
-        self.up, self.down = bytearray(), bytearray()
-        threading.Thread(target=self._connect, args=(port,), daemon=True).start()
-
-    def _connect(self, port):
-        client, target = self._listener.accept()[0], socket.create_connection(("127.0.0.1", port))
-        threading.Thread(target=self._pump, args=(target, client, self.down), daemon=True).start()
-        self._pump(client, target, self.up)
-
-    @staticmethod
-    def _pump(source, sink, kept):
-        sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        while data := source.recv(65536):
-            kept += data
-            sink.sendall(data)
 
 
 def billed(stream):
@@ -56,12 +33,15 @@ def billed(stream):
 
 
 def run_through_meter(vehicle, done, *words):
-    meter, config = Meter(vehicle.port), vehicle.config.with_name("metered.conf")
-    config.write_text(vehicle.config.read_text().replace(f":{vehicle.port}", f":{meter.port}"))
-    process = subprocess.Popen(command(*words, config), stderr=subprocess.DEVNULL)
-    wait_for(done, "the vehicle", seconds=600)
-    assert terminate(process) == 0
-    return billed(meter.up), billed(meter.down)
+    with Relay(vehicle.port) as relay:
+        config = vehicle.config.with_name("metered.conf")
+        config.write_text(vehicle.config.read_text().replace(f":{vehicle.port}", f":{relay.port}"))
+        process = subprocess.Popen(command(*words, config), stderr=subprocess.DEVNULL)
+        try:
+            wait_for(done, "the vehicle", seconds=600)
+        finally:
+            terminate(process)
+    return billed(relay.passed[UP]), billed(relay.passed[DOWN])
 
 
 def acknowledgements_asked(times_s):

@@ -86,18 +86,14 @@ def json_sample(number):
 
 
 def measure_bridge(stack, port):
-    """Its samples all wait at the broker before it starts, so it has no publisher to share the processors with.
-
-    Returns samples a second, and bytes a sample."""
+    """Returns samples a second, and bytes a sample. What it cannot take at once waits at the broker."""
     ca, (cert, key) = stack.dir / "keys/ca.pem", spare_identity(stack, PUBLISHER)
     with subscriber(sys.executable, Path(__file__).with_name("python_bridge.py"), stack.env["AMPHERD_DATABASE"], port,
                     ca, *spare_identity(stack, SUBSCRIBER), str(BRIDGED)) as bridge:
         assert bridge.stdout.readline() == "subscribed\n"
-        bridge.send_signal(signal.SIGSTOP)
         subprocess.run(["mosquitto_pub", "-h", "127.0.0.1", "-p", port, "--cafile", ca, "--cert", cert, "--key", key,
                         "-t", "ampherd/v1/box/json", "-l"], input="\n".join(map(json_sample, range(BRIDGED))) + "\n",
                        text=True, check=True)
-        bridge.send_signal(signal.SIGCONT)
         wait_for(lambda: bridge.poll() is not None, "the bridge", seconds=300)
         per_s = BRIDGED / float(bridge.stdout.readline())
     return per_s, stack.sql("select pg_total_relation_size('bridged')")[0][0] / BRIDGED

@@ -1,7 +1,6 @@
 """What the jobs that deliver releases and orders cost a large fleet, and a stage of 10,000 on its way out."""
 
 import os
-import re
 import signal
 import sys
 import tempfile
@@ -11,7 +10,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness.bench import Figures  # noqa: E402
-from harness.programs import RELEASE, wait_for  # noqa: E402
+from harness.programs import RELEASE, memory_mib, wait_for  # noqa: E402
 from harness.releases import model_file, upload  # noqa: E402
 from harness.stack import Stack  # noqa: E402
 
@@ -41,7 +40,7 @@ def jobs_core_pct(stack):
 
 
 def peak_mib(stack):
-    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{stack.pid('server')}/status").read_text())[1]) / 1024
+    return memory_mib(stack.pid("server"), "VmHWM")
 
 
 def measure_stage(stack, figures):

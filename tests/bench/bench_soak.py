@@ -15,10 +15,10 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness.agent import write_log  # noqa: E402
-from harness.bench import Figures, command, cpu_s, memory_mib, percentile  # noqa: E402
+from harness.bench import Figures, command, cpu_s, percentile  # noqa: E402
 from harness.fleet import live_through  # noqa: E402
 from harness.load import Load, enrol_many  # noqa: E402
-from harness.programs import RELEASE, wait_for  # noqa: E402
+from harness.programs import RELEASE, memory_mib, wait_for  # noqa: E402
 from harness.receiver import Receiver  # noqa: E402
 from harness.reports import DAY, ms_of, rfc3339  # noqa: E402
 from harness.stack import Stack  # noqa: E402

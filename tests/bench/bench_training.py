@@ -1,6 +1,5 @@
 """A training with 10 million samples stored: two simulated days of a few scooters, copied to a large fleet."""
 
-import re
 import sys
 import tempfile
 import time
@@ -11,7 +10,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness.bench import Figures  # noqa: E402
 from harness.fleet import live_through  # noqa: E402
-from harness.programs import RELEASE  # noqa: E402
+from harness.programs import RELEASE, memory_mib  # noqa: E402
 from harness.stack import Stack  # noqa: E402
 from harness.trainings import ask, trainer_pid  # noqa: E402
 
@@ -32,14 +31,6 @@ class Run:
     wall_s: float = 0
     peak_mib: float = 0
     slowest_ms: float = 0
-
-
-def memory_mib(pid, field):
-    """0 if it has gone."""
-    try:
-        return int(re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
-    except (OSError, TypeError):
-        return 0
 
 
 def measure(stack, vehicle):

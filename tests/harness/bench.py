@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -48,11 +47,6 @@ def cpu_s(pid):
     except OSError:
         return 0
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK") + sum(map(cpu_s, children))
-
-
-def memory_mib(pid, which="VmRSS"):
-    """Of a running process. VmHWM is its peak."""
-    return int(re.search(rf"{which}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
 
 
 def percentile(values, pct):

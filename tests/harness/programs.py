@@ -32,6 +32,14 @@ def assert_no_sanitizer_report(log):
     assert "Sanitizer" not in log and "runtime error:" not in log, log[-6000:]
 
 
+def memory_mib(pid, which="VmRSS"):
+    """Of a running process, or 0 if it has gone. VmHWM is its peak."""
+    try:
+        return int(re.search(rf"{which}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+    except (OSError, TypeError):
+        return 0
+
+
 def terminate(process):
     """Asks for a clean stop and returns the exit status. No program can catch a signal while it is still loading."""
     def is_listening():

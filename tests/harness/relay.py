@@ -11,7 +11,8 @@ UP, DOWN = "up", "down"  # from the client, and to it
 
 
 class _Connection:
-    def __init__(self, client, target, flowing):
+    def __init__(self, client, target, flowing, passed):
+        self.passed = passed
         self.ends = {UP: target, DOWN: client}
         self.lost = set()
         for source, direction in ((client, UP), (target, DOWN)):
@@ -23,6 +24,7 @@ class _Connection:
             while data := source.recv(65536):
                 flowing.wait()
                 if direction not in self.lost:
+                    self.passed[direction] += data
                     self.ends[direction].sendall(data)
         flowing.wait()
         if direction not in self.lost:
@@ -46,6 +48,7 @@ class Relay:
     def __init__(self, target_port):
         self.port = free_port()
         self.connection_count = 0
+        self.passed = {UP: bytearray(), DOWN: bytearray()}
         self._target_port = target_port
         self._connections = []
         self._flowing = threading.Event()
@@ -73,7 +76,7 @@ class Relay:
                 except OSError:
                     client.close()
                     continue
-                self._connections.append(_Connection(client, target, self._flowing))
+                self._connections.append(_Connection(client, target, self._flowing, self.passed))
                 self.connection_count += 1
 
     @contextlib.contextmanager

@@ -1,9 +1,7 @@
 """Many vehicles at once, and one that floods. Speeds are in tests/bench."""
 
-import contextlib
 import json
 
-import psycopg2
 import pytest
 
 from harness.load import Load, enrol_many
@@ -25,11 +23,8 @@ def stack(tmp_path_factory):
         yield running
 
 
-@contextlib.contextmanager
 def held_up(stack):
-    with contextlib.closing(psycopg2.connect(stack.env["AMPHERD_DATABASE"])) as connection:
-        connection.cursor().execute("lock reports")
-        yield
+    return stack.holding("lock table reports in exclusive mode")
 
 
 def stored(stack, prefix):

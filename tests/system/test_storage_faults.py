@@ -2,20 +2,17 @@
 
 import contextlib
 import os
-import re
 import sqlite3
-from pathlib import Path
 
 import pytest
 
 from harness.agent import play, write_log
 from harness.ledger import Ride
-from harness.programs import run, wait_for
+from harness.programs import memory_mib, run, wait_for
 from harness.relay import Relay
 from harness.reports import pack_report
 from harness.stack import Stack, frozen
 
-MIB = 1 << 20
 
 
 @pytest.fixture(scope="module")
@@ -81,10 +78,6 @@ def test_a_failing_database_shows_in_readyz_and_nothing_is_acknowledged_until_it
     vehicle.wait_for(lambda: vehicle.topic("orders") in dict(vehicle.heard), "the periodic jobs to work again")
 
 
-def peak_bytes(pid):
-    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024
-
-
 def test_reports_that_pile_up_before_a_stuck_database_take_bounded_memory(stack):
     """Each is padded to 30 KB with a field that the server does not know, and 96 MB of them are sent."""
     vehicles, padding = [stack.enroll() for _ in range(8)], b"\xfa\x07\xb0\xea\x01" + bytes(30_000)
@@ -93,7 +86,7 @@ def test_reports_that_pile_up_before_a_stuck_database_take_bounded_memory(stack)
         vehicle.client.unsubscribe(vehicle.topic("#"))  # or each would be sent its own reports back
         vehicle.subscribe(vehicle.topic("ack"))
     received = stack.api.metric("messages_received_total")
-    before = peak_bytes(stack.pid("server"))
+    before = memory_mib(stack.pid("server"), "VmHWM")
     with locked(stack):
         for sequence in range(1, 401):
             for vehicle in vehicles:
@@ -102,7 +95,7 @@ def test_reports_that_pile_up_before_a_stuck_database_take_bounded_memory(stack)
             received += len(vehicles)
             if sequence % 50 == 0:  # or the broker would be the one to drop them
                 wait_for(lambda: stack.api.metric("messages_received_total") >= received, "them to arrive")
-        assert peak_bytes(stack.pid("server")) - before < 48 * MIB
+        assert memory_mib(stack.pid("server"), "VmHWM") - before < 48
         assert not any(vehicle.stored for vehicle in vehicles)
 
     wait_for(lambda: stack.api.metric("ingest_queue_bytes") == 0, "the queue to empty")
