@@ -44,7 +44,7 @@ static bool parse_term(const char *sign, const char *word, struct wire *wire)
     } else {
         wire->offset += (float)(*sign == '+' ? number : -number);
     }
-    return true;
+    return fabsf(wire->gain) <= MOST_FACTOR && fabsf(wire->offset) <= MOST_FACTOR;
 }
 
 /* Takes the entry that `*list` starts with, and moves on; to NULL after the last. A gap gets an empty path. */

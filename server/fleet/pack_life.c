@@ -77,7 +77,8 @@ struct pack_tally pack_tally_of(const struct report *report)
 struct pack_spell pack_spell_of(const struct report *report)
 {
     const struct sample *last = &report->samples[report->sample_count - 1];
-    return (struct pack_spell){report->samples[0].time_ms, last->time_ms,
+    return (struct pack_spell){report->samples[0].time_ms,
+                               last->time_ms,
                                {pack_tally_of(report), last->soh_pct, report->figures.resistance_ohm}};
 }
 

@@ -49,9 +49,9 @@ static struct account *find_or_open(struct accounts *accounts, const char *vehic
 struct account *accounts_charge(struct accounts *accounts, const char *vehicle_id, size_t size, int64_t now_ms)
 {
     struct account *account = find_or_open(accounts, vehicle_id, now_ms);
-    double ms_per_byte = (double)MS_PER_SECOND / 1024 / accounts->quota.kb_per_s;
+    double ms_per_byte = (double)MS_PER_SECOND / 1024 / accounts->quota.kib_per_s;
     double paid_until_ms = fmax(account->paid_until_ms, (double)now_ms) + (double)size * ms_per_byte;
-    if (paid_until_ms - (double)now_ms > accounts->quota.burst_mb * (double)(1 << 20) * ms_per_byte)
+    if (paid_until_ms - (double)now_ms > accounts->quota.burst_mib * (double)(1 << 20) * ms_per_byte)
         return NULL;
     account->paid_until_ms = paid_until_ms;
     return account;

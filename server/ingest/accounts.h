@@ -13,7 +13,7 @@ enum {
 
 /* A vehicle may send this much at once, and then at this rate. */
 struct quota {
-    int burst_mb, kb_per_s;
+    int burst_mib, kib_per_s;
 };
 
 struct account {

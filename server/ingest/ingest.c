@@ -56,7 +56,7 @@ void ingest_receive(struct ingest *ingest, const char *topic, const void *payloa
     if (result == QUEUE_FULL)
         note_rejection(METRIC_REJECTED_OVERLOAD, vehicle_id, "the queue is full, or the server is stopping");
     else if (result == QUEUE_OVERDRAWN)
-        note_rejection(METRIC_REJECTED_FLOOD, vehicle_id, "it sends more than ingest.vehicle_kb_per_s allows");
+        note_rejection(METRIC_REJECTED_FLOOD, vehicle_id, "it sends more than ingest.vehicle_kib_per_s allows");
 }
 
 bool ingest_is_healthy(struct ingest *ingest, struct error *err)

@@ -22,7 +22,8 @@ static void tally(const struct entry *entry, const char **pack_id, struct db_tab
         pack_tallies_add(tallies, report->pack_id, vehicle->id, &spell);
         return;
     }
-    if (strcmp(*pack_id, report->pack_id) != 0 || spell.first_ms / MS_PER_DAY != vehicle->open_spell.first_ms / MS_PER_DAY)
+    if (strcmp(*pack_id, report->pack_id) != 0 ||
+        spell.first_ms / MS_PER_DAY != vehicle->open_spell.first_ms / MS_PER_DAY)
         close_spell(vehicle, *pack_id, tallies);
     *pack_id = report->pack_id;
     if (vehicle->has_open_spell)

@@ -291,10 +291,10 @@ static bool (*const steps[])(struct transaction *work) = {
     drop_json_duplicates, /* which are found by their true times too */
     name_packs,           /* while the vehicles' rows still hold the packs that are leaving */
     advance_vehicles,     /* sets is_backlog, and notes the sequences as held */
-    tally_packs, /* which moves their open spells on */
-    save_vehicles, /* all that the steps above have moved on */
-    raise_alerts, /* and notes what stands */
-    write_reports, /* and their events */
+    tally_packs,          /* which moves their open spells on */
+    save_vehicles,        /* all that the steps above have moved on */
+    raise_alerts,         /* and notes what stands */
+    write_reports,        /* and their events */
 };
 
 bool batch_store(struct batch *batch, struct db *db, bool again, struct error *err)

@@ -13,10 +13,25 @@ struct open_spell open_spell_pack(const struct pack_spell *spell)
 {
     const struct pack_tally *sums = &spell->use.sums;
     const double numbers[OPEN_SPELL_NUMBERS] = {
-        (double)spell->first_ms, (double)spell->last_ms, sums->discharged_ah, sums->charged_ah, sums->discharged_wh,
-        sums->charged_wh, sums->distance_km, sums->hot_s, sums->cold_s, sums->charged_hot_s, sums->charged_cold_s,
-        sums->rested_s, sums->rested_fall_pct, sums->deep_discharges, spell->use.soh_pct, spell->use.resistance_ohm,
-        sums->lowest_bank_v, sums->weakest_bank + 1, sums->weakest_gap_v,
+        (double)spell->first_ms,
+        (double)spell->last_ms,
+        sums->discharged_ah,
+        sums->charged_ah,
+        sums->discharged_wh,
+        sums->charged_wh,
+        sums->distance_km,
+        sums->hot_s,
+        sums->cold_s,
+        sums->charged_hot_s,
+        sums->charged_cold_s,
+        sums->rested_s,
+        sums->rested_fall_pct,
+        sums->deep_discharges,
+        spell->use.soh_pct,
+        spell->use.resistance_ohm,
+        sums->lowest_bank_v,
+        sums->weakest_bank + 1,
+        sums->weakest_gap_v,
     };
     struct open_spell packed;
     memcpy(&packed, numbers, sizeof packed);
@@ -38,9 +53,9 @@ bool open_spell_unpack(const void *bytes, size_t size, struct pack_spell *spell)
     struct pack_tally *sums = &spell->use.sums;
     spell->first_ms = (int64_t)*next++;
     spell->last_ms = (int64_t)*next++;
-    double *const totals[] = {&sums->discharged_ah, &sums->charged_ah, &sums->discharged_wh, &sums->charged_wh,
-        &sums->distance_km, &sums->hot_s, &sums->cold_s, &sums->charged_hot_s, &sums->charged_cold_s, &sums->rested_s,
-        &sums->rested_fall_pct};
+    double *const totals[] = {&sums->discharged_ah,  &sums->charged_ah, &sums->discharged_wh,  &sums->charged_wh,
+                              &sums->distance_km,    &sums->hot_s,      &sums->cold_s,         &sums->charged_hot_s,
+                              &sums->charged_cold_s, &sums->rested_s,   &sums->rested_fall_pct};
     for (size_t i = 0; i < COUNT_OF(totals); i++)
         *totals[i] = *next++;
     sums->deep_discharges = (int)*next++;

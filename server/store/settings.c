@@ -55,7 +55,7 @@ static void *member_of(const struct settings *settings, const struct row *row)
     return (char *)settings + row->offset;
 }
 
-static void settings_default(struct settings *settings)
+void settings_default(struct settings *settings)
 {
     *settings = (struct settings){0};
     for (const struct row *row = rows; row < rows + COUNT_OF(rows); row++) {

@@ -32,6 +32,8 @@ struct settings {
     float gbfs_wh_per_km;
 };
 
+void settings_default(struct settings *settings);
+
 /* With defaults for all that was never set. */
 MUST_CHECK bool settings_load(struct db *db, struct settings *settings, struct error *err);
 

@@ -63,16 +63,17 @@ static void add_latest(const struct vehicle_state *state, struct db_table *table
     const struct sample *last = report_last_sample(report);
     const struct report *fix = state->latest_fix ? &state->latest_fix->report : NULL;
     struct open_spell spell = open_spell_pack(&state->open_spell);
-    db_table_add(
-        table, SEEN_VALUES(state), DB_TIME(state->time_ms), DB_BIGINT(state->stream), DB_BIGINT(state->sequence),
-        DB_BOOL(state->latest->clock_corrected), DB_TEXT(report->pack_id), DB_TEXT_OR_NULL(report->model_id),
-        DB_SMALLINT(report->situation), DB_REAL(last->soc_pct), DB_REAL(last->soh_pct), DB_REAL(last->range_km),
-        DB_REAL(spread_of(last->reading.bank_temp_c, report->bank_count).most),
-        DB_BYTES(state->latest->packed, state->latest->packed_size), DB_DOUBLE(fix ? fix->lat : NAN),
-        DB_DOUBLE(fix ? fix->lon : NAN), DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME),
-        DB_BIGINT(report->orders_revision), DB_BOOL((report->control.flags & CONTROL_SIMULATED) != 0),
-        DB_BIGINT(report->update.release), DB_SMALLINT(report->update.phase), DB_INTEGER(report->update.key_generation),
-        DB_REAL(report->update.error_mv), DB_BIGINT(state->unbroken_from), DB_BYTES(state->has_open_spell ? &spell : NULL, sizeof spell));
+    db_table_add(table, SEEN_VALUES(state), DB_TIME(state->time_ms), DB_BIGINT(state->stream),
+                 DB_BIGINT(state->sequence), DB_BOOL(state->latest->clock_corrected), DB_TEXT(report->pack_id),
+                 DB_TEXT_OR_NULL(report->model_id), DB_SMALLINT(report->situation), DB_REAL(last->soc_pct),
+                 DB_REAL(last->soh_pct), DB_REAL(last->range_km),
+                 DB_REAL(spread_of(last->reading.bank_temp_c, report->bank_count).most),
+                 DB_BYTES(state->latest->packed, state->latest->packed_size), DB_DOUBLE(fix ? fix->lat : NAN),
+                 DB_DOUBLE(fix ? fix->lon : NAN), DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME),
+                 DB_BIGINT(report->orders_revision), DB_BOOL((report->control.flags & CONTROL_SIMULATED) != 0),
+                 DB_BIGINT(report->update.release), DB_SMALLINT(report->update.phase),
+                 DB_INTEGER(report->update.key_generation), DB_REAL(report->update.error_mv),
+                 DB_BIGINT(state->unbroken_from), DB_BYTES(state->has_open_spell ? &spell : NULL, sizeof spell));
 }
 
 bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err)
@@ -97,7 +98,7 @@ bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int 
                         " orders_revision = n.orders_revision, simulated = n.simulated, release = n.release,"
                         " update_phase = n.update_phase, key_generation = n.key_generation,"
                         " model_error_mv = n.model_error_mv, unbroken_from = nullif(n.unbroken_from, 0),"
-" open_spell = n.open_spell"
+                        " open_spell = n.open_spell"
                         " from unnest(" SEEN_ARRAYS ", $6::timestamptz[], $7::bigint[], $8::bigint[], $9::boolean[],"
                         "  $10::text[], $11::text[], $12::smallint[], $13::real[], $14::real[], $15::real[],"
                         "  $16::real[], $17::bytea[], $18::float8[], $19::float8[], $20::timestamptz[],"

@@ -18,7 +18,7 @@ ALARM = {"events": [{"kind": OVER_TEMPERATURE, "value": 61}]}
 def stack(tmp_path_factory):
     """With one writer, so that the order of commits is the order of its queue."""
     with Stack(tmp_path_factory.mktemp("crowds"), bin=RELEASE) as running:
-        running.configure("[database]\ningest_connections = 1\n[ingest]\nvehicle_burst_mb = 2\nvehicle_kb_per_s = 1\n"
+        running.configure("[database]\ningest_connections = 1\n[ingest]\nvehicle_burst_mib = 2\nvehicle_kib_per_s = 1\n"
                           "[webhooks]\nallow_private = true\n")
         yield running
 
@@ -85,7 +85,7 @@ def test_a_flood_waits_behind_others_and_is_cut_to_its_quota(stack):
     wait_for(lambda: stack.api.metric("ingest_queue_bytes") == 0, "the queue to empty")
 
     assert overtaken_by(stack, quiet) > 0
-    assert f"dropped a message from {flooder.id}: it sends more than ingest.vehicle_kb_per_s allows" in stack.log()
+    assert f"dropped a message from {flooder.id}: it sends more than ingest.vehicle_kib_per_s allows" in stack.log()
     kept = [row[0] for row in stack.sql("select sequence from reports where vehicle_id = %s order by 1", flooder.id)]
     flooder.wait_for(lambda: len(flooder.stored) >= len(kept), "its acknowledgements")
     assert sorted(flooder.stored) == kept and not flooder.refused

@@ -39,6 +39,24 @@ def test_throughput_agrees_with_the_cyclers_own_count(stack, shared):
     assert 3.3 < record["discharged_wh"] / record["discharged_ah"] < 3.7
 
 
+def test_reports_that_defer_their_acknowledgement_add_up_to_the_same_record(stack):
+    """Each ride passes midnight and changes pack."""
+    def ride(defers):
+        vehicle, start_ms = stack.enroll(), int((MIDNIGHT - timedelta(days=2, seconds=35)).timestamp() * 1000)
+        for at in range(12):
+            sample = {"current_a": -90 if at == 6 else 50 + at, "voltage_v": 7.4, "speed_kmh": 10 + at,
+                      "soh_pct": 99 - at, "bank_v": [3.7, 3.5 + abs(at - 5) / 100], "bank_temp_c": [-5, 44 + at % 3]}
+            vehicle.send([sample] * 10, time_ms=start_ms + 10_000 * at, first_interval_ms=1000,
+                         pack_id=f"{vehicle.id}-{'a' if at < 9 else 'b'}", defers_ack=defers and at < 11)
+            wait_for(lambda: stack.api.get(vehicle.path)["soh_pct"] == 99 - at, "the report")
+        wait_for(lambda: stack.sql("select count(*) from pack_tallies") == [(0,)], "the tallies to be folded")
+        return [stack.api.items(f"/packs/{vehicle.id}-{pack}/history") for pack in "ab"]
+
+    asking, deferring = ride(False), ride(True)
+    assert [len(days) for days in asking] == [2, 1]
+    assert sum(deferring, []) == [pytest.approx(day, rel=1e-3) for day in sum(asking, [])]
+
+
 def test_extremes_and_the_weakest_bank_are_recorded(stack):
     box, start = stack.enroll(), MIDNIGHT - timedelta(days=3)
     minutes = [(2, 20), (-2, 50), (-2, 50), (2, 50), (-2, -5), (0, -5), (0, -5), (0, -5)]

@@ -8,7 +8,7 @@ enum {
     SIZE = 500
 };
 
-static const struct quota ample = {.burst_mb = 1000, .kb_per_s = 1000};
+static const struct quota ample = {.burst_mib = 1000, .kib_per_s = 1000};
 static const char payload[SIZE];
 
 static enum queue_result add(struct queue *queue, enum line line, const char *name, int number)
@@ -72,22 +72,22 @@ TEST(a_flood_in_any_line_takes_neither_the_room_nor_the_turn_of_others)
 
 TEST(a_vehicle_may_send_its_burst_and_then_keeps_to_its_rate)
 {
-    static struct accounts accounts = {.quota = {.burst_mb = 1, .kb_per_s = 10}};
-    int sent_kb = 0;
+    static struct accounts accounts = {.quota = {.burst_mib = 1, .kib_per_s = 10}};
+    int sent_kib = 0;
     for (int64_t now_ms = 0; now_ms <= 100000; now_ms += 10) {
         while (accounts_charge(&accounts, "flood", 1024, now_ms))
-            sent_kb++;
+            sent_kib++;
         char id[ID_SIZE];
         snprintf(id, sizeof id, "quiet%lld", (long long)now_ms);
         assert_non_null(accounts_charge(&accounts, id, 1024, now_ms));
     }
-    assert_near(sent_kb, 1024 + 10 * 100, 1);
+    assert_near(sent_kib, 1024 + 10 * 100, 1);
     accounts_free(&accounts);
 }
 
 TEST(the_accounts_of_quiet_vehicles_do_not_pile_up)
 {
-    static struct accounts accounts = {.quota = {.burst_mb = 1, .kb_per_s = 10}};
+    static struct accounts accounts = {.quota = {.burst_mib = 1, .kib_per_s = 10}};
     for (int vehicle = 0; vehicle < 10 * ACCOUNT_BUCKETS; vehicle++) {
         char id[ID_SIZE];
         snprintf(id, sizeof id, "v%d", vehicle);
