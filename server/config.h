@@ -2,8 +2,8 @@
 #pragma once
 
 #include "common/wire/mqtt.h"
+#include "server/fleet/rollout_plan.h"
 #include "server/ingest/accounts.h"
-#include "server/rollout_plan.h"
 #include "server/store/trainings.h"
 
 struct server_config {

@@ -27,7 +27,6 @@
 enum {
     KEEPALIVE_S = 15,
     LONGEST_RETRY_S = 2,
-    NS_PER_MS = 1000000,
 };
 
 static void wake(void *context)

@@ -14,7 +14,6 @@ enum {
     RETRY_MS = 200,
     LEAST_SILENCE_MS = 1000, /* before a fault; shorter than protection waits before it blames the sensors */
     STOP_PATIENCE_MS = 3000,
-    NS_PER_MS = 1000 * 1000,
 };
 
 struct device_thread {

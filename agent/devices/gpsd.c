@@ -15,7 +15,6 @@ enum {
     LISTEN_MS = 1500,
     STALE_MS = 5000,
     US_PER_MS = 1000,
-    NS_PER_MS = 1000 * 1000,
 };
 
 const char *const gpsd_time_names[GPSD_TIME_COUNT + 1] = {"auto", "always", "never", NULL};

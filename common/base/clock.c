@@ -8,10 +8,6 @@
 #include <string.h>
 #include <time.h>
 
-enum {
-    NS_PER_MS = 1000000
-};
-
 static int64_t read_clock(clockid_t id)
 {
     struct timespec now;

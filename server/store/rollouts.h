@@ -1,7 +1,7 @@
 /* Rollouts and their releases. server/fleet/rollout.h has the rules for changing them. */
 #pragma once
 
-#include "server/rollout_plan.h"
+#include "server/fleet/rollout_plan.h"
 #include "server/store/db.h"
 #include "server/store/paging.h"
 

@@ -74,6 +74,7 @@ def test_a_config_that_cannot_work_is_refused_by_its_key(stack, tmp_path):
         ("nothing measures the pack", dict(inputs={"throttle": path})),
         ("inputs.bank_v: lists 2, but there are 10 banks", dict(inputs={"bank_v": f"{path}, {path}"})),
         ("inputs.voltage_v: entry 1: must be like", dict(inputs={"voltage_v": f"{path} *11"})),
+        ("inputs.voltage_v: entry 1: must be like", dict(inputs={"voltage_v": f"{path} * 1e9 * 1e9"})),
         ("from the root", dict(inputs={"voltage_v": "in0_input"})),
         ("outputs.contactor: needs", dict(board=JBD, outputs={"contactor": path})),
         ("charger.supply_v", dict(board=JBD, inputs=charger, outputs={"channel_pwm": path})),

@@ -1,4 +1,4 @@
-#include "server/rollout_plan.h"
+#include "server/fleet/rollout_plan.h"
 
 #include "common/wire/fields_json.h"
 
