@@ -14,6 +14,7 @@
 #define MOST_SURPRISE 4.0f    /* standard deviations */
 #define HABIT_MEMORY_KM 40.0f
 #define NEW_RIDER_HABIT_KM 1.0f
+#define LEAST_WEIGHT 0.005f
 #define MOST_WEIGHT 10.0f
 #define MOST_VARIANCE 1e4f
 #define LEAST_SPEED_RATIO 1e-4f
@@ -21,7 +22,7 @@
 #define MOST_SURGING 1000.0f
 
 const struct field consumption_fields[] = {
-    {FIELD(struct consumption, weights), 0, MOST_WEIGHT},
+    {FIELD(struct consumption, weights), LEAST_WEIGHT, MOST_WEIGHT},
     {FIELD(struct consumption, covariance), -MOST_VARIANCE, MOST_VARIANCE},
     {FIELD(struct consumption, awake_w), 0, 1e6f},
     {FIELD(struct consumption, habit_km), 0, HABIT_MEMORY_KM},
@@ -37,7 +38,7 @@ static const struct {
 } terms[TERM_COUNT] = {
     [TERM_ROLLING] = {0.2f, 1, 0.05f},
     [TERM_DRAG] = {0.15f, 0.05f, 0.02f},
-    [TERM_INERTIA] = {0.3f, 1, 0.005f},
+    [TERM_INERTIA] = {0.3f, 1, LEAST_WEIGHT},
 };
 
 static void doubt_mass(struct consumption *consumption, float variance)

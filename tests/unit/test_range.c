@@ -161,6 +161,20 @@ TEST(for_any_readings_the_curve_is_finite_and_the_state_can_be_saved)
     }
 }
 
+TEST(any_saved_state_that_is_believed_gives_a_finite_range)
+{
+    start_preset(SIM_KICK_SCOOTER);
+    for (unsigned corner = 0; corner < 64; corner++) {
+        for (const struct field *field = consumption_fields; field->name; field++)
+            for (size_t j = 0; j < field->count; j++)
+                field_in(&rig.range.learned, field)[j] =
+                    corner >> (field - consumption_fields) & 1 ? field->most : field->least;
+        range_resume(&rig.range);
+        struct range_curve curve = range_curve_now(&rig.range, &rig.gauge);
+        assert_between(range_now_km(&rig.range, &rig.gauge) + curve.range_km[0] + curve.reserve_km, 0, 1e9);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -171,6 +185,7 @@ int main(void)
         cmocka_unit_test(a_new_riders_weight_shows_within_five_kilometres),
         cmocka_unit_test(parking_charging_and_a_ride_in_a_van_teach_it_nothing),
         cmocka_unit_test(for_any_readings_the_curve_is_finite_and_the_state_can_be_saved),
+        cmocka_unit_test(any_saved_state_that_is_believed_gives_a_finite_range),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
