@@ -95,11 +95,12 @@ static bool serve(struct server *server, const sigset_t *signals, struct error *
     return true;
 }
 
-/* Left alone, the C library keeps for each of many threads the most memory that it ever needed. */
+/* Left alone, the C library keeps for each of many threads the most memory that it ever needed. A batch of
+ * reports stays below both sizes, or ingest would spend a tenth of its time on page faults. */
 static void give_freed_memory_back(void)
 {
-    mallopt(M_MMAP_THRESHOLD, 256 << 10);
-    mallopt(M_TRIM_THRESHOLD, 1 << 20);
+    mallopt(M_MMAP_THRESHOLD, 2 << 20);
+    mallopt(M_TRIM_THRESHOLD, 4 << 20);
     mallopt(M_ARENA_MAX, 8);
 }
 

@@ -44,16 +44,6 @@ const struct quantity figure_quantities[] = {
     {0},
 };
 
-float quantity_get(const struct quantity *quantity, const void *owner, int bank)
-{
-    return ((const float *)((const char *)owner + quantity->offset))[bank];
-}
-
-void quantity_set(const struct quantity *quantity, void *owner, int bank, float value)
-{
-    ((float *)((char *)owner + quantity->offset))[bank] = value;
-}
-
 bool quantity_check(const struct quantity *quantity, float value, struct error *err)
 {
     return isnan(value) || (value >= quantity->least && value <= quantity->most) ||

@@ -57,8 +57,15 @@ extern const struct quantity bank_quantities[];   /* in struct sample; each is a
 extern const struct quantity figure_quantities[]; /* in struct report_figures */
 
 /* `bank` is 0 for a quantity that is not a bank's. */
-float quantity_get(const struct quantity *quantity, const void *owner, int bank);
-void quantity_set(const struct quantity *quantity, void *owner, int bank, float value);
+static inline float quantity_get(const struct quantity *quantity, const void *owner, int bank)
+{
+    return ((const float *)((const char *)owner + quantity->offset))[bank];
+}
+
+static inline void quantity_set(const struct quantity *quantity, void *owner, int bank, float value)
+{
+    ((float *)((char *)owner + quantity->offset))[bank] = value;
+}
 
 /* NAN passes: it is absent, not impossible. The error starts with the quantity's name. */
 MUST_CHECK bool quantity_check(const struct quantity *quantity, float value, struct error *err);

@@ -76,8 +76,8 @@ static bool unpack_column(wire_Report *wire, const struct quantity *quantity, in
                 continue;
             neighbour += difference;
             float value = from_steps(quantity, neighbour);
-            if (!quantity_check(quantity, value, err))
-                return false;
+            if (value < quantity->least || value > quantity->most)
+                return quantity_check(quantity, value, err);
             quantity_set(quantity, &report->samples[i], bank, value);
         }
     }

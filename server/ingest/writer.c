@@ -18,7 +18,8 @@ enum {
 void writer_open(struct writer *writer, struct server *server)
 {
     writer->server = server;
-    writer->db = (struct db){.url = server->config.database_url, .purpose = "ingest", .timeout_s = STATEMENT_TIMEOUT_S};
+    writer->db = (struct db){
+        .url = server->config.database_url, .purpose = "ingest", .timeout_s = STATEMENT_TIMEOUT_S, .prepares = true};
     writer->batch = batch_new(server->config.reports_days);
     queue_init(&writer->queue, server->config.vehicle_quota);
     pthread_mutex_init(&writer->trouble_lock, NULL);

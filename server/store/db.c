@@ -2,11 +2,13 @@
 #include "server/store/db.h"
 
 #include "common/base/clock.h"
+#include "common/base/memory.h"
 
 #include <assert.h>
 #include <errno.h>
 #include <poll.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define BEGIN "begin isolation level read committed"
@@ -15,6 +17,7 @@
 enum {
     BINARY_FORMAT = 1,
     LENGTH_SIZE = 4,
+    NAME_SIZE = 16,
     GRACE_S = 2, /* for the database to enforce the time-out itself, before we take it for hung */
 };
 
@@ -22,6 +25,10 @@ void db_close(struct db *db)
 {
     PQfinish(db->connection);
     db->connection = NULL;
+    for (int i = 0; i < DB_MOST_PREPARED; i++) {
+        free(db->prepared[i]);
+        db->prepared[i] = NULL;
+    }
 }
 
 static bool fail(struct db *db, enum db_failure failure, const char *message, struct error *err)
@@ -121,6 +128,24 @@ bool db_discard(db_rows *rows)
     return worked;
 }
 
+/* Leaves `name` empty if the statement is not to be prepared. */
+static bool prepare(struct db *db, struct error *err, const char *sql, const Oid *types, int count,
+                    char name[NAME_SIZE])
+{
+    int place = 0;
+    while (place < DB_MOST_PREPARED && db->prepared[place] && strcmp(db->prepared[place], sql) != 0)
+        place++;
+    if (!db->prepares || place == DB_MOST_PREPARED)
+        return true;
+    snprintf(name, NAME_SIZE, "%d", place);
+    if (db->prepared[place])
+        return true;
+    if (!db_discard(collect(db, PQsendPrepare(db->connection, name, sql, count, types), err)))
+        return false;
+    db->prepared[place] = memory_copy_string(sql);
+    return true;
+}
+
 db_rows *db_query_values(struct db *db, struct error *err, const char *sql, const struct db_value *values, int count)
 {
     assert(count <= DB_MOST_VALUES);
@@ -142,6 +167,11 @@ db_rows *db_query_values(struct db *db, struct error *err, const char *sql, cons
         sizes[i] = (int)(starts[i + 1] - starts[i]) - LENGTH_SIZE;
         formats[i] = BINARY_FORMAT;
     }
+    char name[NAME_SIZE] = "";
+    if (!prepare(db, err, sql, types, count, name))
+        return NULL;
+    if (*name)
+        return collect(db, PQsendQueryPrepared(db->connection, name, count, data, sizes, formats, BINARY_FORMAT), err);
     return collect(db, PQsendQueryParams(db->connection, sql, count, types, data, sizes, formats, BINARY_FORMAT), err);
 }
 

@@ -21,13 +21,19 @@ enum db_failure {
     DB_BAD_STATEMENT,
 };
 
+enum {
+    DB_MOST_PREPARED = 32
+};
+
 struct db {
     const char *url;
     const char *purpose; /* shown in pg_stat_activity */
     int timeout_s;       /* for each statement; 0 for none */
+    bool prepares;       /* for one that runs the same few statements all day, each always with the same types */
     PGconn *connection;
-    char session[48];        /* names the last connection's backend */
-    enum db_failure failure; /* the kind of the last one */
+    char *prepared[DB_MOST_PREPARED]; /* each is named after its place */
+    char session[48];                 /* names the last connection's backend */
+    enum db_failure failure;          /* the kind of the last one */
 };
 
 #define AUTO_DB SCOPED(db_close)

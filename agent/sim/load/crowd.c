@@ -19,7 +19,7 @@ enum {
     KEEPALIVE_S = 300,
     LONGEST_RETRY_S = 60,
     ROUND_MS = 100,     /* between looks at every vehicle, while any has a backlog */
-    MOST_AHEAD = 6000,  /* of the server, when flat out: enough to keep it busy, and too few to time out */
+    MOST_AHEAD = 3000,  /* of the server, when flat out: enough to keep it busy, and too few to time out */
     MOST_AT_ONCE = 256, /* made between two looks at the acknowledgements */
 };
 
