@@ -4,6 +4,8 @@ enum {
     TOKEN_IS_RUN = 1,
     TOKEN_RUN_IS_ABSENT = 2,
     TOKEN_RUN_SHIFT = 2,
+    VARINT_BITS = 7, /* in each byte, the lowest first */
+    VARINT_GOES_ON = 1 << VARINT_BITS,
 };
 
 static uint32_t step_token(int32_t step)
@@ -15,16 +17,38 @@ static uint32_t step_token(int32_t step)
 static int64_t token_step(uint32_t token)
 {
     int64_t zigzag = token >> 1;
-    return zigzag % 2 ? -(zigzag + 1) / 2 : zigzag / 2;
+    return (zigzag >> 1) ^ -(zigzag & 1);
 }
 
-int column_encode(const int32_t *values, int count, uint32_t *tokens)
+/* nanopb would do these two with a call for every byte, which was a third of the cost of unpacking a report. */
+static uint8_t *put_token(uint8_t *next, uint32_t token)
 {
-    int token_count = 0;
+    for (; token >= VARINT_GOES_ON; token >>= VARINT_BITS)
+        *next++ = (uint8_t)(token | VARINT_GOES_ON);
+    *next++ = (uint8_t)token;
+    return next;
+}
+
+/* NULL if it is cut short or too large. */
+static const uint8_t *take_token(const uint8_t *next, const uint8_t *end, uint32_t *token)
+{
+    uint64_t bits = 0;
+    for (int place = 0; next < end && place < TOKEN_MOST_BYTES; place++) {
+        bits |= (uint64_t)(*next % VARINT_GOES_ON) << VARINT_BITS * place;
+        *token = (uint32_t)bits;
+        if (*next++ < VARINT_GOES_ON)
+            return bits <= UINT32_MAX ? next : NULL;
+    }
+    return NULL;
+}
+
+size_t column_encode(const int32_t *values, int count, uint8_t *bytes)
+{
+    uint8_t *next = bytes;
     int32_t last = 0;
     for (int i = 0; i < count;) {
         if (values[i] != COLUMN_ABSENT && values[i] != last) {
-            tokens[token_count++] = step_token(values[i] - last);
+            next = put_token(next, step_token(values[i] - last));
             last = values[i++];
             continue;
         }
@@ -34,27 +58,31 @@ int column_encode(const int32_t *values, int count, uint32_t *tokens)
         bool absent = values[start] == COLUMN_ABSENT;
         if (absent && i - start == count)
             return 0;
-        tokens[token_count++] =
-            (uint32_t)(i - start) << TOKEN_RUN_SHIFT | (absent ? TOKEN_RUN_IS_ABSENT : 0) | TOKEN_IS_RUN;
+        next = put_token(next,
+                         (uint32_t)(i - start) << TOKEN_RUN_SHIFT | (absent ? TOKEN_RUN_IS_ABSENT : 0) | TOKEN_IS_RUN);
     }
-    return token_count;
+    return (size_t)(next - bytes);
 }
 
-bool column_decode(const uint32_t *tokens, int token_count, int32_t *values, int count)
+bool column_decode(const uint8_t *bytes, size_t size, int32_t *values, int count)
 {
     int filled = 0;
     int64_t last = 0;
-    for (int i = 0; i < token_count; i++) {
-        bool is_run = tokens[i] & TOKEN_IS_RUN;
-        int length = is_run ? (int)(tokens[i] >> TOKEN_RUN_SHIFT) : 1;
-        if (!is_run)
-            last += token_step(tokens[i]);
+    for (const uint8_t *next = bytes, *end = bytes + size; next < end;) {
+        uint32_t token = 0;
+        next = take_token(next, end, &token);
+        if (!next)
+            return false;
+        bool is_run = token & TOKEN_IS_RUN;
+        int length = is_run ? (int)(token >> TOKEN_RUN_SHIFT) : 1;
+        last += is_run ? 0 : token_step(token);
         if (length > count - filled || last > COLUMN_MOST || last < -COLUMN_MOST)
             return false;
+        int32_t value = is_run && (token & TOKEN_RUN_IS_ABSENT) ? COLUMN_ABSENT : (int32_t)last;
         for (; length > 0; length--)
-            values[filled++] = is_run && (tokens[i] & TOKEN_RUN_IS_ABSENT) ? COLUMN_ABSENT : (int32_t)last;
+            values[filled++] = value;
     }
-    while (token_count == 0 && filled < count)
+    while (size == 0 && filled < count)
         values[filled++] = COLUMN_ABSENT;
     return filled == count;
 }

@@ -20,8 +20,10 @@
 
 static const double powers_of_ten[] = {1, 1e1, 1e2, 1e3, 1e4};
 
-_Static_assert(COUNT_OF(((wire_Report *)0)->current_ma) == REPORT_MOST_SAMPLES, "telemetry.options disagrees");
-_Static_assert(COUNT_OF(((wire_Report *)0)->bank_mv) == (size_t)REPORT_MOST_SAMPLES * BANKS_MOST, "the same");
+_Static_assert(sizeof(((wire_Report *)0)->current_ma.bytes) / TOKEN_MOST_BYTES == REPORT_MOST_SAMPLES,
+               "telemetry.options disagrees");
+_Static_assert(sizeof(((wire_Report *)0)->bank_mv.bytes) / TOKEN_MOST_BYTES / BANKS_MOST == REPORT_MOST_SAMPLES,
+               "the same");
 _Static_assert(COUNT_OF(((wire_Report *)0)->events) == REPORT_MOST_EVENTS, "the same");
 _Static_assert(COUNT_OF(((wire_Report *)0)->range_curve_hundredth_km) == RANGE_CURVE_POINTS, "the same");
 
@@ -54,8 +56,8 @@ static void pack_column(const struct report *report, const struct quantity *quan
             neighbour = steps == COLUMN_ABSENT ? neighbour : steps;
         }
     }
-    pb_size_t *token_count = wire_member(wire, quantity->wire_flag_offset);
-    *token_count =
+    pb_size_t *size = wire_member(wire, quantity->wire_flag_offset);
+    *size =
         (pb_size_t)column_encode(values, bank_count * report->sample_count, wire_member(wire, quantity->wire_offset));
 }
 
@@ -63,9 +65,8 @@ static bool unpack_column(wire_Report *wire, const struct quantity *quantity, in
                           struct error *err)
 {
     int32_t values[REPORT_MOST_SAMPLES * BANKS_MOST];
-    const pb_size_t *token_count = wire_member(wire, quantity->wire_flag_offset);
-    if (!column_decode(wire_member(wire, quantity->wire_offset), *token_count, values,
-                       bank_count * report->sample_count))
+    const pb_size_t *size = wire_member(wire, quantity->wire_flag_offset);
+    if (!column_decode(wire_member(wire, quantity->wire_offset), *size, values, bank_count * report->sample_count))
         return error_set(err, "%s: the column does not match the count of samples", quantity->name);
 
     for (int i = 0; i < report->sample_count; i++) {
@@ -95,7 +96,7 @@ static bool pack_times(const struct report *report, wire_Report *wire, struct er
             return error_set(err, "a report's times must rise, and span at most a day");
         intervals[i - 1] = (int32_t)interval_ms;
     }
-    wire->interval_ms_count = (pb_size_t)column_encode(intervals, report->sample_count - 1, wire->interval_ms);
+    wire->interval_ms.size = (pb_size_t)column_encode(intervals, report->sample_count - 1, wire->interval_ms.bytes);
     return true;
 }
 
@@ -110,7 +111,7 @@ static bool unpack_times(const wire_Report *wire, struct report *report, struct 
         !clock_is_possible(wire->sent_monotonic_ms))
         return error_set(err, "time: no clock gives such a value");
     int32_t intervals[REPORT_MOST_SAMPLES];
-    if (!column_decode(wire->interval_ms, wire->interval_ms_count, intervals, report->sample_count - 1))
+    if (!column_decode(wire->interval_ms.bytes, wire->interval_ms.size, intervals, report->sample_count - 1))
         return error_set(err, "time: the column does not match the count of samples");
 
     int64_t offset_ms = 0;

@@ -169,27 +169,30 @@ static bool fetch(struct db *db, struct report_scan *scan, struct error *err)
 
     db_rows_release(&scan->rows);
     scan->next_row = 0;
-    scan->rows =
-        db_query(db, err,
-                 "select time, stream, sequence, clock_corrected, pack_id, packed from reports"
-                 " where vehicle_id = $1 and time >= $2 and (time > $2 or (stream, sequence) > ($3, $4))"
-                 " and time + span_ms * interval '1 ms' >= $5 and time < $6"
-                 " order by time, stream, sequence limit $7",
-                 DB_TEXT(scan->vehicle_id), DB_TIME(after.time_ms), DB_BIGINT(after.stream), DB_BIGINT(after.sequence),
-                 DB_TIME(scan->from_ms), DB_TIME(scan->to_ms), DB_INTEGER(SCAN_ROWS));
+    scan->rows = db_query(db, err,
+                          "select time, stream, sequence, span_ms, clock_corrected, pack_id, packed from reports"
+                          " where vehicle_id = $1 and time >= $2 and (time > $2 or (stream, sequence) > ($3, $4))"
+                          " and time < $5 order by time, stream, sequence limit $6",
+                          DB_TEXT(scan->vehicle_id), DB_TIME(after.time_ms), DB_BIGINT(after.stream),
+                          DB_BIGINT(after.sequence), DB_TIME(scan->to_ms), DB_INTEGER(SCAN_ROWS));
     return scan->rows != NULL;
 }
 
 bool report_scan_next(struct db *db, struct report_scan *scan, struct error *err)
 {
     scan->report = NULL;
-    if ((!scan->rows || scan->next_row == SCAN_ROWS) && !fetch(db, scan, err))
-        return false;
-    if (scan->next_row == db_row_count(scan->rows))
-        return true;
+    int row;
+    int64_t time_ms;
+    /* In SQL, this condition would make the planner expect so few rows that it sorts them all for every fetch. */
+    do {
+        if ((!scan->rows || scan->next_row == SCAN_ROWS) && !fetch(db, scan, err))
+            return false;
+        if (scan->next_row == db_row_count(scan->rows))
+            return true;
+        row = scan->next_row++;
+        time_ms = db_time(scan->rows, row, "time");
+    } while (time_ms < scan->from_ms && time_ms + db_integer(scan->rows, row, "span_ms") < scan->from_ms);
 
-    int row = scan->next_row++;
-    int64_t time_ms = db_time(scan->rows, row, "time");
     if (!report_from_row(scan->rows, row, &scan->storage)) {
         db->failure = DB_BAD_STATEMENT;
         return error_set(err, "the report of %s at %s is damaged", scan->vehicle_id, timestamp_format(time_ms).text);

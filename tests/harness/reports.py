@@ -42,6 +42,10 @@ def ms_of(text):
     return round(datetime.datetime.fromisoformat(text).timestamp() * 1000)
 
 
+def _varint(number):
+    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
+
+
 def _tokens(values):
     tokens, running = [], 0
     for value in values:
@@ -54,7 +58,7 @@ def _tokens(values):
         else:
             change, running = value - running, value
             tokens.append((2 * change if change >= 0 else -2 * change - 1) << 1)
-    return tokens
+    return b"".join(map(_varint, tokens))
 
 
 def _steps(value, scale):

@@ -62,11 +62,17 @@ static void send_and_receive(void)
 
 TEST(a_column_has_the_tokens_that_the_schema_describes)
 {
-    const int32_t values[] = {5, 5, 5, COLUMN_ABSENT, COLUMN_ABSENT, 4};
-    const uint32_t expected[] = {10 << 1, 2 << 2 | 1, 2 << 2 | 3, 1 << 1};
-    uint32_t tokens[COUNT_OF(values)];
-    assert_int_equal(column_encode(values, COUNT_OF(values), tokens), COUNT_OF(expected));
-    assert_memory_equal(tokens, expected, sizeof expected);
+    const int32_t values[] = {5, 5, 5, COLUMN_ABSENT, COLUMN_ABSENT, 4, 79};
+    const uint8_t expected[] = {10 << 1, 2 << 2 | 1, 2 << 2 | 3, 1 << 1, 0xAC, 0x02}; /* the last two are 300 */
+    uint8_t bytes[COUNT_OF(values) * TOKEN_MOST_BYTES];
+    assert_int_equal(column_encode(values, COUNT_OF(values), bytes), sizeof expected);
+    assert_memory_equal(bytes, expected, sizeof expected);
+
+    int32_t decoded[COUNT_OF(values)];
+    assert_true(column_decode(expected, sizeof expected, decoded, COUNT_OF(values)));
+    assert_memory_equal(decoded, values, sizeof values);
+    assert_false(column_decode(expected, sizeof expected - 1, decoded, COUNT_OF(values)));
+    assert_false(column_decode((const uint8_t[]){0x80, 0x80, 0x80, 0x80, 0x10}, 5, decoded, 1)); /* 2^32 */
 }
 
 TEST(any_report_comes_back_to_the_precision_of_the_wire)
