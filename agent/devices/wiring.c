@@ -82,7 +82,7 @@ bool wiring_add(struct wiring *wiring, enum wire_role role, const char *list, st
     wiring->starts[role] = wiring->used;
     wiring->used += strlen(list) + 1;
     while (list) {
-        struct wire wire = {.role = role};
+        struct wire wire = {.role = role, .gain = 1};
         wiring->counts[role]++;
         if (!parse_entry(&list, &wire, err))
             return error_prefix(err, "entry %d", wiring->counts[role]);

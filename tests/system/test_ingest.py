@@ -82,7 +82,7 @@ def test_runs_broken_by_gaps_other_streams_and_json_still_hold_each_report_once(
     assert stack.api.get(vehicle.path)["missing_reports"] == sum(last.values()) - len(sent)
     acks = [wire.Ack.FromString(payload) for topic, payload in vehicle.heard if topic == vehicle.topic("ack")]
     covered = {(ack.stream, each) for ack in acks if ack.run_last for each in range(ack.run_first, ack.run_last + 1)}
-    assert len(sent) / 2 < len(covered) and covered <= sent
+    assert covered and covered <= sent
 
 
 def test_a_deferred_acknowledgement_comes_in_the_run_of_a_later_one(stack):

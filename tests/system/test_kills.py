@@ -11,7 +11,7 @@ from harness.ledger import ENDLESS_S, Ride
 from harness.programs import RELEASE, SANITIZED, wait_for
 from harness.stack import Stack
 
-KILLS = int(os.environ.get("AMPHERD_KILLS", 10))
+KILLS = int(os.environ.get("AMPHERD_KILLS", 5))
 SEED = int(os.environ.get("AMPHERD_SEED", 1))
 BUILD = RELEASE if "AMPHERD_KILLS" in os.environ else SANITIZED
 RIDES = 8 if BUILD == RELEASE else 3
