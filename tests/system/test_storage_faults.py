@@ -14,7 +14,6 @@ from harness.reports import pack_report
 from harness.stack import Stack, frozen
 
 
-
 @pytest.fixture(scope="module")
 def stack(tmp_path_factory):
     """The sanitizer may not hold on to freed memory here, or it would hide the server's own use."""
