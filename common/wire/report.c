@@ -8,7 +8,9 @@
 #define ESTIMATE(name) #name, offsetof(struct sample, name)
 #define READING(name) #name, offsetof(struct sample, reading.name)
 #define FIGURE(name) #name, offsetof(struct report_figures, name)
-#define COLUMN_ON_WIRE(name) offsetof(wire_Report, name.bytes), offsetof(wire_Report, name.size)
+/* A column starts with its size. */
+#define COLUMN_ON_WIRE(name)                                                                                           \
+    offsetof(wire_Report, name) + offsetof(pb_bytes_array_t, bytes), offsetof(wire_Report, name)
 #define FIGURE_ON_WIRE(name) offsetof(wire_Report, name), offsetof(wire_Report, has_##name)
 
 const struct quantity sample_quantities[] = {

@@ -45,7 +45,7 @@ TEST(a_full_backlog_holds_up_no_alarm_and_no_json_sample)
     int taken = 0;
     while (add(&queue, LINE_ROUTINE, "backlog", taken) == QUEUE_TAKEN)
         taken++;
-    assert_between(taken, LINE_MOST_BYTES / SIZE / 2.0, (double)LINE_MOST_BYTES / SIZE);
+    assert_between(taken, LINE_MOST_BYTES / 2.0 / SIZE, (double)LINE_MOST_BYTES / SIZE);
 
     assert_int_equal(add(&queue, LINE_URGENT, "backlog", 9000), QUEUE_TAKEN);
     assert_int_equal(take(&queue, "backlog9000"), 1);
