@@ -1,5 +1,5 @@
-/* From the broker to the database, by several writers (writer.h). A vehicle's messages all go to the same one, so they
- * keep their order, and no writer waits for another's locks. */
+/* From the broker to the database, by several writers (writer.h). A vehicle's messages all go to the same one, so no
+ * writer waits for another's locks. */
 #pragma once
 
 #include "server/server.h"
