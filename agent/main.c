@@ -10,7 +10,7 @@ static const struct command commands[] = {
     {"replay", "LOG", 1, 1, "Runs a log through the battery gauge and prints its estimates as CSV", replay_command},
     {"convert", "LOG", 1, 1, "Prints a cycler's or a vehicle's log as our own CSV", convert_command},
     {"probe", "PORT", 1, 1, "Finds the device on a serial port and prints its config lines", probe_command},
-    {"decode", "jbd|daly|vesc|m365 HEX...", 2, 1 + DECODE_MOST_BYTES, "Shows one reply of a device as JSON",
+    {"decode", "jbd|daly|vesc|m365 HEX...", 2, 1 + DECODE_MAX_BYTES, "Shows one reply of a device as JSON",
      decode_command},
     {0},
 };

@@ -58,7 +58,7 @@ static bool copy_file(const char *from, const char *to, mode_t mode, struct erro
 {
     AUTO_TEXT struct text content = {0};
     char directory[PATH_SIZE];
-    return file_read(from, PEM_MOST_BYTES, &content, err) && path_beside(directory, to, ".", err) &&
+    return file_read(from, PEM_MAX_BYTES, &content, err) && path_beside(directory, to, ".", err) &&
            directory_create(directory, 0700, err) && file_replace(to, content.data, content.length, mode, err);
 }
 
@@ -111,7 +111,7 @@ static bool check_format(const char *folder, struct error *err)
 {
     char path[PATH_SIZE];
     AUTO_TEXT struct text format = {0};
-    if (!path_join(path, folder, FORMAT_FILE, err) || !file_read(path, PEM_MOST_BYTES, &format, err))
+    if (!path_join(path, folder, FORMAT_FILE, err) || !file_read(path, PEM_MAX_BYTES, &format, err))
         return error_prefix(err, "%s is not a whole backup", folder);
     return strcmp(text_string(&format), FORMAT_LINE) == 0 ||
            error_set(err, "%s is from a later release; upgrade this server", folder);

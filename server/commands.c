@@ -48,7 +48,7 @@ int init_command(struct invocation *call)
     const struct setting flags[] = {
         CONFIG_FLAG(setup),
         {"server-number", "N", "which of several servers this is, for its certificate (default 1)",
-         SETTING_INTEGER(number, 1, SERVERS_MOST)},
+         SETTING_INTEGER(number, 1, SERVERS_MAX)},
         {0},
     };
     if (!command_parse(call, flags))

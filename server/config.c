@@ -7,7 +7,7 @@
 #include <string.h>
 
 enum {
-    MOST_DAYS = 3660,
+    MAX_DAYS = 3660,
     URL_SIZE = sizeof(((struct mqtt_broker *)0)->url),
 };
 
@@ -85,18 +85,18 @@ bool server_config_read(const char *path, struct server_config *config, struct e
         {"broker.pid_file", SETTING_PATH(config->broker_pid_path)},
         {"authority.cert", SETTING_PATH(config->authority_cert_path)},
         {"authority.key", SETTING_PATH(config->authority_key_path)},
-        {"authority.vehicle_days", SETTING_INTEGER(config->vehicle_certificate_days, 2, 10 * MOST_DAYS)},
+        {"authority.vehicle_days", SETTING_INTEGER(config->vehicle_certificate_days, 2, 10 * MAX_DAYS)},
         {"webhooks.allow_private", SETTING_FLAG(config->webhooks_allow_private)},
         {"http.address", SETTING_CUSTOM(parse_address, config)},
         {"http.port", SETTING_INTEGER(config->http_port, 1, UINT16_MAX)},
         {"http.timeout_s", SETTING_INTEGER(config->http_timeout_s, 1, 3600)},
         {"http.cert", SETTING_PATH(config->http_cert_path)},
         {"http.key", SETTING_PATH(config->http_key_path)},
-        {"retention.reports_days", SETTING_INTEGER(config->reports_days, 1, MOST_DAYS)},
-        {"retention.events_days", SETTING_INTEGER(config->events_days, 1, MOST_DAYS)},
+        {"retention.reports_days", SETTING_INTEGER(config->reports_days, 1, MAX_DAYS)},
+        {"retention.events_days", SETTING_INTEGER(config->events_days, 1, MAX_DAYS)},
         {"fleet.offline_after_s", SETTING_INTEGER(config->offline_after_s, 1, 7 * 24 * 3600)},
-        {"training.every_h", SETTING_NUMBER(config->training_schedule.every_h, 0, 24 * MOST_DAYS)},
-        {"training.retry_h", SETTING_NUMBER(config->training_schedule.retry_h, 0, 24 * MOST_DAYS)},
+        {"training.every_h", SETTING_NUMBER(config->training_schedule.every_h, 0, 24 * MAX_DAYS)},
+        {"training.retry_h", SETTING_NUMBER(config->training_schedule.retry_h, 0, 24 * MAX_DAYS)},
         {"signing.key", SETTING_PATH(config->signing_key_path)},
         {"rollouts.automatic", SETTING_FLAG(config->automatic_rollouts)},
         {"rollouts.resend_after_s", SETTING_INTEGER(config->resend_after_s, 1, 24 * 3600)},

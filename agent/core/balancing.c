@@ -10,8 +10,8 @@
 #define LAG_S 20.0f
 
 /* In C. Under more current than this, voltages differ by resistance and not by charge. */
-#define MOST_CHARGE_RATE 0.1f
-#define MOST_DISCHARGE_RATE 0.02f
+#define MAX_CHARGE_RATE 0.1f
+#define MAX_DISCHARGE_RATE 0.02f
 
 static bool may_balance(const struct battery_type *type, const struct protection *protection, float current_a,
                         const struct spread *bank_v)
@@ -21,8 +21,8 @@ static bool may_balance(const struct battery_type *type, const struct protection
         protection->sensors.failed.voltage || protection_is_active(protection, EVENT_DRAINING_AT_REST))
         return false;
     float rate = current_a / battery_type_capacity_ah(type);
-    return rate >= -MOST_CHARGE_RATE && rate <= MOST_DISCHARGE_RATE && bank_v->known == type->series &&
-           bank_v->least > landmarks_of(type)->knee_v && bank_v->most < landmarks_of(type)->bleed_most_v;
+    return rate >= -MAX_CHARGE_RATE && rate <= MAX_DISCHARGE_RATE && bank_v->known == type->series &&
+           bank_v->min > landmarks_of(type)->knee_v && bank_v->max < landmarks_of(type)->bleed_max_v;
 }
 
 uint32_t balancer_step(struct balancer *balancer, const struct battery_type *type, const struct protection *protection,
@@ -44,7 +44,7 @@ uint32_t balancer_step(struct balancer *balancer, const struct battery_type *typ
     uint32_t bleeding = 0;
     for (int bank = 0; bank < type->series; bank++) {
         if (bank % group_size == 0)
-            lowest_v = spread_of(&balancer->above_v[bank], group_size).least;
+            lowest_v = spread_of(&balancer->above_v[bank], group_size).min;
         float share = balancer->bleeding >> bank & 1 ? STOP_SHARE : START_SHARE;
         if (balancer->above_v[bank] - lowest_v > share * type->limits.bank_max_v &&
             screened->bank_v[bank] > landmarks_of(type)->balance_v)

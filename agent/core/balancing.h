@@ -4,8 +4,8 @@
 #include "agent/core/protection.h"
 
 struct balancer {
-    uint32_t bleeding;         /* bit 0 is the first bank */
-    float above_v[BANKS_MOST]; /* over the mean, smoothed */
+    uint32_t bleeding;        /* bit 0 is the first bank */
+    float above_v[BANKS_MAX]; /* over the mean, smoothed */
 };
 
 /* A balancer starts as all zeros. Banks are matched only within each of `groups` equal runs of them. Returns

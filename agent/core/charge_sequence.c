@@ -29,7 +29,7 @@ enum {
     PULSE_ON_S = 9,
     PULSE_PERIOD_S = 10,
     SULPHATION_SHOWS_S = 120, /* a sound, part-empty battery is nowhere near the ceiling this soon */
-    RECOVERY_MOST_S = 8 * 3600,
+    RECOVERY_MAX_S = 8 * 3600,
     HOUR_S = 3600,
 };
 
@@ -139,7 +139,7 @@ static enum charge_stage stage_due(const struct charge_sequence *sequence, const
         /* Sulphate dissolves at the ceiling, however little flows. It has gone when the full current is taken. */
         if (sequence->mean_a > RECOVERED_SHARE * now->type->limits.max_charge_a && !at_ceiling(now))
             return now->bulk;
-        return sequence->stage_s > RECOVERY_MOST_S ? CHARGE_CONSTANT_VOLTAGE : CHARGE_RECOVERY;
+        return sequence->stage_s > RECOVERY_MAX_S ? CHARGE_CONSTANT_VOLTAGE : CHARGE_RECOVERY;
     case CHARGE_CONSTANT_CURRENT:
     case CHARGE_PULSES:
         if (overdue)
@@ -202,7 +202,7 @@ static struct charge_demand demand_of(const struct charge_sequence *sequence, co
     default:
         demand.current_a = 0;
     }
-    demand.current_a = fminf(demand.current_a, now->view->most_a);
+    demand.current_a = fminf(demand.current_a, now->view->max_a);
     return demand;
 }
 
@@ -213,7 +213,7 @@ static bool must_pause(struct charge_sequence *sequence, const struct protection
     sequence->too_hot = view->temp_c >= limits->max_temp_c - margin_c;
     bool gives_current = sequence->stage >= CHARGE_PRECHARGE && sequence->stage <= CHARGE_FLOAT;
     return !isfinite(view->bank_v) || !isfinite(view->charge_a) ||
-           (gives_current && (sequence->too_hot || view->temp_c < limits->min_charge_temp_c || view->most_a <= 0));
+           (gives_current && (sequence->too_hot || view->temp_c < limits->min_charge_temp_c || view->max_a <= 0));
 }
 
 struct charge_demand charge_sequence_step(struct charge_sequence *sequence, const struct battery_type *type,

@@ -14,7 +14,7 @@ struct charge_view {
     float lowest_v;
     float charge_a;
     float temp_c;       /* the hottest, or NAN */
-    float most_a;       /* what protection allows */
+    float max_a;        /* what protection allows */
     float resolution_v; /* how far below a ceiling the regulator may rest */
 };
 

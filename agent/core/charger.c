@@ -3,7 +3,7 @@
 #include <math.h>
 
 #define BANK_OFFSET_LAG_S 3.0f /* a board's banks come about once a second, too late to regulate on directly */
-#define LEAST_OHM_SHARE 0.5f   /* a warm, new battery must not overshoot */
+#define MIN_OHM_SHARE 0.5f     /* a warm, new battery must not overshoot */
 #define LONGEST_PERIOD_S 5.0f
 #define SLOWEST_SENSOR_S 1.0f
 #define RUNAWAY_SHARE 1.4f
@@ -13,7 +13,7 @@ const char *charger_config_problem(const struct charger_config *config, const st
 {
     if (config->channels == 0)
         return NULL;
-    if (config->channels < 0 || config->channels > CHANNELS_MOST || type->series % config->channels != 0)
+    if (config->channels < 0 || config->channels > CHANNELS_MAX || type->series % config->channels != 0)
         return "channels: must be from 0 to 4, and share the banks equally";
     int banks = type->series / config->channels;
     if (!(config->supply_v > (float)banks * type->limits.bank_max_v))
@@ -32,7 +32,7 @@ void charger_init(struct charger *charger, const struct charger_config *config)
 
 void charger_restart(struct charger *charger)
 {
-    for (int i = 0; i < CHANNELS_MOST; i++)
+    for (int i = 0; i < CHANNELS_MAX; i++)
         charger->channels[i].restarting = true;
 }
 
@@ -59,7 +59,7 @@ static void switch_on(struct channel *channel, const struct charger_config *conf
 {
     float step_v = config->supply_v / (float)config->duty_steps;
     regulator_init(&channel->current, config->regulator,
-                   (struct regulator_scale){type->limits.max_charge_a, step_v / (LEAST_OHM_SHARE * config->loop_ohm)});
+                   (struct regulator_scale){type->limits.max_charge_a, step_v / (MIN_OHM_SHARE * config->loop_ohm)});
     regulator_init(&channel->voltage, config->regulator,
                    (struct regulator_scale){FULL_ERROR_SHARE_OF_V * type->limits.bank_max_v, step_v / (float)banks});
     channel->duty = (int)fminf(fmaxf(voltage_v / step_v, 1), (float)config->duty_steps);
@@ -96,25 +96,25 @@ static struct charge_view view_of(struct channel *channel, const struct channel_
 {
     float mean_v = reading->voltage_v / (float)banks;
     struct spread bank_v = spread_of(&pack->bank_v[first], banks);
-    float above_v = bank_v.most - mean_v;
+    float above_v = bank_v.max - mean_v;
     if (isfinite(above_v))
         channel->bank_above_v += (above_v - channel->bank_above_v) * fminf(dt_s / BANK_OFFSET_LAG_S, 1);
     return (struct charge_view){
         .first_bank = first,
         .bank_v = mean_v + channel->bank_above_v,
-        .lowest_v = fminf(bank_v.least, mean_v),
+        .lowest_v = fminf(bank_v.min, mean_v),
         .charge_a = reading->charge_a,
-        .temp_c = fmaxf(reading->temp_c, spread_of(&pack->bank_temp_c[first], banks).most),
+        .temp_c = fmaxf(reading->temp_c, spread_of(&pack->bank_temp_c[first], banks).max),
         .resolution_v = channel->duty > 0 ? 2 * regulator_band(&channel->voltage) : 0,
     };
 }
 
 void charger_step(struct charger *charger, const struct battery_type *type, const struct charger_input *input,
                   uint32_t balancing, float dt_s, struct protection_verdict *verdict,
-                  struct channel_output outputs[CHANNELS_MOST])
+                  struct channel_output outputs[CHANNELS_MAX])
 {
     const struct charger_config *config = &charger->config;
-    for (int i = 0; i < CHANNELS_MOST; i++)
+    for (int i = 0; i < CHANNELS_MAX; i++)
         outputs[i] = (struct channel_output){0, CHARGE_OFF};
 
     for (int i = 0; i < config->channels; i++) {
@@ -125,9 +125,9 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
         struct charge_view view = view_of(channel, &input->channels[i], &verdict->reading, i * banks, banks, dt_s);
         view.powered = input->present && !channel->restarting;
         channel->restarting = false;
-        view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MOST - banks)) != 0;
+        view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MAX - banks)) != 0;
         view.runs_away = channel->duty > 0 && -verdict->reading.current_a > RUNAWAY_SHARE * type->limits.max_charge_a;
-        view.most_a = dt_s <= LONGEST_PERIOD_S && !input->is_unknown ? verdict->charge_limit_a : 0;
+        view.max_a = dt_s <= LONGEST_PERIOD_S && !input->is_unknown ? verdict->charge_limit_a : 0;
 
         struct charge_demand demand =
             charge_sequence_step(&channel->sequence, type, config->pulsed, &view, dt_s, &verdict->events);

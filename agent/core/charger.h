@@ -25,7 +25,7 @@ struct channel_reading {
 struct charger_input {
     bool present;    /* the supply is on, or a charger that is not ours is plugged in */
     bool is_unknown; /* what senses that cannot be read, so `present` is old news and no channel may run */
-    struct channel_reading channels[CHANNELS_MOST];
+    struct channel_reading channels[CHANNELS_MAX];
 };
 
 struct channel_output {
@@ -44,7 +44,7 @@ struct channel {
 
 struct charger {
     struct charger_config config;
-    struct channel channels[CHANNELS_MOST];
+    struct channel channels[CHANNELS_MAX];
 };
 
 /* NULL if the charger suits the type; otherwise a sentence that starts with the member at fault. */
@@ -69,4 +69,4 @@ int charger_groups(const struct charger *charger, const struct charger_input *in
  * events there. */
 void charger_step(struct charger *charger, const struct battery_type *type, const struct charger_input *input,
                   uint32_t balancing, float dt_s, struct protection_verdict *verdict,
-                  struct channel_output outputs[CHANNELS_MOST]);
+                  struct channel_output outputs[CHANNELS_MAX]);

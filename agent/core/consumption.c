@@ -5,40 +5,40 @@
 #define AWAKE_SHARE 0.03f       /* of the typical power */
 #define INERTIA_SHARE 0.17f     /* the same */
 #define WINDING_PER_WEIGHT 0.2f /* gives its share of the rolling term, at the typical speed */
-#define MOST_WINDING_SHARE 0.2f
+#define MAX_WINDING_SHARE 0.2f
 #define TYPICAL_SURGING 3.0f
 #define SIZE_DOUBT 0.1f /* of all terms at once */
 #define RIDER_DOUBT 0.25f
 #define DRIFT_PER_KM 1e-5f    /* variance, as a share of the square of a weight */
 #define NOISE_OVER_1_KM 0.18f /* hills and gusts, as a share of what the kilometre costs */
-#define MOST_SURPRISE 4.0f    /* standard deviations */
+#define MAX_SURPRISE 4.0f     /* standard deviations */
 #define HABIT_MEMORY_KM 40.0f
 #define NEW_RIDER_HABIT_KM 1.0f
-#define LEAST_WEIGHT 0.005f
-#define MOST_WEIGHT 10.0f
-#define MOST_VARIANCE 1e4f
-#define LEAST_SPEED_RATIO 1e-4f
-#define MOST_SPEED_RATIO 100.0f
-#define MOST_SURGING 1000.0f
+#define MIN_WEIGHT 0.005f
+#define MAX_WEIGHT 10.0f
+#define MAX_VARIANCE 1e4f
+#define MIN_SPEED_RATIO 1e-4f
+#define MAX_SPEED_RATIO 100.0f
+#define MAX_SURGING 1000.0f
 
 const struct field consumption_fields[] = {
-    {FIELD(struct consumption, weights), LEAST_WEIGHT, MOST_WEIGHT},
-    {FIELD(struct consumption, covariance), -MOST_VARIANCE, MOST_VARIANCE},
+    {FIELD(struct consumption, weights), MIN_WEIGHT, MAX_WEIGHT},
+    {FIELD(struct consumption, covariance), -MAX_VARIANCE, MAX_VARIANCE},
     {FIELD(struct consumption, awake_w), 0, 1e6f},
     {FIELD(struct consumption, habit_km), 0, HABIT_MEMORY_KM},
-    {FIELD(struct consumption, speed_ratio), LEAST_SPEED_RATIO, MOST_SPEED_RATIO},
-    {FIELD(struct consumption, surging), 0, MOST_SURGING},
+    {FIELD(struct consumption, speed_ratio), MIN_SPEED_RATIO, MAX_SPEED_RATIO},
+    {FIELD(struct consumption, surging), 0, MAX_SURGING},
     {0},
 };
 
 static const struct {
-    float doubt;        /* how far it may be from its first guess, on its own */
-    float by_mass;      /* 1 if it grows in step with the rider's weight */
-    float least_weight; /* whatever is measured */
+    float doubt;      /* how far it may be from its first guess, on its own */
+    float by_mass;    /* 1 if it grows in step with the rider's weight */
+    float min_weight; /* whatever is measured */
 } terms[TERM_COUNT] = {
     [TERM_ROLLING] = {0.2f, 1, 0.05f},
     [TERM_DRAG] = {0.15f, 0.05f, 0.02f},
-    [TERM_INERTIA] = {0.3f, 1, LEAST_WEIGHT},
+    [TERM_INERTIA] = {0.3f, 1, MIN_WEIGHT},
 };
 
 static void doubt_mass(struct consumption *consumption, float variance)
@@ -73,7 +73,7 @@ void consumption_init(struct consumption *consumption, const struct consumption_
  * rider gains less by slowing down than a light one. */
 static float rolling_amount(const struct consumption *consumption, float speed_ratio)
 {
-    float winding_share = fminf(WINDING_PER_WEIGHT * consumption->weights[TERM_ROLLING], MOST_WINDING_SHARE);
+    float winding_share = fminf(WINDING_PER_WEIGHT * consumption->weights[TERM_ROLLING], MAX_WINDING_SHARE);
     return 1 - winding_share + winding_share / sqrtf(speed_ratio);
 }
 
@@ -107,11 +107,11 @@ static void correct(struct consumption *consumption, const float amounts[TERM_CO
 {
     float with_weights[TERM_COUNT];
     float variance = variance_of(consumption, amounts, with_weights) + square(noise);
-    float most_error = MOST_SURPRISE * sqrtf(variance);
-    float error = clamp(measured - weighed(consumption->weights, amounts), -most_error, most_error);
+    float max_error = MAX_SURPRISE * sqrtf(variance);
+    float error = clamp(measured - weighed(consumption->weights, amounts), -max_error, max_error);
     for (int i = 0; i < TERM_COUNT; i++) {
         float weight = consumption->weights[i] + with_weights[i] / variance * error;
-        consumption->weights[i] = clamp(weight, terms[i].least_weight, MOST_WEIGHT);
+        consumption->weights[i] = clamp(weight, terms[i].min_weight, MAX_WEIGHT);
         for (int j = 0; j < TERM_COUNT; j++)
             consumption->covariance[i][j] -= with_weights[i] * with_weights[j] / variance;
     }
@@ -121,7 +121,7 @@ void consumption_learn(struct consumption *consumption, const struct consumption
                        const struct stretch *stretch)
 {
     float mean_square = stretch->drag_km / stretch->km;
-    float speed_ratio = clamp(mean_square / square(prior->typical_kmh), LEAST_SPEED_RATIO, MOST_SPEED_RATIO);
+    float speed_ratio = clamp(mean_square / square(prior->typical_kmh), MIN_SPEED_RATIO, MAX_SPEED_RATIO);
     const float amounts[TERM_COUNT] = {
         [TERM_ROLLING] = rolling_amount(consumption, speed_ratio),
         [TERM_DRAG] = speed_ratio,
@@ -140,7 +140,7 @@ void consumption_learn(struct consumption *consumption, const struct consumption
     float share = fminf(stretch->km / consumption->habit_km, 1);
     consumption->speed_ratio += share * (amounts[TERM_DRAG] - consumption->speed_ratio);
     consumption->surging += share * (amounts[TERM_INERTIA] - consumption->surging);
-    consumption->surging = clamp(consumption->surging, 0, MOST_SURGING);
+    consumption->surging = clamp(consumption->surging, 0, MAX_SURGING);
 }
 
 void consumption_expect_new_rider(struct consumption *consumption)

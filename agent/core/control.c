@@ -44,7 +44,7 @@ void control_input_clear(struct control_input *input)
     *input = (struct control_input){
         .throttle = NAN, .brake = NAN, .motor_duty = NAN, .speed_cap_kmh = NAN, .destination_km = NAN};
     pack_reading_clear(&input->reading);
-    for (int i = 0; i < CHANNELS_MOST; i++)
+    for (int i = 0; i < CHANNELS_MAX; i++)
         input->charger.channels[i] = (struct channel_reading){NAN, NAN, NAN};
 }
 
@@ -126,7 +126,7 @@ static void steer(struct control *control, const struct control_input *input, fl
         [CAP_DESTINATION] = range_curve_cap_kmh(&output->range_curve, input->destination_km),
     };
     struct spread caps = spread_of(caps_kmh, CAP_COUNT);
-    output->capped_by = caps.least < control->range.top_kmh ? (enum speed_cap)caps.least_at : CAP_NONE;
+    output->capped_by = caps.min < control->range.top_kmh ? (enum speed_cap)caps.min_at : CAP_NONE;
     output->cannot_arrive =
         !isnan(caps_kmh[CAP_DESTINATION]) && isnan(range_curve_safe_kmh(&output->range_curve, input->destination_km));
 
@@ -135,9 +135,9 @@ static void steer(struct control *control, const struct control_input *input, fl
         .throttle = input->throttle,
         .brake = input->brake,
         .cruise_button = input->cruise_button,
-        .cap_kmh = caps.least,
-        .discharge_most_a = output->protection.discharge_limit_a,
-        .regen_most_a = output->protection.regen_limit_a,
+        .cap_kmh = caps.min,
+        .discharge_max_a = output->protection.discharge_limit_a,
+        .regen_max_a = output->protection.regen_limit_a,
         .duty = input->motor_duty,
     };
     output->drive = *drive_step(&control->drive, &asked, dt_s);

@@ -45,7 +45,7 @@ struct control_output {
     bool regen_limited; /* tell the rider: the electric brake is weak */
     uint32_t balancing; /* bit 0 is the first bank */
     struct lights lights;
-    struct channel_output channels[CHANNELS_MOST];
+    struct channel_output channels[CHANNELS_MAX];
 
     bool estimated; /* the gauge ran in this step, on `gauged` and over `gauged_s` */
     struct pack_reading gauged;

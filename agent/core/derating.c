@@ -6,23 +6,23 @@
 
 #define HOT_RAMP_C 7.0f
 #define COLD_RAMP_C 10.0f
-#define COLD_LEAST_SHARE 0.2f
+#define COLD_MIN_SHARE 0.2f
 
 /* The estimate may be wrong, so it never takes the last of the current. */
 #define EMPTY_RAMP_PCT 10.0f
 #define FULL_RAMP_PCT 10.0f
-#define ESTIMATE_LEAST_SHARE 0.3f
+#define ESTIMATE_MIN_SHARE 0.3f
 
 /* Shares of the voltage limits at which sag and regeneration are held. */
 #define SAG_FLOOR 1.04f
 #define REGEN_CEILING 0.997f
 /* Of the worst resistance, the share that even a warm, new bank has. */
-#define LEAST_OHM_SHARE 0.2f
+#define MIN_OHM_SHARE 0.2f
 
 /* From `least` with no margin up to 1 with a margin of `width`; 1 if the margin is not known. */
-static float ramp(float margin, float width, float least)
+static float ramp(float margin, float width, float min)
 {
-    return margin < width ? least + (1 - least) * fmaxf(margin / width, 0) : 1;
+    return margin < width ? min + (1 - min) * fmaxf(margin / width, 0) : 1;
 }
 
 /* The current that would use up `headroom_v` if the bank had its worst resistance. Each step closes part of the gap
@@ -33,7 +33,7 @@ static float current_for_headroom(float flowing_a, float headroom_v, float ohm)
         return INFINITY;
     if (isnan(flowing_a))
         flowing_a = 0;
-    return fmaxf(0, (flowing_a > 0 ? flowing_a : LEAST_OHM_SHARE * flowing_a) + headroom_v / ohm);
+    return fmaxf(0, (flowing_a > 0 ? flowing_a : MIN_OHM_SHARE * flowing_a) + headroom_v / ohm);
 }
 
 struct current_limits derating_limits(const struct battery_type *type, const struct finding measures[MEASURE_COUNT],
@@ -45,10 +45,10 @@ struct current_limits derating_limits(const struct battery_type *type, const str
     float soc_pct = measures[MEASURE_CHARGE_PCT].value;
 
     float hot = ramp(limits->max_temp_c - measures[MEASURE_HOTTEST_C].value, HOT_RAMP_C, 0);
-    float cold = ramp(coldest_c - limits->min_temp_c, COLD_RAMP_C, COLD_LEAST_SHARE);
-    float cold_charge = ramp(coldest_c - limits->min_charge_temp_c, COLD_RAMP_C, COLD_LEAST_SHARE);
-    float empty = ramp(soc_pct, EMPTY_RAMP_PCT, ESTIMATE_LEAST_SHARE);
-    float full = ramp(100 - soc_pct, FULL_RAMP_PCT, ESTIMATE_LEAST_SHARE);
+    float cold = ramp(coldest_c - limits->min_temp_c, COLD_RAMP_C, COLD_MIN_SHARE);
+    float cold_charge = ramp(coldest_c - limits->min_charge_temp_c, COLD_RAMP_C, COLD_MIN_SHARE);
+    float empty = ramp(soc_pct, EMPTY_RAMP_PCT, ESTIMATE_MIN_SHARE);
+    float full = ramp(100 - soc_pct, FULL_RAMP_PCT, ESTIMATE_MIN_SHARE);
     float power_share = fminf(hot, fminf(cold, empty));
     float above_floor_v = measures[MEASURE_LOWEST_V].value - SAG_FLOOR * limits->bank_min_v;
     float below_ceiling_v = REGEN_CEILING * limits->bank_max_v - measures[MEASURE_HIGHEST_V].value;

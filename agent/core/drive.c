@@ -11,7 +11,7 @@
 #define CAP_RISE_KMH_PER_S 4.0f
 #define CAP_LEAD_KMH 1.0f /* a falling cap starts this far above the present speed */
 #define LONGEST_STEP_S 0.5f
-#define LEAST_DUTY 0.2f
+#define MIN_DUTY 0.2f
 #define DUTY_MEMORY_S 0.2f
 
 const char *const drive_law_names[DRIVE_LAW_COUNT + 1] = {"muscle", "open-loop", NULL};
@@ -35,9 +35,9 @@ static struct drive_input screened(const struct drive *drive, const struct drive
         .brake = lever(input->brake),
         .cruise_button = input->cruise_button,
         .cap_kmh = fmaxf(fminf(input->cap_kmh, drive->config.top_kmh), 0),
-        .discharge_most_a = fmaxf(input->discharge_most_a, 0),
-        .regen_most_a = fmaxf(input->regen_most_a, 0),
-        .duty = fmaxf(fminf(fabsf(input->duty), 1), LEAST_DUTY),
+        .discharge_max_a = fmaxf(input->discharge_max_a, 0),
+        .regen_max_a = fmaxf(input->regen_max_a, 0),
+        .duty = fmaxf(fminf(fabsf(input->duty), 1), MIN_DUTY),
     };
 }
 
@@ -61,57 +61,57 @@ static void update_cruise(struct drive *drive, const struct drive_input *input)
 
     /* Cruise must not outlive a fault or a stop, or the vehicle would set off again by itself. */
     bool taken_over = input->brake > 0 || (drive->throttle_let_go && input->throttle > 0);
-    if (taken_over || input->discharge_most_a == 0 || !(input->speed_kmh >= CRUISE_FROM_KMH / 2))
+    if (taken_over || input->discharge_max_a == 0 || !(input->speed_kmh >= CRUISE_FROM_KMH / 2))
         *cruising = false;
 }
 
 /* The speed for the law to aim at, and the currents that it may use to get there. */
 struct aim {
     float kmh;
-    float least_a, most_a;
+    float min_a, max_a;
 };
 
 static struct aim take_aim(const struct drive *drive, const struct drive_input *input, float wanted_kmh)
 {
     const struct drive_config *config = &drive->config;
     const struct drive_output *last = &drive->output;
-    float drive_a = fminf(config->motor_most_a, input->discharge_most_a / drive->duty);
-    float regen_a = fminf(config->brake_most_a, input->regen_most_a / drive->duty);
+    float drive_a = fminf(config->motor_max_a, input->discharge_max_a / drive->duty);
+    float regen_a = fminf(config->brake_max_a, input->regen_max_a / drive->duty);
 
     /* Unless the rider asks for a speed, the rider sets the current and the law only guards the cap. */
     struct aim aim = {.kmh = last->cap_kmh};
     bool coasting = input->throttle == 0 || (input->speed_kmh > wanted_kmh && last->motor_a <= 0);
     if (input->brake > 0) {
-        aim.most_a = -fminf(input->brake * config->brake_most_a, regen_a);
+        aim.max_a = -fminf(input->brake * config->brake_max_a, regen_a);
     } else if (isnan(input->speed_kmh)) {
-        aim.most_a = 0;
+        aim.max_a = 0;
     } else if (config->law == DRIVE_OPEN_LOOP && !last->cruising) {
-        aim.most_a = fminf(input->throttle * config->motor_most_a, drive_a);
+        aim.max_a = fminf(input->throttle * config->motor_max_a, drive_a);
     } else if (last->cruising || !coasting) {
         aim.kmh = fminf(wanted_kmh, last->cap_kmh);
-        aim.most_a = drive_a;
+        aim.max_a = drive_a;
     }
 
     bool already_holding_back = last->motor_a < 0 && input->speed_kmh > last->cap_kmh - CAP_LEAD_KMH;
     bool may_hold_back = last->cruising || input->speed_kmh > last->cap_kmh || already_holding_back;
-    aim.least_a = may_hold_back ? -regen_a : fminf(aim.most_a, 0);
+    aim.min_a = may_hold_back ? -regen_a : fminf(aim.max_a, 0);
     return aim;
 }
 
 static float motor_current_a(struct drive *drive, const struct aim *aim, float speed_kmh, float dt_s)
 {
-    float full_a = drive->config.motor_most_a;
+    float full_a = drive->config.motor_max_a;
     if (isnan(speed_kmh) || !(full_a > 0)) {
         drive->engaged = false;
-        return fminf(aim->most_a, 0);
+        return fminf(aim->max_a, 0);
     }
     if (!drive->engaged || dt_s > LONGEST_STEP_S) {
         muscle_relax(&drive->muscle, speed_kmh);
         drive->engaged = true;
         dt_s = 0;
     }
-    float force = muscle_step(&drive->muscle, aim->kmh, speed_kmh, aim->least_a / full_a, aim->most_a / full_a, dt_s);
-    return clamp(force * full_a, aim->least_a, aim->most_a); /* against rounding */
+    float force = muscle_step(&drive->muscle, aim->kmh, speed_kmh, aim->min_a / full_a, aim->max_a / full_a, dt_s);
+    return clamp(force * full_a, aim->min_a, aim->max_a); /* against rounding */
 }
 
 const struct drive_output *drive_step(struct drive *drive, const struct drive_input *input, float dt_s)

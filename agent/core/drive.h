@@ -21,8 +21,8 @@ extern const char *const drive_law_names[DRIVE_LAW_COUNT + 1];
 /* Zeroed, it never asks for any current. */
 struct drive_config {
     enum drive_law law;
-    float top_kmh;                    /* at full throttle */
-    float motor_most_a, brake_most_a; /* the motor's ratings */
+    float top_kmh;                  /* at full throttle */
+    float motor_max_a, brake_max_a; /* the motor's ratings */
 };
 
 struct drive_input {
@@ -30,7 +30,7 @@ struct drive_input {
     float throttle, brake; /* from 0 to 1; NAN is released */
     bool cruise_button;    /* a press holds the present speed, and the next lets it go */
     float cap_kmh;         /* the lowest of protection's, the operator's and the safe speed; NAN for none */
-    float discharge_most_a, regen_most_a; /* what the pack allows now; NAN allows nothing */
+    float discharge_max_a, regen_max_a; /* what the pack allows now; NAN allows nothing */
     /* The converter's, from 0 to 1. The pack's current is this share of the motor's, so with NAN the motor keeps to the
      * pack's limits itself and starts more weakly. */
     float duty;

@@ -4,11 +4,11 @@
 #include "common/battery/battery_type.h"
 
 struct landmarks {
-    float knee_v;       /* a bank that rests above this is not nearly empty */
-    float top_v;        /* above this a resting bank may still be shedding the voltage of a charge */
-    float balance_v;    /* above this, a higher voltage means a higher charge */
-    float bleed_most_v; /* above this, switching a bleed resistor off could throw its bank over the limit */
-    float ohm_ah;       /* a bank's resistance times its capacity, for a cold or worn cell */
+    float knee_v;      /* a bank that rests above this is not nearly empty */
+    float top_v;       /* above this a resting bank may still be shedding the voltage of a charge */
+    float balance_v;   /* above this, a higher voltage means a higher charge */
+    float bleed_max_v; /* above this, switching a bleed resistor off could throw its bank over the limit */
+    float ohm_ah;      /* a bank's resistance times its capacity, for a cold or worn cell */
 };
 
 const struct landmarks *landmarks_of(const struct battery_type *type);

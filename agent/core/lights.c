@@ -21,9 +21,9 @@ static enum bank_light light_of(enum bank_light was, const struct battery_type *
 }
 
 void lights_step(struct lights *lights, const struct battery_type *type, const struct protection *protection,
-                 const struct pack_reading *screened, const float bank_soc_pct[BANKS_MOST])
+                 const struct pack_reading *screened, const float bank_soc_pct[BANKS_MAX])
 {
-    float bank_v[BANKS_MOST];
+    float bank_v[BANKS_MAX];
     sensors_infer_banks(screened, type->series, bank_v);
     for (int bank = 0; bank < type->series; bank++) {
         bool unreadable = protection->sensors.failed.bank_v >> bank & 1;

@@ -5,10 +5,10 @@
 #include "common/battery/control_state.h"
 
 struct lights {
-    enum bank_light banks[BANKS_MOST];
+    enum bank_light banks[BANKS_MAX];
     bool thermal; /* heat has tripped a rule or raised an early warning */
 };
 
 /* Updates `lights`, which start as all zeros. A bank whose charge is NAN goes by its voltage. */
 void lights_step(struct lights *lights, const struct battery_type *type, const struct protection *protection,
-                 const struct pack_reading *screened, const float bank_soc_pct[BANKS_MOST]);
+                 const struct pack_reading *screened, const float bank_soc_pct[BANKS_MAX]);

@@ -38,7 +38,7 @@ float muscle_spindle_step(float spindle_kmh, float length_kmh, float dt_s)
     return spindle_kmh + too_little * gap_kmh;
 }
 
-float muscle_step(struct muscle *muscle, float target_kmh, float speed_kmh, float least, float most, float dt_s)
+float muscle_step(struct muscle *muscle, float target_kmh, float speed_kmh, float min, float max, float dt_s)
 {
     float length_kmh = -speed_kmh;
     muscle->command += COMMAND_PER_KMH_S * (speed_kmh - target_kmh) * dt_s;
@@ -50,7 +50,7 @@ float muscle_step(struct muscle *muscle, float target_kmh, float speed_kmh, floa
     muscle->reflex = lagged(muscle->reflex, reflex, dt_s, FILTER_S);
 
     float wanted = LENGTH_PER_KMH * length_kmh + muscle->reflex - muscle->command;
-    float force = clamp(wanted, least, most);
+    float force = clamp(wanted, min, max);
     muscle->command += wanted - force; /* anti-windup */
     return force;
 }

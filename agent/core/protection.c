@@ -58,7 +58,7 @@ static bool is_charging(const struct battery_type *type, float current_a)
 
 static struct finding failure(bool of_pack, uint32_t of_banks)
 {
-    for (int bank = 0; of_banks && bank < BANKS_MOST; bank++) {
+    for (int bank = 0; of_banks && bank < BANKS_MAX; bank++) {
         if (of_banks >> bank & 1)
             return (struct finding){1, bank};
     }
@@ -72,14 +72,14 @@ static void measure_levels(const struct battery_type *type, const struct pack_re
     struct spread temps = spread_of(reading->bank_temp_c, type->series);
     bool charging = is_charging(type, reading->current_a);
 
-    measures[MEASURE_HIGHEST_V] = (struct finding){volts.most, volts.most_at};
-    measures[MEASURE_LOWEST_V] = (struct finding){volts.least, volts.least_at};
-    measures[MEASURE_HOTTEST_C] = (struct finding){temps.most, temps.most_at};
-    measures[MEASURE_COLDEST_C] = (struct finding){temps.least, temps.least_at};
-    measures[MEASURE_COLDEST_CHARGING_C] = (struct finding){charging ? temps.least : INFINITY, temps.least_at};
+    measures[MEASURE_HIGHEST_V] = (struct finding){volts.max, volts.max_at};
+    measures[MEASURE_LOWEST_V] = (struct finding){volts.min, volts.min_at};
+    measures[MEASURE_HOTTEST_C] = (struct finding){temps.max, temps.max_at};
+    measures[MEASURE_COLDEST_C] = (struct finding){temps.min, temps.min_at};
+    measures[MEASURE_COLDEST_CHARGING_C] = (struct finding){charging ? temps.min : INFINITY, temps.min_at};
     measures[MEASURE_CURRENT_A] = (struct finding){fabsf(reading->current_a), NO_BANK};
-    measures[MEASURE_TOPPED_V] = (struct finding){charging ? NAN : volts.most, NO_BANK};
-    measures[MEASURE_MOVING_V] = (struct finding){reading->speed_kmh > MOVING_KMH ? volts.most : -INFINITY, NO_BANK};
+    measures[MEASURE_TOPPED_V] = (struct finding){charging ? NAN : volts.max, NO_BANK};
+    measures[MEASURE_MOVING_V] = (struct finding){reading->speed_kmh > MOVING_KMH ? volts.max : -INFINITY, NO_BANK};
 }
 
 static void measure_trends(struct trends *trends, const struct battery_type *type, const struct pack_reading *reading,
@@ -199,9 +199,9 @@ void protection_step(struct protection *protection, const struct battery_type *t
     verdict->charge_allowed = protection->seen_voltage && !(blocks & BLOCK_CHARGE);
     verdict->discharge_allowed = protection->seen_voltage && !(blocks & BLOCK_DISCHARGE);
 
-    struct current_limits most = derating_limits(type, measures, filled.current_a);
-    verdict->discharge_limit_a = verdict->discharge_allowed ? most.discharge_a : 0;
-    verdict->regen_limit_a = verdict->charge_allowed ? most.regen_a : 0;
-    verdict->charge_limit_a = verdict->charge_allowed ? most.charge_a : 0;
-    verdict->power_share = most.power_share;
+    struct current_limits max = derating_limits(type, measures, filled.current_a);
+    verdict->discharge_limit_a = verdict->discharge_allowed ? max.discharge_a : 0;
+    verdict->regen_limit_a = verdict->charge_allowed ? max.regen_a : 0;
+    verdict->charge_limit_a = verdict->charge_allowed ? max.charge_a : 0;
+    verdict->power_share = max.power_share;
 }

@@ -25,7 +25,7 @@
 #define PEAK_MEMORY_KM 30.0f
 #define SLOWING_RECOVERED 0.6f /* of kinetic energy: it rolls the vehicle on, or goes back to the pack */
 #define POWERED_SHARE 0.05f    /* of the typical power */
-#define MOST_AWAKE_SHARE 0.3f  /* the same */
+#define MAX_AWAKE_SHARE 0.3f   /* the same */
 #define LONGEST_COAST_KM 1.0f  /* beyond this it is being pushed, or carried in a van */
 
 #define RESERVE_RATED_SHARE 0.04f /* the gauge's error does not shrink as the pack empties */
@@ -70,7 +70,7 @@ static void stand(struct range *range, float power_w, float dt_s)
         range_resume(range);
     } else if (power_w > 0) {
         range->stretch.wh += power_w * dt_s / SECONDS_PER_HOUR;
-        if (range->standing_s > SETTLED_AFTER_S && power_w < MOST_AWAKE_SHARE * typical_w(range))
+        if (range->standing_s > SETTLED_AFTER_S && power_w < MAX_AWAKE_SHARE * typical_w(range))
             range->learned.awake_w = lagged(range->learned.awake_w, power_w, dt_s, AWAKE_MEMORY_S);
     }
 }

@@ -11,7 +11,7 @@ enum {
     REACH = 4, /* the table runs from -4 to 4 */
     SIDE = 2 * REACH + 1,
     SCALES = 3,
-    MOST_STEPS = 1 << 20,
+    MAX_STEPS = 1 << 20,
 };
 
 /* Rows: the error's change, from -4 up. Columns: the error, likewise. */
@@ -34,8 +34,8 @@ static const float rule_table[SIDE][SIDE] = {
 #define OUTPUT_GAIN 0.9f
 #define INTEGRAL_GAIN 0.22f /* a time constant of 4 periods, the paper's 80 ms */
 #define BAND_STEPS 0.65f    /* over half, or noise would flip between the two nearest duties */
-#define LEAST_SEEN_SHARE 0.1f
-#define MOST_SEEN_SHARE 4.0f
+#define MIN_SEEN_SHARE 0.1f
+#define MAX_SEEN_SHARE 4.0f
 
 void regulator_init(struct regulator *regulator, enum regulator_kind kind, struct regulator_scale scale)
 {
@@ -77,7 +77,7 @@ int regulator_step(struct regulator *regulator, float target, float measured, in
     regulator->last_measured = measured;
     if (moved != 0 && change != 0) {
         float expected = regulator->scale.per_step;
-        float seen = clamp(-change / (float)moved, LEAST_SEEN_SHARE * expected, MOST_SEEN_SHARE * expected);
+        float seen = clamp(-change / (float)moved, MIN_SEEN_SHARE * expected, MAX_SEEN_SHARE * expected);
         regulator->seen_per_step += (seen - regulator->seen_per_step) / 2;
     }
 
@@ -89,7 +89,7 @@ int regulator_step(struct regulator *regulator, float target, float measured, in
         regulator->carry += fuzzy_steps(regulator, error, change);
     else
         regulator->carry = 0;
-    regulator->carry = clamp(regulator->carry, -MOST_STEPS, MOST_STEPS);
+    regulator->carry = clamp(regulator->carry, -MAX_STEPS, MAX_STEPS);
     float steps = roundf(regulator->carry);
     regulator->carry -= steps;
     return (int)steps;

@@ -86,7 +86,7 @@ _Static_assert(COUNT_OF(rules) == RULE_COUNT, "RULE_COUNT is the table's length"
 
 void event_list_add(struct event_list *events, struct event event)
 {
-    if (events->count < EVENTS_MOST)
+    if (events->count < EVENTS_MAX)
         events->items[events->count++] = event;
 }
 

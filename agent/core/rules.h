@@ -46,12 +46,12 @@ enum {
 
 enum {
     RULE_COUNT = 19,
-    EVENTS_MOST = 32, /* in one step: every rule's, and the charger's */
+    EVENTS_MAX = 32, /* in one step: every rule's, and the charger's */
 };
 
 struct event_list {
     int count;
-    struct event items[EVENTS_MOST];
+    struct event items[EVENTS_MAX];
 };
 
 void event_list_add(struct event_list *events, struct event event);

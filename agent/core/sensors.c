@@ -3,15 +3,15 @@
 #include <math.h>
 
 /* Boards report an open or missing sensor as 0 V, -3000 A, or -40 or -39 °C. A short circuit or a fire is data. */
-#define MOST_CURRENT_A 2000.0f
-#define LEAST_TEMP_C (-38.5f)
-#define MOST_TEMP_C 250.0f
-#define MOST_SPEED_KMH 300.0f
-#define LEAST_SHARE_OF_MAX_V 0.1f
-#define MOST_SHARE_OF_MAX_V 1.5f
+#define MAX_CURRENT_A 2000.0f
+#define MIN_TEMP_C (-38.5f)
+#define MAX_TEMP_C 250.0f
+#define MAX_SPEED_KMH 300.0f
+#define MIN_SHARE_OF_MAX_V 0.1f
+#define MAX_SHARE_OF_MAX_V 1.5f
 
 /* Wide enough for a pack's voltage and its banks' that were polled either side of a change of load. */
-#define MOST_SUM_MISMATCH 0.25f
+#define MAX_SUM_MISMATCH 0.25f
 
 /* A bank's voltage is stuck if it ignores a change of load of this many C for this long. */
 #define STUCK_RATE 1.0f
@@ -23,9 +23,9 @@ void sensors_init(struct sensors *sensors)
     *sensors = (struct sensors){0};
 }
 
-static float within(float value, float least, float most)
+static float within(float value, float min, float max)
 {
-    return value >= least && value <= most ? value : NAN;
+    return value >= min && value <= max ? value : NAN;
 }
 
 /* A charger holds a voltage still on purpose, and so does a load that is limited at cut-off: neither counts. Nor is a
@@ -75,27 +75,27 @@ void sensors_screen(struct sensors *sensors, const struct battery_type *type, co
                     float dt_s, struct pack_reading *screened)
 {
     float series = (float)type->series;
-    float least_v = LEAST_SHARE_OF_MAX_V * type->cell.max_v;
-    float most_v = MOST_SHARE_OF_MAX_V * type->cell.max_v;
+    float min_v = MIN_SHARE_OF_MAX_V * type->cell.max_v;
+    float max_v = MAX_SHARE_OF_MAX_V * type->cell.max_v;
 
     pack_reading_clear(screened);
-    screened->current_a = within(raw->current_a, -MOST_CURRENT_A, MOST_CURRENT_A);
-    screened->voltage_v = within(raw->voltage_v, series * least_v, series * most_v);
-    screened->speed_kmh = within(raw->speed_kmh, 0, MOST_SPEED_KMH);
+    screened->current_a = within(raw->current_a, -MAX_CURRENT_A, MAX_CURRENT_A);
+    screened->voltage_v = within(raw->voltage_v, series * min_v, series * max_v);
+    screened->speed_kmh = within(raw->speed_kmh, 0, MAX_SPEED_KMH);
     float sum_v = 0;
     for (int bank = 0; bank < type->series; bank++) {
-        float voltage_v = within(raw->bank_v[bank], least_v, most_v);
+        float voltage_v = within(raw->bank_v[bank], min_v, max_v);
         if (!is_stuck(sensors, type, bank, voltage_v, screened->current_a, dt_s))
             screened->bank_v[bank] = voltage_v;
-        screened->bank_temp_c[bank] = within(raw->bank_temp_c[bank], LEAST_TEMP_C, MOST_TEMP_C);
+        screened->bank_temp_c[bank] = within(raw->bank_temp_c[bank], MIN_TEMP_C, MAX_TEMP_C);
         sum_v += screened->bank_v[bank];
     }
-    if (fabsf(screened->voltage_v - sum_v) > MOST_SUM_MISMATCH * sum_v)
+    if (fabsf(screened->voltage_v - sum_v) > MAX_SUM_MISMATCH * sum_v)
         screened->voltage_v = NAN;
     note_failures(sensors, known_in(raw, type->series), known_in(screened, type->series));
 }
 
-void sensors_infer_banks(const struct pack_reading *screened, int series, float bank_v[BANKS_MOST])
+void sensors_infer_banks(const struct pack_reading *screened, int series, float bank_v[BANKS_MAX])
 {
     float left_v = screened->voltage_v;
     int unknown = 0;

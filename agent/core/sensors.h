@@ -22,7 +22,7 @@ struct sensors {
     struct {
         float voltage_v, current_a; /* when the voltage last moved */
         float stuck_s;
-    } last[BANKS_MOST];
+    } last[BANKS_MAX];
 };
 
 void sensors_init(struct sensors *sensors);
@@ -32,4 +32,4 @@ void sensors_screen(struct sensors *sensors, const struct battery_type *type, co
                     float dt_s, struct pack_reading *screened);
 
 /* Every bank's voltage. Banks with no value share what the others leave of the pack's, if that is known. */
-void sensors_infer_banks(const struct pack_reading *screened, int series, float bank_v[BANKS_MOST]);
+void sensors_infer_banks(const struct pack_reading *screened, int series, float bank_v[BANKS_MAX]);

@@ -29,7 +29,7 @@ static const struct finding calm = {0, NO_BANK};
 void trends_init(struct trends *trends)
 {
     *trends = (struct trends){.trailing_a = NAN};
-    for (int bank = 0; bank < BANKS_MOST; bank++)
+    for (int bank = 0; bank < BANKS_MAX; bank++)
         trends->trailing_v[bank] = trends->trailing_c[bank] = trends->rest_c[bank] = trends->rest_v[bank] = NAN;
 }
 
@@ -82,13 +82,13 @@ static struct finding temperature_rise(struct trends *trends, int series, const 
 static struct finding above_others(int series, const float *temp_c)
 {
     struct spread all = spread_of(temp_c, series);
-    return (struct finding){all.most - mean_of_others(&all, all.most), all.most_at};
+    return (struct finding){all.max - mean_of_others(&all, all.max), all.max_at};
 }
 
 static struct finding rest_rise(struct trends *trends, int series, const float *temp_c, float step_s, float dt_s)
 {
     bool settled = trends->rested_s > TEMP_SETTLES_S;
-    float rise_c[BANKS_MOST];
+    float rise_c[BANKS_MAX];
     for (int bank = 0; bank < series; bank++)
         rise_c[bank] = trail(&trends->rest_c[bank], temp_c[bank], REST_TEMP_LAG_S, settled ? step_s : INFINITY);
     if (!settled)
@@ -113,7 +113,7 @@ static struct finding rest_drain(struct trends *trends, const struct battery_typ
 {
     const struct landmarks *landmarks = landmarks_of(type);
     bool settled = trends->rested_s > VOLTAGE_SETTLES_S;
-    float fall_v[BANKS_MOST];
+    float fall_v[BANKS_MAX];
     for (int bank = 0; bank < type->series; bank++) {
         float voltage_v = bank_v[bank] > landmarks->top_v ? landmarks->top_v : bank_v[bank];
         fall_v[bank] = -trail(&trends->rest_v[bank], voltage_v, REST_VOLTAGE_LAG_S, settled ? step_s : INFINITY);
@@ -144,7 +144,7 @@ static struct finding imbalance(const struct trends *trends, const struct batter
     float top_v = landmarks_of(type)->top_v;
     if (trends->rested_s <= TEMP_SETTLES_S || !(all.mean > landmarks_of(type)->knee_v))
         return nothing;
-    return (struct finding){fminf(all.most, top_v) - fminf(all.least, top_v), all.least_at};
+    return (struct finding){fminf(all.max, top_v) - fminf(all.min, top_v), all.min_at};
 }
 
 struct trend_findings trends_step(struct trends *trends, const struct battery_type *type,

@@ -22,11 +22,11 @@ struct trend_findings {
 struct trends {
     float rested_s;
     float trailing_a, load_swing_a;
-    float trailing_v[BANKS_MOST];
-    float trailing_c[BANKS_MOST];
+    float trailing_v[BANKS_MAX];
+    float trailing_c[BANKS_MAX];
     /* These trail far behind, so they are stepped seldom: a 20 ms step would be lost to rounding. */
-    float rest_c[BANKS_MOST];
-    float rest_v[BANKS_MOST];
+    float rest_c[BANKS_MAX];
+    float rest_v[BANKS_MAX];
     float unstepped_s;
 };
 

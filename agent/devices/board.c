@@ -12,7 +12,7 @@
 #define FASTEST_PCT_PER_MINUTE 2.0f
 
 enum {
-    DISOBEYED_MOST_POLLS = 3
+    DISOBEYED_MAX_POLLS = 3
 };
 
 const char *const board_kind_names[BOARD_KIND_COUNT + 1] = {"none", "jbd", "daly", "m365", NULL};
@@ -120,9 +120,9 @@ void board_check_switches(struct board *board, struct switches conducting, struc
     board->is_obeyed &= !stuck_on;
     if (board->is_obeyed)
         board->disobeyed_polls = 0;
-    else if (board->disobeyed_polls < DISOBEYED_MOST_POLLS)
+    else if (board->disobeyed_polls < DISOBEYED_MAX_POLLS)
         board->disobeyed_polls++;
-    if (board->disobeyed_polls == DISOBEYED_MOST_POLLS)
+    if (board->disobeyed_polls == DISOBEYED_MAX_POLLS)
         conditions_set(&seen->conditions, EVENT_SWITCH_FAULT, "%s: %s", board->device.name,
                        stuck_on ? "it does not switch off when told to" : "it does not take the switch command");
 }

@@ -24,15 +24,15 @@ struct board_config {
     bool switching;
     bool invert_current;
     struct sensor_banks {
-        int count;             /* 0 spreads them evenly */
-        int banks[BANKS_MOST]; /* from 0, or NO_BANK for a sensor that is not on a bank */
+        int count;            /* 0 spreads them evenly */
+        int banks[BANKS_MAX]; /* from 0, or NO_BANK for a sensor that is not on a bank */
     } sensors;
 };
 
 struct board_reading {
     float pack_v, current_a;
     int cell_count, temp_count;
-    float cell_v[BANKS_MOST], temp_c[BANKS_MOST];
+    float cell_v[BANKS_MAX], temp_c[BANKS_MAX];
 
     /* These only tell one pack from another. */
     float soc_pct;

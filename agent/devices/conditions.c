@@ -64,10 +64,10 @@ static bool follow(struct spell *spell, char told[EVENT_DETAIL_SIZE], const char
 }
 
 int herald_step(struct herald *herald, const struct conditions *now, int64_t now_ms, struct report_event *events,
-                int most)
+                int max)
 {
     int count = 0;
-    for (int i = 0; i < CONDITION_COUNT && count < most; i++) {
+    for (int i = 0; i < CONDITION_COUNT && count < max; i++) {
         char *told = herald->told.causes[i];
         if (!follow(&herald->spells[i], told, now->causes[i], now_ms))
             continue;
@@ -75,7 +75,7 @@ int herald_step(struct herald *herald, const struct conditions *now, int64_t now
         STRING_COPY(events[count].detail, told);
         count++;
     }
-    for (int i = 0; i < SENSOR_FAULT_COUNT && count < most; i++) {
+    for (int i = 0; i < SENSOR_FAULT_COUNT && count < max; i++) {
         uint64_t bit = UINT64_C(1) << (EVENT_VOLTAGE_SENSOR_FAULT + i);
         if (herald->withheld & bit && now_ms >= herald->excused_until_ms) {
             events[count++] = (struct report_event){.event = herald->sensor_faults[i]};

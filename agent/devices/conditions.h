@@ -39,7 +39,7 @@ void herald_init(struct herald *herald, const struct conditions *told, int64_t n
 /* Writes up to `most` events, and returns how many. A condition starts at once but ends only after a calm, which
  * doubles with each relapse, so that a loose plug does not flap. */
 int herald_step(struct herald *herald, const struct conditions *now, int64_t now_ms, struct report_event *events,
-                int most);
+                int max);
 
 /* Says that a failed device accounts for missing readings at this moment. */
 void herald_excuse(struct herald *herald, int64_t now_ms);

@@ -85,9 +85,9 @@ static bool read_board(struct daly *daly, struct daly_report *report, struct boa
 {
     if (!ask(daly, DALY_STATUS, 0, report, err))
         return false;
-    if (report->cell_count > BANKS_MOST || report->temp_count > BANKS_MOST)
+    if (report->cell_count > BANKS_MAX || report->temp_count > BANKS_MAX)
         return error_set(err, "it has %d cells and %d sensors; the most is %d of each", report->cell_count,
-                         report->temp_count, BANKS_MOST);
+                         report->temp_count, BANKS_MAX);
 
     /* A first reply that lost its frame 0 would pass for one that counts from 1, so it is not used. */
     if (!daly->knows_numbering) {

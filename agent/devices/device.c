@@ -12,7 +12,7 @@
 
 enum {
     RETRY_MS = 200,
-    LEAST_SILENCE_MS = 1000, /* before a fault; shorter than protection waits before it blames the sensors */
+    MIN_SILENCE_MS = 1000, /* before a fault; shorter than protection waits before it blames the sensors */
     STOP_PATIENCE_MS = 3000,
 };
 
@@ -115,7 +115,7 @@ struct device_thread *device_start(struct device *device, struct error *err)
 static bool has_failed(const struct device_thread *thread, int64_t now_ms)
 {
     int64_t silent_ms = now_ms - thread->seen_ms;
-    return silent_ms > thread->device->stale_ms && silent_ms > LEAST_SILENCE_MS;
+    return silent_ms > thread->device->stale_ms && silent_ms > MIN_SILENCE_MS;
 }
 
 bool device_is_settled(struct device_thread *thread, int64_t now_ms)

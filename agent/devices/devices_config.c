@@ -4,10 +4,10 @@
 #include <string.h>
 
 enum {
-    LEAST_BAUD = 300,
-    MOST_BAUD = 4000000,
+    MIN_BAUD = 300,
+    MAX_BAUD = 4000000,
     GPSD_PORT = 2947,
-    MOST_PORT = 65535,
+    MAX_PORT = 65535,
     DEFAULT_PWM_HZ = 20000,
     DEFAULT_DUTY_STEPS = 1000,
     DEFAULT_MOTOR_POLES = 30, /* a kick scooter's hub motor */
@@ -22,10 +22,10 @@ static bool parse_sensor_banks(void *target, const char *value, struct error *er
         snprintf(word, sizeof word, "%.*s", (int)length, value);
         value += length;
         int64_t bank = NO_BANK + 1;
-        if (strcmp(word, "-") != 0 && !(string_to_integer(word, &bank) && bank >= 1 && bank <= BANKS_MOST))
-            return error_set(err, "must list a bank from 1 to %d, or -, for each sensor; not '%s'", BANKS_MOST, word);
-        if (sensors->count == BANKS_MOST)
-            return error_set(err, "lists more than %d sensors", BANKS_MOST);
+        if (strcmp(word, "-") != 0 && !(string_to_integer(word, &bank) && bank >= 1 && bank <= BANKS_MAX))
+            return error_set(err, "must list a bank from 1 to %d, or -, for each sensor; not '%s'", BANKS_MAX, word);
+        if (sensors->count == BANKS_MAX)
+            return error_set(err, "lists more than %d sensors", BANKS_MAX);
         sensors->banks[sensors->count++] = (int)bank - 1;
     }
     return true;
@@ -38,7 +38,7 @@ static bool parse_gpsd(void *target, const char *value, struct error *err)
     int64_t port = GPSD_PORT;
     size_t length = colon ? (size_t)(colon - value) : strlen(value);
     if (length == 0 || length >= sizeof config->host || (colon && !string_to_integer(colon + 1, &port)) || port < 1 ||
-        port > MOST_PORT)
+        port > MAX_PORT)
         return error_set(err, "must be HOST or HOST:PORT, such as localhost, not '%s'", value);
     snprintf(config->host, sizeof config->host, "%.*s", (int)length, value);
     config->port = (int)port;
@@ -65,16 +65,16 @@ void devices_settings_init(struct devices_settings *settings, struct devices_con
     const struct setting rows[] = {
         {"board.kind", "", "of battery board", SETTING_CHOICE(board->kind, board_kind_names)},
         {"board.port", "", "its serial port", SETTING_PATH(board->port)},
-        {"board.baud", "", "if not the usual", SETTING_INTEGER(board->baud, LEAST_BAUD, MOST_BAUD)},
+        {"board.baud", "", "if not the usual", SETTING_INTEGER(board->baud, MIN_BAUD, MAX_BAUD)},
         {"board.switching", "", "let the agent switch it off", SETTING_FLAG(board->switching)},
         {"board.invert_current", "", "a Daly that counts charge as positive", SETTING_FLAG(board->invert_current)},
         {"board.sensor_banks", "", "the bank of each sensor", SETTING_CUSTOM(parse_sensor_banks, &board->sensors)},
 
         {"controller.port", "", "a VESC's serial port", SETTING_PATH(vesc->port)},
-        {"controller.baud", "", "if not the usual", SETTING_INTEGER(vesc->baud, LEAST_BAUD, MOST_BAUD)},
+        {"controller.baud", "", "if not the usual", SETTING_INTEGER(vesc->baud, MIN_BAUD, MAX_BAUD)},
         {"controller.mode", "", "what the agent may do", SETTING_CHOICE(vesc->mode, vesc_mode_names)},
         {"controller.levers", "", "on its own inputs", SETTING_CHOICE(vesc->levers, vesc_levers_names)},
-        {"controller.max_battery_a", "", "what it may ever draw", SETTING_NUMBER(vesc->battery_most_a, 1, 1000)},
+        {"controller.max_battery_a", "", "what it may ever draw", SETTING_NUMBER(vesc->battery_max_a, 1, 1000)},
         {"controller.wheel_mm", "", "the diameter", SETTING_NUMBER(vesc->wheel.diameter_mm, 50, 1000)},
         {"controller.motor_poles", "", "magnets", SETTING_INTEGER(vesc->wheel.motor_poles, 2, 200)},
         {"controller.gear_ratio", "", "motor turns to a wheel's", SETTING_NUMBER(vesc->wheel.gear_ratio, 0.1, 100)},
@@ -84,8 +84,8 @@ void devices_settings_init(struct devices_settings *settings, struct devices_con
 
         {"drive.top_kmh", "", "at full throttle", SETTING_NUMBER(drive->top_kmh, 1, 150)},
         {"drive.law", "", "of the throttle", SETTING_CHOICE(drive->law, drive_law_names)},
-        {"drive.max_motor_a", "", "the motor's rating", SETTING_NUMBER(drive->motor_most_a, 1, 1000)},
-        {"drive.max_brake_a", "", "likewise when it brakes", SETTING_NUMBER(drive->brake_most_a, 0, 1000)},
+        {"drive.max_motor_a", "", "the motor's rating", SETTING_NUMBER(drive->motor_max_a, 1, 1000)},
+        {"drive.max_brake_a", "", "likewise when it brakes", SETTING_NUMBER(drive->brake_max_a, 0, 1000)},
 
         {"charger.supply_v", "", "of the converters", SETTING_NUMBER(charger->supply_v, 1, 1000)},
         {"charger.loop_ohm", "", "of a channel, with its battery", SETTING_NUMBER(charger->loop_ohm, 0.001, 100)},
@@ -96,7 +96,7 @@ void devices_settings_init(struct devices_settings *settings, struct devices_con
 
         {"outputs.enabled", "", "let the agent write them", SETTING_FLAG(config->outputs_enabled)},
     };
-    _Static_assert(COUNT_OF(rows) + WIRE_ROLE_COUNT < DEVICES_MOST_SETTINGS, "the table ends with an empty row");
+    _Static_assert(COUNT_OF(rows) + WIRE_ROLE_COUNT < DEVICES_MAX_SETTINGS, "the table ends with an empty row");
 
     *settings = (struct devices_settings){0};
     memcpy(settings->rows, rows, sizeof rows);
@@ -135,9 +135,9 @@ static const char *drive_problem(const struct devices_config *config)
     const struct vesc_config *vesc = &config->controller;
     if (vesc->mode != VESC_WATCH && config->drive.top_kmh == 0)
         return "drive.top_kmh: is needed in limit and drive mode";
-    if (vesc->mode == VESC_LIMIT && vesc->battery_most_a == 0)
+    if (vesc->mode == VESC_LIMIT && vesc->battery_max_a == 0)
         return "controller.max_battery_a: is needed in limit mode, whose caps replace the controller's own";
-    if (vesc->mode == VESC_DRIVE && config->drive.motor_most_a == 0)
+    if (vesc->mode == VESC_DRIVE && config->drive.motor_max_a == 0)
         return "drive.max_motor_a: is needed in drive mode";
     if (vesc->mode == VESC_DRIVE && !vesc->levers && !config->wiring.counts[WIRE_THROTTLE])
         return "controller.levers: drive mode needs a throttle, there or in inputs.throttle";
@@ -168,11 +168,11 @@ static bool check_lengths(const struct wiring *wiring, int series, struct error 
 {
     for (enum wire_role role = 0; role < WIRE_ROLE_COUNT; role++) {
         const struct wire_type *type = &wire_types[role];
-        int count = wiring->counts[role], most = type->shape == WIRE_PER_CHANNEL ? CHANNELS_MOST : 1;
+        int count = wiring->counts[role], max = type->shape == WIRE_PER_CHANNEL ? CHANNELS_MAX : 1;
         if (type->shape == WIRE_PER_BANK && count != 0 && count != series)
             return error_set(err, "%s: lists %d, but there are %d banks; write - for a gap", type->key, count, series);
-        if (type->shape != WIRE_PER_BANK && count > most)
-            return error_set(err, "%s: lists %d, but takes at most %d", type->key, count, most);
+        if (type->shape != WIRE_PER_BANK && count > max)
+            return error_set(err, "%s: lists %d, but takes at most %d", type->key, count, max);
     }
     return true;
 }
@@ -194,7 +194,7 @@ bool devices_config_finish(struct devices_config *config, const struct battery_t
     if (!config->outputs_enabled)
         config->charger.channels = 0;
     if (config->controller.mode != VESC_DRIVE)
-        config->drive.motor_most_a = config->drive.brake_most_a = 0;
+        config->drive.motor_max_a = config->drive.brake_max_a = 0;
     return true;
 }
 

@@ -21,12 +21,12 @@ struct devices_config {
 };
 
 enum {
-    DEVICES_MOST_SETTINGS = 64
+    DEVICES_MAX_SETTINGS = 64
 };
 
 /* Include `rows` in the file's table. It points into itself, so it must stay where it is. */
 struct devices_settings {
-    struct setting rows[DEVICES_MOST_SETTINGS];
+    struct setting rows[DEVICES_MAX_SETTINGS];
     struct wire_key {
         struct wiring *wiring;
         enum wire_role role;

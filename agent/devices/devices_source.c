@@ -13,7 +13,7 @@
 #define LIGHTEST_BRAKE 0.04f /* all but coasts, and ends cruise */
 
 enum {
-    DEVICES_MOST = 3 + WIRE_GROUP_COUNT,
+    DEVICES_MAX = 3 + WIRE_GROUP_COUNT,
     WATCH_PERIOD_MS = 250,
     LIMIT_PERIOD_MS = 100,
     DRIVE_PERIOD_MS = 20,
@@ -24,7 +24,7 @@ enum {
 struct devices {
     struct source source;
     struct devices_config config;
-    struct device_thread *threads[DEVICES_MOST];
+    struct device_thread *threads[DEVICES_MAX];
     int count, wired_count; /* Linux's inputs and outputs come first */
 
     int period_ms;
@@ -49,7 +49,7 @@ static void merge_input(struct control_input *input, const struct control_input 
     fill(&input->reading.current_a, offered->reading.current_a);
     fill(&input->reading.voltage_v, offered->reading.voltage_v);
     fill(&input->reading.speed_kmh, offered->reading.speed_kmh);
-    for (int bank = 0; bank < BANKS_MOST; bank++) {
+    for (int bank = 0; bank < BANKS_MAX; bank++) {
         fill(&input->reading.bank_v[bank], offered->reading.bank_v[bank]);
         fill(&input->reading.bank_temp_c[bank], offered->reading.bank_temp_c[bank]);
     }
@@ -60,7 +60,7 @@ static void merge_input(struct control_input *input, const struct control_input 
     input->cruise_button |= offered->cruise_button;
     input->charger.present |= offered->charger.present;
     input->charger.is_unknown |= offered->charger.is_unknown;
-    for (int i = 0; i < CHANNELS_MOST; i++) {
+    for (int i = 0; i < CHANNELS_MAX; i++) {
         fill(&input->charger.channels[i].voltage_v, offered->charger.channels[i].voltage_v);
         fill(&input->charger.channels[i].charge_a, offered->charger.channels[i].charge_a);
         fill(&input->charger.channels[i].temp_c, offered->charger.channels[i].temp_c);
@@ -136,7 +136,7 @@ static void tell_conditions(struct devices *devices, struct observation *observa
     if (conditions_cause(now, measurer) || conditions_cause(now, EVENT_INPUT_FAULT))
         herald_excuse(&devices->herald, devices->now_ms);
     observation->event_count =
-        herald_step(&devices->herald, now, devices->now_ms, observation->events, OBSERVATION_MOST_EVENTS);
+        herald_step(&devices->herald, now, devices->now_ms, observation->events, OBSERVATION_MAX_EVENTS);
     observation->conditions = devices->herald.told;
     devices->source.withheld = devices->herald.withheld;
 }

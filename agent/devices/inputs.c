@@ -133,7 +133,7 @@ static void store(const struct wire *wire, float value, struct control_input *in
 
 static void subtract_taps(float *bank_v)
 {
-    for (int bank = BANKS_MOST - 1; bank > 0; bank--) {
+    for (int bank = BANKS_MAX - 1; bank > 0; bank--) {
         bool is_lost = isinf(bank_v[bank]) && isinf(bank_v[bank - 1]); /* their difference would be NAN */
         bank_v[bank] = is_lost ? READING_LOST : bank_v[bank] - bank_v[bank - 1];
     }

@@ -57,7 +57,7 @@ static bool survey_rows(struct log_reader *reader, struct survey *survey, struct
 static bool check_survey(const struct survey *survey, int bank_count, const struct battery_type *type,
                          struct error *err)
 {
-    double least_v = type->cell.min_v * (double)type->series, most_v = type->cell.max_v * (double)type->series;
+    double min_v = type->cell.min_v * (double)type->series, max_v = type->cell.max_v * (double)type->series;
     if (survey->rows == 0)
         return error_set(err, "it has no rows");
     if (survey->last_s - survey->first_s > LONGEST_LOG_S)
@@ -65,9 +65,9 @@ static bool check_survey(const struct survey *survey, int bank_count, const stru
     if (bank_count > type->series)
         return error_set(err, "it has %d banks, but battery type %s has %d", bank_count, type->id, type->series);
     if (survey->mean_v > 0 &&
-        (survey->mean_v < (1 - VOLTAGE_SLACK) * least_v || survey->mean_v > (1 + VOLTAGE_SLACK) * most_v))
+        (survey->mean_v < (1 - VOLTAGE_SLACK) * min_v || survey->mean_v > (1 + VOLTAGE_SLACK) * max_v))
         return error_set(err, "it averages %.1f V, but battery type %s runs from %.1f to %.1f V", survey->mean_v,
-                         type->id, least_v, most_v);
+                         type->id, min_v, max_v);
     return true;
 }
 

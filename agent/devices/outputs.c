@@ -55,9 +55,9 @@ static bool prepare_gpio(struct output *output, struct error *err)
 
 static bool prepare_led(struct output *output, struct error *err)
 {
-    struct sysfs_path most = sysfs_join(&output->folder, "max_brightness");
+    struct sysfs_path max = sysfs_join(&output->folder, "max_brightness");
     double brightness;
-    if (!sysfs_read(&most, &brightness, err))
+    if (!sysfs_read(&max, &brightness, err))
         return false;
     output->file = "brightness";
     output->full_scale = lround(fmin(fmax(brightness, 1), INT32_MAX));

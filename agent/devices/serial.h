@@ -18,7 +18,7 @@ struct serial {
     int baud;
     int fd;
     size_t held_count;
-    uint8_t held[2 * FRAME_MOST_BYTES];
+    uint8_t held[2 * FRAME_MAX_BYTES];
 };
 
 /* Looks at one sound frame, which may be about anything. Returns true once it has all that it waits for. */

@@ -58,8 +58,8 @@ static void apply_to_sim(struct source *source, const struct control_output *out
     const struct protection_verdict *verdict = &output->protection;
     sim->limits = (struct sim_rental_limits){
         .speed_cap_kmh = output->capped_by == CAP_NONE ? NAN : output->drive.cap_kmh,
-        .discharge_most_a = verdict->discharge_limit_a,
-        .charge_most_a = sim->rental.phase == SIM_RENTAL_CHARGING ? verdict->charge_limit_a : verdict->regen_limit_a,
+        .discharge_max_a = verdict->discharge_limit_a,
+        .charge_max_a = sim->rental.phase == SIM_RENTAL_CHARGING ? verdict->charge_limit_a : verdict->regen_limit_a,
         .discharge_blocked = !verdict->discharge_allowed,
         .charge_blocked = !verdict->charge_allowed,
         .bleeding = output->balancing,

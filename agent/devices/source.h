@@ -5,7 +5,7 @@
 #include "agent/devices/conditions.h"
 
 enum {
-    OBSERVATION_MOST_EVENTS = 8
+    OBSERVATION_MAX_EVENTS = 8
 };
 
 struct observation {
@@ -19,7 +19,7 @@ struct observation {
     bool pack_swapped;     /* since the last observation, as far as can be told without a serial number */
     struct conditions conditions;
     int event_count; /* the source's own news; the agent gives them their time */
-    struct report_event events[OBSERVATION_MOST_EVENTS];
+    struct report_event events[OBSERVATION_MAX_EVENTS];
 };
 
 /* Makes everything unknown. */

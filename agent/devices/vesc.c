@@ -14,7 +14,7 @@
 enum {
     FORGET_AFTER_MS = 1000, /* of silence; it may have restarted, or be another controller */
     RESEND_LIMITS_MS = 2000,
-    REFUSED_MOST_TIMES = 3,
+    REFUSED_MAX_TIMES = 3,
 };
 
 const char *const vesc_mode_names[VESC_MODE_COUNT + 1] = {"watch", "limit", "drive", NULL};
@@ -155,19 +155,19 @@ static bool has_moved(float from, float to)
 static void set_limits(struct vesc *vesc, const struct control_output *output, int64_t now_ms, struct error *err)
 {
     struct vesc_limits limits = vesc->limits;
-    limits.most_erpm = (float)(output->drive.cap_kmh / KMH_PER_M_PER_S * 60 / turn_m(&vesc->wheel));
-    limits.most_a = fminf(output->protection.discharge_limit_a, vesc->config.battery_most_a);
-    limits.least_a = -fminf(output->protection.regen_limit_a, vesc->config.battery_most_a);
-    if (now_ms - vesc->limited_ms < RESEND_LIMITS_MS && !has_moved(vesc->limits.most_erpm, limits.most_erpm) &&
-        !has_moved(vesc->limits.most_a, limits.most_a) && !has_moved(vesc->limits.least_a, limits.least_a))
+    limits.max_erpm = (float)(output->drive.cap_kmh / KMH_PER_M_PER_S * 60 / turn_m(&vesc->wheel));
+    limits.max_a = fminf(output->protection.discharge_limit_a, vesc->config.battery_max_a);
+    limits.min_a = -fminf(output->protection.regen_limit_a, vesc->config.battery_max_a);
+    if (now_ms - vesc->limited_ms < RESEND_LIMITS_MS && !has_moved(vesc->limits.max_erpm, limits.max_erpm) &&
+        !has_moved(vesc->limits.max_a, limits.max_a) && !has_moved(vesc->limits.min_a, limits.min_a))
         return;
 
     struct exchange exchange;
-    if (isfinite(limits.most_erpm) && ask(vesc, vesc_limits_request(&limits), &exchange, err)) {
+    if (isfinite(limits.max_erpm) && ask(vesc, vesc_limits_request(&limits), &exchange, err)) {
         vesc->limits = limits;
         vesc->limited_ms = now_ms;
         vesc->refusals = 0;
-    } else if (vesc->refusals < REFUSED_MOST_TIMES) {
+    } else if (vesc->refusals < REFUSED_MAX_TIMES) {
         vesc->refusals++;
     }
 }
@@ -199,7 +199,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
 
     if (decisions && config->mode == VESC_LIMIT)
         set_limits(vesc, &decisions->output, now_ms, err);
-    if (vesc->refusals == REFUSED_MOST_TIMES)
+    if (vesc->refusals == REFUSED_MAX_TIMES)
         conditions_set(&seen->conditions, EVENT_CONTROLLER_ALARM, "it does not take the speed and current caps");
     return true;
 }

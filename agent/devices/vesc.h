@@ -29,7 +29,7 @@ struct vesc_config {
     int baud;
     enum vesc_mode mode;
     enum vesc_levers levers;
-    float battery_most_a;    /* no cap that is set goes above this */
+    float battery_max_a;     /* no cap that is set goes above this */
     struct vesc_wheel wheel; /* with no diameter, the controller's own figures count */
 };
 

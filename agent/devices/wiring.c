@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#define MOST_FACTOR 1e9
+#define MAX_FACTOR 1e9
 
 const struct wire_type wire_types[WIRE_ROLE_COUNT] = {
     [WIRE_BANK_V] = {"inputs.bank_v", WIRES_OF_PACK, WIRE_PER_BANK, "each bank's voltage"},
@@ -36,7 +36,7 @@ const struct wire_type wire_types[WIRE_ROLE_COUNT] = {
 static bool parse_term(const char *sign, const char *word, struct wire *wire)
 {
     double number;
-    if (!word || sign[1] || !strchr("*+-", *sign) || !string_to_number(word, &number) || fabs(number) > MOST_FACTOR)
+    if (!word || sign[1] || !strchr("*+-", *sign) || !string_to_number(word, &number) || fabs(number) > MAX_FACTOR)
         return false;
     if (*sign == '*') {
         wire->gain *= (float)number;
@@ -44,7 +44,7 @@ static bool parse_term(const char *sign, const char *word, struct wire *wire)
     } else {
         wire->offset += (float)(*sign == '+' ? number : -number);
     }
-    return fabsf(wire->gain) <= MOST_FACTOR && fabsf(wire->offset) <= MOST_FACTOR;
+    return fabsf(wire->gain) <= MAX_FACTOR && fabsf(wire->offset) <= MAX_FACTOR;
 }
 
 /* Takes the entry that `*list` starts with, and moves on; to NULL after the last. A gap gets an empty path. */
@@ -78,7 +78,7 @@ bool wiring_add(struct wiring *wiring, enum wire_role role, const char *list, st
 {
     if (!string_copy(wiring->text + wiring->used, sizeof wiring->text - wiring->used, list) ||
         wiring->used + strlen(list) + 1 == sizeof wiring->text)
-        return error_set(err, "the inputs and outputs come to more than %d bytes", WIRING_MOST_BYTES);
+        return error_set(err, "the inputs and outputs come to more than %d bytes", WIRING_MAX_BYTES);
     wiring->starts[role] = wiring->used;
     wiring->used += strlen(list) + 1;
     while (list) {

@@ -61,7 +61,7 @@ extern const struct wire_type wire_types[WIRE_ROLE_COUNT];
 
 enum {
     WIRE_PATH_SIZE = 256,
-    WIRING_MOST_BYTES = 12 << 10,
+    WIRING_MAX_BYTES = 12 << 10,
 };
 
 struct wire {
@@ -76,7 +76,7 @@ struct wire {
 struct wiring {
     int counts[WIRE_ROLE_COUNT]; /* gaps included */
     size_t starts[WIRE_ROLE_COUNT], used;
-    char text[WIRING_MOST_BYTES];
+    char text[WIRING_MAX_BYTES];
 };
 
 MUST_CHECK bool wiring_add(struct wiring *wiring, enum wire_role role, const char *list, struct error *err);

@@ -4,7 +4,7 @@
 #include "common/base/command.h"
 
 enum {
-    DECODE_MOST_BYTES = 4096
+    DECODE_MAX_BYTES = 4096
 };
 
 int decode_command(struct invocation *call);

@@ -12,7 +12,7 @@
 #include <string.h>
 
 enum {
-    FRAME_LEAST_BYTES = 6,
+    FRAME_MIN_BYTES = 6,
 };
 
 static const struct protocol {
@@ -35,8 +35,8 @@ static bool add_hex(const char *hex, struct text *bytes, struct error *err)
         int digits = isxdigit((unsigned char)hex[0]) ? (isxdigit((unsigned char)hex[1]) ? 2 : 1) : 0;
         if (digits < (is_prefixed ? 1 : 2))
             return error_set(err, "HEX: byte %zu is not two hexadecimal digits", bytes->length + 1);
-        if (bytes->length == DECODE_MOST_BYTES)
-            return error_set(err, "HEX: is longer than %d bytes", DECODE_MOST_BYTES);
+        if (bytes->length == DECODE_MAX_BYTES)
+            return error_set(err, "HEX: is longer than %d bytes", DECODE_MAX_BYTES);
         uint8_t byte = (uint8_t)strtoul((char[]){hex[0], hex[1], '\0'}, NULL, 16);
         text_add_bytes(bytes, &byte, 1);
         hex += digits;
@@ -47,7 +47,7 @@ static bool add_hex(const char *hex, struct text *bytes, struct error *err)
 static bool decode(const struct protocol *protocol, const struct text *hex, struct reply reply, struct error *err)
 {
     const uint8_t *bytes = (const uint8_t *)text_string(hex);
-    AUTO_FREE struct frame *frames = memory_new(hex->length / FRAME_LEAST_BYTES + 1, sizeof *frames);
+    AUTO_FREE struct frame *frames = memory_new(hex->length / FRAME_MIN_BYTES + 1, sizeof *frames);
     reply.frames = frames;
     reply.junk_bytes = (int)hex->length;
     size_t at = 0, used;
@@ -73,9 +73,9 @@ int decode_command(struct invocation *call)
     const struct setting flags[] = {
         {"register", "N", "JBD: what was asked for, if the reply does not say", SETTING_INTEGER(reply.reg, 1, 255)},
         {"cell-count", "N", "Daly: how many cells are real (default: all up to the padding)",
-         SETTING_INTEGER(reply.cell_count, 1, DALY_LIST_MOST_VALUES)},
+         SETTING_INTEGER(reply.cell_count, 1, DALY_LIST_MAX_VALUES)},
         {"temp-count", "N", "Daly: likewise for temperatures",
-         SETTING_INTEGER(reply.temp_count, 1, DALY_LIST_MOST_VALUES)},
+         SETTING_INTEGER(reply.temp_count, 1, DALY_LIST_MAX_VALUES)},
         {"invert-current", "", "Daly: this board counts charge as positive", SETTING_FLAG(reply.invert_current)},
         {0},
     };

@@ -75,10 +75,10 @@ static bool describe_jbd_basic(const struct jbd_reply *reply, json_object *json,
 
 static bool describe_jbd_cells(const struct jbd_reply *reply, json_object *json, struct error *err)
 {
-    float cell_v[BANKS_MOST];
+    float cell_v[BANKS_MAX];
     int count = jbd_decode_cells(reply, cell_v);
     if (count == 0)
-        return error_set(err, "%d bytes are not the voltages of 1 to %d cells", reply->size, BANKS_MOST);
+        return error_set(err, "%d bytes are not the voltages of 1 to %d cells", reply->size, BANKS_MAX);
     set_kind(json, "cells");
     json_set(json, "cell_v", json_floats(cell_v, (size_t)count, 3));
     return true;
@@ -142,8 +142,8 @@ static bool describe_daly_list(const struct reply *reply, enum daly_command comm
     }
     bool is_cells = command == DALY_CELLS;
     int wanted = is_cells ? reply->cell_count : reply->temp_count;
-    float values[DALY_LIST_MOST_VALUES];
-    int count = daly_list_values(&list, command, values, wanted ? wanted : DALY_LIST_MOST_VALUES);
+    float values[DALY_LIST_MAX_VALUES];
+    int count = daly_list_values(&list, command, values, wanted ? wanted : DALY_LIST_MAX_VALUES);
     if (count == 0 || count < wanted)
         return error_set(err, "the frame that holds value %d is missing or corrupt", count + 1);
     while (!wanted && count > 0 && is_padding(command, values[count - 1]))

@@ -22,7 +22,7 @@ static const char *second_certificate(const char *pem)
 static bool point_at(const struct identity *identity, const char *path, struct mqtt_broker *broker, struct error *err)
 {
     AUTO_TEXT struct text file = {0};
-    if (!file_read(path, PEM_MOST_BYTES, &file, err))
+    if (!file_read(path, PEM_MAX_BYTES, &file, err))
         return false;
     const char *pem = text_string(&file), *authority_pem = second_certificate(pem);
     AUTO_KEY EVP_PKEY *key = pem_parse_key(pem);
@@ -66,7 +66,7 @@ X509 *identity_authority(const struct identity *identity)
     const char *path = identity->current.ca_path;
     AUTO_TEXT struct text file = {0};
     struct error ignored;
-    if (!file_read(path, PEM_MOST_BYTES, &file, &ignored))
+    if (!file_read(path, PEM_MAX_BYTES, &file, &ignored))
         return NULL;
     const char *second = second_certificate(text_string(&file));
     if (strcmp(path, identity->kept_path) == 0)

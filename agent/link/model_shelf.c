@@ -36,7 +36,7 @@ bool shelf_load(const char *directory, const char *id, const struct battery_type
 {
     char path[PATH_SIZE];
     AUTO_TEXT struct text file = {0};
-    return path_join(path, directory, name_of(id).text, err) && file_read(path, MODEL_MOST_BYTES, &file, err) &&
+    return path_join(path, directory, name_of(id).text, err) && file_read(path, MODEL_MAX_BYTES, &file, err) &&
            shelf_parse(text_string(&file), file.length, id, type, model, err);
 }
 

@@ -6,14 +6,14 @@
 #define LONGEST_SAMPLE_S 10.0f /* so that one row after a gap does not outweigh a ride */
 #define SETTLING_S 20.0f       /* for a gauge to find its feet on another model or pack */
 #define FORECAST_S 600.0f
-#define LEAST_SPAN_S 30.0f
+#define MIN_SPAN_S 30.0f
 #define MEMORY_S 1800.0f
 #define WORST_MV 2000.0f /* also what having no prediction counts as */
 #define LONGEST_S 1e7f
 
-#define PROGRESS(name, member, most)                                                                                   \
+#define PROGRESS(name, member, max)                                                                                    \
     {                                                                                                                  \
-        FIELD_NAMED(name, struct trial_progress, member), 0, most                                                      \
+        FIELD_NAMED(name, struct trial_progress, member), 0, max                                                       \
     }
 
 const struct field trial_progress_fields[] = {
@@ -30,7 +30,7 @@ const struct field trial_progress_fields[] = {
 
 float error_meter_mv(const struct error_meter *meter)
 {
-    return meter->span_s >= LEAST_SPAN_S ? meter->mean_mv : NAN;
+    return meter->span_s >= MIN_SPAN_S ? meter->mean_mv : NAN;
 }
 
 static void meter_add(struct error_meter *meter, float error_mv, float span_s)

@@ -20,7 +20,7 @@ static void drop_one(struct outbox_batch *batch)
 
 void outbox_add_report(struct outbox_batch *batch, const struct report *report)
 {
-    if (batch->report_count == OUTBOX_MOST_REPORTS)
+    if (batch->report_count == OUTBOX_MAX_REPORTS)
         drop_one(batch);
     struct report *copy = memory_new(1, sizeof *copy);
     *copy = *report;
@@ -32,7 +32,7 @@ void outbox_add_state(struct outbox_batch *batch, const struct spool_state *stat
     int at = 0;
     while (at < batch->state_count && strcmp(batch->states[at].name, state->name) != 0)
         at++;
-    if (at == OUTBOX_MOST_STATES)
+    if (at == OUTBOX_MAX_STATES)
         return; /* dozens of pack swaps while the disk hangs: that pack will be learned again */
     if (at == batch->state_count)
         batch->states[batch->state_count++] = (struct spool_state){memory_copy_string(state->name), NULL};

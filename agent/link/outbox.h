@@ -4,15 +4,15 @@
 #include "agent/link/spool.h"
 
 enum {
-    OUTBOX_MOST_REPORTS = 64, /* ten minutes of riding, should the disk hang */
-    OUTBOX_MOST_STATES = 48,
+    OUTBOX_MAX_REPORTS = 64, /* ten minutes of riding, should the disk hang */
+    OUTBOX_MAX_STATES = 48,
 };
 
 /* Owns all that it points to. */
 struct outbox_batch {
-    struct report *reports[OUTBOX_MOST_REPORTS];
+    struct report *reports[OUTBOX_MAX_REPORTS];
     int report_count;
-    struct spool_state states[OUTBOX_MOST_STATES];
+    struct spool_state states[OUTBOX_MAX_STATES];
     int state_count;
     int dropped_reports;
 };

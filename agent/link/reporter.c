@@ -73,8 +73,8 @@ static void retire_oldest(struct reporter *reporter, bool must_keep)
         return;
 
     struct report *report = &reporter->report;
-    if (report->sample_count == REPORT_MOST_SAMPLES ||
-        (report->sample_count > 0 && sample->time_ms - report->samples[0].time_ms > REPORT_MOST_SPAN_MS))
+    if (report->sample_count == REPORT_MAX_SAMPLES ||
+        (report->sample_count > 0 && sample->time_ms - report->samples[0].time_ms > REPORT_MAX_SPAN_MS))
         emit_report(reporter);
     if (report->sample_count == 0)
         report->first_interval_ms = reporter->since_kept.span_ms;
@@ -124,7 +124,7 @@ static void catch_up(struct reporter *reporter, bool whole_lead_up)
 {
     if (!reporter->step_is_sampled)
         sample_step(reporter);
-    if (whole_lead_up && reporter->report.sample_count + reporter->recent_count > REPORT_MOST_SAMPLES)
+    if (whole_lead_up && reporter->report.sample_count + reporter->recent_count > REPORT_MAX_SAMPLES)
         emit_report(reporter);
     while (reporter->recent_count > 0)
         retire_oldest(reporter, whole_lead_up || reporter->recent_count == 1);
@@ -139,7 +139,7 @@ static void report_events(struct reporter *reporter, const struct report_event *
     catch_up(reporter, alarm);
 
     for (int i = 0; i < count; i++) {
-        if (report->event_count == REPORT_MOST_EVENTS)
+        if (report->event_count == REPORT_MAX_EVENTS)
             emit_report(reporter);
         if (report->sample_count == 0) {
             /* Events travel with a sample. */

@@ -12,14 +12,14 @@
 #include <stdlib.h>
 
 enum {
-    MEMORY_MOST_BYTES = 2 << 20,
+    MEMORY_MAX_BYTES = 2 << 20,
     DISK_RETRY_MS = 10000,
 };
 
 struct spool {
     char directory[PATH_SIZE];
     char path[PATH_SIZE];
-    int64_t most_bytes;
+    int64_t max_bytes;
     struct spool_db db;
     bool on_disk;
     int64_t retry_disk_at_ms;
@@ -102,10 +102,10 @@ static void return_to_disk(struct spool *spool)
     spool->on_disk = true;
 }
 
-struct spool *spool_open(const char *directory, int64_t most_bytes, struct error *err)
+struct spool *spool_open(const char *directory, int64_t max_bytes, struct error *err)
 {
     struct spool *spool = memory_new(1, sizeof *spool);
-    spool->most_bytes = most_bytes;
+    spool->max_bytes = max_bytes;
     STRING_COPY(spool->directory, directory);
     bool usable = path_join(spool->path, directory, SPOOL_FILE, err) &&
                   (sodium_init() >= 0 || error_set(err, "no source of random numbers"));
@@ -142,7 +142,7 @@ void spool_close(struct spool *spool)
 
 static bool add_event(struct report *report, struct event event, const char *detail)
 {
-    if (report->event_count == REPORT_MOST_EVENTS)
+    if (report->event_count == REPORT_MAX_EVENTS)
         return false;
     struct report_event *added = &report->events[report->event_count++];
     added->time_ms = report->samples[report->sample_count - 1].time_ms;
@@ -186,7 +186,7 @@ static void insert_report(struct spool *spool, struct report *report)
         log_error("%s", err.message);
     }
     text_free(&spooled.packed);
-    spool_db_trim(db, spool->on_disk || spool->most_bytes < MEMORY_MOST_BYTES ? spool->most_bytes : MEMORY_MOST_BYTES);
+    spool_db_trim(db, spool->on_disk || spool->max_bytes < MEMORY_MAX_BYTES ? spool->max_bytes : MEMORY_MAX_BYTES);
 }
 
 void spool_store(struct spool *spool, struct report *const *reports, int report_count, const struct spool_state *states,
@@ -224,9 +224,9 @@ void spool_settle(struct spool *spool, const struct report_key *keys, int count)
     survive_trouble(spool);
 }
 
-int spool_list(struct spool *spool, enum spool_order order, struct report_key *keys, int most)
+int spool_list(struct spool *spool, enum spool_order order, struct report_key *keys, int max)
 {
-    int count = spool_db_list(&spool->db, order, keys, most);
+    int count = spool_db_list(&spool->db, order, keys, max);
     return survive_trouble(spool) ? 0 : count;
 }
 

@@ -34,7 +34,7 @@ struct spool_summary {
 };
 
 /* Fails only if another agent has the directory. */
-struct spool *spool_open(const char *directory, int64_t most_bytes, struct error *err);
+struct spool *spool_open(const char *directory, int64_t max_bytes, struct error *err);
 void spool_close(struct spool *spool);
 
 /* Numbers the reports, adds the spool's own news to them, and stores them and the states in one transaction. Beyond
@@ -55,7 +55,7 @@ enum spool_order {
 };
 
 /* Lists up to `most` reports. Returns how many. */
-int spool_list(struct spool *spool, enum spool_order order, struct report_key *keys, int most);
+int spool_list(struct spool *spool, enum spool_order order, struct report_key *keys, int max);
 
 /* Replaces `report->packed`. False if the report is gone, or was damaged and is dropped now. */
 bool spool_read(struct spool *spool, struct report_key key, struct spooled_report *report);

@@ -190,9 +190,9 @@ int64_t spool_db_delete(struct spool_db *db, struct report_key key)
     return count_deleted(db, statement);
 }
 
-void spool_db_trim(struct spool_db *db, int64_t most_bytes)
+void spool_db_trim(struct spool_db *db, int64_t max_bytes)
 {
-    while (db->bytes > most_bytes) {
+    while (db->bytes > max_bytes) {
         /* The newest stays even in a spool full of alarms: it is the live state, and tells of the drops. */
         AUTO_STATEMENT sqlite3_stmt *statement =
             prepare(db,
@@ -274,14 +274,14 @@ void spool_db_copy(struct spool_db *to, struct spool_db *from)
     to->untold_drops += from->untold_drops;
 }
 
-int spool_db_list(struct spool_db *db, enum spool_order order, struct report_key *keys, int most)
+int spool_db_list(struct spool_db *db, enum spool_order order, struct report_key *keys, int max)
 {
     static const char *const queries[] = {
         [SPOOL_ALARMS] = "SELECT stream, sequence FROM reports WHERE alarm ORDER BY id LIMIT ?",
         [SPOOL_NEWEST] = "SELECT stream, sequence FROM reports ORDER BY id DESC LIMIT ?",
         [SPOOL_OLDEST] = "SELECT stream, sequence FROM reports ORDER BY id LIMIT ?",
     };
-    AUTO_STATEMENT sqlite3_stmt *row = prepare(db, queries[order], INTEGERS(most));
+    AUTO_STATEMENT sqlite3_stmt *row = prepare(db, queries[order], INTEGERS(max));
     int count = 0;
     while (step(db, row))
         keys[count++] = key_of(row);

@@ -36,7 +36,7 @@ void spool_db_commit(struct spool_db *db);
 
 /* `told_drops` is how many dropped reports this one tells of, should it be dropped in its turn. */
 void spool_db_insert(struct spool_db *db, const struct spooled_report *report, bool alarm, int64_t told_drops);
-void spool_db_trim(struct spool_db *db, int64_t most_bytes);
+void spool_db_trim(struct spool_db *db, int64_t max_bytes);
 void spool_db_put_state(struct spool_db *db, const struct spool_state *state);
 void spool_db_copy(struct spool_db *to, struct spool_db *from);
 
@@ -47,7 +47,7 @@ int64_t spool_db_delete(struct spool_db *db, struct report_key key);
 void spool_db_keep_fault(struct spool_db *db, const char *detail);
 void spool_db_take_fault(struct spool_db *db, char detail[EVENT_DETAIL_SIZE]);
 
-int spool_db_list(struct spool_db *db, enum spool_order order, struct report_key *keys, int most);
+int spool_db_list(struct spool_db *db, enum spool_order order, struct report_key *keys, int max);
 bool spool_db_read(struct spool_db *db, struct report_key key, struct spooled_report *report, bool *is_damaged);
 void spool_db_visit_states(struct spool_db *db, void (*visit)(void *context, const struct spool_state *state),
                            void *context);

@@ -18,7 +18,7 @@ static PRINTF_LIKE(3, 4) void tell(struct updater *updater, enum event_kind kind
 {
     struct updater_news *news = &updater->news;
     news->is_urgent = true;
-    if (news->event_count == UPDATER_MOST_EVENTS)
+    if (news->event_count == UPDATER_MAX_EVENTS)
         return;
     struct report_event *told = &news->events[news->event_count++];
     told->event = (struct event){kind, false, NO_BANK, NAN};

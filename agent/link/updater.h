@@ -10,13 +10,13 @@
 #include "common/wire/report.h"
 
 enum {
-    UPDATER_MOST_EVENTS = 4
+    UPDATER_MAX_EVENTS = 4
 };
 
 struct updater_news {
     bool is_urgent; /* save the record and report now */
     int event_count;
-    struct report_event events[UPDATER_MOST_EVENTS];
+    struct report_event events[UPDATER_MAX_EVENTS];
 };
 
 /* Starts zeroed. */

@@ -31,7 +31,7 @@ struct inbox {
 static void post(struct inbox *inbox, struct letter *slot, const void *payload, size_t size)
 {
     struct letter letter = {.is_waiting = true, .size = size};
-    if (size > 0 && size <= RELEASE_MOST_BYTES)
+    if (size > 0 && size <= RELEASE_MAX_BYTES)
         text_add_bytes(&letter.bytes, payload, size);
     pthread_mutex_lock(&inbox->lock);
     text_free(&slot->bytes);
@@ -81,8 +81,8 @@ static void read_letter(struct inbox *inbox, const struct letter *letter, bool i
     const char *bytes = text_string(&letter->bytes);
     arrival->kind = ARRIVAL_REFUSED;
     arrival->trusted_key = inbox->record.trusted_key;
-    if (letter->size > RELEASE_MOST_BYTES) {
-        error_write(err, "it has %zu bytes; the limit is %d", letter->size, RELEASE_MOST_BYTES);
+    if (letter->size > RELEASE_MAX_BYTES) {
+        error_write(err, "it has %zu bytes; the limit is %d", letter->size, RELEASE_MAX_BYTES);
         return;
     }
     if (sodium_is_zero(arrival->trusted_key.bytes, sizeof arrival->trusted_key.bytes)) {

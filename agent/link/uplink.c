@@ -19,13 +19,13 @@ enum {
     KEEPALIVE_S = 300, /* longer than a parked vehicle's silence, so that pings cost nothing */
     LONGEST_RETRY_S = 60,
     FAREWELL_MS = 2000,
-    SETTLED_MOST = 4 * ACK_MOST_SEQUENCES,
+    SETTLED_MAX = 4 * ACK_MAX_SEQUENCES,
     ALARMS_AT_ONCE = WINDOW_SIZE / 4,
 };
 
 struct uplink {
     char vehicle_id[ID_SIZE];
-    struct downlink downlinks[UPLINK_MOST_DOWNLINKS];
+    struct downlink downlinks[UPLINK_MAX_DOWNLINKS];
     struct errand errand;
     struct mqtt *mqtt;
     pthread_t thread;
@@ -41,7 +41,7 @@ struct uplink {
 
     pthread_mutex_t lock; /* of what follows */
     struct outbox_batch posted;
-    struct report_key settled[SETTLED_MOST];
+    struct report_key settled[SETTLED_MAX];
     int settled_count;
     struct ack_run run; /* of the last acknowledgement */
     const char *aside_leaf;
@@ -59,7 +59,7 @@ static void wake(void *context)
 static void note_settled(struct uplink *uplink, uint64_t stream, const uint64_t *sequences, int count)
 {
     /* One that does not fit is sent again, and acknowledged again. */
-    for (int i = 0; i < count && uplink->settled_count < SETTLED_MOST; i++)
+    for (int i = 0; i < count && uplink->settled_count < SETTLED_MAX; i++)
         uplink->settled[uplink->settled_count++] = (struct report_key){stream, sequences[i]};
 }
 
@@ -92,7 +92,7 @@ static void receive(void *context, const char *topic, const void *payload, size_
         return;
     if (strcmp(leaf, TOPIC_ACK) == 0)
         receive_ack(uplink, payload, size);
-    for (int i = 0; i < UPLINK_MOST_DOWNLINKS && uplink->downlinks[i].leaf; i++) {
+    for (int i = 0; i < UPLINK_MAX_DOWNLINKS && uplink->downlinks[i].leaf; i++) {
         if (strcmp(leaf, uplink->downlinks[i].leaf) == 0)
             uplink->downlinks[i].receive(uplink->downlinks[i].context, payload, size);
     }
@@ -123,7 +123,7 @@ static bool store_posted(struct uplink *uplink)
 
 static void delete_settled(struct uplink *uplink)
 {
-    struct report_key keys[SETTLED_MOST + WINDOW_SIZE];
+    struct report_key keys[SETTLED_MAX + WINDOW_SIZE];
     pthread_mutex_lock(&uplink->lock);
     int count = uplink->settled_count;
     memcpy(keys, uplink->settled, (size_t)count * sizeof *keys);
@@ -158,10 +158,10 @@ static void send_report(struct uplink *uplink, struct report_key key, bool is_ro
     window_add(&uplink->window, key, defers, now_ms);
 }
 
-static void send_in_order(struct uplink *uplink, enum spool_order order, int most)
+static void send_in_order(struct uplink *uplink, enum spool_order order, int max)
 {
     struct report_key keys[WINDOW_SIZE];
-    int count = spool_list(uplink->spool, order, keys, most);
+    int count = spool_list(uplink->spool, order, keys, max);
     for (int i = 0; i < count; i++) {
         if (window_holds(&uplink->window, keys[i]))
             continue;
@@ -240,7 +240,7 @@ static void *run(void *context)
 
 static struct mqtt *open_client(struct uplink *uplink, const struct mqtt_broker *broker, struct error *err)
 {
-    struct topic topics[1 + UPLINK_MOST_DOWNLINKS] = {topic_of(uplink->vehicle_id, TOPIC_ACK)};
+    struct topic topics[1 + UPLINK_MAX_DOWNLINKS] = {topic_of(uplink->vehicle_id, TOPIC_ACK)};
     struct mqtt_options options = {
         .broker = broker,
         .client_id = uplink->vehicle_id,
@@ -251,7 +251,7 @@ static struct mqtt *open_client(struct uplink *uplink, const struct mqtt_broker 
         .on_change = wake,
         .context = uplink,
     };
-    for (int i = 0; i < UPLINK_MOST_DOWNLINKS && uplink->downlinks[i].leaf; i++) {
+    for (int i = 0; i < UPLINK_MAX_DOWNLINKS && uplink->downlinks[i].leaf; i++) {
         topics[1 + i] = topic_of(uplink->vehicle_id, uplink->downlinks[i].leaf);
         options.subscriptions[1 + i] = topics[1 + i].text;
     }
@@ -323,7 +323,7 @@ bool uplink_send(struct uplink *uplink, const char *leaf, const char *text)
 
 bool uplink_is_busy(struct uplink *uplink)
 {
-    return uplink_summarise(uplink).unspooled_reports >= OUTBOX_MOST_REPORTS / 2;
+    return uplink_summarise(uplink).unspooled_reports >= OUTBOX_MAX_REPORTS / 2;
 }
 
 struct uplink_summary uplink_summarise(struct uplink *uplink)

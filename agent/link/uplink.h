@@ -7,7 +7,7 @@
 #include "common/wire/mqtt.h"
 
 enum {
-    UPLINK_MOST_DOWNLINKS = 5
+    UPLINK_MAX_DOWNLINKS = 5
 };
 
 /* A topic on which the server speaks to this vehicle. */
@@ -29,7 +29,7 @@ struct uplink_options {
     const struct mqtt_broker *broker;
     int backlog_per_s; /* 0: as fast as it is acknowledged */
     bool is_endless;   /* more reports will always follow, so some may defer their acknowledgement */
-    struct downlink downlinks[UPLINK_MOST_DOWNLINKS];
+    struct downlink downlinks[UPLINK_MAX_DOWNLINKS];
     struct errand errand;
 };
 

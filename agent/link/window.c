@@ -48,7 +48,7 @@ bool window_holds(const struct window *window, struct report_key key)
 
 bool window_may_defer(const struct window *window, int64_t kept, int64_t now_ms)
 {
-    return window->is_proven && !window->silent && kept == window->deferred && kept < WINDOW_MOST_DEFERRED &&
+    return window->is_proven && !window->silent && kept == window->deferred && kept < WINDOW_MAX_DEFERRED &&
            now_ms - window->asked_ms < WINDOW_ASK_EVERY_MS;
 }
 

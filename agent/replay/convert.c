@@ -8,7 +8,7 @@
 enum {
     TIME_DECIMALS = 6,
     DEGREE_DECIMALS = 8,
-    DECIMALS_MOST = 9,
+    DECIMALS_MAX = 9,
     FLUSH_BYTES = 32 << 10,
 };
 
@@ -50,7 +50,7 @@ static void add_rounded(struct text *out, double value, int decimals)
 static void add_exact(struct text *out, float value)
 {
     double scale = 1;
-    for (int decimals = 0; decimals <= DECIMALS_MOST; decimals++, scale *= 10) {
+    for (int decimals = 0; decimals <= DECIMALS_MAX; decimals++, scale *= 10) {
         if (isnan(value) || (float)(round(value * scale) / scale) == value) {
             add_rounded(out, value, decimals);
             return;
@@ -66,7 +66,7 @@ static void add_row(struct text *out, const struct log_reader *reader, const str
     add_exact(out, row->reading.voltage_v);
     add_exact(out, row->temp_c);
     if (log_reader_has(reader, LOG_REF))
-        add_rounded(out, row->ref_ah, DECIMALS_MOST);
+        add_rounded(out, row->ref_ah, DECIMALS_MAX);
     if (log_reader_has(reader, LOG_SPEED))
         add_exact(out, row->reading.speed_kmh);
     if (log_reader_has(reader, LOG_DISTANCE))

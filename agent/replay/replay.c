@@ -9,8 +9,8 @@
 #include <string.h>
 
 /* A step is a gap in the log if it is longer than both of these. */
-#define GAP_LEAST_S 120.0f
-#define GAP_LEAST_STEPS 4.0f
+#define GAP_MIN_S 120.0f
+#define GAP_MIN_STEPS 4.0f
 
 struct replay_options {
     char model[PATH_SIZE];
@@ -70,7 +70,7 @@ struct pace {
 static void feed(struct gauge *gauge, struct pace *pace, struct log_row *row)
 {
     float step_s = isnan(pace->last_s) ? 0 : (float)(row->time_s - pace->last_s);
-    bool is_gap = step_s > GAP_LEAST_S && step_s > GAP_LEAST_STEPS * pace->step_s;
+    bool is_gap = step_s > GAP_MIN_S && step_s > GAP_MIN_STEPS * pace->step_s;
     *pace = (struct pace){row->time_s, step_s};
     if (is_gap)
         gauge_skip(gauge, step_s);
@@ -82,12 +82,12 @@ static void feed(struct gauge *gauge, struct pace *pace, struct log_row *row)
 /* Catches a wrong --series or --model. A reading of about 0 V is a sensor that has not woken yet, and passes. */
 static bool check_voltage(const struct gauge *gauge, float voltage_v, struct error *err)
 {
-    float least_v = gauge->cell.min_v * (float)gauge->series, most_v = gauge->cell.max_v * (float)gauge->series;
-    if (voltage_v > 1.5f * most_v || (voltage_v > 1 && voltage_v < least_v / 2))
+    float min_v = gauge->cell.min_v * (float)gauge->series, max_v = gauge->cell.max_v * (float)gauge->series;
+    if (voltage_v > 1.5f * max_v || (voltage_v > 1 && voltage_v < min_v / 2))
         return error_set(err,
                          "%g V is far outside %g to %g V, the model's range for %d in series; give --series and "
                          "--parallel, or another --model",
-                         voltage_v, least_v, most_v, gauge->series);
+                         voltage_v, min_v, max_v, gauge->series);
     return true;
 }
 
@@ -149,10 +149,10 @@ int replay_command(struct invocation *call)
          SETTING_TEXT(options.model), .required = true},
         {"method", "M", "the estimator", SETTING_CHOICE(options.method, method_names)},
         {"series", "N", "banks in series (default: as many as the log has columns for, or 1)",
-         SETTING_INTEGER(type->series, 1, BANKS_MOST)},
-        {"parallel", "N", "cells in each bank (default: 1)", SETTING_INTEGER(type->parallel, 1, PARALLEL_MOST)},
+         SETTING_INTEGER(type->series, 1, BANKS_MAX)},
+        {"parallel", "N", "cells in each bank (default: 1)", SETTING_INTEGER(type->parallel, 1, PARALLEL_MAX)},
         {"capacity-ah", "X", "one cell's rated capacity (default: the model's)",
-         SETTING_NUMBER(type->cell.capacity_ah, CELL_LEAST_AH, CELL_MOST_AH)},
+         SETTING_NUMBER(type->cell.capacity_ah, CELL_MIN_AH, CELL_MAX_AH)},
         {"report", "FILE", "also write a page of plots, as HTML", SETTING_PATH(options.report)},
         {SETTINGS_FROM(log_flags.rows)},
         {0},

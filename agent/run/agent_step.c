@@ -8,7 +8,7 @@
 
 enum {
     SAVE_EVERY_MS = 60000, /* or with the next report; it bounds both flash wear and what a power cut forgets */
-    STEP_MOST_EVENTS = 2 * EVENTS_MOST + OBSERVATION_MOST_EVENTS + UPDATER_MOST_EVENTS + 2,
+    STEP_MAX_EVENTS = 2 * EVENTS_MAX + OBSERVATION_MAX_EVENTS + UPDATER_MAX_EVENTS + 2,
     STATES_AT_ONCE = 8,
 };
 
@@ -78,7 +78,7 @@ void agent_post_report(void *context, struct report *report)
 
 struct step_events {
     int count;
-    struct report_event items[STEP_MOST_EVENTS];
+    struct report_event items[STEP_MAX_EVENTS];
 };
 
 static void add_event(struct step_events *events, struct event event, const char *detail)

@@ -53,7 +53,7 @@ static void describe_limits(struct limit_settings *settings, struct protection_l
         snprintf(settings->names[i], sizeof settings->names[i], "limits.%s", field->name);
         settings->rows[i] =
             (struct setting){settings->names[i], "", field->help,
-                             SETTING_NUMBER(*protection_limit_at(limits, field), field->least, field->most)};
+                             SETTING_NUMBER(*protection_limit_at(limits, field), field->min, field->max)};
     }
 }
 
@@ -75,15 +75,14 @@ static bool read_keys(const char *path, struct agent_config *config, struct erro
         {"battery.type", "", "the battery type's id", SETTING_CUSTOM(parse_id, type->id), .required = true},
         {"battery.chemistry", "", "of the cells", SETTING_CHOICE(type->cell.chemistry, chemistry_names),
          .required = true},
-        {"battery.capacity_ah", "", "of one cell", SETTING_NUMBER(type->cell.capacity_ah, CELL_LEAST_AH, CELL_MOST_AH),
+        {"battery.capacity_ah", "", "of one cell", SETTING_NUMBER(type->cell.capacity_ah, CELL_MIN_AH, CELL_MAX_AH),
          .required = true},
-        {"battery.min_v", "", "of one cell", SETTING_NUMBER(type->cell.min_v, CELL_LEAST_V, CELL_MOST_V),
+        {"battery.min_v", "", "of one cell", SETTING_NUMBER(type->cell.min_v, CELL_MIN_V, CELL_MAX_V),
          .required = true},
-        {"battery.max_v", "", "of one cell", SETTING_NUMBER(type->cell.max_v, CELL_LEAST_V, CELL_MOST_V),
+        {"battery.max_v", "", "of one cell", SETTING_NUMBER(type->cell.max_v, CELL_MIN_V, CELL_MAX_V),
          .required = true},
-        {"battery.series", "", "banks", SETTING_INTEGER(type->series, 1, BANKS_MOST), .required = true},
-        {"battery.parallel", "", "cells in a bank", SETTING_INTEGER(type->parallel, 1, PARALLEL_MOST),
-         .required = true},
+        {"battery.series", "", "banks", SETTING_INTEGER(type->series, 1, BANKS_MAX), .required = true},
+        {"battery.parallel", "", "cells in a bank", SETTING_INTEGER(type->parallel, 1, PARALLEL_MAX), .required = true},
         {"battery.pack_id", "", "for a pack with no serial number", SETTING_CUSTOM(parse_id, config->pack_id)},
         {"battery.method", "", "of estimation", SETTING_CHOICE(config->method, method_names)},
         {"battery.model", "", "a model file to start with", SETTING_PATH(config->model_path)},

@@ -9,7 +9,7 @@ static bool recall(struct obedience *obedience, const json_object *document, str
     json_object *orders;
     return json_get(document, "orders", JSON_REQUIRED, json_type_object, &orders, err) &&
            orders_read(orders, &obedience->orders, err) &&
-           json_get_double(document, "left_km", JSON_OPTIONAL, 0, ORDERS_MOST_DESTINATION_KM, &obedience->left_km, err);
+           json_get_double(document, "left_km", JSON_OPTIONAL, 0, ORDERS_MAX_DESTINATION_KM, &obedience->left_km, err);
 }
 
 void obedience_init(struct obedience *obedience, const struct saved *saved)
@@ -40,7 +40,7 @@ void obedience_receive(void *context, const void *payload, size_t size)
     struct obedience *obedience = context;
     struct error err = {"they are too long"};
     struct orders orders;
-    AUTO_JSON json_object *object = size <= ORDERS_MOST_BYTES ? json_parse(payload, size, &err) : NULL;
+    AUTO_JSON json_object *object = size <= ORDERS_MAX_BYTES ? json_parse(payload, size, &err) : NULL;
     if (!object || !orders_read(object, &orders, &err)) {
         log_limited(&obedience->complaints, "orders from the server are ignored: %s", err.message);
         return;

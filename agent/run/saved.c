@@ -16,7 +16,7 @@
 
 /* A wall clock that claims a longer absence than this was wrong at one end. */
 #define LONGEST_ABSENCE_MS (366 * MS_PER_DAY)
-#define MOST_CLOCK_MS (INT64_MAX / 4)
+#define MAX_CLOCK_MS (INT64_MAX / 4)
 
 static void complain(const char *name, const struct error *err)
 {
@@ -65,7 +65,7 @@ void saved_put(struct saved *saved, const char *name, json_object *document)
         json_set(saved->documents, name, json_object_get(document));
 }
 
-int saved_take_changes(struct saved *saved, struct spool_state *states, int most)
+int saved_take_changes(struct saved *saved, struct spool_state *states, int max)
 {
     json_object_put(saved->taken);
     saved->taken = saved->changes;
@@ -73,7 +73,7 @@ int saved_take_changes(struct saved *saved, struct spool_state *states, int most
     int count = 0;
     for (struct lh_entry *entry = json_object_get_object(saved->taken)->head; entry; entry = entry->next) {
         json_object *document = lh_entry_v(entry);
-        if (count < most)
+        if (count < max)
             states[count++] = (struct spool_state){lh_entry_k(entry), document ? json_text(document) : NULL};
         else
             json_set(saved->changes, lh_entry_k(entry), json_object_get(document));
@@ -100,7 +100,7 @@ static void forget_oldest_pack(struct saved *saved)
         if (strncmp(lh_entry_k(entry), PACK_PREFIX, strlen(PACK_PREFIX)) == 0 && count++ == 0)
             STRING_COPY(oldest.text, lh_entry_k(entry));
     }
-    if (count > SAVED_MOST_PACKS)
+    if (count > SAVED_MAX_PACKS)
         saved_put(saved, oldest.text, NULL);
 }
 
@@ -119,7 +119,7 @@ void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge
 
 static bool get_clock(const json_object *object, const char *key, int64_t *clock_ms, struct error *err)
 {
-    return json_get_integer(object, key, JSON_REQUIRED, -MOST_CLOCK_MS, MOST_CLOCK_MS, clock_ms, err);
+    return json_get_integer(object, key, JSON_REQUIRED, -MAX_CLOCK_MS, MAX_CLOCK_MS, clock_ms, err);
 }
 
 void saved_recall_pack(const struct saved *saved, const char *pack_id, struct gauge *gauge, struct moment now)
@@ -153,7 +153,7 @@ struct pack_memory saved_pack_memory(const struct saved *saved, const char *pack
     return memory;
 }
 
-static const char *const channel_keys[CHANNELS_MOST] = {"channel1", "channel2", "channel3", "channel4"};
+static const char *const channel_keys[CHANNELS_MAX] = {"channel1", "channel2", "channel3", "channel4"};
 
 static json_object *charger_json(const struct charger *charger)
 {
@@ -199,10 +199,10 @@ static bool recall_standing(const json_object *vehicle, struct protection *prote
     if (!json_get(vehicle, "standing", JSON_REQUIRED, json_type_object, &standing, err))
         return false;
     for (const struct event_type *type = event_types; type->name; type++) {
-        int64_t bank = BANKS_MOST;
-        if (!json_get_integer(standing, type->name, JSON_OPTIONAL, NO_BANK, BANKS_MOST - 1, &bank, err))
+        int64_t bank = BANKS_MAX;
+        if (!json_get_integer(standing, type->name, JSON_OPTIONAL, NO_BANK, BANKS_MAX - 1, &bank, err))
             return false;
-        if (bank < BANKS_MOST)
+        if (bank < BANKS_MAX)
             protection_restore(protection, type->kind, (int)bank);
     }
     return true;

@@ -9,7 +9,7 @@
 
 enum {
     SAVED_FORMAT = 1,
-    SAVED_MOST_PACKS = 8,
+    SAVED_MAX_PACKS = 8,
 };
 
 /* A time by both clocks. */
@@ -36,7 +36,7 @@ const json_object *saved_get(const struct saved *saved, const char *name);
 void saved_put(struct saved *saved, const char *name, json_object *document);
 
 /* Fills `states`, whose text lasts until the next call. Returns how many. */
-int saved_take_changes(struct saved *saved, struct spool_state *states, int most);
+int saved_take_changes(struct saved *saved, struct spool_state *states, int max);
 
 /* `pack_id` is empty for a pack with no serial number. Recalling tells the gauge how long it was away. */
 void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, double watched_s,

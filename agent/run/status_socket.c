@@ -18,7 +18,7 @@
 
 enum {
     STATUS_FORMAT = 1,
-    STATUS_MOST_BYTES = 32 << 10,
+    STATUS_MAX_BYTES = 32 << 10,
     PATIENCE_S = 2,
 };
 
@@ -166,7 +166,7 @@ static json_object *read_last_status(const struct agent_config *config, struct e
     char path[PATH_SIZE];
     AUTO_TEXT struct text text = {0};
     if (path_join(path, config->state_directory, LAST_STATUS_FILE, err) &&
-        file_read(path, STATUS_MOST_BYTES, &text, err))
+        file_read(path, STATUS_MAX_BYTES, &text, err))
         return json_parse(text.data, text.length, err);
     error_prefix(err, "the agent of %s is not running, and left no status", config->vehicle_id);
     return NULL;
@@ -211,7 +211,7 @@ json_object *status_ask(const struct agent_config *config, enum status_request r
     }
     set_patience(connection);
     bool running = connect(connection, (struct sockaddr *)&address, address_size) == 0;
-    char text[STATUS_MOST_BYTES];
+    char text[STATUS_MAX_BYTES];
     ssize_t size = running && send(connection, &(char){(char)request}, 1, MSG_NOSIGNAL) == 1
                        ? recv(connection, text, sizeof text, 0)
                        : 0;

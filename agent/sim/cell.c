@@ -9,8 +9,8 @@
 #define ROOM_K 298.15
 
 #define CAPACITY_OVER_RATING 1.02
-#define LEAST_FILL (-0.1)
-#define MOST_FILL 1.2
+#define MIN_FILL (-0.1)
+#define MAX_FILL 1.2
 
 /* Activation energies over the gas constant. */
 #define OHMIC_ACTIVATION_K 1000.0
@@ -24,13 +24,13 @@
 #define FADE_AT_END_OF_LIFE 0.2 /* after the materials' `life_cycles` */
 #define FADE_PER_DAY 5e-5       /* 2 % a year */
 #define RESISTANCE_PER_FADE 3.0 /* 60 % more at the end of life */
-#define LEAST_HEALTH 0.05
+#define MIN_HEALTH 0.05
 
 #define FLOAT_V 13.6             /* of a lead-acid block, where it gasses at... */
 #define FLOAT_GASSING_C 5e-4     /* ...this rate, */
 #define GASSING_V_PER_DECADE 0.9 /* by Tafel's law */
 #define SULPHATION_PER_DAY 0.01  /* when left empty */
-#define SULPHATION_MOST 0.9
+#define SULPHATION_MAX 0.9
 #define SULPHATION_RESISTANCE 150.0 /* times its square */
 #define DESULPHATION_ABOVE_V 13.8
 #define DESULPHATION_S (4 * SECONDS_PER_HOUR)
@@ -73,7 +73,7 @@ static double rested_v(enum chemistry chemistry, double fill)
 
 static double fill_resting_at(enum chemistry chemistry, double volts)
 {
-    double low = LEAST_FILL, high = sim_materials[chemistry].most_fill;
+    double low = MIN_FILL, high = sim_materials[chemistry].max_fill;
     while (high - low > 1e-9) {
         double middle = (low + high) / 2;
         *(rested_v(chemistry, middle) < volts ? &low : &high) = middle;
@@ -98,7 +98,7 @@ static void react(struct sim_cell *cell, double current_a, double dt_s)
     const struct sim_materials *materials = &sim_materials[cell->chemistry];
     double fill_per_s =
         current_a * (cell->full_fill - cell->empty_fill) / sim_cell_capacity_ah(cell) / SECONDS_PER_HOUR;
-    cell->fill = fmin(fmax(cell->fill - fill_per_s * dt_s, LEAST_FILL), MOST_FILL);
+    cell->fill = fmin(fmax(cell->fill - fill_per_s * dt_s, MIN_FILL), MAX_FILL);
 
     double slowness = 1 / cell->speeds.diffusion;
     double positive =
@@ -157,7 +157,7 @@ static void sulphate(struct sim_cell *cell, double volts, double speed, double d
 {
     double depth = fmax(1 - sim_cell_soc(cell), 0);
     cell->sulphation += SULPHATION_PER_DAY * depth * depth * speed * dt_s / SECONDS_PER_DAY;
-    cell->sulphation = fmin(cell->sulphation, SULPHATION_MOST);
+    cell->sulphation = fmin(cell->sulphation, SULPHATION_MAX);
     if (volts > DESULPHATION_ABOVE_V)
         cell->sulphation = relax(cell->sulphation, 0, dt_s / DESULPHATION_S);
 }
@@ -166,7 +166,7 @@ static void age(struct sim_cell *cell, double current_a, double speed, double dt
 {
     double cycles = fabs(current_a) * dt_s / SECONDS_PER_HOUR / (2 * cell->new_ah);
     double cycle_fade = FADE_AT_END_OF_LIFE * cycles / sim_materials[cell->chemistry].life_cycles;
-    cell->health = fmax(cell->health - speed * (cycle_fade + FADE_PER_DAY * dt_s / SECONDS_PER_DAY), LEAST_HEALTH);
+    cell->health = fmax(cell->health - speed * (cycle_fade + FADE_PER_DAY * dt_s / SECONDS_PER_DAY), MIN_HEALTH);
 }
 
 void sim_cell_init(struct sim_cell *cell, const struct cell_rating *rating, double soc, double temp_c)

@@ -115,9 +115,9 @@ int fleet_command(struct invocation *call)
         {"lon", "DEGREES", "of the town's centre", SETTING_NUMBER(options.lon, -179, 179)},
         {"ambient-c", "C", "the day's mean temperature", SETTING_NUMBER(options.ambient_c, -30, 50)},
         {"worn", "N", "the first N vehicles have worn packs that age fast",
-         SETTING_INTEGER(options.worn, 0, FLEET_MOST_VEHICLES)},
+         SETTING_INTEGER(options.worn, 0, FLEET_MAX_VEHICLES)},
         {"overheating", "N", "a bank overheats on the last N, once they have caught up",
-         SETTING_INTEGER(options.overheating, 0, FLEET_MOST_VEHICLES)},
+         SETTING_INTEGER(options.overheating, 0, FLEET_MAX_VEHICLES)},
         {0},
     };
     if (!command_parse(call, flags))

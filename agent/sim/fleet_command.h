@@ -5,7 +5,7 @@
 
 /* In one process, as the MQTT library serves them all from one thread. */
 enum {
-    FLEET_MOST_VEHICLES = 500
+    FLEET_MAX_VEHICLES = 500
 };
 
 int fleet_command(struct invocation *call);

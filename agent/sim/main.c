@@ -5,12 +5,12 @@
 #include "common/base/command.h"
 
 static const struct command commands[] = {
-    {"fleet", "AGENT_CONF...", 1, FLEET_MOST_VEHICLES, "Runs an agent on a simulated rental scooter for each config",
+    {"fleet", "AGENT_CONF...", 1, FLEET_MAX_VEHICLES, "Runs an agent on a simulated rental scooter for each config",
      fleet_command},
-    {"load", "AGENT_CONF...", 1, LOAD_MOST_VEHICLES, "Sends a large fleet's reports, and checks that each is stored",
+    {"load", "AGENT_CONF...", 1, LOAD_MAX_VEHICLES, "Sends a large fleet's reports, and checks that each is stored",
      load_command},
     {"drive", "", 0, 0, "Tests the muscle-like drive against open loop, a PI controller and the paper", drive_command},
-    {"range", "RIDE...", 1, RANGE_RIDES_MOST, "Tests range and the safe speed on routes from logged rides",
+    {"range", "RIDE...", 1, RANGE_RIDES_MAX, "Tests range and the safe speed on routes from logged rides",
      range_command},
     {"cycle", "", 0, 0, "Cycles a lead-acid battery to show the fnn-cmac gauge learning, beside counting",
      cycle_command},

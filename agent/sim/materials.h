@@ -18,7 +18,7 @@ struct sim_electrode {
 struct sim_materials {
     struct sim_electrode positive, negative;
     double diffusion_activation_k; /* activation energy over the gas constant */
-    double most_fill;              /* of a rested cell, whatever its rated voltage */
+    double max_fill;               /* of a rested cell, whatever its rated voltage */
     double ohmic_v_per_c;
     double electrolyte_v_per_c; /* concentration polarisation, once settled */
     double exchange_c;          /* Butler-Volmer exchange current at half charge */

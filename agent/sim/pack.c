@@ -160,14 +160,14 @@ static double bank_v_after(const struct sim_pack *pack, const struct sim_bank *b
     return sim_cell_voltage_at(&trial, own_a);
 }
 
-double sim_pack_charging_current(const struct sim_pack *pack, double most_a, double bank_v, double dt_s)
+double sim_pack_charging_current(const struct sim_pack *pack, double max_a, double bank_v, double dt_s)
 {
-    double allowed_a = fabs(most_a);
+    double allowed_a = fabs(max_a);
     for (int i = 0; i < pack->type.series; i++) {
         if (bank_v_after(pack, &pack->banks[i], -allowed_a, dt_s) <= bank_v)
             continue;
         double low_a = 0, high_a = allowed_a;
-        while (high_a - low_a > 1e-4 * fabs(most_a)) {
+        while (high_a - low_a > 1e-4 * fabs(max_a)) {
             double middle_a = (low_a + high_a) / 2;
             *(bank_v_after(pack, &pack->banks[i], -middle_a, dt_s) <= bank_v ? &low_a : &high_a) = middle_a;
         }
@@ -196,11 +196,11 @@ struct sim_pack_truth sim_pack_truth(const struct sim_pack *pack)
     struct sim_pack_truth truth = {
         .depth_ah = INFINITY,
         .health = INFINITY,
-        .least_bank_soc = INFINITY,
-        .most_bank_soc = -INFINITY,
-        .least_bank_v = INFINITY,
-        .most_bank_v = -INFINITY,
-        .most_temp_c = -INFINITY,
+        .min_bank_soc = INFINITY,
+        .max_bank_soc = -INFINITY,
+        .min_bank_v = INFINITY,
+        .max_bank_v = -INFINITY,
+        .max_temp_c = -INFINITY,
     };
     double left_ah = INFINITY;
     for (int i = 0; i < pack->type.series; i++) {
@@ -209,11 +209,11 @@ struct sim_pack_truth sim_pack_truth(const struct sim_pack *pack)
         left_ah = fmin(left_ah, soc * capacity_ah);
         truth.depth_ah = fmin(truth.depth_ah, (1 - soc) * capacity_ah);
         truth.health = fmin(truth.health, capacity_ah / bank->cell.new_ah);
-        truth.least_bank_soc = fmin(truth.least_bank_soc, soc);
-        truth.most_bank_soc = fmax(truth.most_bank_soc, soc);
-        truth.least_bank_v = fmin(truth.least_bank_v, bank->voltage_v);
-        truth.most_bank_v = fmax(truth.most_bank_v, bank->voltage_v);
-        truth.most_temp_c = fmax(truth.most_temp_c, bank->cell.temp_c);
+        truth.min_bank_soc = fmin(truth.min_bank_soc, soc);
+        truth.max_bank_soc = fmax(truth.max_bank_soc, soc);
+        truth.min_bank_v = fmin(truth.min_bank_v, bank->voltage_v);
+        truth.max_bank_v = fmax(truth.max_bank_v, bank->voltage_v);
+        truth.max_temp_c = fmax(truth.max_temp_c, bank->cell.temp_c);
     }
     truth.capacity_ah = left_ah + truth.depth_ah;
     truth.soc = truth.capacity_ah > 0 ? left_ah / truth.capacity_ah : 0;

@@ -47,7 +47,7 @@ struct sim_pack {
     double ambient_c;
     double bleed_ohm;             /* by default it draws C/50 */
     double heat_capacity_j_per_k; /* of a bank */
-    struct sim_bank banks[BANKS_MOST];
+    struct sim_bank banks[BANKS_MAX];
     struct sim_sensor current_sensor, voltage_sensor;
     struct random random;
 
@@ -63,9 +63,9 @@ struct sim_pack_truth {
     double capacity_ah; /* at a vanishing current, from the first bank full to the first bank empty */
     double depth_ah;    /* what it takes until the first bank is full */
     double health;      /* of the weakest bank */
-    double least_bank_soc, most_bank_soc;
-    double least_bank_v, most_bank_v;
-    double most_temp_c;
+    double min_bank_soc, max_bank_soc;
+    double min_bank_v, max_bank_v;
+    double max_temp_c;
 };
 
 void sim_pack_init(struct sim_pack *pack, const struct battery_type *type, const struct sim_pack_options *options);
@@ -82,9 +82,9 @@ double sim_pack_voltage_at(const struct sim_pack *pack, double current_a);
 /* The current that gives this power now (negative to charge), or that gives the most if the pack has less. */
 double sim_pack_current_for_power(const struct sim_pack *pack, double power_w);
 
-/* The current to hold for `dt_s`, at most `most_a` in size and never positive, that a constant-current,
+/* The current to hold for `dt_s`, at most `max_a` in size and never positive, that a constant-current,
  * constant-voltage charger would give so that no bank ends above `bank_v`. */
-double sim_pack_charging_current(const struct sim_pack *pack, double most_a, double bank_v, double dt_s);
+double sim_pack_charging_current(const struct sim_pack *pack, double max_a, double bank_v, double dt_s);
 
 /* The current is the mean since the last reading. Speed is left unknown. */
 void sim_pack_read(struct sim_pack *pack, struct pack_reading *reading);

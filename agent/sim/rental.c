@@ -39,7 +39,7 @@ const struct sim_rental_options sim_rental_typical = {
 };
 
 const struct sim_rental_limits sim_rental_unlimited = {
-    .speed_cap_kmh = INFINITY, .discharge_most_a = INFINITY, .charge_most_a = INFINITY};
+    .speed_cap_kmh = INFINITY, .discharge_max_a = INFINITY, .charge_max_a = INFINITY};
 
 static bool by_chance(struct sim_rental *rental, double chance)
 {
@@ -87,20 +87,20 @@ static void swap_packs(struct sim_rental *rental)
     }
 }
 
-static double allowed_a(bool blocked, double most_a)
+static double allowed_a(bool blocked, double max_a)
 {
-    return blocked ? 0 : isnan(most_a) ? INFINITY : fmax(most_a, 0);
+    return blocked ? 0 : isnan(max_a) ? INFINITY : fmax(max_a, 0);
 }
 
-static double charging_a(const struct sim_pack *pack, double most_a, double dt_s)
+static double charging_a(const struct sim_pack *pack, double max_a, double dt_s)
 {
-    return sim_pack_charging_current(pack, most_a, pack->type.cell.max_v * (1 - CHARGE_MARGIN), dt_s);
+    return sim_pack_charging_current(pack, max_a, pack->type.cell.max_v * (1 - CHARGE_MARGIN), dt_s);
 }
 
 static void stand(struct sim_rental *rental, const struct sim_rental_limits *limits, double dt_s)
 {
     double current_a = sim_pack_current_for_power(&rental->pack, rental->scooter.vehicle.asleep_w);
-    sim_pack_step(&rental->pack, fmin(current_a, allowed_a(limits->discharge_blocked, limits->discharge_most_a)), dt_s);
+    sim_pack_step(&rental->pack, fmin(current_a, allowed_a(limits->discharge_blocked, limits->discharge_max_a)), dt_s);
     if (rental->phase_left_s > 0)
         return;
 
@@ -122,7 +122,7 @@ static void charge(struct sim_rental *rental, const struct sim_rental_limits *li
     struct sim_pack *pack = &rental->pack;
     double one_c_a = pack->banks[0].cell.new_ah;
     double offered_a = -charging_a(pack, CHARGER_C * one_c_a, dt_s);
-    sim_pack_step(pack, -fmin(offered_a, allowed_a(limits->charge_blocked, limits->charge_most_a)), dt_s);
+    sim_pack_step(pack, -fmin(offered_a, allowed_a(limits->charge_blocked, limits->charge_max_a)), dt_s);
     if (offered_a < CHARGED_BELOW_C * one_c_a || rental->phase_left_s <= 0)
         park(rental);
 }
@@ -132,17 +132,17 @@ static void ride(struct sim_rental *rental, const struct sim_rental_limits *limi
     struct sim_scooter *scooter = &rental->scooter;
     struct sim_pack *pack = &rental->pack;
     struct sim_pack_truth truth = sim_pack_truth(pack);
-    bool flat = truth.soc < STRANDED_SOC || truth.least_bank_v < pack->type.cell.min_v * (1 + SAG_MARGIN);
+    bool flat = truth.soc < STRANDED_SOC || truth.min_bank_v < pack->type.cell.min_v * (1 + SAG_MARGIN);
     if (flat || limits->discharge_blocked || rental->phase_left_s <= 0)
         rental->trip.arrived = true;
 
     scooter->slope = sim_trip_slope(&rental->trip, &rental->place);
     double target_kmh = fmin(sim_trip_target_kmh(&rental->trip), limits->speed_cap_kmh);
     struct sim_controls controls = sim_scooter_follow(scooter, pack, target_kmh, RIDER_RESPONSE_S);
-    controls.discharge_most_a = allowed_a(limits->discharge_blocked, limits->discharge_most_a);
-    controls.charge_most_a = allowed_a(limits->charge_blocked, limits->charge_most_a);
+    controls.discharge_max_a = allowed_a(limits->discharge_blocked, limits->discharge_max_a);
+    controls.charge_max_a = allowed_a(limits->charge_blocked, limits->charge_max_a);
     if (controls.motor_a < 0)
-        controls.charge_most_a = -charging_a(pack, fmin(controls.charge_most_a, scooter->vehicle.battery_most_a), dt_s);
+        controls.charge_max_a = -charging_a(pack, fmin(controls.charge_max_a, scooter->vehicle.battery_max_a), dt_s);
 
     double before_km = scooter->distance_km;
     sim_scooter_step(scooter, pack, &controls, dt_s);

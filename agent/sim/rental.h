@@ -29,7 +29,7 @@ extern const struct sim_rental_options sim_rental_typical;
 /* What the agent asks of the vehicle. A limit of NAN or INFINITY is no limit. */
 struct sim_rental_limits {
     double speed_cap_kmh;
-    double discharge_most_a, charge_most_a;
+    double discharge_max_a, charge_max_a;
     bool discharge_blocked, charge_blocked;
     uint32_t bleeding; /* bit i turns on the balancing resistor of bank i */
 };

@@ -10,7 +10,7 @@
 #define ROLLING_RATED_AT_C 20.0
 #define BRAKE_M_S2 4.0
 #define CONVERTER_EFFICIENCY 0.96
-#define MOST_DUTY 0.97
+#define MAX_DUTY 0.97
 
 static double mass_kg(const struct sim_scooter *scooter)
 {
@@ -40,21 +40,21 @@ static double converter_current_a(const struct sim_vehicle *vehicle, const struc
                                   const struct sim_controls *controls, double emf_v)
 {
     if (controls->motor_a < 0) {
-        double most_w = fmin(controls->charge_most_a, vehicle->battery_most_a) * pack->voltage_v / CONVERTER_EFFICIENCY;
-        double least_a = motor_current_for_power(emf_v, vehicle->motor_ohm, -most_w);
-        return fmax(fmax(controls->motor_a, -vehicle->regen_most_a), least_a);
+        double max_w = fmin(controls->charge_max_a, vehicle->battery_max_a) * pack->voltage_v / CONVERTER_EFFICIENCY;
+        double min_a = motor_current_for_power(emf_v, vehicle->motor_ohm, -max_w);
+        return fmax(fmax(controls->motor_a, -vehicle->regen_max_a), min_a);
     }
 
-    double battery_a = fmin(controls->discharge_most_a, vehicle->battery_most_a);
+    double battery_a = fmin(controls->discharge_max_a, vehicle->battery_max_a);
     double sagged_v = sim_pack_voltage_at(pack, battery_a);
-    double most_w = fmax(battery_a * sagged_v - vehicle->awake_w, 0) * CONVERTER_EFFICIENCY;
-    double by_power_a = motor_current_for_power(emf_v, vehicle->motor_ohm, most_w);
+    double max_w = fmax(battery_a * sagged_v - vehicle->awake_w, 0) * CONVERTER_EFFICIENCY;
+    double by_power_a = motor_current_for_power(emf_v, vehicle->motor_ohm, max_w);
 
     /* At full duty the motor's current is the pack's, and the pack's resistance is in series with the motor's. */
     double open_v = sim_pack_voltage_at(pack, 0);
     double pack_ohm = battery_a > 0 ? (open_v - sagged_v) / battery_a : 0;
-    double by_voltage_a = (MOST_DUTY * open_v - emf_v) / (vehicle->motor_ohm + pack_ohm);
-    return fmax(fmin(fmin(controls->motor_a, vehicle->motor_most_a), fmin(by_power_a, by_voltage_a)), 0);
+    double by_voltage_a = (MAX_DUTY * open_v - emf_v) / (vehicle->motor_ohm + pack_ohm);
+    return fmax(fmin(fmin(controls->motor_a, vehicle->motor_max_a), fmin(by_power_a, by_voltage_a)), 0);
 }
 
 void sim_scooter_step(struct sim_scooter *scooter, struct sim_pack *pack, const struct sim_controls *controls,
@@ -78,14 +78,14 @@ void sim_scooter_step(struct sim_scooter *scooter, struct sim_pack *pack, const 
     else
         motor_w /= CONVERTER_EFFICIENCY;
     double current_a = sim_pack_current_for_power(pack, motor_w + vehicle->awake_w);
-    current_a = fmin(current_a, fmin(controls->discharge_most_a, vehicle->battery_most_a));
-    sim_pack_step(pack, fmax(current_a, -controls->charge_most_a), dt_s);
+    current_a = fmin(current_a, fmin(controls->discharge_max_a, vehicle->battery_max_a));
+    sim_pack_step(pack, fmax(current_a, -controls->charge_max_a), dt_s);
 }
 
 struct sim_controls sim_scooter_follow(const struct sim_scooter *scooter, const struct sim_pack *pack,
                                        double target_kmh, double within_s)
 {
-    struct sim_controls controls = {.blending = true, .discharge_most_a = INFINITY, .charge_most_a = INFINITY};
+    struct sim_controls controls = {.blending = true, .discharge_max_a = INFINITY, .charge_max_a = INFINITY};
     if (target_kmh <= 0 && scooter->speed_kmh < 2) {
         controls.brake = 1;
         return controls;
@@ -95,7 +95,7 @@ struct sim_controls sim_scooter_follow(const struct sim_scooter *scooter, const 
     double inertia_kg = TURNING_MASS * mass_kg(scooter);
     double change_m_s = (target_kmh - scooter->speed_kmh) / KMH_PER_M_S;
     double force_n = inertia_kg * change_m_s / within_s + road_load_n(scooter, pack->ambient_c);
-    controls.motor_a = fmax(force_n / vehicle->force_n_per_a, -vehicle->regen_most_a);
+    controls.motor_a = fmax(force_n / vehicle->force_n_per_a, -vehicle->regen_max_a);
     controls.brake = fmin((controls.motor_a * vehicle->force_n_per_a - force_n) / (inertia_kg * BRAKE_M_S2), 1);
     return controls;
 }

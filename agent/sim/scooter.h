@@ -23,7 +23,7 @@ struct sim_controls {
     double brake;   /* the friction brake, from 0 to 1 */
     bool blending;  /* the friction brake also makes up for regeneration that was asked for and not given */
     /* The most that the converter may draw from the pack and return to it; INFINITY for the vehicle's own limits. */
-    double discharge_most_a, charge_most_a;
+    double discharge_max_a, charge_max_a;
 };
 
 /* Moves the vehicle and steps the pack. Steps may be up to about a second. */

@@ -20,9 +20,9 @@ static const struct sim_vehicle presets[SIM_VEHICLE_COUNT] = {
             .top_kmh = 25,
             .force_n_per_a = 3.6,
             .motor_ohm = 0.25,
-            .motor_most_a = 35,
-            .regen_most_a = 15,
-            .battery_most_a = 18,
+            .motor_max_a = 35,
+            .regen_max_a = 15,
+            .battery_max_a = 18,
             .awake_w = 5,
             .asleep_w = 0.25,
         },
@@ -36,9 +36,9 @@ static const struct sim_vehicle presets[SIM_VEHICLE_COUNT] = {
             .top_kmh = 45,
             .force_n_per_a = 3,
             .motor_ohm = 0.1,
-            .motor_most_a = 130,
-            .regen_most_a = 30,
-            .battery_most_a = 90,
+            .motor_max_a = 130,
+            .regen_max_a = 30,
+            .battery_max_a = 90,
             .awake_w = 30,
             .asleep_w = 0.4,
         },
@@ -52,9 +52,9 @@ static const struct sim_vehicle presets[SIM_VEHICLE_COUNT] = {
             .top_kmh = 45,
             .force_n_per_a = 4,
             .motor_ohm = 0.08,
-            .motor_most_a = 120,
-            .regen_most_a = 35,
-            .battery_most_a = 55,
+            .motor_max_a = 120,
+            .regen_max_a = 35,
+            .battery_max_a = 55,
             .awake_w = 25,
             .asleep_w = 0.4,
         },
@@ -95,9 +95,9 @@ struct sim_vehicle sim_vehicle_for(const struct battery_type *battery)
     vehicle.size = size;
     vehicle.force_n_per_a *= voltage_ratio;
     vehicle.motor_ohm *= voltage_ratio * voltage_ratio / size;
-    vehicle.motor_most_a *= size / voltage_ratio;
-    vehicle.regen_most_a *= size / voltage_ratio;
-    vehicle.battery_most_a *= fmin(size, energy_ratio) / voltage_ratio;
+    vehicle.motor_max_a *= size / voltage_ratio;
+    vehicle.regen_max_a *= size / voltage_ratio;
+    vehicle.battery_max_a *= fmin(size, energy_ratio) / voltage_ratio;
     vehicle.awake_w *= size;
     vehicle.asleep_w *= size;
     return vehicle;

@@ -22,8 +22,8 @@ struct sim_vehicle {
     double top_kmh;
     double force_n_per_a; /* at the tyre, which is also the motor's volts for each m/s */
     double motor_ohm;     /* with the converter's switches */
-    double motor_most_a, regen_most_a;
-    double battery_most_a;
+    double motor_max_a, regen_max_a;
+    double battery_max_a;
     double awake_w, asleep_w; /* lights, controller and modem */
 };
 

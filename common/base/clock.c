@@ -69,7 +69,7 @@ struct timestamp timestamp_format(int64_t utc_ms)
 }
 
 /* Takes exactly `digits` digits, no greater than `most`, and then one of `separators` if there are any. */
-static bool take_field(const char **cursor, int digits, int most, const char *separators, int *value)
+static bool take_field(const char **cursor, int digits, int max, const char *separators, int *value)
 {
     *value = 0;
     for (int i = 0; i < digits; i++, (*cursor)++) {
@@ -82,7 +82,7 @@ static bool take_field(const char **cursor, int digits, int most, const char *se
             return false;
         (*cursor)++;
     }
-    return *value <= most;
+    return *value <= max;
 }
 
 static int take_fraction_ms(const char **cursor)

@@ -102,10 +102,10 @@ static bool take_words(struct invocation *call, struct setting_list *flags, stru
     const struct setting *missing = setting_list_missing(flags);
     if (missing)
         return error_set(err, "--%s %s is required", missing->name, missing->placeholder);
-    if (operand_count < call->command->least_operands)
+    if (operand_count < call->command->min_operands)
         return error_set(err, "%s is required", call->command->operands);
-    if (operand_count > call->command->most_operands)
-        return error_set(err, "'%s' is one operand too many", call->words[call->command->most_operands]);
+    if (operand_count > call->command->max_operands)
+        return error_set(err, "'%s' is one operand too many", call->words[call->command->max_operands]);
     return true;
 }
 

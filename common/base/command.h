@@ -14,7 +14,7 @@ struct invocation;
 struct command {
     const char *name;
     const char *operands; /* for --help, such as "LOG..." */
-    int least_operands, most_operands;
+    int min_operands, max_operands;
     const char *summary;
     int (*run)(struct invocation *call);
 };

@@ -97,14 +97,14 @@ static int take_key(void *context, const char *section, const char *key, const c
 bool config_read(const char *path, const struct setting *settings, struct error *err)
 {
     AUTO_TEXT struct text content = {0};
-    if (!encoding_read_file(path, CONFIG_MOST_BYTES, &content, err))
+    if (!encoding_read_file(path, CONFIG_MAX_BYTES, &content, err))
         return false;
     blank_no_break_spaces(content.data);
     struct reading reading = {.path = path, .rest = text_string(&content), .err = err};
     setting_list_add(&reading.settings, settings);
 
     /* Debian's inih takes these at run time. */
-    ini_max_line = ini_initial_alloc = CONFIG_LINE_MOST_BYTES + 3;
+    ini_max_line = ini_initial_alloc = CONFIG_LINE_MAX_BYTES + 3;
     ini_stop_on_first_error = true;
     ini_allow_inline_comments = false;
     int bad_line = ini_parse_stream(next_line, &reading, take_key, &reading);

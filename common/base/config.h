@@ -5,8 +5,8 @@
 #include "common/base/setting.h"
 
 enum {
-    CONFIG_MOST_BYTES = 256 << 10,
-    CONFIG_LINE_MOST_BYTES = 8192,
+    CONFIG_MAX_BYTES = 256 << 10,
+    CONFIG_LINE_MAX_BYTES = 8192,
 };
 
 /* Refuses unknown, repeated and missing keys and bad values, naming the file, the line and the key. */

@@ -61,8 +61,8 @@ bool encoding_decode(const struct text *raw, const char *name, struct text *cont
     return strlen(text_string(content)) == content->length || error_set(err, "%s is not a text file", name);
 }
 
-bool encoding_read_file(const char *path, size_t most_bytes, struct text *content, struct error *err)
+bool encoding_read_file(const char *path, size_t max_bytes, struct text *content, struct error *err)
 {
     AUTO_TEXT struct text raw = {0};
-    return file_read(path, most_bytes, &raw, err) && encoding_decode(&raw, path, content, err);
+    return file_read(path, max_bytes, &raw, err) && encoding_decode(&raw, path, content, err);
 }

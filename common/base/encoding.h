@@ -11,4 +11,4 @@ const char *encoding_detect(const char *start, size_t size, size_t *mark_size);
 /* Puts a small text file into `content`, which must be empty, as UTF-8 with no byte-order mark. Bytes of a legacy
  * code page pass unchanged. `name` is for the error. */
 MUST_CHECK bool encoding_decode(const struct text *raw, const char *name, struct text *content, struct error *err);
-MUST_CHECK bool encoding_read_file(const char *path, size_t most_bytes, struct text *content, struct error *err);
+MUST_CHECK bool encoding_read_file(const char *path, size_t max_bytes, struct text *content, struct error *err);

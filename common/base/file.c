@@ -16,7 +16,7 @@ static void close_descriptor(const int *descriptor)
 
 #define AUTO_CLOSE SCOPED(close_descriptor)
 
-bool file_read(const char *path, size_t most_bytes, struct text *content, struct error *err)
+bool file_read(const char *path, size_t max_bytes, struct text *content, struct error *err)
 {
     AUTO_CLOSE int descriptor = open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
@@ -30,8 +30,8 @@ bool file_read(const char *path, size_t most_bytes, struct text *content, struct
             return error_set_errno(err, "cannot read %s", path);
         text_add_bytes(content, block, (size_t)size);
         total += (size_t)size;
-        if (total > most_bytes || content->overflowed)
-            return error_set(err, "%s is larger than the limit of %zu bytes", path, most_bytes);
+        if (total > max_bytes || content->overflowed)
+            return error_set(err, "%s is larger than the limit of %zu bytes", path, max_bytes);
         if (size == 0)
             return true;
     }

@@ -11,7 +11,7 @@ enum {
 };
 
 /* Appends the file to `content`. */
-MUST_CHECK bool file_read(const char *path, size_t most_bytes, struct text *content, struct error *err);
+MUST_CHECK bool file_read(const char *path, size_t max_bytes, struct text *content, struct error *err);
 
 /* Writes beside `path`, syncs and renames. A device or a pipe is written in place. */
 MUST_CHECK bool file_replace(const char *path, const void *data, size_t size, mode_t mode, struct error *err);

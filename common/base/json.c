@@ -29,8 +29,8 @@ static bool scan_text(const char *bytes, size_t size, size_t *member_count, stru
             return error_set(err, "the JSON has a single quote at byte %zu; strings take double quotes", i);
         else if (!in_string && bytes[i] == ':')
             ++*member_count;
-        else if (!in_string && (bytes[i] == '[' || bytes[i] == '{') && ++container_count > JSON_MOST_CONTAINERS)
-            return error_set(err, "the JSON has more than %d arrays and objects", JSON_MOST_CONTAINERS);
+        else if (!in_string && (bytes[i] == '[' || bytes[i] == '{') && ++container_count > JSON_MAX_CONTAINERS)
+            return error_set(err, "the JSON has more than %d arrays and objects", JSON_MAX_CONTAINERS);
     }
     return true;
 }
@@ -64,7 +64,7 @@ static bool scan_tree(json_object *value, size_t *member_count, struct error *er
 
 static bool parse_strictly(const char *bytes, size_t size, json_object **value, struct error *err)
 {
-    json_tokener *tokener = json_tokener_new_ex(JSON_MOST_DEPTH);
+    json_tokener *tokener = json_tokener_new_ex(JSON_MAX_DEPTH);
     json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
     *value = json_tokener_parse_ex(tokener, bytes, (int)size);
     enum json_tokener_error status = json_tokener_get_error(tokener);
@@ -127,7 +127,7 @@ bool json_get_bool(const json_object *object, const char *key, enum json_need ne
     return true;
 }
 
-bool json_get_integer(const json_object *object, const char *key, enum json_need need, int64_t least, int64_t most,
+bool json_get_integer(const json_object *object, const char *key, enum json_need need, int64_t min, int64_t max,
                       int64_t *value, struct error *err)
 {
     json_object *member;
@@ -136,11 +136,11 @@ bool json_get_integer(const json_object *object, const char *key, enum json_need
     if (!member)
         return true;
     *value = json_object_get_int64(member);
-    return (*value >= least && *value <= most) ||
-           error_set(err, "%s: must be from %" PRId64 " to %" PRId64 ", not %" PRId64, key, least, most, *value);
+    return (*value >= min && *value <= max) ||
+           error_set(err, "%s: must be from %" PRId64 " to %" PRId64 ", not %" PRId64, key, min, max, *value);
 }
 
-bool json_get_double(const json_object *object, const char *key, enum json_need need, double least, double most,
+bool json_get_double(const json_object *object, const char *key, enum json_need need, double min, double max,
                      double *value, struct error *err)
 {
     json_object *member;
@@ -149,12 +149,12 @@ bool json_get_double(const json_object *object, const char *key, enum json_need 
     if (!member)
         return true;
     *value = json_object_get_double(member);
-    return (*value >= least && *value <= most) ||
-           error_set(err, "%s: must be from %g to %g, not %g", key, least, most, *value);
+    return (*value >= min && *value <= max) ||
+           error_set(err, "%s: must be from %g to %g, not %g", key, min, max, *value);
 }
 
-bool json_get_float(const json_object *object, const char *key, enum json_need need, float least, float most,
-                    float *value, struct error *err)
+bool json_get_float(const json_object *object, const char *key, enum json_need need, float min, float max, float *value,
+                    struct error *err)
 {
     double number = NAN;
     if (!json_get_double(object, key, need, -FLT_MAX, FLT_MAX, &number, err))
@@ -162,8 +162,8 @@ bool json_get_float(const json_object *object, const char *key, enum json_need n
     if (isnan(number))
         return true;
     *value = (float)number;
-    return (*value >= least && *value <= most) ||
-           error_set(err, "%s: must be from %g to %g, not %g", key, least, most, number);
+    return (*value >= min && *value <= max) ||
+           error_set(err, "%s: must be from %g to %g, not %g", key, min, max, number);
 }
 
 bool json_get_string(const json_object *object, const char *key, enum json_need need, char *value, size_t size,

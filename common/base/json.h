@@ -7,8 +7,8 @@
 #include <json-c/json.h>
 
 enum {
-    JSON_MOST_DEPTH = 16,
-    JSON_MOST_CONTAINERS = 4096, /* arrays and objects: json-c takes up to 800 bytes for even an empty one */
+    JSON_MAX_DEPTH = 16,
+    JSON_MAX_CONTAINERS = 4096, /* arrays and objects: json-c takes up to 800 bytes for even an empty one */
 };
 
 /* `AUTO_JSON json_object *body = ...;` is released when it leaves its scope. */
@@ -32,11 +32,11 @@ MUST_CHECK bool json_get(const json_object *object, const char *key, enum json_n
                          json_object **member, struct error *err);
 MUST_CHECK bool json_get_bool(const json_object *object, const char *key, enum json_need need, bool *value,
                               struct error *err);
-MUST_CHECK bool json_get_integer(const json_object *object, const char *key, enum json_need need, int64_t least,
-                                 int64_t most, int64_t *value, struct error *err);
-MUST_CHECK bool json_get_double(const json_object *object, const char *key, enum json_need need, double least,
-                                double most, double *value, struct error *err);
-MUST_CHECK bool json_get_float(const json_object *object, const char *key, enum json_need need, float least, float most,
+MUST_CHECK bool json_get_integer(const json_object *object, const char *key, enum json_need need, int64_t min,
+                                 int64_t max, int64_t *value, struct error *err);
+MUST_CHECK bool json_get_double(const json_object *object, const char *key, enum json_need need, double min, double max,
+                                double *value, struct error *err);
+MUST_CHECK bool json_get_float(const json_object *object, const char *key, enum json_need need, float min, float max,
                                float *value, struct error *err);
 MUST_CHECK bool json_get_string(const json_object *object, const char *key, enum json_need need, char *value,
                                 size_t size, struct error *err);

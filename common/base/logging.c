@@ -12,8 +12,8 @@
 enum {
     MESSAGE_SIZE = 1024,
     LINE_SIZE = MESSAGE_SIZE + 64,
-    WAITING_MOST_BYTES = 16 << 10,
-    FLUSH_MOST_MS = 1000,
+    WAITING_MAX_BYTES = 16 << 10,
+    FLUSH_MAX_MS = 1000,
     FLUSH_POLL_MS = 2,
 };
 
@@ -24,7 +24,7 @@ static struct {
     atomic_size_t size;   /* changed only under the lock */
     pthread_mutex_t lock; /* never held while writing */
     pthread_cond_t added;
-    char lines[WAITING_MOST_BYTES];
+    char lines[WAITING_MAX_BYTES];
     int left_out;
 } behind = {.lock = PTHREAD_MUTEX_INITIALIZER, .added = PTHREAD_COND_INITIALIZER};
 
@@ -75,7 +75,7 @@ void log_write_behind(void)
 
 void log_flush(void)
 {
-    for (int waited_ms = 0; behind.size > 0 && waited_ms < FLUSH_MOST_MS; waited_ms += FLUSH_POLL_MS)
+    for (int waited_ms = 0; behind.size > 0 && waited_ms < FLUSH_MAX_MS; waited_ms += FLUSH_POLL_MS)
         clock_sleep_ms(FLUSH_POLL_MS);
 }
 

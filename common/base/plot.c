@@ -17,8 +17,8 @@ enum {
 };
 
 /* Okabe and Ito's palette for colour-blind readers, with grey for its yellow, which is faint on white. */
-static const char *const colours[PLOT_LINES_MOST] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
-                                                     "#e69f00", "#56b4e9", "#000000", "#888888"};
+static const char *const colours[PLOT_LINES_MAX] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
+                                                    "#e69f00", "#56b4e9", "#000000", "#888888"};
 
 static const char *const strokes[] = {
     [PLOT_SOLID] = "stroke-width=\"1.5\"",
@@ -29,7 +29,7 @@ static const char *const strokes[] = {
 #define BAND_FILL "fill=\"#0072b2\" fill-opacity=\"0.18\""
 
 struct scale {
-    double least, most, step;
+    double min, max, step;
 };
 
 struct frame {
@@ -39,8 +39,8 @@ struct frame {
 static void scale_include(struct scale *scale, double value)
 {
     if (isfinite(value)) {
-        scale->least = fmin(scale->least, value);
-        scale->most = fmax(scale->most, value);
+        scale->min = fmin(scale->min, value);
+        scale->max = fmax(scale->max, value);
     }
 }
 
@@ -53,37 +53,37 @@ static void frame_include(struct frame *frame, const struct plot_series *series)
 }
 
 /* Picks ticks 1, 2 or 5 times a power of ten apart. */
-static void scale_settle(struct scale *scale, const struct plot_axis *axis, int most_ticks)
+static void scale_settle(struct scale *scale, const struct plot_axis *axis, int max_ticks)
 {
-    if (axis->least < axis->most)
-        *scale = (struct scale){axis->least, axis->most, 0};
-    if (!isfinite(scale->most - scale->least))
+    if (axis->min < axis->max)
+        *scale = (struct scale){axis->min, axis->max, 0};
+    if (!isfinite(scale->max - scale->min))
         *scale = (struct scale){0, 1, 0};
-    if (scale->most - scale->least <= 1e-9 * fmax(1, fabs(scale->most))) {
-        double margin = fmax(0.1 * fabs(scale->most), 0.1);
-        *scale = (struct scale){scale->least - margin, scale->most + margin, 0};
+    if (scale->max - scale->min <= 1e-9 * fmax(1, fabs(scale->max))) {
+        double margin = fmax(0.1 * fabs(scale->max), 0.1);
+        *scale = (struct scale){scale->min - margin, scale->max + margin, 0};
     }
-    double least_step = (scale->most - scale->least) / most_ticks;
-    double power = pow(10, floor(log10(least_step)));
-    double digit = least_step / power;
+    double min_step = (scale->max - scale->min) / max_ticks;
+    double power = pow(10, floor(log10(min_step)));
+    double digit = min_step / power;
     scale->step = power * (digit <= 1 ? 1 : digit <= 2 ? 2 : digit <= 5 ? 5 : 10);
 }
 
 static struct frame frame_of(const struct plot *plot)
 {
     struct frame frame = {{INFINITY, -INFINITY, 0}, {INFINITY, -INFINITY, 0}};
-    for (int i = 0; i < PLOT_LINES_MOST; i++)
+    for (int i = 0; i < PLOT_LINES_MAX; i++)
         frame_include(&frame, plot->lines[i].series);
     frame_include(&frame, plot->band.low);
     frame_include(&frame, plot->band.high);
-    for (const struct plot_mark *mark = plot->marks; mark < plot->marks + PLOT_MARKS_MOST; mark++) {
+    for (const struct plot_mark *mark = plot->marks; mark < plot->marks + PLOT_MARKS_MAX; mark++) {
         if (mark->label)
             scale_include(mark->upright ? &frame.x : &frame.y, mark->at);
     }
     /* Room for peaks and for a mark's label. */
-    double margin = 0.07 * (frame.y.most - frame.y.least);
-    frame.y.least -= margin;
-    frame.y.most += margin;
+    double margin = 0.07 * (frame.y.max - frame.y.min);
+    frame.y.min -= margin;
+    frame.y.max += margin;
     scale_settle(&frame.x, &plot->x, 10);
     scale_settle(&frame.y, &plot->y, 8);
     return frame;
@@ -92,7 +92,7 @@ static struct frame frame_of(const struct plot *plot)
 /* From 0 to 1 along the axis. Far outside it is held in, as browsers drop a path with huge coordinates. */
 static double share_of(const struct scale *scale, double value)
 {
-    return fmax(-1000, fmin(1000, (value - scale->least) / (scale->most - scale->least)));
+    return fmax(-1000, fmin(1000, (value - scale->min) / (scale->max - scale->min)));
 }
 
 static double pixel_x(const struct frame *frame, double x)
@@ -126,8 +126,8 @@ static void add_ticks(struct text *out, const struct frame *frame, bool upright)
 {
     const struct scale *scale = upright ? &frame->x : &frame->y;
     const double slack = 1e-6;
-    double first = ceil(scale->least / scale->step - slack);
-    int count = (int)(scale->most / scale->step + slack - first) + 1;
+    double first = ceil(scale->min / scale->step - slack);
+    int count = (int)(scale->max / scale->step + slack - first) + 1;
     int decimals = (int)fmax(0, ceil(-log10(scale->step) - slack));
     for (int i = 0; i < count; i++) {
         double value = (first + i) * scale->step;
@@ -202,11 +202,11 @@ static void add_area(struct text *out, const struct frame *frame, const struct p
     text_printf(out, "<svg width=\"%d\" height=\"%d\">\n", AREA_WIDTH, AREA_HEIGHT);
     if (plot->band.low && plot->band.high)
         add_band(out, frame, &plot->band);
-    for (int i = 0; i < PLOT_LINES_MOST; i++) {
+    for (int i = 0; i < PLOT_LINES_MAX; i++) {
         if (plot->lines[i].series)
             add_line(out, frame, &plot->lines[i], colours[i]);
     }
-    for (int i = 0; i < PLOT_MARKS_MOST; i++) {
+    for (int i = 0; i < PLOT_MARKS_MAX; i++) {
         if (plot->marks[i].label && isfinite(plot->marks[i].at))
             add_mark(out, frame, &plot->marks[i]);
     }
@@ -235,7 +235,7 @@ static void legend_open_entry(struct legend *legend, const char *label)
 
 static void legend_fill(struct legend *legend, const struct plot *plot)
 {
-    for (int i = 0; i < PLOT_LINES_MOST; i++) {
+    for (int i = 0; i < PLOT_LINES_MAX; i++) {
         const struct plot_line *line = &plot->lines[i];
         if (!line->series || !line->label)
             continue;

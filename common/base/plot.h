@@ -15,8 +15,8 @@
 #include "common/base/text.h"
 
 enum {
-    PLOT_LINES_MOST = 8,
-    PLOT_MARKS_MOST = 4,
+    PLOT_LINES_MAX = 8,
+    PLOT_MARKS_MAX = 4,
 };
 
 enum plot_style {
@@ -26,8 +26,8 @@ enum plot_style {
 };
 
 struct plot_axis {
-    const char *label;  /* with its unit */
-    double least, most; /* if they are equal, the axis fits what is drawn */
+    const char *label; /* with its unit */
+    double min, max;   /* if they are equal, the axis fits what is drawn */
 };
 
 /* Each place in `lines` has its own colour. A line with no series is left out, and one with no label is left out of the
@@ -54,9 +54,9 @@ struct plot_mark {
 struct plot {
     const char *title;
     struct plot_axis x, y;
-    struct plot_line lines[PLOT_LINES_MOST];
+    struct plot_line lines[PLOT_LINES_MAX];
     struct plot_band band;
-    struct plot_mark marks[PLOT_MARKS_MOST];
+    struct plot_mark marks[PLOT_MARKS_MAX];
 };
 
 /* Adds one <svg> element, with no script, style sheet or id. Any text may be NULL, and all of it is escaped. */

@@ -60,7 +60,7 @@ void plot_series_add(struct plot_series *series, double x, double y)
     bool is_broken = series->count == 0 || isnan(series->points[series->count - 1].y);
     if (!isfinite(x) || (!isfinite(y) && is_broken))
         return;
-    if (series->count == PLOT_POINTS_MOST)
+    if (series->count == PLOT_POINTS_MAX)
         plot_series_thin(series);
     series->points[series->count++] = (struct plot_point){x, isfinite(y) ? y : NAN};
 }

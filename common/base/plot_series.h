@@ -2,7 +2,7 @@
 #pragma once
 
 enum {
-    PLOT_POINTS_MOST = 2048
+    PLOT_POINTS_MAX = 2048
 };
 
 struct plot_point {
@@ -11,7 +11,7 @@ struct plot_point {
 
 /* Starts zeroed. It takes 32 KiB, so keep more than a few off the stack. */
 struct plot_series {
-    struct plot_point points[PLOT_POINTS_MOST];
+    struct plot_point points[PLOT_POINTS_MAX];
     int count;
 };
 

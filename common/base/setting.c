@@ -9,7 +9,7 @@ void setting_list_add(struct setting_list *list, const struct setting *table)
         if (row->included) {
             setting_list_add(list, row->included);
         } else {
-            assert(list->count < SETTINGS_MOST);
+            assert(list->count < SETTINGS_MAX);
             list->rows[list->count++] = row;
         }
     }
@@ -44,9 +44,8 @@ static bool assign_text(const struct setting *setting, const char *value, struct
 static bool assign_integer(const struct setting *setting, const char *value, struct error *err)
 {
     int64_t integer;
-    if (!string_to_integer(value, &integer) || (double)integer < setting->least || (double)integer > setting->most)
-        return error_set(err, "must be a whole number from %.0f to %.0f, not '%s'", setting->least, setting->most,
-                         value);
+    if (!string_to_integer(value, &integer) || (double)integer < setting->min || (double)integer > setting->max)
+        return error_set(err, "must be a whole number from %.0f to %.0f, not '%s'", setting->min, setting->max, value);
     *setting->integer = (int)integer;
     return true;
 }
@@ -55,9 +54,8 @@ static bool assign_number(const struct setting *setting, const char *value, stru
 {
     double number;
     /* Compared as floats, so that a bound which is itself a float, such as 0.1f, can be given. */
-    if (!string_to_number(value, &number) || (float)number < (float)setting->least ||
-        (float)number > (float)setting->most)
-        return error_set(err, "must be a number from %g to %g, not '%s'", setting->least, setting->most, value);
+    if (!string_to_number(value, &number) || (float)number < (float)setting->min || (float)number > (float)setting->max)
+        return error_set(err, "must be a number from %g to %g, not '%s'", setting->min, setting->max, value);
     *setting->number = (float)number;
     return true;
 }

@@ -13,7 +13,7 @@
 #include "common/base/file.h"
 
 enum {
-    SETTINGS_MOST = 128
+    SETTINGS_MAX = 128
 };
 
 struct setting {
@@ -28,7 +28,7 @@ struct setting {
     size_t text_size;
     int *integer;
     float *number;
-    double least, most;
+    double min, max;
     bool *flag;
     unsigned *choice;
     const char *const *choices;
@@ -40,8 +40,8 @@ struct setting {
 #define SETTING_TEXT(array) .text = (array), .text_size = sizeof(array)
 /* `array` is a char[PATH_SIZE]. In a config file, a relative path starts from the file's own directory. */
 #define SETTING_PATH(array) SETTING_TEXT(array), .is_path = true
-#define SETTING_INTEGER(variable, low, high) .integer = &(variable), .least = (low), .most = (high)
-#define SETTING_NUMBER(variable, low, high) .number = &(variable), .least = (low), .most = (high)
+#define SETTING_INTEGER(variable, low, high) .integer = &(variable), .min = (low), .max = (high)
+#define SETTING_NUMBER(variable, low, high) .number = &(variable), .min = (low), .max = (high)
 #define SETTING_FLAG(variable) .flag = (&(variable))
 /* `variable` is an enum, and `names` spells its values in order and ends with NULL. */
 #define SETTING_CHOICE(variable, names) .choice = (unsigned *)&(variable), .choices = (names)
@@ -52,8 +52,8 @@ struct setting {
 
 /* A table with its inclusions laid flat, and which rows have been given. */
 struct setting_list {
-    const struct setting *rows[SETTINGS_MOST];
-    bool given[SETTINGS_MOST];
+    const struct setting *rows[SETTINGS_MAX];
+    bool given[SETTINGS_MAX];
     int count;
 };
 

@@ -145,7 +145,7 @@ bool string_copy(char *destination, size_t size, const char *source)
 
 bool string_is_utf8(const char *bytes, size_t size)
 {
-    static const uint32_t least_for_tail[] = {0, 0x80, 0x800, 0x10000};
+    static const uint32_t min_for_tail[] = {0, 0x80, 0x800, 0x10000};
     for (size_t i = 0; i < size;) {
         uint32_t point = (unsigned char)bytes[i++];
         if (point < 0x80)
@@ -159,7 +159,7 @@ bool string_is_utf8(const char *bytes, size_t size)
                 return false;
             point = point << 6 | (uint32_t)(bytes[i] & 0x3F);
         }
-        if (point < least_for_tail[tail] || point > 0x10FFFF || (point >= 0xD800 && point <= 0xDFFF))
+        if (point < min_for_tail[tail] || point > 0x10FFFF || (point >= 0xD800 && point <= 0xDFFF))
             return false;
     }
     return true;

@@ -5,20 +5,20 @@
 
 #include <string.h>
 
-#define MOST_WEIGHT 1e4f
+#define MAX_WEIGHT 1e4f
 
 const struct field ann_plain_weight_fields[] = {
     {"centre", offsetof(struct ann_weights, centre), ANN_PLAIN_INPUTS, -1e3f, 1e3f},
     {"half_range", offsetof(struct ann_weights, half_range), ANN_PLAIN_INPUTS, 1e-3f, 1e3f},
-    {"weights", offsetof(struct ann_weights, weights), (ANN_PLAIN_INPUTS + 2) * ANN_HIDDEN + 1, -MOST_WEIGHT,
-     MOST_WEIGHT},
+    {"weights", offsetof(struct ann_weights, weights), (ANN_PLAIN_INPUTS + 2) * ANN_HIDDEN + 1, -MAX_WEIGHT,
+     MAX_WEIGHT},
     {0},
 };
 
 const struct field ann_situated_weight_fields[] = {
     {FIELD(struct ann_weights, centre), -1e3f, 1e3f},
     {FIELD(struct ann_weights, half_range), 1e-3f, 1e3f},
-    {FIELD(struct ann_weights, weights), -MOST_WEIGHT, MOST_WEIGHT},
+    {FIELD(struct ann_weights, weights), -MAX_WEIGHT, MAX_WEIGHT},
     {0},
 };
 

@@ -9,14 +9,14 @@ enum {
     ANN_HIDDEN = 8,
     ANN_PLAIN_INPUTS = 3,
     ANN_SITUATED_INPUTS = 12, /* the plain ones first */
-    ANN_MOST_WEIGHTS = ANN_HIDDEN * (ANN_SITUATED_INPUTS + 2) + 1,
+    ANN_MAX_WEIGHTS = ANN_HIDDEN * (ANN_SITUATED_INPUTS + 2) + 1,
 };
 
 /* A network with fewer inputs uses the start of each array. */
 struct ann_weights {
     float centre[ANN_SITUATED_INPUTS]; /* these two scale an input to -1..1 */
     float half_range[ANN_SITUATED_INPUTS];
-    float weights[ANN_MOST_WEIGHTS]; /* for each hidden unit its inputs', its bias and its output's; then the output's
+    float weights[ANN_MAX_WEIGHTS]; /* for each hidden unit its inputs', its bias and its output's; then the output's
                                         bias */
 };
 

@@ -15,7 +15,7 @@
 static const struct {
     float sigma; /* in a pack never seen */
     float walk;  /* over a whole discharge */
-    float most;
+    float max;
 } states[BANK_STATE_COUNT] = {
     [BANK_LEAD] = {0.05f, 0.01f, 0.9f},
     [BANK_PACE] = {0.1f, 0.01f, 0.9f},
@@ -35,7 +35,7 @@ static struct kalman filter_of(struct banks *banks, int bank)
 
 void banks_init(struct banks *banks)
 {
-    for (int bank = 0; bank < BANKS_MOST; bank++) {
+    for (int bank = 0; bank < BANKS_MAX; bank++) {
         for (int state = 0; state < BANK_STATE_COUNT; state++)
             kalman_reset(filter_of(banks, bank), state, 0, states[state].sigma);
     }
@@ -104,8 +104,8 @@ void banks_learn(struct banks *banks, const float *bank_v, int count, const stru
 {
     if (spread_of(bank_v, count).known < 2)
         return;
-    struct bank_expectation expected[BANKS_MOST];
-    float misses_v[BANKS_MOST];
+    struct bank_expectation expected[BANKS_MAX];
+    float misses_v[BANKS_MAX];
     for (int bank = 0; bank < count; bank++) {
         expected[bank] = expect(banks, bank, step);
         misses_v[bank] = bank_v[bank] - expected[bank].voltage_v;
@@ -125,7 +125,7 @@ void banks_learn(struct banks *banks, const float *bank_v, int count, const stru
     for (int bank = 0; bank < count; bank++) {
         for (int state = 0; state < BANK_STATE_COUNT; state++) {
             float centred = banks->mean[bank][state] - sums[state] / (float)count;
-            banks->mean[bank][state] = clamp(centred, -states[state].most, states[state].most);
+            banks->mean[bank][state] = clamp(centred, -states[state].max, states[state].max);
         }
     }
 }

@@ -15,8 +15,8 @@ enum {
 };
 
 struct banks {
-    float mean[BANKS_MOST][BANK_STATE_COUNT];
-    float covariance[BANKS_MOST][BANK_STATE_COUNT][BANK_STATE_COUNT];
+    float mean[BANKS_MAX][BANK_STATE_COUNT];
+    float covariance[BANKS_MAX][BANK_STATE_COUNT][BANK_STATE_COUNT];
 };
 
 extern const struct field banks_fields[];

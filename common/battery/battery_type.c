@@ -6,27 +6,27 @@ const char *const chemistry_names[CHEMISTRY_COUNT + 1] = {"nmc", "nca", "lfp", "
 
 #define LIMIT(name) #name, offsetof(struct protection_limits, name)
 
-#define LEAST_A 0.001f
-#define MOST_A 1500.0f
+#define MIN_A 0.001f
+#define MAX_A 1500.0f
 
 /* The trip of a pack of up to 15 Ah, after Palella et al. A larger pack's grows with its capacity. */
-#define LEAST_DEFAULT_TRIP_A 30.0f
+#define MIN_DEFAULT_TRIP_A 30.0f
 #define DEFAULT_TRIP_RATE 2.0f
 #define DISCHARGE_SHARE_OF_TRIP 0.8f
 
 const struct protection_limit_field protection_limit_fields[] = {
-    {LIMIT(bank_max_v), CELL_LEAST_V, CELL_MOST_V, "charging stops above this bank voltage"},
-    {LIMIT(bank_min_v), CELL_LEAST_V, CELL_MOST_V, "discharge stops below this bank voltage"},
+    {LIMIT(bank_max_v), CELL_MIN_V, CELL_MAX_V, "charging stops above this bank voltage"},
+    {LIMIT(bank_min_v), CELL_MIN_V, CELL_MAX_V, "discharge stops below this bank voltage"},
     {LIMIT(max_temp_c), 20, 90, "all current stops at this temperature"},
     {LIMIT(min_temp_c), -38, 20, "discharge stops below this temperature"},
     {LIMIT(min_charge_temp_c), -38, 20, "charging and regeneration stop below this temperature"},
-    {LIMIT(trip_current_a), LEAST_A, MOST_A, "the pack opens at this current, either way, and stays open until reset"},
-    {LIMIT(max_discharge_a), LEAST_A, MOST_A, "the most current that the motor is given"},
-    {LIMIT(max_regen_a), 0, MOST_A, "the most current that braking may put back"},
-    {LIMIT(max_charge_a), LEAST_A, MOST_A, "the charger's constant current"},
+    {LIMIT(trip_current_a), MIN_A, MAX_A, "the pack opens at this current, either way, and stays open until reset"},
+    {LIMIT(max_discharge_a), MIN_A, MAX_A, "the most current that the motor is given"},
+    {LIMIT(max_regen_a), 0, MAX_A, "the most current that braking may put back"},
+    {LIMIT(max_charge_a), MIN_A, MAX_A, "the charger's constant current"},
     {LIMIT(max_charge_h), 0.1f, 1000, "the charger gives up after this many hours"},
     {LIMIT(max_change_v_per_s), 0.01f, 20, "current pauses if a bank's voltage moves this fast, load changes aside"},
-    {LIMIT(full_v), CELL_LEAST_V, CELL_MOST_V, "the pack is full at this bank voltage, once the current has tapered"},
+    {LIMIT(full_v), CELL_MIN_V, CELL_MAX_V, "the pack is full at this bank voltage, once the current has tapered"},
     {LIMIT(low_charge_pct), 0, 90, "a warning is given below this charge"},
     {LIMIT(max_rise_c_per_s), 0.1f, 10, "an alarm is given, and all current stops, if a bank warms this fast"},
     {LIMIT(max_temp_spread_c), 1, 50, "an alarm is given if one bank is this much warmer than the others"},
@@ -38,7 +38,7 @@ const struct protection_limit_field protection_limit_fields[] = {
 
 /* No cell of the chemistry is rated outside these. They catch a pack's voltage given for a cell's. */
 static const struct {
-    float least_v, most_v;
+    float min_v, max_v;
 } plausible[CHEMISTRY_COUNT] = {
     [CHEMISTRY_NMC] = {2.0f, 4.5f},
     [CHEMISTRY_NCA] = {2.0f, 4.5f},
@@ -83,8 +83,8 @@ static struct protection_limits default_limits(const struct battery_type *type)
     float capacity_ah = battery_type_capacity_ah(type);
     float trip_a = type->limits.trip_current_a;
     if (isnan(trip_a))
-        trip_a = fminf(fmaxf(LEAST_DEFAULT_TRIP_A, DEFAULT_TRIP_RATE * capacity_ah), MOST_A);
-    float working_a = fmaxf(DISCHARGE_SHARE_OF_TRIP * trip_a, LEAST_A);
+        trip_a = fminf(fmaxf(MIN_DEFAULT_TRIP_A, DEFAULT_TRIP_RATE * capacity_ah), MAX_A);
+    float working_a = fmaxf(DISCHARGE_SHARE_OF_TRIP * trip_a, MIN_A);
     return (struct protection_limits){
         .bank_max_v = type->cell.max_v,
         .bank_min_v = type->cell.min_v,
@@ -119,9 +119,9 @@ void battery_type_fill_limits(struct battery_type *type)
 
 const char *cell_rating_problem(const struct cell_rating *cell)
 {
-    if (!(cell->max_v <= plausible[cell->chemistry].most_v))
+    if (!(cell->max_v <= plausible[cell->chemistry].max_v))
         return "max_v: is too high for the chemistry; give the rating of one cell, or of one 12 V lead-acid block";
-    if (!(cell->min_v >= plausible[cell->chemistry].least_v))
+    if (!(cell->min_v >= plausible[cell->chemistry].min_v))
         return "min_v: is too low for the chemistry; give the rating of one cell, or of one 12 V lead-acid block";
     if (!(cell->min_v < cell->max_v))
         return "min_v: must be below max_v";

@@ -4,8 +4,8 @@
 #include <stddef.h>
 
 enum {
-    BANKS_MOST = 32,
-    PARALLEL_MOST = 200,
+    BANKS_MAX = 32,
+    PARALLEL_MAX = 200,
     ID_SIZE = 65, /* of a vehicle, pack, battery type or model, with its NUL */
 };
 
@@ -20,10 +20,10 @@ enum chemistry {
 /* In the enum's order, then NULL. */
 extern const char *const chemistry_names[CHEMISTRY_COUNT + 1];
 
-#define CELL_LEAST_AH 0.01f
-#define CELL_MOST_AH 2000.0f
-#define CELL_LEAST_V 0.5f
-#define CELL_MOST_V 20.0f
+#define CELL_MIN_AH 0.01f
+#define CELL_MAX_AH 2000.0f
+#define CELL_MIN_V 0.5f
+#define CELL_MAX_V 20.0f
 
 struct cell_rating {
     enum chemistry chemistry;
@@ -58,7 +58,7 @@ struct protection_limits {
 struct protection_limit_field {
     const char *name;
     size_t offset;
-    float least, most;
+    float min, max;
     const char *help;
 };
 

@@ -8,7 +8,7 @@
 #include <stdint.h>
 
 enum {
-    CHANNELS_MOST = 4
+    CHANNELS_MAX = 4
 };
 
 enum charge_stage {
@@ -70,7 +70,7 @@ struct control_state {
     uint64_t conditions; /* bit k is set while the condition of event kind k stands */
     enum speed_cap capped_by;
     uint32_t balancing; /* bit 0 is the first bank */
-    enum bank_light lights[BANKS_MOST];
+    enum bank_light lights[BANKS_MAX];
     int channel_count;
-    enum charge_stage stages[CHANNELS_MOST];
+    enum charge_stage stages[CHANNELS_MAX];
 };

@@ -17,8 +17,8 @@ void charge_count_add(struct charge_count *count, float depth)
     float sum = count->depth + step;
     count->carry = step - (sum - count->depth);
     count->depth = sum;
-    if (sum < DEPTH_LEAST || sum > DEPTH_MOST)
-        *count = (struct charge_count){clamp(sum, DEPTH_LEAST, DEPTH_MOST), 0};
+    if (sum < DEPTH_MIN || sum > DEPTH_MAX)
+        *count = (struct charge_count){clamp(sum, DEPTH_MIN, DEPTH_MAX), 0};
 }
 
 float sample_depth(const struct cell_sample *sample)
@@ -74,7 +74,7 @@ static void step(union method_state *state, const struct cell_model *model, cons
 }
 
 const struct field counting_state_fields[] = {
-    {FIELD_NAMED("depth", struct counting, count.depth), DEPTH_LEAST, DEPTH_MOST},
+    {FIELD_NAMED("depth", struct counting, count.depth), DEPTH_MIN, DEPTH_MAX},
     {0},
 };
 

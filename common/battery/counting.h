@@ -14,8 +14,8 @@ struct charge_count {
 };
 
 /* A count stops at these, however long a sensor's offset goes on. */
-#define DEPTH_LEAST (-0.5f)
-#define DEPTH_MOST 3.0f
+#define DEPTH_MIN (-0.5f)
+#define DEPTH_MAX 3.0f
 
 void charge_count_add(struct charge_count *count, float depth);
 

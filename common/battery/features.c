@@ -10,7 +10,7 @@
 #define CRUISE_S 900.0f
 #define LONGEST_S 1e6f
 
-#define MOST_KMH 300.0f
+#define MAX_KMH 300.0f
 #define WALKING_KMH 3.0f
 #define PARKED_AFTER_S 90.0f   /* longer than a red light */
 #define CHARGING_AFTER_S 30.0f /* longer than braking, where there is no speed to tell them apart */
@@ -19,9 +19,9 @@
 #define CRAWLING_KMH 9.0f
 #define CLIMBING_RATIO 1.5f
 
-#define FEATURE(member, least, most)                                                                                   \
+#define FEATURE(member, min, max)                                                                                      \
     {                                                                                                                  \
-        FIELD(struct operating_features, member), least, most                                                          \
+        FIELD(struct operating_features, member), min, max                                                             \
     }
 
 const struct field operating_feature_fields[] = {
@@ -42,7 +42,7 @@ static float averaged(float state, float input, float dt_s, float history_s, flo
 void features_step(struct operating_features *features, float rate, float speed_kmh, float dt_s)
 {
     struct operating_features *f = features;
-    bool has_speed = speed_kmh >= 0 && speed_kmh < MOST_KMH;
+    bool has_speed = speed_kmh >= 0 && speed_kmh < MAX_KMH;
     bool rolling = has_speed && speed_kmh > WALKING_KMH;
     bool stopped = has_speed ? !rolling : fabsf(rate) < IDLE_RATE;
     bool idle = !rolling && fabsf(rate) < IDLE_RATE;

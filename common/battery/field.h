@@ -8,7 +8,7 @@ struct field {
     const char *name;
     size_t offset;
     size_t count;
-    float least, most; /* a file with a value outside these is not believed */
+    float min, max; /* a file with a value outside these is not believed */
 };
 
 enum {

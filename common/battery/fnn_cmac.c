@@ -17,23 +17,23 @@
 #define POWER_ON_BOUND 0.1f
 
 /* In module II's unit of voltage. */
-#define MOST_MISS 0.2f /* a wild reading teaches no more than this */
+#define MAX_MISS 0.2f /* a wild reading teaches no more than this */
 #define NEAR_CUT_OFF 0.04f
-#define LEAST_FALL 0.03f /* for each unit of relative charge */
-#define MOST_FALL 3.0f
+#define MIN_FALL 0.03f /* for each unit of relative charge */
+#define MAX_FALL 3.0f
 
 /* How much of an error in the voltage goes to module I. */
 #define NEAR_CUT_OFF_GAIN 3.0f
 #define ELSEWHERE_GAIN 0.01f
-#define MOST_CHARGE_MISS 0.5f
+#define MAX_CHARGE_MISS 0.5f
 #define RAMP_GAIN 5.0f
 
 #define HEALTH_SHOWS_FROM 0.5f /* of the relative charge */
 #define HEALTH_MEMORY 0.3f     /* in charge released */
 #define PEAK_MEMORY_S 1800.0f
 #define SMALL_CHARGE 0.1f /* keeps a ratio of charges sane near full */
-#define MOST_RATIO 20.0f
-#define MOST_FITTED 20.0f
+#define MAX_RATIO 20.0f
+#define MAX_FITTED 20.0f
 
 const struct fuzzy_sets fnn_voltage_sets = {
     .load = {-0.3f, 0, 0.1f, 0.3f, 1},
@@ -46,9 +46,9 @@ const struct fuzzy_sets fnn_spread_sets = {
 };
 
 const struct field fnn_cmac_weight_fields[] = {
-    {FIELD(struct fnn_cmac_weights, efficiency), -MOST_FITTED, MOST_FITTED},
-    {FIELD(struct fnn_cmac_weights, voltage), -MOST_FITTED, MOST_FITTED},
-    {FIELD(struct fnn_cmac_weights, power_on), -MOST_FITTED, MOST_FITTED},
+    {FIELD(struct fnn_cmac_weights, efficiency), -MAX_FITTED, MAX_FITTED},
+    {FIELD(struct fnn_cmac_weights, voltage), -MAX_FITTED, MAX_FITTED},
+    {FIELD(struct fnn_cmac_weights, power_on), -MAX_FITTED, MAX_FITTED},
     {0},
 };
 
@@ -108,12 +108,11 @@ static void restart_counts(struct fnn_cmac *fnn, const struct conditions *now)
     struct fuzzy_firing unloaded = fuzzy_fire(&fnn_spread_sets, 0, counted);
     struct module efficiency;
     module_run(&efficiency, unloaded, fitted, &fnn->efficiency, now);
-    fnn->relative =
-        (struct weighted_count){{clamp(counted / fnn->health, DEPTH_LEAST, DEPTH_MOST), 0}, efficiency.output};
+    fnn->relative = (struct weighted_count){{clamp(counted / fnn->health, DEPTH_MIN, DEPTH_MAX), 0}, efficiency.output};
     memset(fnn->counted_under, 0, sizeof fnn->counted_under);
     fuzzy_learn(&unloaded, fnn->relative.released.depth, fnn->counted_under);
     module_run(&efficiency, unloaded, fitted, NULL, now);
-    fnn->as_new = (struct weighted_count){{clamp(counted, DEPTH_LEAST, DEPTH_MOST), 0}, efficiency.output};
+    fnn->as_new = (struct weighted_count){{clamp(counted, DEPTH_MIN, DEPTH_MAX), 0}, efficiency.output};
 }
 
 static void count_relative_charge(struct fnn_cmac *fnn, const struct module *efficiency, float charge)
@@ -123,7 +122,7 @@ static void count_relative_charge(struct fnn_cmac *fnn, const struct module *eff
         fnn->counted_under[rule] *= ratio;
     fuzzy_learn(&efficiency->firing, charge, fnn->counted_under);
     for (int rule = 0; rule < FUZZY_RULES; rule++)
-        fnn->counted_under[rule] = clamp(fnn->counted_under[rule], -DEPTH_MOST, DEPTH_MOST);
+        fnn->counted_under[rule] = clamp(fnn->counted_under[rule], -DEPTH_MAX, DEPTH_MAX);
     weighted_count_step(&fnn->relative, efficiency->output, charge);
 }
 
@@ -184,14 +183,14 @@ static void learn_from_voltage(struct fnn_cmac *fnn, const struct module *effici
 {
     const struct cell_sample *sample = now->sample;
     float measured = (sample->voltage_v - sample->cut_off_v) / now->range_v;
-    float miss = clamp(measured - voltage->output, -MOST_MISS, MOST_MISS);
+    float miss = clamp(measured - voltage->output, -MAX_MISS, MAX_MISS);
     float nearness = expf(-square(fmaxf(measured, 0) / NEAR_CUT_OFF));
     float left = 1 - fnn->relative.released.depth;
     module_learn(voltage, now->lesson * (1 - nearness) * clamp(left, 0, 1) * miss, VOLTAGE_BOUND, &fnn->voltage, now);
 
     /* Module II's slope is taken from here to cut-off: locally it can be flat, and would then teach nothing. */
-    float fall = left == 0 ? MOST_FALL : clamp(voltage->output / left, LEAST_FALL, MOST_FALL);
-    float charge_miss = clamp(-miss / fall, -MOST_CHARGE_MISS, MOST_CHARGE_MISS);
+    float fall = left == 0 ? MAX_FALL : clamp(voltage->output / left, MIN_FALL, MAX_FALL);
+    float charge_miss = clamp(-miss / fall, -MAX_CHARGE_MISS, MAX_CHARGE_MISS);
     learn_efficiency(fnn, efficiency, now->lesson * (NEAR_CUT_OFF_GAIN * nearness + ELSEWHERE_GAIN) * charge_miss, now);
 }
 
@@ -213,7 +212,7 @@ static void learn_health(struct fnn_cmac *fnn, const struct fuzzy_firing *firing
 static float relative_soc(struct fnn_cmac *fnn, float counted, const struct cell_sample *sample)
 {
     float base = fmaxf(counted, 0) + SMALL_CHARGE;
-    float ratio = clamp((fnn->relative.released.depth + SMALL_CHARGE) / base, 0, MOST_RATIO);
+    float ratio = clamp((fnn->relative.released.depth + SMALL_CHARGE) / base, 0, MAX_RATIO);
     fnn->peak_ratio = fmaxf(ratio, lagged(fnn->peak_ratio, ratio, sample->dt_s + sample->unobserved_s, PEAK_MEMORY_S));
     return 1 - (fnn->peak_ratio * base - SMALL_CHARGE);
 }
@@ -276,19 +275,19 @@ static void step(union method_state *state, const struct cell_model *model, cons
     estimate->usable_share = relative_soc(fnn, fnn->count.depth / model->curve.span, sample);
 }
 
-#define STATE(name, member, least, most)                                                                               \
+#define STATE(name, member, min, max)                                                                                  \
     {                                                                                                                  \
-        FIELD_NAMED(name, struct fnn_cmac, member), least, most                                                        \
+        FIELD_NAMED(name, struct fnn_cmac, member), min, max                                                           \
     }
 
 static const struct field state_fields[] = {
-    STATE("depth", count.depth, DEPTH_LEAST, DEPTH_MOST),
-    STATE("relative_charge", relative.released.depth, DEPTH_LEAST, DEPTH_MOST),
+    STATE("depth", count.depth, DEPTH_MIN, DEPTH_MAX),
+    STATE("relative_charge", relative.released.depth, DEPTH_MIN, DEPTH_MAX),
     STATE("log_efficiency", relative.log_efficiency, -100, 100),
-    STATE("relative_charge_as_new", as_new.released.depth, DEPTH_LEAST, DEPTH_MOST),
+    STATE("relative_charge_as_new", as_new.released.depth, DEPTH_MIN, DEPTH_MAX),
     STATE("log_efficiency_as_new", as_new.log_efficiency, -100, 100),
-    STATE("counted_under", counted_under, -DEPTH_MOST, DEPTH_MOST),
-    STATE("peak_ratio", peak_ratio, 0, MOST_RATIO),
+    STATE("counted_under", counted_under, -DEPTH_MAX, DEPTH_MAX),
+    STATE("peak_ratio", peak_ratio, 0, MAX_RATIO),
     STATE("health", health, 0.1f, 2),
     STATE("efficiency", efficiency, -EFFICIENCY_BOUND, EFFICIENCY_BOUND),
     STATE("voltage", voltage, -VOLTAGE_BOUND, VOLTAGE_BOUND),

@@ -15,7 +15,7 @@ enum {
 
 const struct field fuel_gauge_weight_fields[] = {
     {FIELD(struct fuel_gauge_weights, alpha_v), 1e-4f, 20},
-    {FIELD(struct fuel_gauge_weights, mu_v), 0, CELL_MOST_V},
+    {FIELD(struct fuel_gauge_weights, mu_v), 0, CELL_MAX_V},
     {FIELD(struct fuel_gauge_weights, middle_soc), 0, 1},
     {FIELD(struct fuel_gauge_weights, tau_s), 0.1f, 1e4f},
     {FIELD(struct fuel_gauge_weights, r_int), 0, 50},
@@ -106,7 +106,7 @@ static void step(union method_state *state, const struct cell_model *model, cons
 }
 
 static const struct field state_fields[] = {
-    {FIELD_NAMED("depth", struct fuel_gauge, count.depth), DEPTH_LEAST, DEPTH_MOST},
+    {FIELD_NAMED("depth", struct fuel_gauge, count.depth), DEPTH_MIN, DEPTH_MAX},
     {FIELD(struct fuel_gauge, polarisation_v), -1e4f, 1e4f},
     {FIELD_NAMED("polarisation_variance", struct fuel_gauge, covariance[OF_POLARISATION]), 0, 1e8f},
     {FIELD_NAMED("covariance", struct fuel_gauge, covariance[OF_BOTH]), -1e4f, 1e4f},

@@ -17,7 +17,7 @@
 /* The model's errors: their sizes, against the fit's own misses or the loss, and how long they last. */
 #define MISFIT_SHARE 0.5f
 #define LASTING_ERROR_MISSES 0.7f
-#define LASTING_ERROR_LEAST_V 0.003f
+#define LASTING_ERROR_MIN_V 0.003f
 #define BORROWED_ERROR_V 0.025f
 #define LASTING_ERROR_UNLIKE_V 0.03f /* in a cell of twice the model's resistance */
 #define LASTING_ERROR_DEPTH 0.2f
@@ -33,7 +33,7 @@
 #define ACTIVITY_S 100.0f
 #define LOADED_RATE 0.04f
 #define NEW_MODEL_SIGMA 0.05f /* of the depth */
-#define MOST_OFFSET 0.04f
+#define MAX_OFFSET 0.04f
 
 /* A model that is only the chemistry's default, or that has never seen such a load, misses by more than in its fit. */
 float fused_model_error_v(const struct fused *fused, const struct cell_model *model, float temp_c)
@@ -50,7 +50,7 @@ float fused_error_sigma(const struct fused *fused, const struct cell_model *mode
         return sqrtf(square(fused->borrowed_error_v) +
                      square(LASTING_ERROR_MISSES * fused_model_error_v(fused, model, temp_c)) +
                      square(voltage_scale(&model->rating)) *
-                         (square(LASTING_ERROR_LEAST_V) + square(LASTING_ERROR_UNLIKE_V * unlike)));
+                         (square(LASTING_ERROR_MIN_V) + square(LASTING_ERROR_UNLIKE_V * unlike)));
     case FUSED_FAST_LOSS_ERROR:
         return FAST_LOSS_ERROR;
     case FUSED_SLOW_LOSS_ERROR:
@@ -171,7 +171,7 @@ static void keep_in_bounds(struct fused *fused)
     float *mean = fused->mean;
     mean[FUSED_POSITION] = clamp(mean[FUSED_POSITION], -0.005f, RESPONSE_LAST_POSITION);
     mean[FUSED_LOG_SPAN] = clamp(mean[FUSED_LOG_SPAN], -1.5f, 0.3f);
-    mean[FUSED_OFFSET] = clamp(mean[FUSED_OFFSET], -MOST_OFFSET, MOST_OFFSET);
+    mean[FUSED_OFFSET] = clamp(mean[FUSED_OFFSET], -MAX_OFFSET, MAX_OFFSET);
     mean[FUSED_RESISTANCE_RATIO] = clamp(mean[FUSED_RESISTANCE_RATIO], 0.1f, 8);
 }
 
@@ -227,7 +227,7 @@ static const struct field state_fields[] = {
     {FIELD(struct fused, misfit_v), 0, 1e3f},
     {FIELD(struct fused, lasting_sigma_v), 0, 1e3f},
     {FIELD(struct fused, model_span), 0, 5},
-    {FIELD(struct fused, model_middle_v), -CELL_MOST_V, 2 * CELL_MOST_V},
+    {FIELD(struct fused, model_middle_v), -CELL_MAX_V, 2 * CELL_MAX_V},
     {0},
 };
 

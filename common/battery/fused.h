@@ -30,8 +30,8 @@ enum fused_state {
 /* The first seconds after a start at an unknown charge, in which the fast lags fill and the filter waits. */
 struct fused_search {
     float left_s;
-    float mean_rate, most_rate; /* so far */
-    float weight;               /* of the looked-up positions so far */
+    float mean_rate, max_rate; /* so far */
+    float weight;              /* of the looked-up positions so far */
 };
 
 struct fused {

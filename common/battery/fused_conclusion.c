@@ -8,7 +8,7 @@
 #include "common/battery/fused_parts.h"
 #include "common/battery/scalar.h"
 
-#define LEAST_SPAN_SPREAD 0.005f
+#define MIN_SPAN_SPREAD 0.005f
 #define BORROWED_SPAN_SPREAD 0.04f /* of new cells about their rating */
 #define GOOD_OFFSET 0.002f
 #define GOOD_GAIN 0.003f
@@ -51,7 +51,7 @@ static struct outcome suppose(const struct fused *fused, float span_spread, stru
     struct kalman filter = {STATES, mean, (float *)covariance};
 
     float span_variance =
-        supposition.like_the_model ? square(span_spread) + square(LEAST_SPAN_SPREAD) : square(UNKNOWN_LOG_SPAN);
+        supposition.like_the_model ? square(span_spread) + square(MIN_SPAN_SPREAD) : square(UNKNOWN_LOG_SPAN);
     float gain_variance = square(supposition.good_sensor ? GOOD_GAIN : POOR_GAIN);
     float log_odds = supposition.like_the_model ? 0 : logf(WORN_ODDS);
     log_odds += narrow(filter, FUSED_LOG_SPAN, UNKNOWN_LOG_SPAN, sqrtf(span_variance + gain_variance));
@@ -86,7 +86,7 @@ void fused_conclude(const struct fused *fused, const struct cell_model *model, b
     for (size_t i = 0; i < COUNT_OF(outcomes); i++)
         variance += odds[i] * (outcomes[i].depth_variance + square(outcomes[i].depth - depth));
 
-    estimate->depth = clamp(depth, 0, DEPTH_MOST);
+    estimate->depth = clamp(depth, 0, DEPTH_MAX);
     estimate->depth_sigma = sqrtf(variance / total);
     estimate->above_model_v = fused->mean[FUSED_LASTING_ERROR] + fused->mean[FUSED_CURVE_LEVEL];
     estimate->resistance_ratio = fused->mean[FUSED_RESISTANCE_RATIO];

@@ -5,14 +5,14 @@
 #define FULL_SIGMA 0.0015f
 #define FULL_LEEWAY_V 0.025f
 #define FULL_LEEWAY_LOSS 0.3f
-#define FULL_MOST_RATE 1.2f /* above this, the loss is too uncertain to tell a full cell by */
+#define FULL_MAX_RATE 1.2f /* above this, the loss is too uncertain to tell a full cell by */
 
 #define SEARCH_S 30.0f
 #define SEARCH_MEMORY_S 10.0f
 #define SEARCH_SIGMA 0.1f
 #define LIGHT_LOSS_V 0.03f
 #define RESTING_RATE 0.025f
-#define UNSEEN_LEAST_V 0.003f
+#define UNSEEN_MIN_V 0.003f
 
 /* How far off each guess at the load before the start may be, in usual rates. */
 static const float unseen_spreads[] = {1.5f, 0.7f, 0.5f};
@@ -43,7 +43,7 @@ void fused_restart(struct fused *fused, const struct cell_model *model, const st
     load_history_step(&fused->history, rate, 1);
     /* A surface charge may have held the fitted cell higher than this one, which shows how far to trust the model. */
     float short_v = short_of_full_v(fused, model, sample);
-    if (rate > CHARGING_RATE && rate < FULL_MOST_RATE && (short_v < 0 || sample->voltage_v > model->response.full_v)) {
+    if (rate > CHARGING_RATE && rate < FULL_MAX_RATE && (short_v < 0 || sample->voltage_v > model->response.full_v)) {
         fused->misfit_v = fmaxf(fused->misfit_v, 2 * short_v);
         kalman_reset(fused_filter(fused), FUSED_POSITION, 0, FULL_SIGMA);
         fused_forget_errors(fused, model, sample->temp_c);
@@ -51,7 +51,7 @@ void fused_restart(struct fused *fused, const struct cell_model *model, const st
     }
 
     fused->history = (struct load_history){.rates = {rate, rate, rate}};
-    fused->search = (struct fused_search){.left_s = SEARCH_S, .mean_rate = rate, .most_rate = rate};
+    fused->search = (struct fused_search){.left_s = SEARCH_S, .mean_rate = rate, .max_rate = rate};
     struct cell_sample instant = *sample;
     instant.dt_s = 0;
     fused_search_step(fused, model, &instant);
@@ -63,8 +63,8 @@ static void guess_slow_lags(struct fused *fused, float usual_rate)
     const struct fused_search *search = &fused->search;
     float *rates = fused->history.rates;
     bool steady = fabsf(rates[LAG_NONE] - search->mean_rate) < 0.1f * fabsf(rates[LAG_NONE]);
-    bool charging = steady && search->most_rate < CHARGING_RATE;
-    bool resting = fabsf(search->mean_rate) < RESTING_RATE && search->most_rate < RESTING_RATE;
+    bool charging = steady && search->max_rate < CHARGING_RATE;
+    bool resting = fabsf(search->mean_rate) < RESTING_RATE && search->max_rate < RESTING_RATE;
     float earlier_rate = charging ? search->mean_rate : resting ? 0 : 0.7f * usual_rate + 0.2f * search->mean_rate;
     rates[LAG_HALF_MINUTE] = (earlier_rate + search->mean_rate) / 2;
     rates[LAG_MINUTES] = earlier_rate;
@@ -83,7 +83,7 @@ static void doubt_slow_lags(struct fused *fused, const struct cell_model *model,
         load = fused_load(fused, model, &heavier, temp_c);
         float change_v = fabsf(response_at(&model->response, &load, position).voltage_v - guessed_v);
         kalman_reset(fused_filter(fused), FUSED_UNSEEN_LOAD + i, 0,
-                     change_v + UNSEEN_LEAST_V * voltage_scale(&model->rating));
+                     change_v + UNSEEN_MIN_V * voltage_scale(&model->rating));
     }
 }
 
@@ -94,7 +94,7 @@ void fused_search_step(struct fused *fused, const struct cell_model *model, cons
     search->left_s = fmaxf(search->left_s - sample->dt_s, 0);
     if (search->left_s < SEARCH_S)
         search->mean_rate += (rate - search->mean_rate) * fminf(sample->dt_s / (SEARCH_S - search->left_s), 1);
-    search->most_rate = fmaxf(search->most_rate, rate);
+    search->max_rate = fmaxf(search->max_rate, rate);
     guess_slow_lags(fused, model->response.usual_rate);
 
     /* The mean of the latest look-ups, in which those at a light load count most. */

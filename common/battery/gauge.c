@@ -6,7 +6,7 @@
 
 #define SLEW_PCT_PER_S 0.1f /* how fast the charge shown may be corrected */
 #define LONGEST_SPAN_S 1e8f
-#define MOST_RATE 100.0f
+#define MAX_RATE 100.0f
 #define BIAS_MEMORY_S 120.0f
 #define RESISTANCE_PROBE 0.3f
 
@@ -27,7 +27,7 @@ void gauge_init(struct gauge *gauge, const struct battery_type *type, const stru
     struct pack_estimate *estimate = &gauge->estimate;
     estimate->soc_pct = estimate->soc_sigma_pct = estimate->depth_ah = estimate->soh_pct = NAN;
     estimate->capacity_ah = estimate->resistance_ohm = estimate->usable_wh = estimate->predicted_v = NAN;
-    for (int bank = 0; bank < BANKS_MOST; bank++)
+    for (int bank = 0; bank < BANKS_MAX; bank++)
         estimate->bank_soc_pct[bank] = NAN;
 }
 
@@ -163,7 +163,7 @@ static bool is_plausible(const struct gauge *gauge, float cell_v)
     return cell_v > gauge->cell.min_v / 2 && cell_v < gauge->cell.max_v * 1.5f;
 }
 
-static void screen_banks(const struct gauge *gauge, const struct pack_reading *reading, float bank_v[BANKS_MOST])
+static void screen_banks(const struct gauge *gauge, const struct pack_reading *reading, float bank_v[BANKS_MAX])
 {
     for (int bank = 0; bank < gauge->series; bank++)
         bank_v[bank] = is_plausible(gauge, reading->bank_v[bank]) ? reading->bank_v[bank] : NAN;
@@ -211,7 +211,7 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
     float temp_c = spread_of(reading->bank_temp_c, gauge->series).mean;
     if (isfinite(temp_c))
         gauge->temp_c = clamp(temp_c, -50, 100);
-    float bank_v[BANKS_MOST];
+    float bank_v[BANKS_MAX];
     screen_banks(gauge, reading, bank_v);
     struct cell_sample sample = {
         .dt_s = gauge->started ? dt_s : 0,
@@ -225,7 +225,7 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
     };
     /* After a gap, only a voltage can tell where the cell now is. */
     bool needs_voltage = !gauge->started || gauge->unobserved_s > 0;
-    if (!(fabsf(sample.rate) < MOST_RATE) || (needs_voltage && isnan(sample.voltage_v))) {
+    if (!(fabsf(sample.rate) < MAX_RATE) || (needs_voltage && isnan(sample.voltage_v))) {
         gauge_skip(gauge, dt_s);
         gauge->estimate.predicted_v = NAN;
         return &gauge->estimate;

@@ -23,7 +23,7 @@ struct pack_estimate {
     float usable_wh;      /* until the weakest bank reaches cut-off, if the recent kind of load goes on */
     float predicted_v;    /* for the last reading's current, before its voltage was seen */
     enum situation situation;
-    float bank_soc_pct[BANKS_MOST];
+    float bank_soc_pct[BANKS_MAX];
 };
 
 struct gauge {

@@ -2,14 +2,14 @@
 
 #include "common/battery/scalar.h"
 
-#define CAPACITY_LEAST 0.1f
+#define CAPACITY_MIN 0.1f
 #define MEASURABLE_DEPTH 0.4f
 #define WARM_C 15.0f
 
 const struct field health_fields[] = {
-    {FIELD(struct health, capacity), CAPACITY_LEAST, DEPTH_MOST},
+    {FIELD(struct health, capacity), CAPACITY_MIN, DEPTH_MAX},
     {FIELD(struct health, resistance_ratio), 0, 100},
-    {FIELD_NAMED("drawn", struct health, drawn.depth), DEPTH_LEAST, DEPTH_MOST},
+    {FIELD_NAMED("drawn", struct health, drawn.depth), DEPTH_MIN, DEPTH_MAX},
     {0},
 };
 
@@ -37,7 +37,7 @@ void health_step(struct health *health, const struct cell_model *model, const st
                  const struct cell_estimate *estimate)
 {
     if (isfinite(estimate->capacity))
-        health->capacity = clamp(estimate->capacity, CAPACITY_LEAST, DEPTH_MOST);
+        health->capacity = clamp(estimate->capacity, CAPACITY_MIN, DEPTH_MAX);
     else
         measure_capacity(health, model, sample);
     if (isfinite(estimate->resistance_ratio))

@@ -29,10 +29,10 @@ void kalman_reset(struct kalman filter, int state, float mean, float sigma)
     row_of(filter, state)[state] = square(sigma);
 }
 
-void kalman_wander(struct kalman filter, int state, float variance, float most_sigma)
+void kalman_wander(struct kalman filter, int state, float variance, float max_sigma)
 {
     float *own = &row_of(filter, state)[state];
-    *own += clamp(square(most_sigma) - *own, 0, variance);
+    *own += clamp(square(max_sigma) - *own, 0, variance);
 }
 
 void kalman_fade(struct kalman filter, int state, float time_constants, float sigma)

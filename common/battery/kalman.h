@@ -2,7 +2,7 @@
 #pragma once
 
 enum {
-    KALMAN_MOST_STATES = 14
+    KALMAN_MAX_STATES = 14
 };
 
 struct kalman {
@@ -14,7 +14,7 @@ struct kalman {
 /* A weighted sum of the states, and how it varies with each of them. */
 struct kalman_sum {
     float variance;
-    float covariance[KALMAN_MOST_STATES];
+    float covariance[KALMAN_MAX_STATES];
 };
 
 float kalman_sigma(struct kalman filter, int state);
@@ -22,8 +22,8 @@ float kalman_sigma(struct kalman filter, int state);
 /* Forgets all that was known of one state. */
 void kalman_reset(struct kalman filter, int state, float mean, float sigma);
 
-/* Adds a random step to a state, but leaves it no less certain than `most_sigma`. */
-void kalman_wander(struct kalman filter, int state, float variance, float most_sigma);
+/* Adds a random step to a state, but leaves it no less certain than `max_sigma`. */
+void kalman_wander(struct kalman filter, int state, float variance, float max_sigma);
 
 /* Lets a state fade for so many time constants towards zero, about which it varies by `sigma`. */
 void kalman_fade(struct kalman filter, int state, float time_constants, float sigma);

@@ -5,7 +5,7 @@
 void pack_reading_clear(struct pack_reading *reading)
 {
     reading->current_a = reading->voltage_v = reading->speed_kmh = NAN;
-    for (int bank = 0; bank < BANKS_MOST; bank++)
+    for (int bank = 0; bank < BANKS_MAX; bank++)
         reading->bank_v[bank] = reading->bank_temp_c[bank] = NAN;
 }
 
@@ -16,13 +16,13 @@ struct spread spread_of(const float *values, int count)
     for (int i = 0; i < count; i++) {
         if (!isfinite(values[i]))
             continue;
-        if (spread.known == 0 || values[i] < spread.least) {
-            spread.least = values[i];
-            spread.least_at = i;
+        if (spread.known == 0 || values[i] < spread.min) {
+            spread.min = values[i];
+            spread.min_at = i;
         }
-        if (spread.known == 0 || values[i] > spread.most) {
-            spread.most = values[i];
-            spread.most_at = i;
+        if (spread.known == 0 || values[i] > spread.max) {
+            spread.max = values[i];
+            spread.max_at = i;
         }
         sum += values[i];
         spread.known++;

@@ -7,14 +7,14 @@ struct pack_reading {
     float current_a; /* positive on discharge; the mean since the last reading */
     float voltage_v;
     float speed_kmh;
-    float bank_v[BANKS_MOST];
-    float bank_temp_c[BANKS_MOST];
+    float bank_v[BANKS_MAX];
+    float bank_temp_c[BANKS_MAX];
 };
 
 /* The lowest, highest and mean of the values that are known: all NAN if there are none, and the places then -1. */
 struct spread {
-    float least, most, mean;
-    int least_at, most_at;
+    float min, max, mean;
+    int min_at, max_at;
     int known;
 };
 

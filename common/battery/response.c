@@ -24,11 +24,11 @@ const struct field response_fields[] = {
     {FIELD(struct cell_response, resistance), 1e-4f, 50},
     {FIELD(struct cell_response, usual_rate), 1e-3f, 100},
     {FIELD(struct cell_response, knee_rate), 0.01f, 10},
-    {FIELD(struct cell_response, full_v), CELL_LEAST_V, CELL_MOST_V},
-    {FIELD(struct cell_response, rest_v), -CELL_MOST_V, 2 * CELL_MOST_V},
+    {FIELD(struct cell_response, full_v), CELL_MIN_V, CELL_MAX_V},
+    {FIELD(struct cell_response, rest_v), -CELL_MAX_V, 2 * CELL_MAX_V},
     {FIELD(struct cell_response, weights), -100, 100},
     {FIELD(struct cell_response, shifts), -1, 1},
-    {FIELD(struct cell_response, error_v), 0, CELL_MOST_V},
+    {FIELD(struct cell_response, error_v), 0, CELL_MAX_V},
     {0},
 };
 

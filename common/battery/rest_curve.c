@@ -8,7 +8,7 @@
 const struct field rest_curve_fields[] = {
     {FIELD(struct rest_curve, capacity), 0.2f, 3},
     {FIELD(struct rest_curve, span), 0.2f, 3},
-    {FIELD(struct rest_curve, voltage_v), CELL_LEAST_V, CELL_MOST_V},
+    {FIELD(struct rest_curve, voltage_v), CELL_MIN_V, CELL_MAX_V},
     {FIELD(struct rest_curve, resistance), 1e-4f, 50},
     {0},
 };

@@ -4,9 +4,9 @@
 #include <math.h>
 
 /* NAN gives `least`. */
-static inline float clamp(float value, float least, float most)
+static inline float clamp(float value, float min, float max)
 {
-    return value > least ? (value < most ? value : most) : least;
+    return value > min ? (value < max ? value : max) : min;
 }
 
 static inline float square(float value)

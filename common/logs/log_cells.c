@@ -92,7 +92,7 @@ void log_cells_split(struct log_cells *cells, const char *line, char separator)
     cells->is_open = cells->has_too_many = false;
     char also_separator = (char)(separator == ' ' ? '\t' : separator);
     char *out = cells->storage;
-    for (const char *in = line; cells->count < LOG_CELLS_MOST; in++, out++) {
+    for (const char *in = line; cells->count < LOG_CELLS_MAX; in++, out++) {
         char *cell = out;
         in = skip_blanks(in, separator);
         if (in[0] == '=' && in[1] == '"')

@@ -4,11 +4,11 @@
 #include <math.h>
 #include <string.h>
 
-#define TIME_MOST_S 1e11
+#define TIME_MAX_S 1e11
 #define JITTER_S 2.0     /* how far a logger's clock may step back and merely be waited for */
 #define WALL_SLACK_S 3.0 /* how far a cycler's wall clock strays from its own count */
 #define VOTE_SPAN_S 4.0  /* of the wall clock, before its rounding cannot hide a unit */
-#define SUMMER_FALL_LEAST_S (50 * LOG_MINUTE_S)
+#define SUMMER_FALL_MIN_S (50 * LOG_MINUTE_S)
 
 static const char *const voted_units[LOG_CLOCK_UNITS] = {"s", "ms", "min", "h", "d"};
 
@@ -130,7 +130,7 @@ static void settle_unit(struct log_clock *clock)
         if (time->unit || voted->scale != 1)
             log_note(table, 0, "took '%s' to be in %s, as '%s' bears out", time->name, voted->name, clock->dates->name);
         time->unit = voted;
-    } else if (epoch && (!time->unit || clock->first_value * time->unit->scale > TIME_MOST_S)) {
+    } else if (epoch && (!time->unit || clock->first_value * time->unit->scale > TIME_MAX_S)) {
         time->unit = log_unit_find(LOG_TIME, epoch);
         log_note(table, 0, "took '%s' to be in %s since 1970", time->name, epoch);
     } else if (!time->unit) {
@@ -208,8 +208,8 @@ static bool read_moment(struct log_clock *clock, struct moment *now, struct erro
     const char *step = log_table_cell(table, clock->step);
     now->starts_step =
         table->follows_step || (*step && strncmp(step, clock->step_text, sizeof clock->step_text - 1) != 0);
-    return fabs(now->counted_s) < TIME_MOST_S ||
-           log_fail(table, table->line.number, err, "the time '%.40s' is beyond %g s", cell, TIME_MOST_S);
+    return fabs(now->counted_s) < TIME_MAX_S ||
+           log_fail(table, table->line.number, err, "the time '%.40s' is beyond %g s", cell, TIME_MAX_S);
 }
 
 /* How long since the row before, given that the count began again from zero. Only the wall clock can show a pause. */
@@ -235,7 +235,7 @@ static double since_wrap_s(struct log_clock *clock, const struct moment *now, bo
     /* A spreadsheet saves a clock with fractions as minutes and seconds alone. */
     if (!is_wall && now->time.is_partial && fall_s > LOG_HOUR_S / 2)
         return LOG_HOUR_S - fall_s;
-    if ((is_wall || is_of_day) && fall_s > SUMMER_FALL_LEAST_S &&
+    if ((is_wall || is_of_day) && fall_s > SUMMER_FALL_MIN_S &&
         clock->time_s > clock->summer_ended_s + 300 * LOG_DAY_S) {
         clock->summer_ended_s = clock->time_s;
         log_tally_add(&clock->summer_times, clock->table);

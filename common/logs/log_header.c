@@ -110,7 +110,7 @@ static bool suit_to_maker(struct log_heading *heading, const char *name, const s
     /* "Voltage (max)" and "Current (set)" give way to a column with a true unit. */
     if ((heading->quantity == LOG_CURRENT || heading->quantity == LOG_VOLTAGE) && *heading->unit_text &&
         !log_unit_find(heading->quantity, heading->unit_text))
-        heading->rank += LOG_CELLS_MOST;
+        heading->rank += LOG_CELLS_MAX;
     /* WheelLog's temp2 is the motor's. */
     return !(heading->quantity == LOG_TEMP && heading->number >= 0 && maker->kind == LOG_FROM_VEHICLE);
 }
@@ -125,7 +125,7 @@ void log_header_parse(struct log_header *header, const struct log_cells *cells, 
         if (is_named(options, quantity))
             add_named(header, cells, quantity, options->columns[quantity]);
     }
-    for (int place = 0; place < cells->count && header->count < LOG_COLUMNS_MOST; place++) {
+    for (int place = 0; place < cells->count && header->count < LOG_COLUMNS_MAX; place++) {
         struct log_heading heading;
         if (!log_heading_parse(cells->at[place], &heading) || is_taken(header, place))
             continue;

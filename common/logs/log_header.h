@@ -27,12 +27,12 @@ struct log_column {
 };
 
 enum {
-    LOG_COLUMNS_MOST = 256 /* of those that we know */
+    LOG_COLUMNS_MAX = 256 /* of those that we know */
 };
 
 struct log_header {
     const struct log_maker *maker;
-    struct log_column columns[LOG_COLUMNS_MOST];
+    struct log_column columns[LOG_COLUMNS_MAX];
     int count;
     int width; /* in cells */
 };

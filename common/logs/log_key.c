@@ -31,7 +31,7 @@ static size_t add_foreign(const char *in, bool is_utf8, char **out)
 struct log_key log_key_of_part(const char *name, size_t length)
 {
     enum {
-        NUMBER_MOST = 1000000
+        NUMBER_MAX = 1000000
     };
     struct log_key key = {.number = -1};
     bool is_utf8 = string_is_utf8(name, length), number_ended = false;
@@ -43,7 +43,7 @@ struct log_key log_key_of_part(const char *name, size_t length)
             in += add_foreign(in, is_utf8, &out);
             continue;
         }
-        if (isdigit(byte) && !number_ended && key.number < NUMBER_MOST)
+        if (isdigit(byte) && !number_ended && key.number < NUMBER_MAX)
             key.number = (key.number < 0 ? 0 : 10 * key.number) + byte - '0';
         else if (isalpha(byte) || byte == '?')
             *out++ = (char)tolower(byte);

@@ -14,7 +14,7 @@
 
 enum {
     CHUNK_BYTES = 16 << 10,
-    MOST_GROWTH = 4, /* of a chunk, in becoming UTF-8 */
+    MAX_GROWTH = 4, /* of a chunk, in becoming UTF-8 */
     SIGNATURE_BYTES = 32,
 };
 
@@ -33,7 +33,7 @@ struct log_lines {
     char raw[CHUNK_BYTES];
     size_t raw_length;
 
-    char text[LOG_LINE_MOST_BYTES + MOST_GROWTH * CHUNK_BYTES + 2];
+    char text[LOG_LINE_MAX_BYTES + MAX_GROWTH * CHUNK_BYTES + 2];
     size_t start, end, line_count, bytes_before;
 };
 
@@ -60,7 +60,7 @@ static ssize_t read_pipe(struct log_lines *lines, char *bytes, size_t size)
     if (got <= 0 || lines->is_committed)
         return got;
     errno = EFBIG;
-    if (lines->spooled > LOG_SPOOL_MOST_BYTES || fwrite(bytes, (size_t)got, 1, lines->spool) != 1 ||
+    if (lines->spooled > LOG_SPOOL_MAX_BYTES || fwrite(bytes, (size_t)got, 1, lines->spool) != 1 ||
         fflush(lines->spool) != 0)
         return -1;
     lines->spooled += got;
@@ -116,9 +116,9 @@ enum log_result log_lines_next(struct log_lines *lines, struct log_line *line, s
     for (;;) {
         char *text = lines->text + lines->start;
         size_t length = strcspn(text, "\r\n"), left = lines->end - lines->start;
-        if (length > LOG_LINE_MOST_BYTES) {
+        if (length > LOG_LINE_MAX_BYTES) {
             error_write(err, "%s:%zu: the line is longer than %d bytes, so this is not a table of text", lines->name,
-                        lines->line_count + 1, LOG_LINE_MOST_BYTES);
+                        lines->line_count + 1, LOG_LINE_MAX_BYTES);
             return LOG_FAILED;
         }
         /* A CR may be the first half of a line end whose LF has not arrived. */

@@ -4,8 +4,8 @@
 #include "common/logs/log_reader.h"
 
 enum {
-    LOG_LINE_MOST_BYTES = 64 << 10,
-    LOG_SPOOL_MOST_BYTES = 256 << 20, /* of a pipe, kept in a temporary file until the last rewind */
+    LOG_LINE_MAX_BYTES = 64 << 10,
+    LOG_SPOOL_MAX_BYTES = 256 << 20, /* of a pipe, kept in a temporary file until the last rewind */
 };
 
 struct log_line {

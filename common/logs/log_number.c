@@ -7,17 +7,17 @@
 
 enum {
     GROUP_DIGITS = 3,
-    MARKS_MOST = 8,
+    MARKS_MAX = 8,
     EXACT_DIGITS = 18,
-    EXPONENT_MOST = 999,
+    EXPONENT_MAX = 999,
 };
 
 /* A run of digits, and the marks that stand among them. */
 struct digits {
     uint64_t leading; /* the first EXACT_DIGITS that matter */
     int dropped, count;
-    char marks[MARKS_MOST];
-    int digits_before[MARKS_MOST];
+    char marks[MARKS_MAX];
+    int digits_before[MARKS_MAX];
     int mark_count;
     bool starts_with_zero;
 };
@@ -39,7 +39,7 @@ static const char *scan_digits(const char *in, struct digits *digits)
             }
             digits->leading = digits->leading * 10 + (uint64_t)(*in - '0');
             kept += digits->leading > 0;
-        } else if (digits->mark_count < MARKS_MOST &&
+        } else if (digits->mark_count < MARKS_MAX &&
                    (*in == '.' || *in == ',' || ((*in == ' ' || *in == '\'') && is_digit(in[1])))) {
             digits->marks[digits->mark_count] = *in;
             digits->digits_before[digits->mark_count++] = digits->count;
@@ -118,7 +118,7 @@ bool log_number_parse(const char *cell, enum log_decimal decimal, struct log_num
         in = end;
     }
     int decimals = count_decimals(&digits, has_exponent, decimal, number);
-    if (digits.count == 0 || decimals < 0 || exponent > EXPONENT_MOST || exponent < -EXPONENT_MOST)
+    if (digits.count == 0 || decimals < 0 || exponent > EXPONENT_MAX || exponent < -EXPONENT_MAX)
         return false;
     if (opening == '(' && *in++ != ')')
         return false;

@@ -80,7 +80,7 @@ void log_flags_init(struct log_flags *flags, struct log_options *options)
         {"date-order", "ORDER", "day, month and year", SETTING_CHOICE(options->date_order, orders)},
         {"encoding", "NAME", "the log's encoding, as iconv names it", SETTING_TEXT(options->encoding)},
         {"header-line", "N", "the line that names the columns",
-         SETTING_INTEGER(options->header_line, 1, LOG_HEADER_LINE_MOST)},
+         SETTING_INTEGER(options->header_line, 1, LOG_HEADER_LINE_MAX)},
         {"skip-bad-rows", "", "leave out rows that cannot be read, and count them",
          SETTING_FLAG(options->skip_bad_rows)},
         {"quiet", "", "do not say what was assumed about a log", SETTING_FLAG(options->quiet)},

@@ -11,9 +11,9 @@
 #include <stdlib.h>
 
 enum {
-    SURVEY_ROWS_LEAST = 2000,
-    SURVEY_ROWS_MOST = 100000, /* for as long as a guess is still open */
-    SURVEY_BYTES_MOST = 64 << 20,
+    SURVEY_ROWS_MIN = 2000,
+    SURVEY_ROWS_MAX = 100000, /* for as long as a guess is still open */
+    SURVEY_BYTES_MAX = 64 << 20,
 };
 
 struct log_reader {
@@ -43,14 +43,14 @@ static struct survey survey_start(struct log_table *table)
 static bool survey_next(struct survey *survey, bool is_open)
 {
     struct log_table *table = survey->table;
-    if (survey->rows >= (is_open ? SURVEY_ROWS_MOST : SURVEY_ROWS_LEAST))
+    if (survey->rows >= (is_open ? SURVEY_ROWS_MAX : SURVEY_ROWS_MIN))
         return false;
     enum log_result result;
     while ((result = log_table_next(table, &survey->failure)) == LOG_ROW) {
         struct error later;
         if (log_table_check_row(table, survey->has_failed ? &later : &survey->failure)) {
             survey->rows++;
-            return survey->rows == 1 || table->line.bytes_before < SURVEY_BYTES_MOST;
+            return survey->rows == 1 || table->line.bytes_before < SURVEY_BYTES_MAX;
         }
         survey->has_failed = true;
     }
@@ -106,7 +106,7 @@ static bool awaits_numbers(const struct log_table *table, const struct log_colum
 static bool settle_columns(struct log_reader *reader, struct error *err)
 {
     struct log_table *table = &reader->table;
-    struct log_column_survey surveys[LOG_COLUMNS_MOST] = {0};
+    struct log_column_survey surveys[LOG_COLUMNS_MAX] = {0};
     log_readings_assign_units(table);
     log_clock_init(&reader->clock, table);
     struct survey survey = survey_start(table);

@@ -6,7 +6,7 @@
 
 /* In our units. Outside these a value is a logger's way to say that it has none: -2500 C, 65535 V. */
 static const struct {
-    double least, most;
+    double min, max;
 } possible[LOG_QUANTITIES] = {
     [LOG_CURRENT] = {-5000, 5000}, [LOG_VOLTAGE] = {-10, 1500},  [LOG_TEMP] = {-70, 200},
     [LOG_REF] = {-1e7, 1e7},       [LOG_SPEED] = {-500, 500},    [LOG_DISTANCE] = {-1e7, 1e7},
@@ -17,7 +17,7 @@ static const struct {
 
 static bool is_possible(enum log_quantity quantity, double value)
 {
-    return value >= possible[quantity].least && value <= possible[quantity].most;
+    return value >= possible[quantity].min && value <= possible[quantity].max;
 }
 
 static const char *unit_flag(const struct log_table *table, enum log_quantity quantity)
@@ -69,10 +69,10 @@ void log_readings_survey(struct log_table *table, struct log_column_survey *surv
             continue;
         struct log_column_survey *survey = &surveys[i];
         survey->numbers++;
-        survey->thousands += fabs(written) > possible[LOG_VOLTAGE].most;
+        survey->thousands += fabs(written) > possible[LOG_VOLTAGE].max;
         survey->possible += is_possible(quantity, value);
         survey->nonzero += is_possible(quantity, value) && written != 0;
-        survey->most = fmax(survey->most, value);
+        survey->max = fmax(survey->max, value);
     }
 }
 
@@ -108,7 +108,7 @@ static struct log_column *choose(struct log_table *table, const struct log_colum
 {
     struct log_header *header = &table->header;
     const struct log_column *controllers = log_header_best(header, LOG_CONTROLLERS);
-    bool wants_total = controllers && surveys[controllers - header->columns].most > 1;
+    bool wants_total = controllers && surveys[controllers - header->columns].max > 1;
     struct log_column *best = NULL;
     for (int i = 0; i < header->count; i++) {
         struct log_column *column = &header->columns[i];
@@ -185,9 +185,9 @@ static bool settle_banks(struct log_readings *readings, struct log_table *table,
         if (!log_is_per_bank(quantity) || (!is_live(table, column, &surveys[i]) && surveys[i].thousands == 0))
             continue;
         int bank = column->heading.number - first_number;
-        if (bank >= BANKS_MOST)
+        if (bank >= BANKS_MAX)
             return log_fail(table, table->header_line, err,
-                            "'%s' is beyond the %d banks of a pack; give --column %s=none", column->name, BANKS_MOST,
+                            "'%s' is beyond the %d banks of a pack; give --column %s=none", column->name, BANKS_MAX,
                             log_quantity_names[quantity]);
         if (!settle_unit(table, column, &surveys[i], err))
             return false;

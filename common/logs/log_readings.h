@@ -6,7 +6,7 @@
 struct log_readings {
     const struct log_table *table;
     const struct log_column *of[LOG_QUANTITIES]; /* for a bank's quantity, any one of its columns */
-    const struct log_column *bank_v[BANKS_MOST], *bank_temp[BANKS_MOST];
+    const struct log_column *bank_v[BANKS_MAX], *bank_temp[BANKS_MAX];
     int bank_count;
     double first_distance_km;
     struct log_tally impossible, missing;
@@ -16,7 +16,7 @@ struct log_readings {
 struct log_column_survey {
     size_t numbers, possible, nonzero;
     size_t thousands; /* numbers too large to be volts or amperes */
-    double most;
+    double max;
 };
 
 /* Gives each column the unit that the user, its heading or its name says, or NULL. */

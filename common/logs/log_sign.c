@@ -11,7 +11,7 @@ void log_sign_observe(struct log_sign_evidence *evidence, double current_a, doub
     if (isnan(current_a))
         return;
     (current_a > 0 ? evidence->positive_a : evidence->negative_a)[state] += fabs(current_a);
-    evidence->most_a = fmax(evidence->most_a, fabs(current_a));
+    evidence->max_a = fmax(evidence->max_a, fabs(current_a));
     if (isnan(voltage_v))
         return;
     double change_a = current_a - evidence->last_a, change_v = voltage_v - evidence->last_v;
@@ -20,7 +20,7 @@ void log_sign_observe(struct log_sign_evidence *evidence, double current_a, doub
         evidence->jump_av += change_a * change_v;
         evidence->jump_aa += change_a * change_a;
         evidence->jump_vv += change_v * change_v;
-        evidence->most_jump_a = fmax(evidence->most_jump_a, fabs(change_a));
+        evidence->max_jump_a = fmax(evidence->max_jump_a, fabs(change_a));
     } else if (evidence->has_last && current_a != 0) {
         evidence->drift_v += current_a > 0 ? change_v : -change_v;
     }
@@ -40,7 +40,7 @@ static double agreement(const struct log_sign_evidence *evidence)
 static double likely_factor(const struct log_sign_evidence *evidence)
 {
     double match = agreement(evidence);
-    bool has_true_jumps = evidence->most_jump_a > 0.2 * evidence->most_a && evidence->jump_vv > 0;
+    bool has_true_jumps = evidence->max_jump_a > 0.2 * evidence->max_a && evidence->jump_vv > 0;
     if (has_true_jumps)
         return fabs(match) >= 0.5 || fabs(match) * sqrt((double)evidence->jumps) >= 5 ? copysign(1, match) : 0;
     return fabs(evidence->drift_v) > 1e-3 * fabs(evidence->last_v) ? -copysign(1, evidence->drift_v) : 0;
@@ -106,9 +106,9 @@ static bool decide_for_others(const struct log_sign_evidence *evidence, const st
         reason = "as the states show";
     } else if (maker->kind != LOG_FROM_ANYONE) {
         rule->factor = is_refuted(evidence, habit) ? -habit : habit;
-        rule->uses_state = maker->kind == LOG_FROM_CYCLER && evidence->most_a == 0;
+        rule->uses_state = maker->kind == LOG_FROM_CYCLER && evidence->max_a == 0;
         reason = rule->factor == habit ? "as its maker does" : "as the voltage shows, against its maker's habit";
-    } else if (evidence->most_a == 0) {
+    } else if (evidence->max_a == 0) {
         reason = "having seen none flow";
     } else if (likely_factor(evidence) != 0) {
         rule->factor = likely_factor(evidence);

@@ -7,11 +7,11 @@
 struct log_sign_evidence {
     double positive_a[LOG_DISCHARGING + 1], negative_a[LOG_DISCHARGING + 1]; /* sums of sizes, by state */
     bool has_last;
-    double last_a, last_v, most_a;
+    double last_a, last_v, max_a;
 
     /* Over the rows where current jumps. Discharge pulls voltage down at once, whatever the chemistry. */
     size_t jumps;
-    double jump_av, jump_aa, jump_vv, most_jump_a;
+    double jump_av, jump_aa, jump_vv, max_jump_a;
     double drift_v; /* over the other rows: how far voltage moved the way of the current's sign */
 };
 

@@ -75,9 +75,9 @@ static enum log_result read_cells(struct log_table *table, struct error *err)
         return LOG_ROW;
 
     enum {
-        JOINED_LINES_MOST = 100
+        JOINED_LINES_MAX = 100
     };
-    AUTO_TEXT struct text joined = {.limit = LOG_LINE_MOST_BYTES};
+    AUTO_TEXT struct text joined = {.limit = LOG_LINE_MAX_BYTES};
     text_add(&joined, table->line.text);
     struct log_line more;
     for (int count = 0; table->cells.is_open; count++) {
@@ -86,7 +86,7 @@ static enum log_result read_cells(struct log_table *table, struct error *err)
             return result;
         if (result == LOG_ROW)
             text_printf(&joined, " %s", more.text);
-        if (result == LOG_END || joined.overflowed || count == JOINED_LINES_MOST) {
+        if (result == LOG_END || joined.overflowed || count == JOINED_LINES_MAX) {
             log_fail(table, table->line.number, err, "a quotation mark here is not closed; close or remove it");
             return LOG_FAILED;
         }

@@ -4,7 +4,7 @@
 #include "common/logs/log_header.h"
 
 enum {
-    LOG_HEADER_LINE_MOST = 1000
+    LOG_HEADER_LINE_MAX = 1000
 };
 
 #define LOG_SWEEP_COMPLAINT                                                                                            \

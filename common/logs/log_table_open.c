@@ -6,7 +6,7 @@
 
 /* The line that came closest to being a header, for the complaint if none is. */
 struct search {
-    int most_columns;
+    int max_columns;
     struct error complaint;
     bool saw_legacy_bytes;
 };
@@ -50,8 +50,8 @@ static bool try_header(struct log_table *table, const char *line_above, struct s
     int columns = table->header.count;
     for (int place = 0; place < table->cells.count; place++)
         columns -= isdigit((unsigned char)*table->cells.at[place]) != 0;
-    if (columns > search->most_columns && table->cells.count > 1 && (table->separator != ' ' || columns > 1)) {
-        search->most_columns = columns;
+    if (columns > search->max_columns && table->cells.count > 1 && (table->separator != ' ' || columns > 1)) {
+        search->max_columns = columns;
         complain(table, lack, &search->complaint);
     }
     return false;
@@ -64,7 +64,7 @@ static enum log_result search_with(struct log_table *table, const char *separato
     size_t wanted_line = (size_t)table->options.header_line;
     enum log_result result;
     while ((result = log_lines_next(table->lines, &table->line, err)) == LOG_ROW) {
-        if (table->line.number > LOG_HEADER_LINE_MOST)
+        if (table->line.number > LOG_HEADER_LINE_MAX)
             return LOG_END;
         search->saw_legacy_bytes |= !string_is_utf8(table->line.text, table->line.length);
         for (const char *separator = separators; *separator; separator++) {
@@ -86,7 +86,7 @@ static bool find_header(struct log_table *table, struct error *err)
     struct search search = {0};
     log_fail(table, table->options.header_line ? table->options.header_line : 1, &search.complaint,
              "no line in the first %d names the columns; head them %s, or give their names with --column",
-             LOG_HEADER_LINE_MOST, table->options.ride ? "time_s,speed_kmh" : "time_s,current_a,voltage_v");
+             LOG_HEADER_LINE_MAX, table->options.ride ? "time_s,speed_kmh" : "time_s,current_a,voltage_v");
     const char given[] = {table->options.separator, '\0'};
     const char *separators = *given ? given : "\t;,|";
     enum log_result result = search_with(table, separators, &search, err);
@@ -135,9 +135,9 @@ bool log_table_open(struct log_table *table, const char *path, const struct log_
     if (!table->lines || !find_header(table, err))
         return false;
     table->header_line = table->line.number;
-    if (table->cells.has_too_many || table->header.count == LOG_COLUMNS_MOST)
+    if (table->cells.has_too_many || table->header.count == LOG_COLUMNS_MAX)
         return log_fail(table, table->header_line, err, "more than %d columns, or %d of readings; export fewer",
-                        LOG_CELLS_MOST, LOG_COLUMNS_MOST - 1);
+                        LOG_CELLS_MAX, LOG_COLUMNS_MAX - 1);
 
     table->time_place = table->last_needed_place = log_header_time(&table->header)->place;
     for (int i = 0; i < table->header.count; i++) {

@@ -8,9 +8,9 @@
 #include <string.h>
 
 enum {
-    FIELD_DIGITS_MOST = 9,
+    FIELD_DIGITS_MAX = 9,
     MONTHS = 12,
-    GUESSED_DAYS_MOST = 7,
+    GUESSED_DAYS_MAX = 7,
 };
 
 /* Where the year, the month and the day stand in each order. */
@@ -41,7 +41,7 @@ static void take_any(const char **in, const char *characters)
 static int take_digits(const char **in, int *value)
 {
     int count = 0;
-    for (*value = 0; count < FIELD_DIGITS_MOST && isdigit((unsigned char)**in); count++)
+    for (*value = 0; count < FIELD_DIGITS_MAX && isdigit((unsigned char)**in); count++)
         *value = *value * 10 + *(*in)++ - '0';
     return count;
 }
@@ -104,7 +104,7 @@ bool log_calendar_move(struct log_calendar *calendar, const struct log_date *dat
             if (any > 0 && any < shortest)
                 shortest = any;
         }
-        if (choices > 1 && shortest > GUESSED_DAYS_MOST)
+        if (choices > 1 && shortest > GUESSED_DAYS_MAX)
             return false;
         calendar->guessed_order |= choices > 1;
         calendar->days += choices ? shortest : any;
@@ -116,10 +116,10 @@ bool log_calendar_move(struct log_calendar *calendar, const struct log_date *dat
 
 static void find_orders(struct log_date *date, int named_month_at)
 {
-    static const int most_days[MONTHS] = {31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
+    static const int max_days[MONTHS] = {31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
     for (int order = LOG_DAY_FIRST; order <= LOG_YEAR_FIRST; order++) {
         int month = date->parts[places[order].month], day = date->parts[places[order].day];
-        if (month >= 1 && month <= MONTHS && day >= 1 && day <= most_days[month - 1] &&
+        if (month >= 1 && month <= MONTHS && day >= 1 && day <= max_days[month - 1] &&
             date->parts[places[order].year] <= 9999 && (named_month_at < 0 || named_month_at == places[order].month))
             date->orders |= 1U << order;
     }

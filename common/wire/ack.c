@@ -6,7 +6,7 @@
 #include <pb_encode.h>
 #include <string.h>
 
-_Static_assert(COUNT_OF(((wire_Ack *)0)->stored) == ACK_MOST_SEQUENCES, "telemetry.options disagrees");
+_Static_assert(COUNT_OF(((wire_Ack *)0)->stored) == ACK_MAX_SEQUENCES, "telemetry.options disagrees");
 
 void ack_pack(const struct ack *ack, struct text *packed)
 {

@@ -5,7 +5,7 @@
 #include "common/base/text.h"
 
 enum {
-    ACK_MOST_SEQUENCES = 128
+    ACK_MAX_SEQUENCES = 128
 };
 
 /* These two, and every sequence between them, are stored too. Zeros for none. */
@@ -16,9 +16,9 @@ struct ack_run {
 struct ack {
     uint64_t stream;
     int stored_count; /* committed, now or earlier */
-    uint64_t stored[ACK_MOST_SEQUENCES];
+    uint64_t stored[ACK_MAX_SEQUENCES];
     int refused_count; /* can never be stored */
-    uint64_t refused[ACK_MOST_SEQUENCES];
+    uint64_t refused[ACK_MAX_SEQUENCES];
     struct ack_run run;
 };
 

@@ -33,7 +33,7 @@ static uint8_t *put_token(uint8_t *next, uint32_t token)
 static const uint8_t *take_token(const uint8_t *next, const uint8_t *end, uint32_t *token)
 {
     uint64_t bits = 0;
-    for (int place = 0; next < end && place < TOKEN_MOST_BYTES; place++) {
+    for (int place = 0; next < end && place < TOKEN_MAX_BYTES; place++) {
         bits |= (uint64_t)(*next % VARINT_GOES_ON) << VARINT_BITS * place;
         *token = (uint32_t)bits;
         if (*next++ < VARINT_GOES_ON)
@@ -76,7 +76,7 @@ bool column_decode(const uint8_t *bytes, size_t size, int32_t *values, int count
         bool is_run = token & TOKEN_IS_RUN;
         int length = is_run ? (int)(token >> TOKEN_RUN_SHIFT) : 1;
         last += is_run ? 0 : token_step(token);
-        if (length > count - filled || last > COLUMN_MOST || last < -COLUMN_MOST)
+        if (length > count - filled || last > COLUMN_MAX || last < -COLUMN_MAX)
             return false;
         int32_t value = is_run && (token & TOKEN_RUN_IS_ABSENT) ? COLUMN_ABSENT : (int32_t)last;
         for (; length > 0; length--)

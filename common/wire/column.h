@@ -11,8 +11,8 @@
 
 /* Values lie within this either way, so that the difference of two fits a token. */
 enum {
-    COLUMN_MOST = (1 << 29) - 1,
-    TOKEN_MOST_BYTES = 5,
+    COLUMN_MAX = (1 << 29) - 1,
+    TOKEN_MAX_BYTES = 5,
 };
 
 /* `bytes` needs room for `count` tokens. Returns how many bytes it holds. */

@@ -31,9 +31,9 @@ static bool read_array(const json_object *object, const struct field *field, enu
     for (size_t i = 0; i < field->count; i++) {
         if (isnan(read[i]) && need == JSON_OPTIONAL)
             continue;
-        if (!(read[i] >= field->least && read[i] <= field->most))
-            return error_set(err, "%s: item %zu must be a number from %g to %g", field->name, i, field->least,
-                             field->most);
+        if (!(read[i] >= field->min && read[i] <= field->max))
+            return error_set(err, "%s: item %zu must be a number from %g to %g", field->name, i, field->min,
+                             field->max);
         values[i] = read[i];
     }
     return true;
@@ -44,7 +44,7 @@ bool fields_read(const json_object *object, const struct field *fields, enum jso
 {
     for (const struct field *field = fields; field->name; field++) {
         float *values = field_in(base, field);
-        if (field->count == 1 ? !json_get_float(object, field->name, need, field->least, field->most, values, err)
+        if (field->count == 1 ? !json_get_float(object, field->name, need, field->min, field->max, values, err)
                               : !read_array(object, field, need, values, err))
             return false;
     }

@@ -6,7 +6,7 @@
 
 static const struct field gauge_fields[] = {
     {FIELD_NAMED("soc_pct", struct gauge, estimate.soc_pct), 0, 100},
-    {FIELD(struct gauge, depth), DEPTH_LEAST, DEPTH_MOST},
+    {FIELD(struct gauge, depth), DEPTH_MIN, DEPTH_MAX},
     {FIELD(struct gauge, unobserved_s), 0, 1e9f},
     {FIELD(struct gauge, temp_c), -50, 100},
     {FIELD(struct gauge, above_model_v), -1e3f, 1e3f},

@@ -7,7 +7,7 @@
 
 enum {
     GAUGE_STATE_VERSION = 1,
-    GAUGE_STATE_MOST_BYTES = 64 << 10, /* of its json_text */
+    GAUGE_STATE_MAX_BYTES = 64 << 10, /* of its json_text */
 };
 
 /* The caller releases the result. */

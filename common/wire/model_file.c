@@ -41,10 +41,9 @@ static bool read_rating(const json_object *object, struct cell_rating *rating, s
     if (!json_get_choice(object, "chemistry", JSON_REQUIRED, chemistry_names, &chemistry, err))
         return false;
     rating->chemistry = (enum chemistry)chemistry;
-    return json_get_float(object, "capacity_ah", JSON_REQUIRED, CELL_LEAST_AH, CELL_MOST_AH, &rating->capacity_ah,
-                          err) &&
-           json_get_float(object, "min_v", JSON_REQUIRED, CELL_LEAST_V, CELL_MOST_V, &rating->min_v, err) &&
-           json_get_float(object, "max_v", JSON_REQUIRED, CELL_LEAST_V, CELL_MOST_V, &rating->max_v, err);
+    return json_get_float(object, "capacity_ah", JSON_REQUIRED, CELL_MIN_AH, CELL_MAX_AH, &rating->capacity_ah, err) &&
+           json_get_float(object, "min_v", JSON_REQUIRED, CELL_MIN_V, CELL_MAX_V, &rating->min_v, err) &&
+           json_get_float(object, "max_v", JSON_REQUIRED, CELL_MIN_V, CELL_MAX_V, &rating->max_v, err);
 }
 
 static bool read_weights(const json_object *weights, struct cell_model *model, struct error *err)
@@ -71,8 +70,8 @@ static void derive_id(json_object *rating, json_object *weights, char id[ID_SIZE
 
 bool model_parse(const char *bytes, size_t size, struct cell_model *model, struct error *err)
 {
-    if (size > MODEL_MOST_BYTES)
-        return error_set(err, "a model may have at most %d bytes, not %zu", MODEL_MOST_BYTES, size);
+    if (size > MODEL_MAX_BYTES)
+        return error_set(err, "a model may have at most %d bytes, not %zu", MODEL_MAX_BYTES, size);
     AUTO_JSON json_object *file = json_parse(bytes, size, err);
     json_object *rating, *weights;
     if (!file || !read_format(file, err) || !json_get(file, "rating", JSON_REQUIRED, json_type_object, &rating, err) ||
@@ -109,7 +108,7 @@ bool model_load(const char *path_or_id, struct cell_model *model, struct error *
         text_add_choices(&content, default_ids);
         return error_set(err, "%s: is neither a file nor a built-in model (%s)", path_or_id, text_string(&content));
     }
-    if (!encoding_read_file(path_or_id, MODEL_MOST_BYTES, &content, err))
+    if (!encoding_read_file(path_or_id, MODEL_MAX_BYTES, &content, err))
         return false;
     return model_parse(text_string(&content), content.length, model, err) || error_prefix(err, "%s", path_or_id);
 }

@@ -7,7 +7,7 @@
 
 enum {
     MODEL_FORMAT_VERSION = 1,
-    MODEL_MOST_BYTES = 256 << 10,
+    MODEL_MAX_BYTES = 256 << 10,
 };
 
 /* Checks the size, the version, and that every weight is there, finite and sane. Unknown members are ignored.

@@ -14,11 +14,11 @@
 
 enum {
     CONNECT_TIMEOUT_S = 20,
-    ATTEMPT_MOST_MS = 45000, /* to connect and subscribe, should the library never answer */
+    ATTEMPT_MAX_MS = 45000, /* to connect and subscribe, should the library never answer */
     FIRST_RETRY_MS = 500,
     STEADY_MS = 30000, /* a connection that lasts this long starts the waits afresh */
     CHECK_MS = 5000,
-    QUEUE_MOST_MESSAGES = 20000,
+    QUEUE_MAX_MESSAGES = 20000,
 };
 
 enum link_state {
@@ -132,8 +132,8 @@ static void on_connected(void *context, MQTTAsync_successData5 *result)
         go_up(mqtt);
         return;
     }
-    int qos[MQTT_MOST_SUBSCRIPTIONS];
-    for (int i = 0; i < MQTT_MOST_SUBSCRIPTIONS; i++)
+    int qos[MQTT_MAX_SUBSCRIPTIONS];
+    for (int i = 0; i < MQTT_MAX_SUBSCRIPTIONS; i++)
         qos[i] = 1;
     MQTTAsync_responseOptions response = MQTTAsync_responseOptions_initializer;
     response.onSuccess5 = on_subscribed;
@@ -181,7 +181,7 @@ static int on_arrival(void *context, char *topic, int topic_length, MQTTAsync_me
 static bool create_client(struct mqtt *mqtt, MQTTAsync *client, struct error *err)
 {
     MQTTAsync_createOptions create = MQTTAsync_createOptions_initializer5;
-    create.maxBufferedMessages = QUEUE_MOST_MESSAGES;
+    create.maxBufferedMessages = QUEUE_MAX_MESSAGES;
     int status = MQTTAsync_createWithOptions(client, mqtt->broker.url, mqtt->options.client_id,
                                              MQTTCLIENT_PERSISTENCE_NONE, NULL, &create);
     if (status != MQTTASYNC_SUCCESS)
@@ -247,7 +247,7 @@ static bool must_give_up(struct mqtt *mqtt)
     unsigned connection = mqtt_connection(mqtt);
     bool vanished = connection && !MQTTAsync_isConnected(mqtt->client);
     pthread_mutex_lock(&mqtt->lock);
-    bool stuck = mqtt->state == LINK_CONNECTING && clock_monotonic_ms() - mqtt->since_ms > ATTEMPT_MOST_MS;
+    bool stuck = mqtt->state == LINK_CONNECTING && clock_monotonic_ms() - mqtt->since_ms > ATTEMPT_MAX_MS;
     bool give_up = stuck || (mqtt->state == LINK_UP && (vanished || mqtt->reconnect_wanted));
     mqtt->reconnect_wanted = false;
     pthread_mutex_unlock(&mqtt->lock);
@@ -357,7 +357,7 @@ struct mqtt *mqtt_open(const struct mqtt_options *options, struct error *err)
     mqtt->options = *options;
     mqtt->options.broker = &mqtt->broker;
     mqtt->options.client_id = memory_copy_string(options->client_id);
-    for (int i = 0; i < MQTT_MOST_SUBSCRIPTIONS && options->subscriptions[i]; i++)
+    for (int i = 0; i < MQTT_MAX_SUBSCRIPTIONS && options->subscriptions[i]; i++)
         mqtt->options.subscriptions[mqtt->subscription_count++] = memory_copy_string(options->subscriptions[i]);
     mqtt->retry_ms = FIRST_RETRY_MS;
     pthread_mutex_init(&mqtt->lock, NULL);

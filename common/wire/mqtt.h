@@ -8,7 +8,7 @@
 #include <stdint.h>
 
 enum {
-    MQTT_MOST_SUBSCRIPTIONS = 8
+    MQTT_MAX_SUBSCRIPTIONS = 8
 };
 
 struct mqtt_broker {
@@ -23,7 +23,7 @@ struct mqtt_broker {
 struct mqtt_options {
     const struct mqtt_broker *broker;
     const char *client_id;
-    const char *subscriptions[MQTT_MOST_SUBSCRIPTIONS]; /* all at QoS 1 */
+    const char *subscriptions[MQTT_MAX_SUBSCRIPTIONS]; /* all at QoS 1 */
     int keepalive_s;
     int longest_retry_s;
 

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#define MOST_REVISION (INT64_C(1) << 53)
+#define MAX_REVISION (INT64_C(1) << 53)
 
 const struct orders no_orders = {.speed_cap_kmh = NAN, .destination_km = NAN};
 
@@ -23,12 +23,11 @@ bool orders_read(const json_object *object, struct orders *orders, struct error 
     int64_t format;
     *orders = no_orders;
     return json_get_integer(object, "format", JSON_REQUIRED, ORDERS_FORMAT, ORDERS_FORMAT, &format, err) &&
-           json_get_integer(object, "revision", JSON_REQUIRED, 0, MOST_REVISION, &orders->revision, err) &&
-           json_get_float(object, "speed_cap_kmh", JSON_OPTIONAL, 0, ORDERS_MOST_CAP_KMH, &orders->speed_cap_kmh,
-                          err) &&
-           json_get_float(object, "destination_km", JSON_OPTIONAL, 0, ORDERS_MOST_DESTINATION_KM,
+           json_get_integer(object, "revision", JSON_REQUIRED, 0, MAX_REVISION, &orders->revision, err) &&
+           json_get_float(object, "speed_cap_kmh", JSON_OPTIONAL, 0, ORDERS_MAX_CAP_KMH, &orders->speed_cap_kmh, err) &&
+           json_get_float(object, "destination_km", JSON_OPTIONAL, 0, ORDERS_MAX_DESTINATION_KM,
                           &orders->destination_km, err) &&
-           json_get_integer(object, "destination_revision", JSON_OPTIONAL, 0, MOST_REVISION,
+           json_get_integer(object, "destination_revision", JSON_OPTIONAL, 0, MAX_REVISION,
                             &orders->destination_revision, err) &&
-           json_get_integer(object, "reset_revision", JSON_OPTIONAL, 0, MOST_REVISION, &orders->reset_revision, err);
+           json_get_integer(object, "reset_revision", JSON_OPTIONAL, 0, MAX_REVISION, &orders->reset_revision, err);
 }

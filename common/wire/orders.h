@@ -6,11 +6,11 @@
 
 enum {
     ORDERS_FORMAT = 1,
-    ORDERS_MOST_BYTES = 4096,
+    ORDERS_MAX_BYTES = 4096,
 };
 
-#define ORDERS_MOST_CAP_KMH 200.0f
-#define ORDERS_MOST_DESTINATION_KM 1000.0f
+#define ORDERS_MAX_CAP_KMH 200.0f
+#define ORDERS_MAX_DESTINATION_KM 1000.0f
 
 struct orders {
     int64_t revision;             /* only rises; 0 for no orders */

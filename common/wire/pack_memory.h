@@ -10,7 +10,7 @@
 
 enum {
     PACK_MEMORY_FORMAT = 1,
-    PACK_MEMORY_MOST_BYTES = 96 << 10,
+    PACK_MEMORY_MAX_BYTES = 96 << 10,
 };
 
 struct pack_memory {

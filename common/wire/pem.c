@@ -9,7 +9,7 @@
 #include <string.h>
 
 enum {
-    SERIAL_LEAST_BYTES = 16,
+    SERIAL_MIN_BYTES = 16,
     NAME_SIZE = 128,
 };
 
@@ -62,7 +62,7 @@ X509_REQ *pem_parse_csr(const char *pem)
 X509 *pem_read_certificate(const char *path, struct error *err)
 {
     AUTO_TEXT struct text pem = {0};
-    if (!file_read(path, PEM_MOST_BYTES, &pem, err))
+    if (!file_read(path, PEM_MAX_BYTES, &pem, err))
         return NULL;
     X509 *certificate = pem_parse_certificate(text_string(&pem));
     if (!certificate)
@@ -73,7 +73,7 @@ X509 *pem_read_certificate(const char *path, struct error *err)
 EVP_PKEY *pem_read_key(const char *path, struct error *err)
 {
     AUTO_TEXT struct text pem = {0};
-    if (!file_read(path, PEM_MOST_BYTES, &pem, err))
+    if (!file_read(path, PEM_MAX_BYTES, &pem, err))
         return NULL;
     EVP_PKEY *key = pem_parse_key(text_string(&pem));
     sodium_memzero(pem.data, pem.length);
@@ -120,7 +120,7 @@ void certificate_serial(const X509 *certificate, char serial[SERIAL_SIZE])
     unsigned char bytes[SERIAL_SIZE / 2] = {0};
     size_t size = (size_t)ASN1_STRING_length(number);
     size = size < sizeof bytes ? size : sizeof bytes;
-    size_t zeros = size < SERIAL_LEAST_BYTES ? SERIAL_LEAST_BYTES - size : 0;
+    size_t zeros = size < SERIAL_MIN_BYTES ? SERIAL_MIN_BYTES - size : 0;
     memcpy(bytes + zeros, ASN1_STRING_get0_data(number), size);
     sodium_bin2hex(serial, SERIAL_SIZE, bytes, zeros + size);
 }

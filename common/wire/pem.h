@@ -7,7 +7,7 @@
 #include <openssl/x509.h>
 
 enum {
-    PEM_MOST_BYTES = 1 << 20 /* of a file */
+    PEM_MAX_BYTES = 1 << 20 /* of a file */
 };
 
 #define AUTO_BIO SCOPED(bio_release)

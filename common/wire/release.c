@@ -48,7 +48,7 @@ bool public_key_parse(const char *text, struct public_key *key, struct error *er
 {
     char *colon;
     long generation = strtol(text, &colon, 10);
-    if (colon == text || *colon != ':' || generation < 0 || generation > RELEASE_MOST_HANDOVERS ||
+    if (colon == text || *colon != ':' || generation < 0 || generation > RELEASE_MAX_HANDOVERS ||
         !from_hex(colon + 1, strlen(colon + 1), key->bytes, sizeof key->bytes))
         return error_set(err, "must be a number, a colon and %zu hex digits", 2 * sizeof key->bytes);
     key->generation = (int)generation;
@@ -183,7 +183,7 @@ static bool read_header(struct span line, struct release *release, struct error 
     int64_t size;
     json_object *terms;
     if (!header || !json_get_choice(header, "kind", JSON_REQUIRED, kinds, &kind, err) ||
-        !json_get_integer(header, "size", JSON_REQUIRED, 1, MODEL_MOST_BYTES, &size, err))
+        !json_get_integer(header, "size", JSON_REQUIRED, 1, MODEL_MAX_BYTES, &size, err))
         return false;
     release->size = (size_t)size;
     return json_get_integer(header, "counter", JSON_REQUIRED, 1, INT64_MAX, &release->counter, err) &&

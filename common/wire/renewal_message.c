@@ -12,8 +12,8 @@ static const char *const step_names[] = {"shows", "good", "due", "asks", "issued
 bool renewal_message_parse(const void *payload, size_t size, struct renewal_message *message, struct error *err)
 {
     *message = (struct renewal_message){0};
-    if (size > RENEWAL_MOST_BYTES)
-        return error_set(err, "it has %zu bytes; the limit is %d", size, RENEWAL_MOST_BYTES);
+    if (size > RENEWAL_MAX_BYTES)
+        return error_set(err, "it has %zu bytes; the limit is %d", size, RENEWAL_MAX_BYTES);
     AUTO_JSON json_object *object = json_parse(payload, size, err);
     int64_t format;
     int step;

@@ -14,7 +14,7 @@
 #include "common/wire/pem.h"
 
 enum {
-    RENEWAL_MOST_BYTES = 16 << 10,
+    RENEWAL_MAX_BYTES = 16 << 10,
     RENEWAL_PEM_SIZE = 4096,
     RENEWAL_PROOF_SIZE = 1025, /* a 4096-bit RSA signature in hexadecimal */
 };

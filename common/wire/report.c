@@ -48,9 +48,9 @@ const struct quantity figure_quantities[] = {
 
 bool quantity_check(const struct quantity *quantity, float value, struct error *err)
 {
-    return isnan(value) || (value >= quantity->least && value <= quantity->most) ||
-           error_set(err, "%s: %g is impossible; it must be from %g to %g", quantity->name, value, quantity->least,
-                     quantity->most);
+    return isnan(value) || (value >= quantity->min && value <= quantity->max) ||
+           error_set(err, "%s: %g is impossible; it must be from %g to %g", quantity->name, value, quantity->min,
+                     quantity->max);
 }
 
 void sample_clear(struct sample *sample)

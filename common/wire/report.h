@@ -12,10 +12,10 @@
 
 enum {
     REPORT_FORMAT = 1,
-    REPORT_MOST_SAMPLES = 64,
-    REPORT_MOST_EVENTS = 16,
-    REPORT_MOST_BYTES = 32 << 10,
-    REPORT_MOST_SPAN_MS = 24 * 60 * 60 * 1000, /* from the first sample to the last, or to an event */
+    REPORT_MAX_SAMPLES = 64,
+    REPORT_MAX_EVENTS = 16,
+    REPORT_MAX_BYTES = 32 << 10,
+    REPORT_MAX_SPAN_MS = 24 * 60 * 60 * 1000, /* from the first sample to the last, or to an event */
     EVENT_DETAIL_SIZE = 161,
 };
 
@@ -46,8 +46,8 @@ struct report_figures {
 struct quantity {
     const char *name;
     size_t offset;
-    int decimals;      /* kept on the wire */
-    float least, most; /* anything else is impossible */
+    int decimals;   /* kept on the wire */
+    float min, max; /* anything else is impossible */
     size_t wire_offset;
     size_t wire_flag_offset;
 };
@@ -100,9 +100,9 @@ struct report {
     int64_t first_interval_ms; /* from the sample before the first; 0 if there was none */
     int bank_count;
     int sample_count; /* at least 1 */
-    struct sample samples[REPORT_MOST_SAMPLES];
+    struct sample samples[REPORT_MAX_SAMPLES];
     int event_count;
-    struct report_event events[REPORT_MOST_EVENTS];
+    struct report_event events[REPORT_MAX_EVENTS];
 };
 
 /* Each makes every number unknown, and a report empty. */

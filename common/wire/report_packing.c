@@ -14,17 +14,17 @@
 #define LIGHT_BITS 2
 #define DEGREE_STEPS 1e7
 #define RANGE_STEPS_PER_KM 100.0f
-#define MOST_ERROR_MV 1e5f
-#define MOST_RANGE_KM 5000.0f
-#define MOST_CLOCK_MS (INT64_C(1) << 48) /* either way; past any time that a JSON sample can give */
+#define MAX_ERROR_MV 1e5f
+#define MAX_RANGE_KM 5000.0f
+#define MAX_CLOCK_MS (INT64_C(1) << 48) /* either way; past any time that a JSON sample can give */
 
 static const double powers_of_ten[] = {1, 1e1, 1e2, 1e3, 1e4};
 
-_Static_assert(sizeof(((wire_Report *)0)->current_ma.bytes) / TOKEN_MOST_BYTES == REPORT_MOST_SAMPLES,
+_Static_assert(sizeof(((wire_Report *)0)->current_ma.bytes) / TOKEN_MAX_BYTES == REPORT_MAX_SAMPLES,
                "telemetry.options disagrees");
-_Static_assert(sizeof(((wire_Report *)0)->bank_mv.bytes) / TOKEN_MOST_BYTES / BANKS_MOST == REPORT_MOST_SAMPLES,
+_Static_assert(sizeof(((wire_Report *)0)->bank_mv.bytes) / TOKEN_MAX_BYTES / BANKS_MAX == REPORT_MAX_SAMPLES,
                "the same");
-_Static_assert(COUNT_OF(((wire_Report *)0)->events) == REPORT_MOST_EVENTS, "the same");
+_Static_assert(COUNT_OF(((wire_Report *)0)->events) == REPORT_MAX_EVENTS, "the same");
 _Static_assert(COUNT_OF(((wire_Report *)0)->range_curve_hundredth_km) == RANGE_CURVE_POINTS, "the same");
 
 static void *wire_member(wire_Report *wire, size_t offset)
@@ -34,7 +34,7 @@ static void *wire_member(wire_Report *wire, size_t offset)
 
 static int32_t to_steps(const struct quantity *quantity, float value)
 {
-    if (!(value >= quantity->least && value <= quantity->most))
+    if (!(value >= quantity->min && value <= quantity->max))
         return COLUMN_ABSENT;
     return (int32_t)lround(value * powers_of_ten[quantity->decimals]);
 }
@@ -47,7 +47,7 @@ static float from_steps(const struct quantity *quantity, int32_t steps)
 /* Banks move together, so each is sent as its difference from the last bank before it that has a value. */
 static void pack_column(const struct report *report, const struct quantity *quantity, int bank_count, wire_Report *wire)
 {
-    int32_t values[REPORT_MOST_SAMPLES * BANKS_MOST];
+    int32_t values[REPORT_MAX_SAMPLES * BANKS_MAX];
     for (int i = 0; i < report->sample_count; i++) {
         int32_t neighbour = 0;
         for (int bank = 0; bank < bank_count; bank++) {
@@ -64,7 +64,7 @@ static void pack_column(const struct report *report, const struct quantity *quan
 static bool unpack_column(wire_Report *wire, const struct quantity *quantity, int bank_count, struct report *report,
                           struct error *err)
 {
-    int32_t values[REPORT_MOST_SAMPLES * BANKS_MOST];
+    int32_t values[REPORT_MAX_SAMPLES * BANKS_MAX];
     const pb_size_t *size = wire_member(wire, quantity->wire_flag_offset);
     if (!column_decode(wire_member(wire, quantity->wire_offset), *size, values, bank_count * report->sample_count))
         return error_set(err, "%s: the column does not match the count of samples", quantity->name);
@@ -77,7 +77,7 @@ static bool unpack_column(wire_Report *wire, const struct quantity *quantity, in
                 continue;
             neighbour += difference;
             float value = from_steps(quantity, neighbour);
-            if (value < quantity->least || value > quantity->most)
+            if (value < quantity->min || value > quantity->max)
                 return quantity_check(quantity, value, err);
             quantity_set(quantity, &report->samples[i], bank, value);
         }
@@ -87,12 +87,12 @@ static bool unpack_column(wire_Report *wire, const struct quantity *quantity, in
 
 static bool pack_times(const struct report *report, wire_Report *wire, struct error *err)
 {
-    int32_t intervals[REPORT_MOST_SAMPLES];
+    int32_t intervals[REPORT_MAX_SAMPLES];
     wire->time_ms = report->samples[0].time_ms;
-    wire->first_interval_ms = (uint32_t)time_earlier(report->first_interval_ms, REPORT_MOST_SPAN_MS);
+    wire->first_interval_ms = (uint32_t)time_earlier(report->first_interval_ms, REPORT_MAX_SPAN_MS);
     for (int i = 1; i < report->sample_count; i++) {
         int64_t interval_ms = report->samples[i].time_ms - report->samples[i - 1].time_ms;
-        if (interval_ms <= 0 || report->samples[i].time_ms - wire->time_ms > REPORT_MOST_SPAN_MS)
+        if (interval_ms <= 0 || report->samples[i].time_ms - wire->time_ms > REPORT_MAX_SPAN_MS)
             return error_set(err, "a report's times must rise, and span at most a day");
         intervals[i - 1] = (int32_t)interval_ms;
     }
@@ -102,7 +102,7 @@ static bool pack_times(const struct report *report, wire_Report *wire, struct er
 
 static bool clock_is_possible(int64_t clock_ms)
 {
-    return clock_ms > -MOST_CLOCK_MS && clock_ms < MOST_CLOCK_MS;
+    return clock_ms > -MAX_CLOCK_MS && clock_ms < MAX_CLOCK_MS;
 }
 
 static bool unpack_times(const wire_Report *wire, struct report *report, struct error *err)
@@ -110,13 +110,13 @@ static bool unpack_times(const wire_Report *wire, struct report *report, struct 
     if (!clock_is_possible(wire->time_ms) || !clock_is_possible(wire->monotonic_ms) ||
         !clock_is_possible(wire->sent_monotonic_ms))
         return error_set(err, "time: no clock gives such a value");
-    int32_t intervals[REPORT_MOST_SAMPLES];
+    int32_t intervals[REPORT_MAX_SAMPLES];
     if (!column_decode(wire->interval_ms.bytes, wire->interval_ms.size, intervals, report->sample_count - 1))
         return error_set(err, "time: the column does not match the count of samples");
 
     int64_t offset_ms = 0;
     for (int i = 0; i < report->sample_count; i++) {
-        if (i > 0 && (intervals[i - 1] <= 0 || offset_ms + intervals[i - 1] > REPORT_MOST_SPAN_MS))
+        if (i > 0 && (intervals[i - 1] <= 0 || offset_ms + intervals[i - 1] > REPORT_MAX_SPAN_MS))
             return error_set(err, "time: must rise, and span at most a day");
         offset_ms += i > 0 ? intervals[i - 1] : 0;
         sample_clear(&report->samples[i]);
@@ -137,7 +137,7 @@ static void pack_events(const struct report *report, wire_Report *wire)
         const struct report_event *from = &report->events[i];
         double offset_ms = (double)(from->time_ms - wire->time_ms);
         wire->events[i] = (wire_Event){
-            .offset_ms = (int32_t)fmax(-REPORT_MOST_SPAN_MS, fmin(offset_ms, REPORT_MOST_SPAN_MS)),
+            .offset_ms = (int32_t)fmax(-REPORT_MAX_SPAN_MS, fmin(offset_ms, REPORT_MAX_SPAN_MS)),
             .kind = from->event.kind,
             .cleared = from->event.cleared,
             .bank = from->event.bank < report->bank_count ? (uint32_t)(from->event.bank + 1) : 0,
@@ -157,7 +157,7 @@ static bool unpack_events(const wire_Report *wire, struct report *report, struct
     for (int i = 0; i < wire->events_count; i++) {
         const wire_Event *from = &wire->events[i];
         if (from->kind == 0 || from->kind > INT16_MAX || from->bank > wire->bank_count ||
-            from->offset_ms < -REPORT_MOST_SPAN_MS || from->offset_ms > REPORT_MOST_SPAN_MS ||
+            from->offset_ms < -REPORT_MAX_SPAN_MS || from->offset_ms > REPORT_MAX_SPAN_MS ||
             (from->has_value && !isfinite(from->value)) || !string_is_utf8(from->detail, strlen(from->detail)))
             return error_set(err, "events: number %d has an impossible kind, bank, time, value or text", i + 1);
         report->events[i].time_ms = wire->time_ms + from->offset_ms;
@@ -175,7 +175,7 @@ static bool unpack_events(const wire_Report *wire, struct report *report, struct
 
 static uint32_t range_steps(float range_km)
 {
-    return (uint32_t)lroundf(fminf(fmaxf(range_km, 0), MOST_RANGE_KM) * RANGE_STEPS_PER_KM);
+    return (uint32_t)lroundf(fminf(fmaxf(range_km, 0), MAX_RANGE_KM) * RANGE_STEPS_PER_KM);
 }
 
 static void pack_range(const struct range_curve *range, wire_Report *wire)
@@ -196,10 +196,10 @@ static bool unpack_range(const wire_Report *wire, struct range_curve *range, str
     range->step_kmh = (float)wire->range_step_tenth_kmh / 10;
     range->reserve_km = (float)wire->range_reserve_hundredth_km / RANGE_STEPS_PER_KM;
     bool possible = wire->range_curve_hundredth_km_count == RANGE_CURVE_POINTS && range->step_kmh <= 50 &&
-                    range->reserve_km <= MOST_RANGE_KM;
+                    range->reserve_km <= MAX_RANGE_KM;
     for (int i = 0; possible && i < RANGE_CURVE_POINTS; i++) {
         range->range_km[i] = (float)wire->range_curve_hundredth_km[i] / RANGE_STEPS_PER_KM;
-        possible = range->range_km[i] <= MOST_RANGE_KM;
+        possible = range->range_km[i] <= MAX_RANGE_KM;
     }
     return possible || error_set(err, "range: the curve is impossible");
 }
@@ -240,7 +240,7 @@ static void pack_update(const struct update_status *update, wire_Report *wire)
     wire->update_phase = update->phase;
     wire->key_generation = (uint32_t)update->key_generation;
     if (update->error_mv > 0)
-        wire->model_error_tenth_mv = (uint32_t)ceilf(10 * fminf(update->error_mv, MOST_ERROR_MV));
+        wire->model_error_tenth_mv = (uint32_t)ceilf(10 * fminf(update->error_mv, MAX_ERROR_MV));
 }
 
 /* A phase from a later release reads as one that neither runs the model nor has given it up. */
@@ -303,9 +303,9 @@ static bool unpack_status(wire_Report *wire, struct report *report, struct error
 
 static bool check_counts(int64_t sample_count, int64_t bank_count, struct error *err)
 {
-    if (sample_count < 1 || sample_count > REPORT_MOST_SAMPLES)
-        return error_set(err, "a report must have 1 to %d samples", REPORT_MOST_SAMPLES);
-    return (bank_count >= 0 && bank_count <= BANKS_MOST) || error_set(err, "a pack has at most %d banks", BANKS_MOST);
+    if (sample_count < 1 || sample_count > REPORT_MAX_SAMPLES)
+        return error_set(err, "a report must have 1 to %d samples", REPORT_MAX_SAMPLES);
+    return (bank_count >= 0 && bank_count <= BANKS_MAX) || error_set(err, "a pack has at most %d banks", BANKS_MAX);
 }
 
 bool report_pack(const struct report *report, struct text *packed, struct error *err)
@@ -328,7 +328,7 @@ bool report_pack(const struct report *report, struct text *packed, struct error 
     pack_status(report, &wire);
     pack_events(report, &wire);
 
-    uint8_t bytes[REPORT_MOST_BYTES];
+    uint8_t bytes[REPORT_MAX_BYTES];
     pb_ostream_t out = pb_ostream_from_buffer(bytes, sizeof bytes);
     if (!pb_encode(&out, wire_Report_fields, &wire))
         return error_set(err, "cannot pack a report: %s", PB_GET_ERROR(&out));
@@ -368,8 +368,8 @@ bool report_holds_events(const void *bytes, size_t size)
 bool report_unpack(const void *bytes, size_t size, struct report *report, struct error *err)
 {
     report_clear(report);
-    if (size > REPORT_MOST_BYTES)
-        return error_set(err, "the report has %zu bytes; the limit is %d", size, REPORT_MOST_BYTES);
+    if (size > REPORT_MAX_BYTES)
+        return error_set(err, "the report has %zu bytes; the limit is %d", size, REPORT_MAX_BYTES);
     wire_Report wire;
     pb_istream_t in = pb_istream_from_buffer(bytes, size);
     if (!pb_decode(&in, wire_Report_fields, &wire))

@@ -44,7 +44,7 @@ static bool fill_tokens(struct db *db, const void *filter, struct page *page, st
 
 struct reply tokens_get(struct request *request)
 {
-    static const struct listing listing = {"tokens", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_tokens, token_shape};
+    static const struct listing listing = {"tokens", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_tokens, token_shape};
     return reply_list(request, &listing, NULL, 0);
 }
 
@@ -112,7 +112,7 @@ static bool fill_audit(struct db *db, const void *filter, struct page *page, str
 
 struct reply audit_get(struct request *request)
 {
-    static const struct listing listing = {"audit", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_audit, audit_shape};
+    static const struct listing listing = {"audit", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_audit, audit_shape};
     struct audit_filter filter = {0};
     if (!query_text(request, "actor", filter.actor, sizeof filter.actor) ||
         !query_text(request, "subject", filter.subject, sizeof filter.subject) ||

@@ -17,7 +17,7 @@
  * for all addresses together: no token can be guessed, so all that matters is the cost. */
 enum {
     MISS_BURST = 50,
-    MOST_WAIT_S = 5, /* for another request's reading */
+    MAX_WAIT_S = 5, /* for another request's reading */
 };
 
 struct known_token {
@@ -158,7 +158,7 @@ static bool admit_unknown(struct request *request, struct reply *refusal)
 {
     struct timespec deadline;
     clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_sec += MOST_WAIT_S;
+    deadline.tv_sec += MAX_WAIT_S;
     if (client_is_crowded_out(request->client) || !client_work(request->client) ||
         pthread_mutex_timedlock(&reading.lock, &deadline) != 0) {
         *refusal = reply_busy();

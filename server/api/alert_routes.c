@@ -20,7 +20,7 @@ static bool fill_alerts(struct db *db, const void *filter, struct page *page, st
 
 struct reply alerts_get(struct request *request)
 {
-    static const struct listing listing = {"alerts", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_alerts, alert_shape};
+    static const struct listing listing = {"alerts", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_alerts, alert_shape};
     static const char *const sort_names[] = {"newest", "urgency", NULL};
     struct alert_filter filter = {0};
     int sort = 0;

@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum {
-    MOST_QUOTED_BYTES = 8 << 10
+    MAX_QUOTED_BYTES = 8 << 10
 };
 
 /* URLs too, as those of webhooks and map tiles hold their keys. */
@@ -53,7 +53,7 @@ void audit_request(const struct request *request, const struct route *route, uns
     struct error ignored;
     size_t size = request->body->length;
     AUTO_JSON json_object *body =
-        size <= MOST_QUOTED_BYTES ? json_parse(text_string(request->body), size, &ignored) : NULL;
+        size <= MAX_QUOTED_BYTES ? json_parse(text_string(request->body), size, &ignored) : NULL;
     withhold_secrets(body);
 
     AUTO_TEXT struct text action = {0}, detail = {0};

@@ -35,7 +35,7 @@ static bool read_limits(const json_object *body, struct protection_limits *limit
     int count = 0;
     for (const struct protection_limit_field *field = protection_limit_fields; field->name; field++) {
         names[count++] = field->name;
-        if (!json_get_float(given, field->name, JSON_OPTIONAL, field->least, field->most,
+        if (!json_get_float(given, field->name, JSON_OPTIONAL, field->min, field->max,
                             protection_limit_at(limits, field), err))
             return false;
     }
@@ -48,11 +48,11 @@ static bool read_ratings(const json_object *body, struct battery_type *type, str
     int64_t series, parallel;
     struct cell_rating *cell = &type->cell;
     if (!json_get_choice(body, "chemistry", JSON_REQUIRED, chemistry_names, &chemistry, err) ||
-        !json_get_float(body, "capacity_ah", JSON_REQUIRED, CELL_LEAST_AH, CELL_MOST_AH, &cell->capacity_ah, err) ||
-        !json_get_float(body, "min_v", JSON_REQUIRED, CELL_LEAST_V, CELL_MOST_V, &cell->min_v, err) ||
-        !json_get_float(body, "max_v", JSON_REQUIRED, CELL_LEAST_V, CELL_MOST_V, &cell->max_v, err) ||
-        !json_get_integer(body, "series", JSON_REQUIRED, 1, BANKS_MOST, &series, err) ||
-        !json_get_integer(body, "parallel", JSON_REQUIRED, 1, PARALLEL_MOST, &parallel, err))
+        !json_get_float(body, "capacity_ah", JSON_REQUIRED, CELL_MIN_AH, CELL_MAX_AH, &cell->capacity_ah, err) ||
+        !json_get_float(body, "min_v", JSON_REQUIRED, CELL_MIN_V, CELL_MAX_V, &cell->min_v, err) ||
+        !json_get_float(body, "max_v", JSON_REQUIRED, CELL_MIN_V, CELL_MAX_V, &cell->max_v, err) ||
+        !json_get_integer(body, "series", JSON_REQUIRED, 1, BANKS_MAX, &series, err) ||
+        !json_get_integer(body, "parallel", JSON_REQUIRED, 1, PARALLEL_MAX, &parallel, err))
         return false;
     cell->chemistry = (enum chemistry)chemistry;
     type->series = (int)series;
@@ -137,6 +137,6 @@ static json_object *type_shape(int bank_count)
 
 struct reply battery_types_get(struct request *request)
 {
-    static const struct listing listing = {"battery-types", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_types, type_shape};
+    static const struct listing listing = {"battery-types", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_types, type_shape};
     return reply_list(request, &listing, NULL, 0);
 }

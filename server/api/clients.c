@@ -11,12 +11,12 @@
 #include <time.h>
 
 enum {
-    LEAST_BYTES_PER_S = 16 << 10, /* a body or a reply gets this much more time than a head */
-    SMALL_BYTES = 8 << 10,        /* a holding up to this is part of what any connection costs */
+    MIN_BYTES_PER_S = 16 << 10, /* a body or a reply gets this much more time than a head */
+    SMALL_BYTES = 8 << 10,      /* a holding up to this is part of what any connection costs */
     ROOM_FOR_TOKENS_BYTES = 32 << 20,
     ROOM_FOR_PUBLIC_BYTES = 16 << 20,
-    MOST_WORKING_EACH = 128,
-    MOST_WORKING = 3 * CLIENTS_MOST / 4,
+    MAX_WORKING_EACH = 128,
+    MAX_WORKING = 3 * CLIENTS_MAX / 4,
     CATCH_UP_MS = 10,
 };
 
@@ -79,7 +79,7 @@ static struct client *slower_of(struct client *slowest, struct client *other)
 
 static int64_t deadline_ms(const struct client *client)
 {
-    int64_t transfer_ms = (int64_t)client->held.size * MS_PER_SECOND / LEAST_BYTES_PER_S;
+    int64_t transfer_ms = (int64_t)client->held.size * MS_PER_SECOND / MIN_BYTES_PER_S;
     return client->since_ms + client->clients->timeout_ms + transfer_ms;
 }
 
@@ -144,7 +144,7 @@ static int make_place(struct clients *clients)
     }
     bool tokens_give_way = slowest_token && (token_count > public_count || !slowest_public);
     struct client *slowest = tokens_give_way ? slowest_token : slowest_public;
-    if (public_count + token_count >= CLIENTS_MOST && slowest)
+    if (public_count + token_count >= CLIENTS_MAX && slowest)
         cut_off(slowest, METRIC_HTTP_CUT_CONNECTIONS);
     return leaving_count;
 }
@@ -160,7 +160,7 @@ struct client *client_arrive(struct clients *clients, int socket)
     metric_add(METRIC_HTTP_CONNECTIONS, 1);
 
     /* In a rush, newcomers had better wait in the kernel's queue than find no place. */
-    if (leaving_count > CLIENTS_MOST_LEAVING / 4)
+    if (leaving_count > CLIENTS_MAX_LEAVING / 4)
         clock_sleep_ms(CATCH_UP_MS);
     return client;
 }
@@ -258,7 +258,7 @@ bool client_is_crowded_out(const struct client *newcomer)
         own_count += is_ahead && client->borrower == newcomer->borrower;
     }
     pthread_mutex_unlock(&newcomer->clients->lock);
-    return own_count >= MOST_WORKING_EACH || all_count >= MOST_WORKING;
+    return own_count >= MAX_WORKING_EACH || all_count >= MAX_WORKING;
 }
 
 bool client_work(struct client *client)

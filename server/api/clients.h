@@ -9,8 +9,8 @@
 #include "server/store/pool.h"
 
 enum {
-    CLIENTS_MOST = 512,
-    CLIENTS_MOST_LEAVING = 128, /* cut off, but not yet closed */
+    CLIENTS_MAX = 512,
+    CLIENTS_MAX_LEAVING = 128, /* cut off, but not yet closed */
 };
 
 struct clients;

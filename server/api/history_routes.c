@@ -15,8 +15,8 @@
 
 enum {
     SAMPLES_USUAL_LIMIT = 1000,
-    SAMPLES_MOST_LIMIT = 5000,
-    STEP_MOST_DAYS = 366,
+    SAMPLES_MAX_LIMIT = 5000,
+    STEP_MAX_DAYS = 366,
 };
 
 static json_object *sample_json(const struct stored_sample *stored)
@@ -82,16 +82,16 @@ static bool query_step(struct request *request, int64_t *step_ms)
 
     double count;
     double given_ms = string_to_number(text, &count) ? round(count * (double)units_ms[unit ? unit - units : 0]) : 0;
-    if (given_ms < 1 || given_ms > (double)(STEP_MOST_DAYS * MS_PER_DAY))
+    if (given_ms < 1 || given_ms > (double)(STEP_MAX_DAYS * MS_PER_DAY))
         return error_set(&request->err, "step: must be seconds, or a span such as 15m or 1h, above 0 and up to %dd",
-                         STEP_MOST_DAYS);
+                         STEP_MAX_DAYS);
     *step_ms = (int64_t)given_ms;
     return true;
 }
 
 struct reply telemetry_get(struct request *request)
 {
-    static const struct listing listing = {"telemetry", SAMPLES_USUAL_LIMIT, SAMPLES_MOST_LIMIT, fill_samples,
+    static const struct listing listing = {"telemetry", SAMPLES_USUAL_LIMIT, SAMPLES_MAX_LIMIT, fill_samples,
                                            sample_shape};
     struct sample_query query = {0};
     STRING_COPY(query.vehicle_id, request->id);
@@ -140,7 +140,7 @@ static json_object *event_shape(int bank_count)
 
 struct reply events_get(struct request *request)
 {
-    static const struct listing listing = {"events", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_events, event_shape};
+    static const struct listing listing = {"events", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_events, event_shape};
     struct event_filter filter;
     STRING_COPY(filter.vehicle_id, request->id);
     if (!query_period(request, &filter.from_ms, &filter.to_ms))

@@ -16,11 +16,11 @@
 #include <unistd.h>
 
 enum {
-    HEAD_MOST_BYTES = 32 << 10,
+    HEAD_MAX_BYTES = 32 << 10,
     /* A client that is cut off while it sends never reads its refusal, so this much more is read and thrown away. */
-    MOST_DISCARDED_BYTES = 32 << 20,
+    MAX_DISCARDED_BYTES = 32 << 20,
     /* Left alone, the kernel takes megabytes of a reply for each client, whether it reads or not. */
-    MOST_UNSENT_BYTES = 64 << 10,
+    MAX_UNSENT_BYTES = 64 << 10,
 };
 
 struct http {
@@ -59,7 +59,7 @@ static enum MHD_Result send_refusal(struct exchange *exchange)
 
 static size_t body_limit(const struct route *route)
 {
-    return route && route->most_body_bytes ? route->most_body_bytes : BODY_MOST_BYTES;
+    return route && route->max_body_bytes ? route->max_body_bytes : BODY_MAX_BYTES;
 }
 
 static struct reply reply_too_large(const struct route *route)
@@ -83,7 +83,7 @@ static enum MHD_Result take_head(struct exchange *exchange, const char *method, 
     client_await_body(request->client, request->borrower);
 
     bool asks_first = request_header(request, MHD_HTTP_HEADER_EXPECT) != NULL;
-    if (exchange->refusal.status && (asks_first || promised_bytes > body_limit(route) + MOST_DISCARDED_BYTES))
+    if (exchange->refusal.status && (asks_first || promised_bytes > body_limit(route) + MAX_DISCARDED_BYTES))
         return send_refusal(exchange);
     return MHD_YES;
 }
@@ -93,7 +93,7 @@ static enum MHD_Result take_piece(struct exchange *exchange, const char *piece, 
     size_t limit = body_limit(exchange->route);
     exchange->received_bytes += size;
     if (exchange->refusal.status)
-        return exchange->received_bytes <= limit + MOST_DISCARDED_BYTES ? MHD_YES : MHD_NO;
+        return exchange->received_bytes <= limit + MAX_DISCARDED_BYTES ? MHD_YES : MHD_NO;
 
     if (exchange->received_bytes > limit)
         exchange->refusal = reply_too_large(exchange->route);
@@ -179,10 +179,10 @@ static int open_listener(const struct server_config *config, struct error *err)
         return -1;
     }
 
-    const int yes = 1, most_unsent = MOST_UNSENT_BYTES;
+    const int yes = 1, max_unsent = MAX_UNSENT_BYTES;
     int listener = socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (listener < 0 || setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes) != 0 ||
-        setsockopt(listener, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &most_unsent, sizeof most_unsent) != 0 ||
+        setsockopt(listener, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &max_unsent, sizeof max_unsent) != 0 ||
         bind(listener, address->ai_addr, address->ai_addrlen) != 0 || listen(listener, SOMAXCONN) != 0) {
         error_set_errno(err, "cannot listen on %s port %s", config->http_address, port);
         if (listener >= 0)
@@ -205,8 +205,8 @@ struct http *http_start(struct server *server, struct error *err)
     http->clients = clients_start(server->config.http_timeout_s);
     const struct MHD_OptionItem options[] = {
         {MHD_OPTION_LISTEN_SOCKET, listener, NULL},
-        {MHD_OPTION_CONNECTION_LIMIT, CLIENTS_MOST + CLIENTS_MOST_LEAVING, NULL},
-        {MHD_OPTION_CONNECTION_MEMORY_LIMIT, HEAD_MOST_BYTES, NULL},
+        {MHD_OPTION_CONNECTION_LIMIT, CLIENTS_MAX + CLIENTS_MAX_LEAVING, NULL},
+        {MHD_OPTION_CONNECTION_MEMORY_LIMIT, HEAD_MAX_BYTES, NULL},
         {MHD_OPTION_NOTIFY_CONNECTION, (intptr_t)on_connection, http->clients},
         {MHD_OPTION_NOTIFY_COMPLETED, (intptr_t)on_completed, NULL},
         {MHD_OPTION_END, 0, NULL},

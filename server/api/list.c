@@ -165,7 +165,7 @@ static struct reply reply_csv(struct request *request, const struct listing *lis
                               size_t filter_size, const struct paging *paging)
 {
     int bank_count;
-    if (!vehicles_most_banks(request->db, request->id, &bank_count, &request->err))
+    if (!vehicles_max_banks(request->db, request->id, &bank_count, &request->err))
         return reply_failed(request);
     struct download *download = memory_new(1, sizeof *download);
     *download = (struct download){.pool = request->server->pool,
@@ -201,7 +201,7 @@ struct reply reply_list(struct request *request, const struct listing *listing, 
 {
     struct paging paging = {.limit = listing->usual_limit};
     int format = FORMAT_JSON;
-    if (!query_integer(request, "limit", 1, listing->most_limit, &paging.limit) ||
+    if (!query_integer(request, "limit", 1, listing->max_limit, &paging.limit) ||
         !query_choice(request, "format", format_names, &format))
         return reply_invalid(request);
     const char *cursor = query_value(request, "cursor");

@@ -21,7 +21,7 @@ void page_add(struct page *page, json_object *item);
 
 struct listing {
     const char *name; /* of the CSV file */
-    int usual_limit, most_limit;
+    int usual_limit, max_limit;
 
     /* A cursor that makes no sense is DB_BAD_DATA. */
     bool (*fill)(struct db *db, const void *filter, struct page *page, struct error *err);
@@ -33,7 +33,7 @@ struct listing {
 
 enum {
     LIST_USUAL_LIMIT = 100,
-    LIST_MOST_LIMIT = 1000,
+    LIST_MAX_LIMIT = 1000,
 };
 
 /* `filter` is copied, as a CSV outlives its handler; it must hold no pointers to what does not. */

@@ -138,7 +138,7 @@ static json_object *model_shape(int bank_count)
 
 struct reply models_get(struct request *request)
 {
-    static const struct listing listing = {"models", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_models, model_shape};
+    static const struct listing listing = {"models", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_models, model_shape};
     char battery_type[ID_SIZE] = "";
     if (!query_text(request, "battery_type", battery_type, sizeof battery_type))
         return reply_invalid(request);

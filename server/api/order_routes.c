@@ -35,8 +35,8 @@ static bool read_change(struct request *request, struct orders_change *change)
         .speed_cap_kmh = NAN,
         .destination_km = NAN,
     };
-    return json_get_float(body, "speed_cap_kmh", JSON_OPTIONAL, 0, ORDERS_MOST_CAP_KMH, &change->speed_cap_kmh, err) &&
-           json_get_float(body, "destination_km", JSON_OPTIONAL, 0, ORDERS_MOST_DESTINATION_KM, &change->destination_km,
+    return json_get_float(body, "speed_cap_kmh", JSON_OPTIONAL, 0, ORDERS_MAX_CAP_KMH, &change->speed_cap_kmh, err) &&
+           json_get_float(body, "destination_km", JSON_OPTIONAL, 0, ORDERS_MAX_DESTINATION_KM, &change->destination_km,
                           err) &&
            json_get_bool(body, "reset_latch", JSON_OPTIONAL, &change->resets, err);
 }

@@ -69,7 +69,7 @@ static bool fill_days(struct db *db, const void *pack_id, struct page *page, str
 
 struct reply pack_history_get(struct request *request)
 {
-    static const struct listing listing = {"pack-history", LIST_MOST_LIMIT, LIST_MOST_LIMIT, fill_days, day_shape};
+    static const struct listing listing = {"pack-history", LIST_MAX_LIMIT, LIST_MAX_LIMIT, fill_days, day_shape};
     return reply_list_of_pack(request, &listing);
 }
 
@@ -105,7 +105,7 @@ static bool fill_stays(struct db *db, const void *pack_id, struct page *page, st
 
 struct reply pack_vehicles_get(struct request *request)
 {
-    static const struct listing listing = {"pack-vehicles", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_stays, stay_shape};
+    static const struct listing listing = {"pack-vehicles", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_stays, stay_shape};
     return reply_list_of_pack(request, &listing);
 }
 
@@ -161,7 +161,7 @@ static bool fill_records(struct db *db, const void *filter, struct page *page, s
 
 struct reply pack_records_get(struct request *request)
 {
-    static const struct listing listing = {"pack-records", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_records,
+    static const struct listing listing = {"pack-records", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_records,
                                            record_shape};
     static const char *const orders[] = {"id", "soh_pct", "-soh_pct", NULL};
     struct pack_record_filter filter = {0};

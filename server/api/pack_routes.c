@@ -55,7 +55,7 @@ static json_object *pack_shape(int bank_count)
 
 struct reply packs_get(struct request *request)
 {
-    static const struct listing listing = {"packs", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_packs, pack_shape};
+    static const struct listing listing = {"packs", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_packs, pack_shape};
     struct pack_filter filter = {.soh_below_pct = NAN};
     if (!query_text(request, "battery_type", filter.battery_type, sizeof filter.battery_type) ||
         !query_number(request, "soh_below_pct", 0, 200, &filter.soh_below_pct))

@@ -24,19 +24,19 @@ bool query_text(struct request *request, const char *name, char *value, size_t s
            error_set(&request->err, "%s: is longer than %zu bytes", name, size - 1);
 }
 
-bool query_number(struct request *request, const char *name, double least, double most, double *value)
+bool query_number(struct request *request, const char *name, double min, double max, double *value)
 {
     const char *given = query_value(request, name);
-    return !given || (string_to_number(given, value) && *value >= least && *value <= most) ||
-           error_set(&request->err, "%s: must be a number from %g to %g", name, least, most);
+    return !given || (string_to_number(given, value) && *value >= min && *value <= max) ||
+           error_set(&request->err, "%s: must be a number from %g to %g", name, min, max);
 }
 
-bool query_integer(struct request *request, const char *name, int least, int most, int *value)
+bool query_integer(struct request *request, const char *name, int min, int max, int *value)
 {
     const char *given = query_value(request, name);
     int64_t integer = *value;
-    if (given && (!string_to_integer(given, &integer) || integer < least || integer > most))
-        return error_set(&request->err, "%s: must be a whole number from %d to %d", name, least, most);
+    if (given && (!string_to_integer(given, &integer) || integer < min || integer > max))
+        return error_set(&request->err, "%s: must be a whole number from %d to %d", name, min, max);
     *value = (int)integer;
     return true;
 }

@@ -33,8 +33,8 @@ struct reply {
 
 const char *query_value(const struct request *request, const char *name); /* NULL if absent */
 MUST_CHECK bool query_text(struct request *request, const char *name, char *value, size_t size);
-MUST_CHECK bool query_number(struct request *request, const char *name, double least, double most, double *value);
-MUST_CHECK bool query_integer(struct request *request, const char *name, int least, int most, int *value);
+MUST_CHECK bool query_number(struct request *request, const char *name, double min, double max, double *value);
+MUST_CHECK bool query_integer(struct request *request, const char *name, int min, int max, int *value);
 MUST_CHECK bool query_choice(struct request *request, const char *name, const char *const *names, int *index);
 
 /* `from` and `to`. Sets both, by default to all of time. */

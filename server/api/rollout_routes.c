@@ -78,7 +78,7 @@ static bool check_keys(const json_object *body, struct error *err)
 {
     AUTO_JSON json_object *plan = json_object_new_object();
     rollout_plan_write(&production_plan, plan);
-    const char *keys[PLAN_MOST_SETTINGS + 4] = {"model_id", "battery_type", "force"};
+    const char *keys[PLAN_MAX_SETTINGS + 4] = {"model_id", "battery_type", "force"};
     int count = 3;
     for (struct lh_entry *entry = json_object_get_object(plan)->head; entry; entry = entry->next)
         keys[count++] = lh_entry_k(entry);
@@ -153,7 +153,7 @@ static json_object *rollout_shape(int bank_count)
 
 struct reply rollouts_get(struct request *request)
 {
-    static const struct listing listing = {"rollouts", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_rollouts, rollout_shape};
+    static const struct listing listing = {"rollouts", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_rollouts, rollout_shape};
     struct rollout_filter filter = {0};
     if (!query_text(request, "battery_type", filter.battery_type, sizeof filter.battery_type) ||
         !query_text(request, "model_id", filter.model_id, sizeof filter.model_id) ||
@@ -196,7 +196,7 @@ static json_object *member_shape(int bank_count)
 
 struct reply rollout_vehicles_get(struct request *request)
 {
-    static const struct listing listing = {"rollout-vehicles", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_members,
+    static const struct listing listing = {"rollout-vehicles", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_members,
                                            member_shape};
     struct member_filter filter = {.rollout_id = id_in_path(request)};
     if (!query_state(request, member_state_names, filter.state, sizeof filter.state))

@@ -40,7 +40,7 @@ const struct route routes[] = {
     {"POST", API_ROOT "/webhooks/{id}/tests", ACCESS_ADMIN, .handle = webhook_tests_post},
 
     {"POST", API_ROOT "/vehicles", ACCESS_ADMIN, .handle = vehicles_post},
-    {"POST", API_ROOT "/enrolments", ACCESS_ADMIN, enrolments_post, .parameters = "battery_type", ROSTER_MOST_BYTES},
+    {"POST", API_ROOT "/enrolments", ACCESS_ADMIN, enrolments_post, .parameters = "battery_type", ROSTER_MAX_BYTES},
     {"POST", API_ROOT "/vehicles/{id}/retirement", ACCESS_ADMIN, .handle = vehicle_retirement_post},
     {"GET", API_ROOT "/vehicles/{id}/rental", ACCESS_VIEWER, .handle = rental_get},
     {"PUT", API_ROOT "/vehicles/{id}/rental", ACCESS_OPERATOR, .handle = rental_put},
@@ -73,7 +73,7 @@ const struct route routes[] = {
     {"GET", API_ROOT "/trainings/{id}", ACCESS_VIEWER, .handle = training_get},
 
     {"GET", API_ROOT "/models", ACCESS_VIEWER, models_get, .parameters = "battery_type " LIST_PARAMETERS},
-    {"POST", API_ROOT "/models", ACCESS_ADMIN, models_post, "battery_type", MODEL_MOST_BYTES},
+    {"POST", API_ROOT "/models", ACCESS_ADMIN, models_post, "battery_type", MODEL_MAX_BYTES},
     {"GET", API_ROOT "/models/{id}", ACCESS_VIEWER, .handle = model_get},
     {"GET", API_ROOT "/models/{id}/file", ACCESS_VIEWER, .handle = model_file_get},
 

@@ -16,7 +16,7 @@ enum access {
 };
 
 enum {
-    BODY_MOST_BYTES = 64 << 10
+    BODY_MAX_BYTES = 64 << 10
 };
 
 struct route {
@@ -25,7 +25,7 @@ struct route {
     enum access access;
     struct reply (*handle)(struct request *request);
     const char *parameters; /* the names that the query may hold, with spaces between; NULL for none */
-    size_t most_body_bytes; /* 0 for BODY_MOST_BYTES */
+    size_t max_body_bytes;  /* 0 for BODY_MAX_BYTES */
 };
 
 static inline bool route_takes_token(const struct route *route)

@@ -8,7 +8,7 @@
 
 enum {
     MAP_DEGREE_DECIMALS = 5, /* about a metre */
-    MOST_DISTANCE_KM = 20100,
+    MAX_DISTANCE_KM = 20100,
 };
 
 static void add_map_row(struct text *out, const db_rows *rows, int row)
@@ -60,7 +60,7 @@ static bool read_swap_filter(struct request *request, struct swap_filter *filter
     int sort = 0;
     if (!query_number(request, "lat", -90, 90, &filter->lat) ||
         !query_number(request, "lon", -180, 180, &filter->lon) ||
-        !query_number(request, "within_km", 0, MOST_DISTANCE_KM, &filter->within_km) ||
+        !query_number(request, "within_km", 0, MAX_DISTANCE_KM, &filter->within_km) ||
         !query_text(request, "battery_type", filter->battery_type, sizeof filter->battery_type) ||
         !query_choice(request, "sort", sort_names, &sort))
         return false;
@@ -72,7 +72,7 @@ static bool read_swap_filter(struct request *request, struct swap_filter *filter
 
 struct reply swaps_get(struct request *request)
 {
-    static const struct listing listing = {"swaps", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_swaps, swap_shape};
+    static const struct listing listing = {"swaps", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_swaps, swap_shape};
     struct swap_filter filter = {
         .online_since_ms = request_online_since_ms(request), .lat = NAN, .lon = NAN, .within_km = NAN};
     if (!read_swap_filter(request, &filter))

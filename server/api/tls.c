@@ -13,8 +13,8 @@
 
 enum {
     LOOK_EVERY_MS = 1000,
-    CHAIN_MOST = 16,
-    MOST_FRUITLESS_BYTES = 64 << 10, /* a handshake, the largest head and one more record */
+    CHAIN_MAX = 16,
+    MAX_FRUITLESS_BYTES = 64 << 10, /* a handshake, the largest head and one more record */
 };
 
 /* The library gives its callback no context. */
@@ -55,7 +55,7 @@ static bool read_pair(struct error *err)
     const char *chain_path = served.config->http_cert_path, *key_path = served.config->http_key_path;
     AUTO_TEXT struct text chain = {0}, key = {0};
     served.looked_ms = clock_monotonic_ms();
-    if (!file_read(chain_path, PEM_MOST_BYTES, &chain, err) || !file_read(key_path, PEM_MOST_BYTES, &key, err))
+    if (!file_read(chain_path, PEM_MAX_BYTES, &chain, err) || !file_read(key_path, PEM_MAX_BYTES, &key, err))
         return false;
     if (served.chain.length > 0 && strcmp(text_string(&chain), text_string(&served.chain)) == 0)
         return true;
@@ -74,8 +74,8 @@ static bool import_pair(gnutls_pcert_st **chain, unsigned *chain_length, gnutls_
     gnutls_datum_t chain_pem = datum_of(&served.chain), key_pem = datum_of(&served.key);
     if (gnutls_privkey_init(key) < 0)
         return false;
-    *chain_length = CHAIN_MOST;
-    *chain = gnutls_malloc(CHAIN_MOST * sizeof **chain);
+    *chain_length = CHAIN_MAX;
+    *chain = gnutls_malloc(CHAIN_MAX * sizeof **chain);
     if (*chain && gnutls_privkey_import_x509_raw(*key, &key_pem, GNUTLS_X509_FMT_PEM, NULL, 0) >= 0 &&
         gnutls_pcert_list_import_x509_raw(*chain, chain_length, &chain_pem, GNUTLS_X509_FMT_PEM, 0) >= 0)
         return true;
@@ -123,7 +123,7 @@ static _Thread_local size_t fruitless_bytes;
 
 static ssize_t pull(gnutls_transport_ptr_t socket, void *bytes, size_t size)
 {
-    if (fruitless_bytes > MOST_FRUITLESS_BYTES) {
+    if (fruitless_bytes > MAX_FRUITLESS_BYTES) {
         errno = EMSGSIZE;
         return -1;
     }

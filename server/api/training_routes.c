@@ -37,7 +37,7 @@ static json_object *training_shape(int bank_count)
 
 struct reply trainings_get(struct request *request)
 {
-    static const struct listing listing = {"trainings", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_trainings,
+    static const struct listing listing = {"trainings", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_trainings,
                                            training_shape};
     char battery_type[ID_SIZE] = "";
     return query_text(request, "battery_type", battery_type, sizeof battery_type)

@@ -10,8 +10,8 @@
 #include <math.h>
 
 enum {
-    MOST_SPEED_KMH = 300,
-    MOST_DISTANCE_KM = 5000,
+    MAX_SPEED_KMH = 300,
+    MAX_DISTANCE_KM = 5000,
 };
 
 bool request_vehicle(struct request *request, struct vehicle *vehicle, struct reply *refusal)
@@ -126,7 +126,7 @@ static bool query_sort(struct request *request, struct vehicle_filter *filter)
 
 struct reply vehicles_get(struct request *request)
 {
-    static const struct listing listing = {"vehicles", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_vehicles, vehicle_shape};
+    static const struct listing listing = {"vehicles", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_vehicles, vehicle_shape};
     struct vehicle_filter filter = {.online_since_ms = request_online_since_ms(request), .soc_below_pct = NAN};
     if (!query_text(request, "battery_type", filter.battery_type, sizeof filter.battery_type) ||
         !query_text(request, "search", filter.search, sizeof filter.search) ||
@@ -153,8 +153,8 @@ static json_object *curve_json(const struct range_curve *curve)
 struct reply vehicle_range_get(struct request *request)
 {
     double speed_kmh = NAN, distance_km = NAN;
-    if (!query_number(request, "speed_kmh", 0, MOST_SPEED_KMH, &speed_kmh) ||
-        !query_number(request, "distance_km", 0, MOST_DISTANCE_KM, &distance_km))
+    if (!query_number(request, "speed_kmh", 0, MAX_SPEED_KMH, &speed_kmh) ||
+        !query_number(request, "distance_km", 0, MAX_DISTANCE_KM, &distance_km))
         return reply_invalid(request);
     struct vehicle vehicle;
     struct reply refusal;

@@ -24,7 +24,7 @@ static bool fill_webhooks(struct db *db, const void *filter, struct page *page, 
 
 struct reply webhooks_get(struct request *request)
 {
-    static const struct listing listing = {"webhooks", LIST_USUAL_LIMIT, LIST_MOST_LIMIT, fill_webhooks, webhook_shape};
+    static const struct listing listing = {"webhooks", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_webhooks, webhook_shape};
     return reply_list(request, &listing, NULL, 0);
 }
 
@@ -54,7 +54,7 @@ struct reply webhooks_post(struct request *request)
     if (!rows)
         return reply_failed(request);
     if (db_row_count(rows) == 0)
-        return reply_problem(MHD_HTTP_CONFLICT, "there can be only %d webhooks; remove one first", WEBHOOKS_MOST);
+        return reply_problem(MHD_HTTP_CONFLICT, "there can be only %d webhooks; remove one first", WEBHOOKS_MAX);
     if (!done)
         return reply_problem(MHD_HTTP_CONFLICT, "id: there is already a webhook called '%s'", webhook.id);
 

@@ -8,8 +8,8 @@
 #include <math.h>
 
 enum {
-    LONGEST_GAP_MS = 60000,       /* between two looks, for the server to count as having listened all the while */
-    HTTPS_MOST_WARNING_DAYS = 14, /* a public authority's certificate is renewed with about 30 days left */
+    LONGEST_GAP_MS = 60000,      /* between two looks, for the server to count as having listened all the while */
+    HTTPS_MAX_WARNING_DAYS = 14, /* a public authority's certificate is renewed with about 30 days left */
 };
 
 bool settle_alerts(struct server *server, struct db *db, struct error *err)
@@ -66,8 +66,8 @@ static bool watch_own_certificates(struct db *db, const struct server_config *co
         if (own_certificate_path(config, which, path))
             judge_certificate(path, settings->alert_certificate_days, settings, &news);
     }
-    judge_certificate(config->http_cert_path, fminf(settings->alert_certificate_days, HTTPS_MOST_WARNING_DAYS),
-                      settings, &news);
+    judge_certificate(config->http_cert_path, fminf(settings->alert_certificate_days, HTTPS_MAX_WARNING_DAYS), settings,
+                      &news);
     return alert_news_save(db, &news, err);
 }
 

@@ -7,7 +7,7 @@
 /* The broker knows a server as _server-N. No vehicle's id can start with an underscore. deploy/broker/acl has a block
  * for each. */
 enum {
-    SERVERS_MOST = 4
+    SERVERS_MAX = 4
 };
 
 /* Makes whichever are missing of the authority, this server's certificate, and the broker's certificate and config.

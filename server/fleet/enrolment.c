@@ -104,7 +104,7 @@ bool enrol(struct db *db, const struct server_config *config, const struct autho
     const char *trusted = *config->broker.ca_path ? config->broker.ca_path : config->authority_cert_path;
     struct credential *credential = &bundle->credential;
     write_config(vehicle_id, config->vehicle_url, &signing_key.public, &type, &bundle->config);
-    return file_read(trusted, PEM_MOST_BYTES, &bundle->authority, err) &&
+    return file_read(trusted, PEM_MAX_BYTES, &bundle->authority, err) &&
            authority_certify_client(authority, vehicle_id, config->vehicle_certificate_days, NULL, credential, err) &&
            certificate_record(db, vehicle_id, type.id, credential->serial, credential->expires_ms, err);
 }

@@ -10,7 +10,7 @@
 #define LONGEST_SAMPLE_S (15 * 60.0) /* a current that stands for longer than this was not measured throughout */
 
 enum {
-    LEAST_TREND_DAYS = 3,
+    MIN_TREND_DAYS = 3,
     HORIZON_DAYS = 20 * 365,
 };
 
@@ -32,11 +32,11 @@ static void add_sample(struct pack_tally *tally, const struct pack_reading *read
 
     struct spread temps = spread_of(reading->bank_temp_c, bank_count);
     double charged_s = reading->current_a < -FLOWING_A ? span_s : 0;
-    if (temps.most >= PACK_HOT_C) {
+    if (temps.max >= PACK_HOT_C) {
         tally->hot_s += span_s;
         tally->charged_hot_s += charged_s;
     }
-    if (temps.least < PACK_COLD_C) {
+    if (temps.min < PACK_COLD_C) {
         tally->cold_s += span_s;
         tally->charged_cold_s += charged_s;
     }
@@ -47,10 +47,10 @@ static void note_weakest(struct pack_tally *tally, const struct pack_reading *re
     if (!(reading->current_a > FLOWING_A))
         return;
     struct spread banks = spread_of(reading->bank_v, bank_count);
-    if (banks.known > 1 && !(banks.least >= tally->lowest_bank_v)) {
-        tally->lowest_bank_v = banks.least;
-        tally->weakest_bank = banks.least_at;
-        tally->weakest_gap_v = banks.mean - banks.least;
+    if (banks.known > 1 && !(banks.min >= tally->lowest_bank_v)) {
+        tally->lowest_bank_v = banks.min;
+        tally->weakest_bank = banks.min_at;
+        tally->weakest_gap_v = banks.mean - banks.min;
     }
 }
 
@@ -121,7 +121,7 @@ static double crossing_day(const struct health_trend *trend, double mean_pct, do
 
 struct retirement retirement_forecast(const struct health_trend *trend, double threshold_pct)
 {
-    if (trend->days < LEAST_TREND_DAYS || !(trend->sum_dd > 0))
+    if (trend->days < MIN_TREND_DAYS || !(trend->sum_dd > 0))
         return (struct retirement){NAN, NAN, NAN, NAN};
     double slope = trend->sum_dp / trend->sum_dd;
     double scatter = fmax(trend->sum_pp - slope * trend->sum_dp, 0) / (trend->days - 2);

@@ -8,10 +8,10 @@
 #include "server/store/rollouts.h"
 
 enum {
-    PASS_MOST_BYTES = 8 << 20, /* so that models do not pile up in the broker */
+    PASS_MAX_BYTES = 8 << 20, /* so that models do not pile up in the broker */
     PASS_VEHICLES = 5000,
-    PASS_MOST_MS = 1000,
-    MOST_QUEUED = 16, /* so that they do not pile up here, and an ack never waits behind more */
+    PASS_MAX_MS = 1000,
+    MAX_QUEUED = 16, /* so that they do not pile up here, and an ack never waits behind more */
 };
 
 struct pass {
@@ -67,8 +67,8 @@ static bool publish(struct pass *pass, const struct delivery *delivery)
 /* False if the broker or the acks leave no room in this pass. */
 static bool await_room(const struct pass *pass)
 {
-    while (clock_monotonic_ms() < pass->ends_ms && pass->sent_bytes < PASS_MOST_BYTES) {
-        if (mqtt_queued(pass->mqtt) < MOST_QUEUED)
+    while (clock_monotonic_ms() < pass->ends_ms && pass->sent_bytes < PASS_MAX_BYTES) {
+        if (mqtt_queued(pass->mqtt) < MAX_QUEUED)
             return true;
         clock_sleep_ms(2);
     }
@@ -88,7 +88,7 @@ bool deliver_releases(struct server *server, struct db *db, struct error *err)
         return false;
 
     int taken = 0;
-    pass.ends_ms = clock_monotonic_ms() + PASS_MOST_MS;
+    pass.ends_ms = clock_monotonic_ms() + PASS_MAX_MS;
     for (; taken < db_row_count(due) && await_room(&pass); taken++) {
         struct delivery delivery = delivery_from_row(due, taken);
         if (carries_model(&delivery) && delivery.counter != pass.counter && !sign_release(&pass, delivery.counter, err))
@@ -96,7 +96,7 @@ bool deliver_releases(struct server *server, struct db *db, struct error *err)
         if (!publish(&pass, &delivery))
             break;
     }
-    if (taken == db_row_count(due) && taken < DELIVERIES_MOST_DUE)
+    if (taken == db_row_count(due) && taken < DELIVERIES_MAX_DUE)
         sweep_move_on(&sweep);
     return deliveries_mark(db, due, taken, generation, now_ms, err);
 }

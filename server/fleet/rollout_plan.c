@@ -41,7 +41,7 @@ static const struct {
 static bool read_stages(const json_object *object, struct rollout_plan *plan, struct error *err)
 {
     size_t count = (size_t)plan->stage_count;
-    if (!json_get_floats(object, "stages", JSON_OPTIONAL, plan->stages_pct, PLAN_MOST_STAGES, &count, err))
+    if (!json_get_floats(object, "stages", JSON_OPTIONAL, plan->stages_pct, PLAN_MAX_STAGES, &count, err))
         return false;
     plan->stage_count = (int)count;
     bool rising = true;
@@ -78,7 +78,7 @@ static bool parse_stages(void *plan, const char *value, struct error *err)
     text_printf(&text, "{\"stages\": [%s]}", value);
     AUTO_JSON json_object *object = json_parse(text.data, text.length, err);
     return (object && read_stages(object, plan, err)) ||
-           error_set(err, "must be up to %d percentages that rise to 100, like 5, 25, 100", PLAN_MOST_STAGES);
+           error_set(err, "must be up to %d percentages that rise to 100, like 5, 25, 100", PLAN_MAX_STAGES);
 }
 
 void rollout_plan_describe(struct rollout_plan *plan, struct plan_settings *settings)
@@ -90,7 +90,7 @@ void rollout_plan_describe(struct rollout_plan *plan, struct plan_settings *sett
             float *value = field_in((char *)plan + parts[i].offset, field);
             snprintf(settings->names[count], sizeof settings->names[count], "rollouts.%s", field->name);
             settings->rows[count] =
-                (struct setting){settings->names[count], SETTING_NUMBER(*value, field->least, field->most)};
+                (struct setting){settings->names[count], SETTING_NUMBER(*value, field->min, field->max)};
         }
     }
 }

@@ -6,8 +6,8 @@
 #include "common/wire/release.h"
 
 enum {
-    PLAN_MOST_STAGES = 10,
-    PLAN_MOST_SETTINGS = 16,
+    PLAN_MAX_STAGES = 10,
+    PLAN_MAX_SETTINGS = 16,
 };
 
 struct stage_terms {
@@ -21,7 +21,7 @@ struct stage_terms {
 
 struct rollout_plan {
     int stage_count;
-    float stages_pct[PLAN_MOST_STAGES]; /* rising to 100 */
+    float stages_pct[PLAN_MAX_STAGES]; /* rising to 100 */
     struct stage_terms stage;
     struct trial_terms trial;
 };
@@ -34,8 +34,8 @@ void rollout_plan_write(const struct rollout_plan *plan, json_object *object);
 
 /* The plan's keys in server.conf. */
 struct plan_settings {
-    char names[PLAN_MOST_SETTINGS][32];
-    struct setting rows[PLAN_MOST_SETTINGS + 1];
+    char names[PLAN_MAX_SETTINGS][32];
+    struct setting rows[PLAN_MAX_SETTINGS + 1];
 };
 
 void rollout_plan_describe(struct rollout_plan *plan, struct plan_settings *settings);

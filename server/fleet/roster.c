@@ -12,7 +12,7 @@
 #define SEPARATORS ",;\t|"
 
 enum {
-    MOST_TITLE_LINES = 100
+    MAX_TITLE_LINES = 100
 };
 
 enum column {
@@ -79,7 +79,7 @@ static bool find_header(struct reader *reader, struct error *err)
 {
     struct log_line line;
     enum log_result result;
-    while ((result = log_lines_next(reader->lines, &line, err)) == LOG_ROW && line.number <= MOST_TITLE_LINES) {
+    while ((result = log_lines_next(reader->lines, &line, err)) == LOG_ROW && line.number <= MAX_TITLE_LINES) {
         for (const char *separator = SEPARATORS; *separator; separator++)
             try_header(reader, &line, *separator);
     }
@@ -92,7 +92,7 @@ static bool find_header(struct reader *reader, struct error *err)
 /* Cuts the next row into cells. A quoted cell may run over several lines, which are joined with spaces. */
 static enum log_result next_row(struct reader *reader, size_t *number, struct error *err)
 {
-    AUTO_TEXT struct text row = {.limit = LOG_LINE_MOST_BYTES};
+    AUTO_TEXT struct text row = {.limit = LOG_LINE_MAX_BYTES};
     struct log_line line;
     enum log_result result;
     size_t quote_count = 0;
@@ -163,14 +163,14 @@ static bool read_rows(struct reader *reader, const char *usual_type, struct rost
 {
     if (reader->layout.places[COLUMN_TYPE] < 0 && !*usual_type)
         return error_set(err, "battery_type: the table has no such column; add it, or give one type in the query");
-    roster->rows = memory_new(ROSTER_MOST_VEHICLES, sizeof *roster->rows);
+    roster->rows = memory_new(ROSTER_MAX_VEHICLES, sizeof *roster->rows);
     enum log_result result;
     size_t line = 0;
     while ((result = next_row(reader, &line, err)) == LOG_ROW) {
         if (reader->cells.first_filled < 0 || repeats_header(reader))
             continue;
-        if (roster->count == ROSTER_MOST_VEHICLES)
-            return error_set(err, "the table has more than %d vehicles; send it in parts", ROSTER_MOST_VEHICLES);
+        if (roster->count == ROSTER_MAX_VEHICLES)
+            return error_set(err, "the table has more than %d vehicles; send it in parts", ROSTER_MAX_VEHICLES);
         struct roster_row *row = &roster->rows[roster->count++];
         row->line = line;
         take_row(reader, usual_type, roster, row);

@@ -6,8 +6,8 @@
 #include "common/battery/battery_type.h"
 
 enum {
-    ROSTER_MOST_VEHICLES = 5000,
-    ROSTER_MOST_BYTES = 4 << 20,
+    ROSTER_MAX_VEHICLES = 5000,
+    ROSTER_MAX_BYTES = 4 << 20,
     ROSTER_PROBLEM_SIZE = 256,
 };
 

@@ -7,7 +7,7 @@
 
 enum {
     KEY_FORMAT = 1,
-    KEY_MOST_BYTES = 1 << 20,
+    KEY_MAX_BYTES = 1 << 20,
     SEED_TEXT_SIZE = 2 * crypto_sign_SEEDBYTES + 1,
 };
 
@@ -50,7 +50,7 @@ bool signing_key_load(const struct server_config *config, struct signing_key *ke
                          "'ampherd-server init'",
                          path);
     AUTO_TEXT struct text content = {0};
-    return file_read(path, KEY_MOST_BYTES, &content, err) &&
+    return file_read(path, KEY_MAX_BYTES, &content, err) &&
            (parse(&content, key, err) || error_prefix(err, "%s", path));
 }
 
@@ -85,8 +85,8 @@ bool signing_key_rotate(const struct server_config *config, struct public_key *n
     struct stat before;
     if (!signing_key_load(config, &old, err) || (stat(path, &before) != 0 && !error_set_errno(err, "%s", path)))
         return false;
-    if (old.public.generation >= RELEASE_MOST_HANDOVERS)
-        return error_set(err, "the key has been rotated %d times, which is the limit", RELEASE_MOST_HANDOVERS);
+    if (old.public.generation >= RELEASE_MAX_HANDOVERS)
+        return error_set(err, "the key has been rotated %d times, which is the limit", RELEASE_MAX_HANDOVERS);
 
     crypto_sign_keypair(key.public.bytes, key.secret);
     key.public.generation = old.public.generation + 1;

@@ -30,19 +30,19 @@ static struct spread voltages_of(const struct report *report, const struct batte
     const struct pack_reading *reading = &report_last_sample(report)->reading;
     struct spread spread = spread_of(reading->bank_v, report->bank_count);
     if (spread.known == 0)
-        spread.least = spread.most = reading->voltage_v / (float)type->series;
+        spread.min = spread.max = reading->voltage_v / (float)type->series;
     return spread;
 }
 
 static float resting_spread_v(const struct sample *sample, const struct battery_type *type, struct spread voltages)
 {
     bool is_loaded = fabsf(sample->reading.current_a) > REST_RATE * battery_type_capacity_ah(type);
-    return voltages.known < 2 || is_loaded || sample->soc_pct < KNEE_PCT ? NAN : voltages.most - voltages.least;
+    return voltages.known < 2 || is_loaded || sample->soc_pct < KNEE_PCT ? NAN : voltages.max - voltages.min;
 }
 
 static float above_others_c(struct spread temps)
 {
-    return temps.known < 2 ? NAN : (temps.most - temps.mean) * (float)temps.known / (float)(temps.known - 1);
+    return temps.known < 2 ? NAN : (temps.max - temps.mean) * (float)temps.known / (float)(temps.known - 1);
 }
 
 static bool changes(const struct threshold *row, bool stands)
@@ -68,25 +68,25 @@ void thresholds_judge(const struct settings *settings, const struct battery_type
     const struct threshold rows[] = {
         {EVENT_LOW_CHARGE, true, sample->soc_pct, NO_BANK,
          BELOW, settings->alert_low_charge_pct, settings->alert_low_charge_pct + 5},
-        {CONDITION_WARM, true, temps.most, temps.most_at,
+        {CONDITION_WARM, true, temps.max, temps.max_at,
          ABOVE, settings->alert_max_temp_c, settings->alert_max_temp_c - 3},
-        {EVENT_IMBALANCE, is_bare || has_own_imbalance, resting_spread_v(sample, type, volts), volts.least_at,
+        {EVENT_IMBALANCE, is_bare || has_own_imbalance, resting_spread_v(sample, type, volts), volts.min_at,
          ABOVE, imbalance_v, 0.6f * imbalance_v},
-        {EVENT_OVER_VOLTAGE, is_bare, volts.most, volts.most_at,
+        {EVENT_OVER_VOLTAGE, is_bare, volts.max, volts.max_at,
          ABOVE, CHARGER_TOLERANCE * limits->bank_max_v, 0.988f * limits->bank_max_v},
-        {EVENT_UNDER_VOLTAGE, is_bare, volts.least, volts.least_at,
+        {EVENT_UNDER_VOLTAGE, is_bare, volts.min, volts.min_at,
          BELOW, limits->bank_min_v, 1.04f * limits->bank_min_v},
-        {EVENT_OVER_TEMPERATURE, is_bare, temps.most, temps.most_at,
+        {EVENT_OVER_TEMPERATURE, is_bare, temps.max, temps.max_at,
          ABOVE, limits->max_temp_c, limits->max_temp_c - 5},
-        {EVENT_UNDER_TEMPERATURE, is_bare, temps.least, temps.least_at,
+        {EVENT_UNDER_TEMPERATURE, is_bare, temps.min, temps.min_at,
          BELOW, limits->min_temp_c, limits->min_temp_c + 2},
-        {EVENT_HOT_BANK, is_bare, above_others_c(temps), temps.most_at,
+        {EVENT_HOT_BANK, is_bare, above_others_c(temps), temps.max_at,
          ABOVE, limits->max_temp_spread_c, 0.6f * limits->max_temp_spread_c},
         {EVENT_OVER_CURRENT, is_bare, fabsf(sample->reading.current_a), NO_BANK,
          ABOVE, limits->trip_current_a, 0.5f * limits->trip_current_a},
     };
     /* clang-format on */
-    _Static_assert(COUNT_OF(rows) <= THRESHOLDS_MOST, "each may change");
+    _Static_assert(COUNT_OF(rows) <= THRESHOLDS_MAX, "each may change");
 
     verdicts->judged = 0;
     verdicts->change_count = 0;

@@ -5,13 +5,13 @@
 #include "server/store/settings.h"
 
 enum {
-    THRESHOLDS_MOST = 12
+    THRESHOLDS_MAX = 12
 };
 
 struct verdicts {
     uint64_t judged; /* the conditions (conditions.h) on which the server's word counts, and not the vehicle's */
     int change_count;
-    struct event changes[THRESHOLDS_MOST];
+    struct event changes[THRESHOLDS_MAX];
 };
 
 /* A reading that is missing changes nothing. */

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 
 enum {
-    CALLS_MOST = WEBHOOKS_MOST * WEBHOOK_MOST_AT_ONCE,
+    CALLS_MAX = WEBHOOKS_MAX * WEBHOOK_MAX_AT_ONCE,
     LOOK_EVERY_MS = 500, /* for retries, of which nobody tells */
     STATEMENT_TIMEOUT_S = 10,
 };
@@ -21,7 +21,7 @@ struct webhook_sender {
     struct db db;
     bool is_listening;
     CURLM *multi;
-    struct webhook_call calls[CALLS_MOST]; /* one with no handle is free */
+    struct webhook_call calls[CALLS_MAX]; /* one with no handle is free */
 };
 
 /* Returns whether there were any. */
@@ -46,7 +46,7 @@ static bool listen_to_database(struct webhook_sender *sender, struct error *err)
 /* A call keeps its place until its outcome is stored, so that a database that is away makes no message go twice. */
 static bool record_outcomes(struct webhook_sender *sender, struct error *err)
 {
-    for (struct webhook_call *call = sender->calls; call < sender->calls + CALLS_MOST; call++) {
+    for (struct webhook_call *call = sender->calls; call < sender->calls + CALLS_MAX; call++) {
         if (!call->is_over)
             continue;
         if (!webhook_message_finish(&sender->db, call->message_id, call->webhook_id, call->outcome.message, err))
@@ -61,12 +61,12 @@ static bool record_outcomes(struct webhook_sender *sender, struct error *err)
 static bool start_calls(struct webhook_sender *sender, struct error *err)
 {
     AUTO_TEXT struct text busy = {0};
-    for (const struct webhook_call *call = sender->calls; call < sender->calls + CALLS_MOST; call++) {
+    for (const struct webhook_call *call = sender->calls; call < sender->calls + CALLS_MAX; call++) {
         if (call->handle)
             text_printf(&busy, "%s ", call->webhook_id);
     }
     AUTO_ROWS db_rows *rows = webhook_messages_claim(&sender->db, text_string(&busy), err);
-    for (int row = 0, place = 0; rows && row < db_row_count(rows) && place < CALLS_MOST; place++) {
+    for (int row = 0, place = 0; rows && row < db_row_count(rows) && place < CALLS_MAX; place++) {
         struct webhook_call *call = &sender->calls[place];
         if (call->handle)
             continue;
@@ -135,7 +135,7 @@ void webhook_sender_stop(struct webhook_sender *sender)
     sender->stopping = true;
     curl_multi_wakeup(sender->multi);
     pthread_join(sender->thread, NULL);
-    for (int i = 0; i < CALLS_MOST; i++)
+    for (int i = 0; i < CALLS_MAX; i++)
         webhook_call_free(&sender->calls[i]);
     curl_multi_cleanup(sender->multi);
     db_close(&sender->db);

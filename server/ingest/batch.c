@@ -16,7 +16,7 @@ struct batch *batch_new(int kept_days)
 
 void batch_free(struct batch *batch)
 {
-    for (int i = 0; i < BATCH_MOST; i++)
+    for (int i = 0; i < BATCH_MAX; i++)
         text_free(&batch->storage[i].repacked);
     free(batch);
 }

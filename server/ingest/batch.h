@@ -5,7 +5,7 @@
 #include "server/store/vehicle_states.h"
 
 enum {
-    BATCH_MOST = 1024
+    BATCH_MAX = 1024
 };
 
 enum outcome {
@@ -35,10 +35,10 @@ struct batch {
     int kept_days; /* older reports are not worth storing */
 
     int count;
-    struct entry *entries[BATCH_MOST]; /* by vehicle, stream and sequence */
+    struct entry *entries[BATCH_MAX]; /* by vehicle, stream and sequence */
     int vehicle_count;
-    struct vehicle_state vehicles[BATCH_MOST];
-    struct entry storage[BATCH_MOST];
+    struct vehicle_state vehicles[BATCH_MAX];
+    struct entry storage[BATCH_MAX];
 };
 
 struct batch *batch_new(int kept_days);

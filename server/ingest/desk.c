@@ -12,7 +12,7 @@
 #include <string.h>
 
 enum {
-    STATEMENT_MOST_S = 10
+    STATEMENT_MAX_S = 10
 };
 
 static bool answer_pack(const struct server *server, struct db *db, const struct message *message, struct text *reply,
@@ -46,13 +46,13 @@ static bool answer_renewal(const struct server *server, struct db *db, const str
 static const struct subject {
     const char *leaf, *answer_leaf;
     const char *name;
-    size_t most_bytes;
+    size_t max_bytes;
     /* An empty reply is not sent. */
     bool (*answer)(const struct server *server, struct db *db, const struct message *message, struct text *reply,
                    struct error *err);
 } subjects[] = {
-    {TOPIC_PACK, TOPIC_PACK_ANSWER, "memory of a pack", PACK_MEMORY_MOST_BYTES, answer_pack},
-    {TOPIC_RENEWAL, TOPIC_RENEWAL_ANSWER, "certificate", RENEWAL_MOST_BYTES, answer_renewal},
+    {TOPIC_PACK, TOPIC_PACK_ANSWER, "memory of a pack", PACK_MEMORY_MAX_BYTES, answer_pack},
+    {TOPIC_RENEWAL, TOPIC_RENEWAL_ANSWER, "certificate", RENEWAL_MAX_BYTES, answer_renewal},
 };
 
 enum {
@@ -86,7 +86,7 @@ static void attend(struct desk *desk, struct db *db, const struct message *messa
 static void *work(void *context)
 {
     struct desk *desk = context;
-    AUTO_DB struct db db = {desk->server->config.database_url, desk->subject->leaf, .timeout_s = STATEMENT_MOST_S};
+    AUTO_DB struct db db = {desk->server->config.database_url, desk->subject->leaf, .timeout_s = STATEMENT_MAX_S};
     struct message *message;
     while (queue_take(&desk->queue, &message, 1) > 0) {
         if (!queue_is_closed(&desk->queue))
@@ -119,7 +119,7 @@ bool desks_receive(struct desks *desks, const char *topic, const void *payload, 
     for (struct desk *desk = desks->each; desk < desks->each + DESK_COUNT; desk++) {
         if (strcmp(leaf, desk->subject->leaf) != 0)
             continue;
-        if (size > desk->subject->most_bytes ||
+        if (size > desk->subject->max_bytes ||
             queue_add(&desk->queue, LINE_JSON, vehicle_id, payload, size) != QUEUE_TAKEN)
             log_limited(&desk->complaints, "dropped %s's %s: it is too large, or too many wait", vehicle_id,
                         desk->subject->name);

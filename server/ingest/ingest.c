@@ -41,10 +41,10 @@ void ingest_receive(struct ingest *ingest, const char *topic, const void *payloa
         return;
     }
     bool is_json = strcmp(leaf, TOPIC_JSON) == 0;
-    size_t most_bytes = is_json ? JSON_SAMPLE_MOST_BYTES : REPORT_MOST_BYTES;
-    if (size > most_bytes) {
+    size_t max_bytes = is_json ? JSON_SAMPLE_MAX_BYTES : REPORT_MAX_BYTES;
+    if (size > max_bytes) {
         struct error reason;
-        error_set(&reason, "it has %zu bytes; the limit is %zu", size, most_bytes);
+        error_set(&reason, "it has %zu bytes; the limit is %zu", size, max_bytes);
         note_rejection(METRIC_REJECTED_OVERSIZED, vehicle_id, reason.message);
         return;
     }

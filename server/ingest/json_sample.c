@@ -19,7 +19,7 @@ static bool take_scalars(struct reading *reading, const struct quantity *quantit
 {
     for (const struct quantity *quantity = quantities; quantity->name; quantity++) {
         float value = NAN;
-        if (!json_get_float(reading->object, quantity->name, JSON_OPTIONAL, quantity->least, quantity->most, &value,
+        if (!json_get_float(reading->object, quantity->name, JSON_OPTIONAL, quantity->min, quantity->max, &value,
                             reading->err))
             return false;
         quantity_set(quantity, owner, 0, value);
@@ -31,9 +31,9 @@ static bool take_scalars(struct reading *reading, const struct quantity *quantit
 static bool take_banks(struct reading *reading, struct report *report)
 {
     for (const struct quantity *quantity = bank_quantities; quantity->name; quantity++) {
-        float values[BANKS_MOST];
+        float values[BANKS_MAX];
         size_t count = 0;
-        if (!json_get_floats(reading->object, quantity->name, JSON_OPTIONAL, values, BANKS_MOST, &count, reading->err))
+        if (!json_get_floats(reading->object, quantity->name, JSON_OPTIONAL, values, BANKS_MAX, &count, reading->err))
             return false;
         for (int bank = 0; bank < (int)count; bank++) {
             if (!quantity_check(quantity, values[bank], reading->err))

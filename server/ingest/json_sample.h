@@ -4,7 +4,7 @@
 #include "common/wire/report.h"
 
 enum {
-    JSON_SAMPLE_MOST_BYTES = 16 << 10
+    JSON_SAMPLE_MAX_BYTES = 16 << 10
 };
 
 /* Makes a report of one sample, which is dated `arrival_ms` unless it has a time. Members that it does not know are

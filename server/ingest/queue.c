@@ -38,9 +38,9 @@ static enum queue_result join_line(struct queue *queue, struct message *message)
     if (!account)
         return QUEUE_OVERDRAWN;
     /* It stays in that line until it is through, so that its messages keep their order. */
-    if (account->waiting >= VEHICLE_MOST_WAITING || account->waiting_in_excess > 0)
+    if (account->waiting >= VEHICLE_MAX_WAITING || account->waiting_in_excess > 0)
         message->line = LINE_EXCESS;
-    if (queue->closed || queue->lines[message->line].bytes + footprint(message) > LINE_MOST_BYTES)
+    if (queue->closed || queue->lines[message->line].bytes + footprint(message) > LINE_MAX_BYTES)
         return QUEUE_FULL;
 
     uint64_t by_clock = (uint64_t)message->arrival_ms * NUMBERS_PER_MS;
@@ -73,10 +73,10 @@ enum queue_result queue_add(struct queue *queue, enum line line, const char *veh
 }
 
 /* One from each line in turn. */
-static int take_waiting(struct queue *queue, struct message **messages, int most)
+static int take_waiting(struct queue *queue, struct message **messages, int max)
 {
     int count = 0;
-    for (int passed_over = 0; count < most && passed_over < LINE_COUNT; queue->turn = (queue->turn + 1) % LINE_COUNT) {
+    for (int passed_over = 0; count < max && passed_over < LINE_COUNT; queue->turn = (queue->turn + 1) % LINE_COUNT) {
         struct message *first = queue->lines[queue->turn].first;
         passed_over = first ? 0 : passed_over + 1;
         if (!first)
@@ -89,11 +89,11 @@ static int take_waiting(struct queue *queue, struct message **messages, int most
     return count;
 }
 
-int queue_take(struct queue *queue, struct message **messages, int most)
+int queue_take(struct queue *queue, struct message **messages, int max)
 {
     pthread_mutex_lock(&queue->lock);
     int count;
-    while ((count = take_waiting(queue, messages, most)) == 0 && !queue->closed)
+    while ((count = take_waiting(queue, messages, max)) == 0 && !queue->closed)
         pthread_cond_wait(&queue->changed, &queue->lock);
     pthread_mutex_unlock(&queue->lock);
     return count;

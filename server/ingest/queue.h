@@ -18,8 +18,8 @@ enum line {
 };
 
 enum {
-    LINE_MOST_BYTES = 6 << 20,
-    VEHICLE_MOST_WAITING = 128, /* twice what an agent has on its way */
+    LINE_MAX_BYTES = 6 << 20,
+    VEHICLE_MAX_WAITING = 128, /* twice what an agent has on its way */
 };
 
 struct message {
@@ -64,7 +64,7 @@ enum queue_result queue_add(struct queue *queue, enum line line, const char *veh
 
 /* Waits for messages and takes up to `most`. Gives 0 only once the queue is closed and empty. They count against the
  * limits until queue_release frees them. */
-int queue_take(struct queue *queue, struct message **messages, int most);
+int queue_take(struct queue *queue, struct message **messages, int max);
 void queue_release(struct queue *queue, struct message **messages, int count);
 
 void queue_close(struct queue *queue);

@@ -67,7 +67,7 @@ static bool can_join(const struct pending_ack *pending, const struct received_re
 {
     return pending->vehicle_id && strcmp(pending->vehicle_id, received->vehicle_id) == 0 &&
            pending->ack.stream == received->report.stream &&
-           pending->ack.stored_count + pending->ack.refused_count < ACK_MOST_SEQUENCES;
+           pending->ack.stored_count + pending->ack.refused_count < ACK_MAX_SEQUENCES;
 }
 
 /* It covers the reports that deferred their acknowledgement. An invalid report has no vehicle. */

@@ -23,8 +23,8 @@ struct transaction {
 
     /* The new entries, and the same as reports. */
     int count;
-    struct entry *entries[BATCH_MOST];
-    const struct received_report *reports[BATCH_MOST];
+    struct entry *entries[BATCH_MAX];
+    const struct received_report *reports[BATCH_MAX];
 };
 
 static void select_new(struct transaction *work)
@@ -81,8 +81,8 @@ static void note_holding(struct entry *entry, enum holding holding)
 
 static bool drop_duplicates(struct transaction *work)
 {
-    struct entry *doubtful[BATCH_MOST];
-    const struct received_report *reports[BATCH_MOST];
+    struct entry *doubtful[BATCH_MAX];
+    const struct received_report *reports[BATCH_MAX];
     struct report_set set = {reports, 0};
     for (int i = 0; i < work->count; i++) {
         struct entry *entry = work->entries[i];
@@ -97,7 +97,7 @@ static bool drop_duplicates(struct transaction *work)
             reports[set.count++] = &entry->received;
         }
     }
-    enum holding holdings[BATCH_MOST];
+    enum holding holdings[BATCH_MAX];
     if (!streams_look_up(work->db, &set, holdings, work->err))
         return false;
     for (int i = 0; i < set.count; i++)
@@ -182,7 +182,7 @@ static bool drop_json_duplicates(struct transaction *work)
 
 static bool name_packs(struct transaction *work)
 {
-    const struct received_report *changed[BATCH_MOST];
+    const struct received_report *changed[BATCH_MAX];
     struct report_set changes = {changed, 0};
     for (int i = 0; i < work->count; i++) {
         const struct vehicle_state *vehicle = work->entries[i]->vehicle;
@@ -240,8 +240,8 @@ static bool advance_vehicles(struct transaction *work)
         const struct report *report = &entry->received.report;
         if (report_span_ms(report) > vehicle->longest_span_ms)
             vehicle->longest_span_ms = report_span_ms(report);
-        if (report->bank_count > vehicle->most_banks)
-            vehicle->most_banks = report->bank_count;
+        if (report->bank_count > vehicle->max_banks)
+            vehicle->max_banks = report->bank_count;
 
         int64_t time_ms = report_current_at_ms(&entry->received);
         entry->is_backlog = is_backlog(entry, time_ms);

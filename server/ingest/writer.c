@@ -97,14 +97,14 @@ static void store(struct writer *writer, struct message **messages, int count, b
 static void *run(void *context)
 {
     struct writer *writer = context;
-    struct message *messages[BATCH_MOST];
-    for (int count; (count = queue_take(&writer->queue, messages, BATCH_MOST)) > 0;) {
+    struct message *messages[BATCH_MAX];
+    for (int count; (count = queue_take(&writer->queue, messages, BATCH_MAX)) > 0;) {
         int64_t next_ms = clock_monotonic_ms() + BATCH_PERIOD_MS;
         writer->busy_since_ms = clock_monotonic_ms();
         store(writer, messages, count, false);
         writer->busy_since_ms = 0;
         queue_release(&writer->queue, messages, count);
-        if (count < BATCH_MOST)
+        if (count < BATCH_MAX)
             clock_sleep_ms(next_ms - clock_monotonic_ms());
     }
     return NULL;

@@ -24,14 +24,14 @@ bool certificate_note_shown(struct db *db, const char *vehicle_id, const char *s
 }
 
 bool certificate_record_renewal(struct db *db, const char *vehicle_id, const char *serial, int64_t expires_ms,
-                                int most_per_day, bool *recorded, struct error *err)
+                                int max_per_day, bool *recorded, struct error *err)
 {
     AUTO_ROWS db_rows *rows =
         db_query(db, err,
                  "insert into certificates (vehicle_id, serial, expires_at, on_trial) select $1, $2, $3, true"
                  " from certificates where vehicle_id = $1 and issued_at > now() - interval '1 day'"
                  " having count(*) < $4 returning serial",
-                 DB_TEXT(vehicle_id), DB_TEXT(serial), DB_TIME(expires_ms), DB_INTEGER(most_per_day));
+                 DB_TEXT(vehicle_id), DB_TEXT(serial), DB_TIME(expires_ms), DB_INTEGER(max_per_day));
     *recorded = rows && db_row_count(rows) > 0;
     return rows != NULL;
 }

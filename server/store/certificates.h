@@ -12,9 +12,9 @@ MUST_CHECK bool certificate_record(struct db *db, const char *vehicle_id, const 
 MUST_CHECK bool certificate_note_shown(struct db *db, const char *vehicle_id, const char *serial, int64_t expires_ms,
                                        bool *is_good, struct error *err);
 
-/* Records it as on trial, unless the vehicle has had `most_per_day` certificates within a day. */
+/* Records it as on trial, unless the vehicle has had `max_per_day` certificates within a day. */
 MUST_CHECK bool certificate_record_renewal(struct db *db, const char *vehicle_id, const char *serial,
-                                           int64_t expires_ms, int most_per_day, bool *recorded, struct error *err);
+                                           int64_t expires_ms, int max_per_day, bool *recorded, struct error *err);
 
 /* Marks the vehicle and all its certificates. Ingest stores nothing of it once this has committed. */
 MUST_CHECK bool certificates_revoke(struct db *db, const char *vehicle_id, bool *found, struct error *err);

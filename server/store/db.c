@@ -25,7 +25,7 @@ void db_close(struct db *db)
 {
     PQfinish(db->connection);
     db->connection = NULL;
-    for (int i = 0; i < DB_MOST_PREPARED; i++) {
+    for (int i = 0; i < DB_MAX_PREPARED; i++) {
         free(db->prepared[i]);
         db->prepared[i] = NULL;
     }
@@ -133,9 +133,9 @@ static bool prepare(struct db *db, struct error *err, const char *sql, const Oid
                     char name[NAME_SIZE])
 {
     int place = 0;
-    while (place < DB_MOST_PREPARED && db->prepared[place] && strcmp(db->prepared[place], sql) != 0)
+    while (place < DB_MAX_PREPARED && db->prepared[place] && strcmp(db->prepared[place], sql) != 0)
         place++;
-    if (!db->prepares || place == DB_MOST_PREPARED)
+    if (!db->prepares || place == DB_MAX_PREPARED)
         return true;
     snprintf(name, NAME_SIZE, "%d", place);
     if (db->prepared[place])
@@ -148,17 +148,17 @@ static bool prepare(struct db *db, struct error *err, const char *sql, const Oid
 
 db_rows *db_query_values(struct db *db, struct error *err, const char *sql, const struct db_value *values, int count)
 {
-    assert(count <= DB_MOST_VALUES);
+    assert(count <= DB_MAX_VALUES);
     AUTO_TEXT struct text encoded = {.limit = INT32_MAX};
-    size_t starts[DB_MOST_VALUES + 1] = {0};
+    size_t starts[DB_MAX_VALUES + 1] = {0};
     for (int i = 0; i < count; i++) {
         db_value_encode(&values[i], &encoded);
         starts[i + 1] = encoded.length;
     }
 
-    Oid types[DB_MOST_VALUES];
-    const char *data[DB_MOST_VALUES];
-    int sizes[DB_MOST_VALUES], formats[DB_MOST_VALUES];
+    Oid types[DB_MAX_VALUES];
+    const char *data[DB_MAX_VALUES];
+    int sizes[DB_MAX_VALUES], formats[DB_MAX_VALUES];
     for (int i = 0; i < count; i++) {
         const char *field = text_string(&encoded) + starts[i];
         bool is_null = (signed char)field[0] < 0;

@@ -22,7 +22,7 @@ enum db_failure {
 };
 
 enum {
-    DB_MOST_PREPARED = 32
+    DB_MAX_PREPARED = 32
 };
 
 struct db {
@@ -31,9 +31,9 @@ struct db {
     int timeout_s;       /* for each statement; 0 for none */
     bool prepares;       /* for one that runs the same few statements all day, each always with the same types */
     PGconn *connection;
-    char *prepared[DB_MOST_PREPARED]; /* each is named after its place */
-    char session[48];                 /* names the last connection's backend */
-    enum db_failure failure;          /* the kind of the last one */
+    char *prepared[DB_MAX_PREPARED]; /* each is named after its place */
+    char session[48];                /* names the last connection's backend */
+    enum db_failure failure;         /* the kind of the last one */
 };
 
 #define AUTO_DB SCOPED(db_close)
@@ -84,7 +84,7 @@ struct db_value {
 /* Statements */
 
 enum {
-    DB_MOST_VALUES = 32
+    DB_MAX_VALUES = 32
 };
 
 typedef PGresult db_rows;

@@ -6,7 +6,7 @@
 
 enum {
     ARRAY_COUNT_OFFSET = 12,
-    COLUMN_MOST_BYTES = 256 << 20,
+    COLUMN_MAX_BYTES = 256 << 20,
 };
 
 /* A signature, no flags and no extension. */
@@ -28,10 +28,10 @@ void db_array_start(enum db_type type, int count, struct text *out)
 
 static void start(struct db_table *table, const struct db_value *values, int count)
 {
-    assert(count <= DB_MOST_VALUES);
+    assert(count <= DB_MAX_VALUES);
     table->column_count = count;
     for (int i = 0; i < count; i++) {
-        table->columns[i].limit = COLUMN_MOST_BYTES;
+        table->columns[i].limit = COLUMN_MAX_BYTES;
         if (!table->for_copy)
             db_array_start(values[i].type, 0, &table->columns[i]);
     }
@@ -51,7 +51,7 @@ void db_table_add_values(struct db_table *table, const struct db_value *values, 
 
 db_rows *db_table_query(struct db *db, struct error *err, const char *sql, struct db_table *table)
 {
-    struct db_value arrays[DB_MOST_VALUES];
+    struct db_value arrays[DB_MAX_VALUES];
     uint32_t count = htobe32((uint32_t)table->row_count);
     for (int i = 0; i < table->column_count; i++) {
         memcpy(table->columns[i].data + ARRAY_COUNT_OFFSET, &count, sizeof count);

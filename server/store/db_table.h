@@ -11,7 +11,7 @@
 struct db_table {
     bool for_copy;
     int row_count, column_count;
-    struct text columns[DB_MOST_VALUES]; /* a COPY has everything in the first */
+    struct text columns[DB_MAX_VALUES]; /* a COPY has everything in the first */
 };
 
 #define AUTO_TABLE SCOPED(db_table_free)

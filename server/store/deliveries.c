@@ -21,7 +21,7 @@ db_rows *deliveries_list_due(struct db *db, const struct sweep *sweep, int key_g
         " where step is not null order by counter desc, step desc limit $10",
         DB_SWEEP(sweep), DB_INTEGER(key_generation), DB_INTEGER(resend_after_s), DB_TIME(now_ms),
         DB_SMALLINT(UPDATE_LOST), DB_INTEGER(DELIVERY_ASK), DB_INTEGER(DELIVERY_SEND), DB_INTEGER(DELIVERY_CLEAR),
-        DB_INTEGER(DELIVERIES_MOST_DUE));
+        DB_INTEGER(DELIVERIES_MAX_DUE));
     /* clang-format on */
 }
 

@@ -4,7 +4,7 @@
 #include "server/store/sweep.h"
 
 enum {
-    DELIVERIES_MOST_DUE = 500
+    DELIVERIES_MAX_DUE = 500
 };
 
 enum delivery_step {

@@ -9,7 +9,7 @@
 #define DIRECTORY "schema/migrations/"
 
 enum {
-    LEAST_POSTGRESQL = 15,
+    MIN_POSTGRESQL = 15,
     VERSION_SCALE = 10000,
 };
 
@@ -63,7 +63,7 @@ bool migrations_apply(struct db *db, int *applied_count, struct error *err)
 {
     *applied_count = 0;
     int version = PQserverVersion(db->connection) / VERSION_SCALE;
-    if (version < LEAST_POSTGRESQL)
-        return error_set(err, "the database is PostgreSQL %d; %d or later is needed", version, LEAST_POSTGRESQL);
+    if (version < MIN_POSTGRESQL)
+        return error_set(err, "the database is PostgreSQL %d; %d or later is needed", version, MIN_POSTGRESQL);
     return db_begin(db, err) && db_end(db, apply_due(db, applied_count, err), err);
 }

@@ -38,21 +38,21 @@ static float finite_or_absent(float value)
 /* An absent value loses every comparison. */
 static struct summary summarise(const struct report *report)
 {
-    float least_v = INFINITY, most_v = -INFINITY, most_c = -INFINITY;
-    float currents_a[REPORT_MOST_SAMPLES], speeds_kmh[REPORT_MOST_SAMPLES];
+    float min_v = INFINITY, max_v = -INFINITY, max_c = -INFINITY;
+    float currents_a[REPORT_MAX_SAMPLES], speeds_kmh[REPORT_MAX_SAMPLES];
     for (int i = 0; i < report->sample_count; i++) {
         const struct pack_reading *reading = &report->samples[i].reading;
         for (int bank = 0; bank < report->bank_count; bank++) {
-            least_v = reading->bank_v[bank] < least_v ? reading->bank_v[bank] : least_v;
-            most_v = reading->bank_v[bank] > most_v ? reading->bank_v[bank] : most_v;
-            most_c = reading->bank_temp_c[bank] > most_c ? reading->bank_temp_c[bank] : most_c;
+            min_v = reading->bank_v[bank] < min_v ? reading->bank_v[bank] : min_v;
+            max_v = reading->bank_v[bank] > max_v ? reading->bank_v[bank] : max_v;
+            max_c = reading->bank_temp_c[bank] > max_c ? reading->bank_temp_c[bank] : max_c;
         }
         currents_a[i] = reading->current_a;
         speeds_kmh[i] = reading->speed_kmh;
     }
     return (struct summary){spread_of(currents_a, report->sample_count).mean,
-                            spread_of(speeds_kmh, report->sample_count).mean, finite_or_absent(least_v),
-                            finite_or_absent(most_v), finite_or_absent(most_c)};
+                            spread_of(speeds_kmh, report->sample_count).mean, finite_or_absent(min_v),
+                            finite_or_absent(max_v), finite_or_absent(max_c)};
 }
 
 static struct db_value encode_bank_mv(const struct report *report, struct text *array)

@@ -15,7 +15,7 @@ static const struct row {
     size_t offset;
     const char *usual_text;
     const char *pattern, *pattern_meaning;
-    float usual, least, most;
+    float usual, min, max;
     bool is_flag, feed_needs_it;
 } rows[] = {
     {MEMBER(alert_low_charge_pct), .usual = 15, 0, 100},
@@ -87,7 +87,7 @@ static bool read_member(const json_object *given, const struct row *row, void *m
     if (row->is_flag)
         return json_get_bool(given, row->name, JSON_OPTIONAL, member, err);
     if (!row->usual_text)
-        return json_get_float(given, row->name, JSON_OPTIONAL, row->least, row->most, member, err);
+        return json_get_float(given, row->name, JSON_OPTIONAL, row->min, row->max, member, err);
     if (!json_get_string(given, row->name, JSON_OPTIONAL, member, SETTING_TEXT_SIZE, err))
         return false;
     if (!*(char *)member)

@@ -9,7 +9,7 @@
 #define SEEN_COLUMNS "id, last_seen, boot, longest_span_ms, most_banks"
 #define SEEN_VALUES(state)                                                                                             \
     DB_TEXT((state)->id), DB_TIME((state)->last_seen_ms), DB_BIGINT((state)->boot),                                    \
-        DB_INTEGER((state)->longest_span_ms), DB_INTEGER((state)->most_banks)
+        DB_INTEGER((state)->longest_span_ms), DB_INTEGER((state)->max_banks)
 #define UPDATE_SEEN                                                                                                    \
     "update vehicles v set last_seen = greatest(v.last_seen, n.last_seen), boot = n.boot,"                             \
     " longest_span_ms = greatest(v.longest_span_ms, n.longest_span_ms),"                                               \
@@ -67,7 +67,7 @@ static void add_latest(const struct vehicle_state *state, struct db_table *table
                  DB_BIGINT(state->sequence), DB_BOOL(state->latest->clock_corrected), DB_TEXT(report->pack_id),
                  DB_TEXT_OR_NULL(report->model_id), DB_SMALLINT(report->situation), DB_REAL(last->soc_pct),
                  DB_REAL(last->soh_pct), DB_REAL(last->range_km),
-                 DB_REAL(spread_of(last->reading.bank_temp_c, report->bank_count).most),
+                 DB_REAL(spread_of(last->reading.bank_temp_c, report->bank_count).max),
                  DB_BYTES(state->latest->packed, state->latest->packed_size), DB_DOUBLE(fix ? fix->lat : NAN),
                  DB_DOUBLE(fix ? fix->lon : NAN), DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME),
                  DB_BIGINT(report->orders_revision), DB_BOOL((report->control.flags & CONTROL_SIMULATED) != 0),

@@ -28,7 +28,7 @@ struct vehicle_state {
 
     /* These start empty, and say what the transaction has brought. */
     int64_t last_seen_ms; /* 0 leaves the row alone */
-    int longest_span_ms, most_banks;
+    int longest_span_ms, max_banks;
     const struct received_report *latest;
     const struct received_report *latest_fix;
 };

@@ -94,14 +94,14 @@ db_rows *vehicles_list(struct db *db, const struct vehicle_filter *filter, const
                     DB_TEXT_OR_NULL(filter->search));
 }
 
-bool vehicles_most_banks(struct db *db, const char *id, int *most_banks, struct error *err)
+bool vehicles_max_banks(struct db *db, const char *id, int *max_banks, struct error *err)
 {
     AUTO_ROWS db_rows *rows = db_query(db, err,
                                        "select max(greatest(most_banks, series)) as most_banks"
                                        " from vehicles v join battery_types t on t.id = battery_type"
                                        " where $1 is null or v.id = $1",
                                        DB_TEXT_OR_NULL(id));
-    *most_banks = rows ? (int)db_integer(rows, 0, "most_banks") : 0;
+    *max_banks = rows ? (int)db_integer(rows, 0, "most_banks") : 0;
     return rows != NULL;
 }
 

@@ -54,7 +54,7 @@ db_rows *vehicles_list(struct db *db, const struct vehicle_filter *filter, const
 void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle);
 
 /* The most banks that this vehicle, or with an empty id any vehicle, has by its type or has ever reported. */
-MUST_CHECK bool vehicles_most_banks(struct db *db, const char *id, int *most_banks, struct error *err);
+MUST_CHECK bool vehicles_max_banks(struct db *db, const char *id, int *max_banks, struct error *err);
 
 /* Names the pack in the vehicle's later reports, where they name none. An empty id undoes that. */
 MUST_CHECK bool vehicle_assign_pack(struct db *db, const char *id, const char *pack_id, struct error *err);

@@ -17,7 +17,7 @@ static bool insert_if_room(struct db *db, const struct webhook *webhook, bool *d
                  " where (select count(*) from webhooks) < $6 on conflict do nothing returning id",
                  DB_TEXT(webhook->id), DB_TEXT(webhook->url), DB_TEXT(webhook->origin),
                  DB_BYTES(webhook->secret, sizeof webhook->secret), DB_SMALLINT(webhook->least_severity),
-                 DB_INTEGER(WEBHOOKS_MOST));
+                 DB_INTEGER(WEBHOOKS_MAX));
     *done = rows && db_row_count(rows) > 0;
     return rows != NULL;
 }
@@ -83,7 +83,7 @@ db_rows *webhook_messages_claim(struct db *db, const char *busy, struct error *e
         "  from due where d.id = due.id returning d.*, url, secret)"
         " select c.id::text as message_id, type, created_at, webhook_id, url, secret, " ALERT_COLUMNS
         " from claimed c left join alerts a on a.id = alert_id",
-        DB_TEXT(busy), DB_INTEGER(WEBHOOK_MOST_AT_ONCE), DB_INTEGER(CLAIM_S));
+        DB_TEXT(busy), DB_INTEGER(WEBHOOK_MAX_AT_ONCE), DB_INTEGER(CLAIM_S));
 }
 
 static bool finish_delivered(struct db *db, const char *id, const char *webhook_id, struct error *err)

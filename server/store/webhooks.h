@@ -4,10 +4,10 @@
 #include "server/store/alerts.h"
 
 enum {
-    WEBHOOKS_MOST = 16,
+    WEBHOOKS_MAX = 16,
     WEBHOOK_URL_SIZE = 2001,
     WEBHOOK_SECRET_BYTES = 32,
-    WEBHOOK_MOST_AT_ONCE = 4, /* messages on their way from one server to one webhook */
+    WEBHOOK_MAX_AT_ONCE = 4, /* messages on their way from one server to one webhook */
     WEBHOOK_TIMEOUT_S = 10,
 };
 

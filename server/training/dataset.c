@@ -20,8 +20,8 @@ struct dataset_log *dataset_begin_log(struct dataset *data, const char *name)
 
 bool dataset_add_row(struct dataset *data, const struct dataset_row *row, struct error *err)
 {
-    if (data->row_count == DATASET_MOST_ROWS)
-        return error_set(err, "the logs have more than %d rows in all; leave some out", DATASET_MOST_ROWS);
+    if (data->row_count == DATASET_MAX_ROWS)
+        return error_set(err, "the logs have more than %d rows in all; leave some out", DATASET_MAX_ROWS);
     struct dataset_log *log = &data->logs[data->count - 1];
     if (log->count == log->room) {
         log->room += log->room / 2 + 256;

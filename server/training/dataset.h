@@ -5,7 +5,7 @@
 #include "common/battery/battery_type.h"
 
 enum {
-    DATASET_MOST_ROWS = 10 * 1000 * 1000,
+    DATASET_MAX_ROWS = 10 * 1000 * 1000,
     DATASET_NAME_SIZE = 80,
 };
 
@@ -54,7 +54,7 @@ struct dataset {
 /* Rows then go into this log, until the next call. */
 struct dataset_log *dataset_begin_log(struct dataset *data, const char *name);
 
-/* `depth_ah` is ignored. Fails past DATASET_MOST_ROWS. */
+/* `depth_ah` is ignored. Fails past DATASET_MAX_ROWS. */
 MUST_CHECK bool dataset_add_row(struct dataset *data, const struct dataset_row *row, struct error *err);
 
 /* Once all rows are in: gives each log its kind, and a depth to each row that can be counted from a full cell. Fails

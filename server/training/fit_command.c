@@ -33,7 +33,7 @@ static bool read_rows(struct log_reader *reader, const char *path, const struct 
     enum log_result result;
     while ((result = log_reader_next(reader, &in, err)) == LOG_ROW) {
         row.current_a = in.reading.current_a / (float)options->parallel;
-        row.voltage_v = isnan(in.reading.voltage_v) ? spread_of(in.reading.bank_v, BANKS_MOST).mean
+        row.voltage_v = isnan(in.reading.voltage_v) ? spread_of(in.reading.bank_v, BANKS_MAX).mean
                                                     : in.reading.voltage_v / (float)options->series;
         bool too_high = row.voltage_v > 1.5f * options->rating.max_v;
         if (too_high && isnan(last_s))
@@ -150,16 +150,16 @@ int fit_command(struct invocation *call)
     log_flags_init(&log_flags, &options.log);
     const struct setting flags[] = {
         {"chemistry", "C", "the cell's chemistry", SETTING_CHOICE(cell->chemistry, chemistry_names), .required = true},
-        {"capacity-ah", "X", "one cell's rated capacity",
-         SETTING_NUMBER(cell->capacity_ah, CELL_LEAST_AH, CELL_MOST_AH), .required = true},
-        {"min-v", "X", "one cell's cut-off voltage", SETTING_NUMBER(cell->min_v, CELL_LEAST_V, CELL_MOST_V),
+        {"capacity-ah", "X", "one cell's rated capacity", SETTING_NUMBER(cell->capacity_ah, CELL_MIN_AH, CELL_MAX_AH),
          .required = true},
-        {"max-v", "X", "one cell's voltage at the end of a charge",
-         SETTING_NUMBER(cell->max_v, CELL_LEAST_V, CELL_MOST_V), .required = true},
+        {"min-v", "X", "one cell's cut-off voltage", SETTING_NUMBER(cell->min_v, CELL_MIN_V, CELL_MAX_V),
+         .required = true},
+        {"max-v", "X", "one cell's voltage at the end of a charge", SETTING_NUMBER(cell->max_v, CELL_MIN_V, CELL_MAX_V),
+         .required = true},
         {"out", "MODEL", "where to write the model", SETTING_PATH(options.out), .required = true},
         {"report", "FILE", "also write a page of plots, as HTML", SETTING_PATH(options.report)},
-        {"series", "N", "banks in series, if the logs are a pack's", SETTING_INTEGER(options.series, 1, BANKS_MOST)},
-        {"parallel", "N", "cells in each bank", SETTING_INTEGER(options.parallel, 1, PARALLEL_MOST)},
+        {"series", "N", "banks in series, if the logs are a pack's", SETTING_INTEGER(options.series, 1, BANKS_MAX)},
+        {"parallel", "N", "cells in each bank", SETTING_INTEGER(options.parallel, 1, PARALLEL_MAX)},
         {"origin", "TEXT", "a note in the model of what it was fitted on", SETTING_TEXT(options.origin)},
         {"credit", "TEXT", "a note in the model of who measured that", SETTING_TEXT(options.credit)},
         {SETTINGS_FROM(log_flags.rows)},

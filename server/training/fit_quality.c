@@ -11,7 +11,7 @@ void log_playback_init(struct log_playback *playback, const struct dataset_log *
 
 bool log_playback_next(struct log_playback *playback)
 {
-    if (playback->played == playback->log->count || playback->played == QUALITY_MOST_ROWS)
+    if (playback->played == playback->log->count || playback->played == QUALITY_MAX_ROWS)
         return false;
     const struct dataset_row *row = playback->row = &playback->log->rows[playback->played++];
     struct pack_reading reading;
@@ -79,7 +79,7 @@ static double distance_from_room_c(const struct dataset_log *log)
 struct fit_quality fit_quality_measure(const struct dataset *data, const struct cell_model *model)
 {
     bool rides_only = rows_wanted(data, true) > 0;
-    size_t stride = rows_wanted(data, rides_only) / QUALITY_MOST_ROWS + 1, wanted = 0;
+    size_t stride = rows_wanted(data, rides_only) / QUALITY_MAX_ROWS + 1, wanted = 0;
     struct fit_quality quality = {0};
     struct error_sums sums[METHOD_COUNT] = {0};
     for (const struct dataset_log *log = data->logs; log < data->logs + data->count; log++) {

@@ -6,7 +6,7 @@
 #include "server/training/dataset.h"
 
 enum {
-    QUALITY_MOST_ROWS = 40000 /* for each method: a few logs stand for all */
+    QUALITY_MAX_ROWS = 40000 /* for each method: a few logs stand for all */
 };
 
 /* One log, played through a gauge that starts knowing nothing. */
@@ -21,7 +21,7 @@ struct log_playback {
 void log_playback_init(struct log_playback *playback, const struct dataset_log *log, const struct cell_rating *rating,
                        const struct cell_model *model, enum method_id method);
 
-/* False at the end of the log, or after QUALITY_MOST_ROWS. */
+/* False at the end of the log, or after QUALITY_MAX_ROWS. */
 bool log_playback_next(struct log_playback *playback);
 
 /* NAN where no row could tell. */

@@ -9,7 +9,7 @@
 
 #define RESTED_S 300.0f
 
-_Static_assert((int)METHOD_COUNT <= (int)PLOT_LINES_MOST, "one chart has a line for each method");
+_Static_assert((int)METHOD_COUNT <= (int)PLOT_LINES_MAX, "one chart has a line for each method");
 
 static void add_summary(struct text *page, const struct cell_model *model)
 {

@@ -9,7 +9,7 @@
 
 enum {
     /* However busy one vehicle is, there is room for this many periods. */
-    LEAST_PERIODS = 25
+    MIN_PERIODS = 25
 };
 
 struct reading {
@@ -46,7 +46,7 @@ static bool add_reports(struct reading *reading, const char *vehicle_id, const d
 bool fleet_sample_read(struct db *db, const struct battery_type *type, struct dataset *data, struct error *err)
 {
     AUTO_ROWS db_rows *periods =
-        periods_list(db, type->id, RIDDEN_RATE * battery_type_capacity_ah(type), FLEET_SAMPLE_MOST_VEHICLES, err);
+        periods_list(db, type->id, RIDDEN_RATE * battery_type_capacity_ah(type), FLEET_SAMPLE_MAX_VEHICLES, err);
     if (!periods)
         return false;
     AUTO_JSON json_object *vehicles = json_object_new_object();
@@ -54,8 +54,8 @@ bool fleet_sample_read(struct db *db, const struct battery_type *type, struct da
     struct reading reading = {{.data = data, .type = type}, vehicles, packs, 0};
     int count = db_row_count(periods);
     for (int row = 0; row < count; row++) {
-        size_t share = FLEET_SAMPLE_MOST_SAMPLES / (size_t)(count < LEAST_PERIODS ? count : LEAST_PERIODS);
-        if (reading.samples + share > FLEET_SAMPLE_MOST_SAMPLES)
+        size_t share = FLEET_SAMPLE_MAX_SAMPLES / (size_t)(count < MIN_PERIODS ? count : MIN_PERIODS);
+        if (reading.samples + share > FLEET_SAMPLE_MAX_SAMPLES)
             break;
         AUTO_ROWS db_rows *reports = period_reports(db, periods, row, share, err);
         if (!reports || !add_reports(&reading, db_text(periods, row, "vehicle_id"), reports, err))

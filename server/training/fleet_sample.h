@@ -5,8 +5,8 @@
 #include "server/training/dataset.h"
 
 enum {
-    FLEET_SAMPLE_MOST_SAMPLES = 1500 * 1000,
-    FLEET_SAMPLE_MOST_VEHICLES = 300,
+    FLEET_SAMPLE_MAX_SAMPLES = 1500 * 1000,
+    FLEET_SAMPLE_MAX_VEHICLES = 300,
 };
 
 /* Adds a log for each run (see run_cutter.h), named for its vehicle. No transaction stays open. */

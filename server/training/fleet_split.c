@@ -9,15 +9,15 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define MOST_DEPTH_RATIO 1.25f /* to the rating, or to the fleet's usual depth if that is more */
-#define OVERSHOOT_V 0.05f      /* above the charger's voltage, which a discharging cell cannot be */
-#define STEP_RATE 0.1f         /* a change of current that shows in the voltage */
-#define LEAST_CORRELATION 0.3  /* a sound cell and sensors give about 0.9 */
-#define MOST_RIPPLE_V 0.05f    /* from one row to the next, on a steady current */
+#define MAX_DEPTH_RATIO 1.25f /* to the rating, or to the fleet's usual depth if that is more */
+#define OVERSHOOT_V 0.05f     /* above the charger's voltage, which a discharging cell cannot be */
+#define STEP_RATE 0.1f        /* a change of current that shows in the voltage */
+#define MIN_CORRELATION 0.3   /* a sound cell and sensors give about 0.9 */
+#define MAX_RIPPLE_V 0.05f    /* from one row to the next, on a steady current */
 
 enum {
-    LEAST_STEPS = 50,
-    MOST_ROWS_OVER = 30,
+    MIN_STEPS = 50,
+    MAX_ROWS_OVER = 30,
 };
 
 enum role {
@@ -43,14 +43,14 @@ static bool voltage_follows_current(const struct dataset_log *log, const struct 
     double steps = 0, product = 0, current_squares = 0, voltage_squares = 0;
     for (const struct dataset_row *row = log->rows + 1; row < log->rows + log->count; row++) {
         double step_a = row->current_a - row[-1].current_a, drop_v = row[-1].voltage_v - row->voltage_v;
-        if (fabs(step_a) < STEP_RATE * rating->capacity_ah && fabs(drop_v) < MOST_RIPPLE_V * voltage_scale(rating))
+        if (fabs(step_a) < STEP_RATE * rating->capacity_ah && fabs(drop_v) < MAX_RIPPLE_V * voltage_scale(rating))
             continue;
         steps++;
         product += step_a * drop_v;
         current_squares += step_a * step_a;
         voltage_squares += drop_v * drop_v;
     }
-    return steps < LEAST_STEPS || product > LEAST_CORRELATION * sqrt(current_squares * voltage_squares);
+    return steps < MIN_STEPS || product > MIN_CORRELATION * sqrt(current_squares * voltage_squares);
 }
 
 static bool voltage_reads_high(const struct dataset_log *log, const struct cell_rating *rating)
@@ -58,19 +58,19 @@ static bool voltage_reads_high(const struct dataset_log *log, const struct cell_
     int rows_over = 0;
     for (const struct dataset_row *row = log->rows; row < log->rows + log->count; row++)
         rows_over += row->current_a >= 0 && row->voltage_v > rating->max_v + OVERSHOOT_V * voltage_scale(rating);
-    return rows_over > MOST_ROWS_OVER;
+    return rows_over > MAX_ROWS_OVER;
 }
 
 /* Some cells give more than their rating, but then most of the fleet's discharges show it. */
-static float most_depth(const struct dataset *data)
+static float max_depth(const struct dataset *data)
 {
     float sum = 0, count = 0;
     for (size_t i = 0; i < data->stretch_count; i++) {
         float deepest = gate_deepest(&data->stretches[i], &data->rating);
-        sum += deepest >= GATE_LEAST_DEPTH ? fminf(deepest, MOST_DEPTH_RATIO) : 0;
-        count += deepest >= GATE_LEAST_DEPTH ? 1 : 0;
+        sum += deepest >= GATE_MIN_DEPTH ? fminf(deepest, MAX_DEPTH_RATIO) : 0;
+        count += deepest >= GATE_MIN_DEPTH ? 1 : 0;
     }
-    return MOST_DEPTH_RATIO * fmaxf(sum / fmaxf(count, 1), 1);
+    return MAX_DEPTH_RATIO * fmaxf(sum / fmaxf(count, 1), 1);
 }
 
 static void judge_runs(const struct dataset *data, struct run *runs)
@@ -80,14 +80,14 @@ static void judge_runs(const struct dataset *data, struct run *runs)
         bool sound = voltage_follows_current(log, &data->rating) && !voltage_reads_high(log, &data->rating);
         runs[i].role = sound ? ROLE_TRAINING : ROLE_BROKEN;
     }
-    float limit = most_depth(data);
+    float limit = max_depth(data);
     for (size_t i = 0; i < data->stretch_count; i++) {
         const struct stretch *stretch = &data->stretches[i];
         struct run *run = &runs[stretch->log - data->logs];
         float deepest = gate_deepest(stretch, &data->rating);
         if (deepest > limit || (stretch->starts_full && isnan(stretch->rows[stretch->count / 2].depth_ah)))
             run->role = ROLE_BROKEN;
-        run->can_judge |= deepest >= GATE_LEAST_DEPTH;
+        run->can_judge |= deepest >= GATE_MIN_DEPTH;
     }
 }
 
@@ -203,7 +203,7 @@ bool fleet_split(struct dataset *data, struct dataset *held_out, struct fleet_sp
     split->by_vehicle = count >= SPLIT_ONE_IN;
     if (!split->by_vehicle)
         count = list_units(data, runs, false, units);
-    bool enough = anchored && count >= SPLIT_LEAST_RUNS;
+    bool enough = anchored && count >= SPLIT_MIN_RUNS;
     if (enough)
         hold_out(data, units, count, split->by_vehicle, runs);
     move_runs(data, runs, held_out, split);
@@ -211,7 +211,7 @@ bool fleet_split(struct dataset *data, struct dataset *held_out, struct fleet_sp
         return error_set(err,
                          "too little data: it takes %d runs in which a pack goes from a full charge down by %.0f %% or "
                          "more, and the fleet has %zu",
-                         SPLIT_LEAST_RUNS, 100 * GATE_LEAST_DEPTH, count);
+                         SPLIT_MIN_RUNS, 100 * GATE_MIN_DEPTH, count);
     split->training_vehicles = count_vehicles(data);
     split->held_out_vehicles = count_vehicles(held_out);
     return dataset_anchor(held_out, err);

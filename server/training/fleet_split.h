@@ -5,8 +5,8 @@
 #include "server/training/dataset.h"
 
 enum {
-    SPLIT_ONE_IN = 5,     /* is held out, and at least two; with fewer vehicles than this, runs are held out instead */
-    SPLIT_LEAST_RUNS = 3, /* with a ride from full */
+    SPLIT_ONE_IN = 5,   /* is held out, and at least two; with fewer vehicles than this, runs are held out instead */
+    SPLIT_MIN_RUNS = 3, /* with a ride from full */
 };
 
 struct fleet_split {

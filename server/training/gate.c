@@ -11,10 +11,10 @@
 #define SETTLING_S 300.0f
 #define TRIAL_S 3600.0f  /* under load */
 #define DOUBT_RATIO 4.0f /* times the median */
-#define LEAST_DOUBTED_PCT 3.0f
+#define MIN_DOUBTED_PCT 3.0f
 
 enum {
-    MOST_DISCHARGES = 30
+    MAX_DISCHARGES = 30
 };
 
 /* As shares of a discharge's depth. */
@@ -97,16 +97,16 @@ static float discharge_error_pct(const struct stretch *stretch, const struct cel
 
 static bool is_of_use(const struct dataset *data, size_t stretch)
 {
-    return gate_deepest(&data->stretches[stretch], &data->rating) >= GATE_LEAST_DEPTH;
+    return gate_deepest(&data->stretches[stretch], &data->rating) >= GATE_MIN_DEPTH;
 }
 
 static size_t score_discharges(const struct dataset *data, const struct cell_model *const models[CONTENDER_COUNT],
-                               struct discharge discharges[MOST_DISCHARGES])
+                               struct discharge discharges[MAX_DISCHARGES])
 {
     size_t of_use = 0, seen = 0, count = 0;
     for (size_t i = 0; i < data->stretch_count; i++)
         of_use += is_of_use(data, i);
-    size_t stride = of_use / MOST_DISCHARGES + 1;
+    size_t stride = of_use / MAX_DISCHARGES + 1;
     for (size_t i = 0; i < data->stretch_count; i++) {
         if (!is_of_use(data, i) || seen++ % stride != 0)
             continue;
@@ -137,14 +137,14 @@ static int compare_discharges(const void *left, const void *right)
 bool gate_run(const struct dataset *held_out, const struct cell_model *const models[CONTENDER_COUNT],
               struct gate_result *result, struct error *err)
 {
-    struct discharge discharges[MOST_DISCHARGES];
+    struct discharge discharges[MAX_DISCHARGES];
     size_t count = score_discharges(held_out, models, discharges);
     if (count == 0)
         return error_set(err, "too little data: no ride that was kept for the gate lasts over %.0f s", SETTLING_S);
 
     /* Where both models miss by far more than usual, the sensor is the likelier to be wrong. */
     qsort(discharges, count, sizeof *discharges, compare_discharges);
-    float limit_pct = fmaxf(DOUBT_RATIO * lesser_error_pct(&discharges[(count - 1) / 2]), LEAST_DOUBTED_PCT);
+    float limit_pct = fmaxf(DOUBT_RATIO * lesser_error_pct(&discharges[(count - 1) / 2]), MIN_DOUBTED_PCT);
     *result = (struct gate_result){.discharges = count};
     while (lesser_error_pct(&discharges[result->discharges - 1]) > limit_pct)
         result->discharges--;

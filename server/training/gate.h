@@ -7,7 +7,7 @@
 #include "common/battery/gauge.h"
 #include "server/training/stretch.h"
 
-#define GATE_LEAST_DEPTH 0.25f /* of the rating, for a discharge to be of use */
+#define GATE_MIN_DEPTH 0.25f /* of the rating, for a discharge to be of use */
 
 enum contender {
     CANDIDATE,

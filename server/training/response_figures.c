@@ -12,12 +12,12 @@
 #define ERROR_PRIOR_SHARE 0.002
 
 #define PARTIAL_DEPTH 0.5f
-#define LEAST_WEAR_SHOWN 0.04f /* the spread of the logarithm of the span */
+#define MIN_WEAR_SHOWN 0.04f /* the spread of the logarithm of the span */
 #define TRIAL_BEND (-0.4f)
 
 enum {
     PARTIAL_STEPS = 6,
-    LEAST_WORN_CYCLES = 10,
+    MIN_WORN_CYCLES = 10,
 };
 
 struct error_sums {
@@ -144,10 +144,10 @@ static float partial_gain(const struct stretch_fit *fits, size_t count, const st
         squares += whole * whole;
         products += whole * part;
     }
-    if (cycles < LEAST_WORN_CYCLES)
+    if (cycles < MIN_WORN_CYCLES)
         return NAN;
     float variance = squares / cycles - square(wholes / cycles);
-    return variance > square(LEAST_WEAR_SHOWN) ? (products - wholes * parts / cycles) / cycles / variance : NAN;
+    return variance > square(MIN_WEAR_SHOWN) ? (products - wholes * parts / cycles) / cycles / variance : NAN;
 }
 
 /* Rental packs are seldom emptied, so the bend is the one under which the upper part shows wear truly. */

@@ -22,7 +22,7 @@
 #define DIFFUSION_SIGMA 0.01
 #define COLD_SHIFT_SIGMA 0.1
 #define SHIFT_STEP_SHARE 0.3 /* of its sigma, at a time: the voltage is far from linear in a shift */
-#define LEAST_FALL_V 1e-4f
+#define MIN_FALL_V 1e-4f
 
 enum {
     CURVE = 0,
@@ -229,6 +229,6 @@ bool response_step(const struct stretch_fit *fits, size_t count, const struct fi
     for (int i = 0; i < OWN; i++)
         *unknown_in(response, i) += (float)steps[i];
     for (int point = 1; point < RESPONSE_CURVE_POINTS; point++)
-        response->rest_v[point] = fminf(response->rest_v[point], response->rest_v[point - 1] - LEAST_FALL_V);
+        response->rest_v[point] = fminf(response->rest_v[point], response->rest_v[point - 1] - MIN_FALL_V);
     return true;
 }

@@ -7,11 +7,11 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define LEAST_V_SHARE 0.5f /* of the rated voltages: beyond these a sensor is at fault */
-#define MOST_V_SHARE 1.2f
+#define MIN_V_SHARE 0.5f /* of the rated voltages: beyond these a sensor is at fault */
+#define MAX_V_SHARE 1.2f
 
 enum {
-    LEAST_ROWS = 30,
+    MIN_ROWS = 30,
     CLOCK_LEEWAY_MS = 1000,
     LONGEST_UNKNOWN_MS = 10000, /* without a current */
 };
@@ -23,7 +23,7 @@ static struct dataset_log *last_log(const struct run_cutter *cutter)
 
 void run_cutter_cut(struct run_cutter *cutter)
 {
-    if (cutter->open && last_log(cutter)->count < LEAST_ROWS) {
+    if (cutter->open && last_log(cutter)->count < MIN_ROWS) {
         cutter->data->row_count -= last_log(cutter)->count;
         free(last_log(cutter)->rows);
         cutter->data->count--;
@@ -46,8 +46,7 @@ static float cell_voltage_v(const struct battery_type *type, const struct pack_r
 {
     float voltage_v = isnan(reading->voltage_v) ? spread_of(reading->bank_v, bank_count).mean
                                                 : reading->voltage_v / (float)type->series;
-    return voltage_v > LEAST_V_SHARE * type->cell.min_v && voltage_v < MOST_V_SHARE * type->cell.max_v ? voltage_v
-                                                                                                       : NAN;
+    return voltage_v > MIN_V_SHARE * type->cell.min_v && voltage_v < MAX_V_SHARE * type->cell.max_v ? voltage_v : NAN;
 }
 
 static void begin_run(struct run_cutter *cutter, int64_t time_ms, size_t vehicle, size_t pack)

@@ -8,7 +8,7 @@
 #define RESTING_RATE 0.01f
 #define LOADED_RATE 0.03f /* more than a sensor's offset */
 #define SLOW_RATE 0.125f
-#define LEAST_MOVED 0.05f
+#define MIN_MOVED 0.05f
 #define LONGEST_S (3 * 86400.0f) /* an offset does not stay the same for longer */
 
 #define GAP_S 900.0f
@@ -18,7 +18,7 @@
 
 #define TOP_LEEWAY_V 0.02f
 #define TAIL_RATE 0.07f
-#define LEAST_CHARGED 0.02f /* more than braking gives */
+#define MIN_CHARGED 0.02f /* more than braking gives */
 #define FULL_SIGMA 0.001f
 #define NEAR_FULL_SIGMA 0.02f
 
@@ -46,7 +46,7 @@ enum log_kind kind_of_rows(const struct dataset_row *rows, size_t count, const s
             changes += fabs(rate - rows[i - 1].current_a / rating->capacity_ah) > 0.02 * (rate + 1);
         }
     }
-    if (sum < LEAST_CHARGED * SECONDS_PER_HOUR)
+    if (sum < MIN_CHARGED * SECONDS_PER_HOUR)
         return LOG_KIND_CHARGE;
     /* A ride's current changes every few seconds, however long the vehicle is parked between rides. */
     if (changes > 0.1 * loaded_s)
@@ -62,9 +62,9 @@ static bool follows_gap(const struct dataset_row *row, float rested_s, const str
 {
     const struct dataset_row *before = row - 1;
     float rise_v = (row->voltage_v - before->voltage_v) / voltage_scale(rating);
-    float most_rate = fmaxf(fabsf(row->current_a), fabsf(before->current_a)) / rating->capacity_ah;
+    float max_rate = fmaxf(fabsf(row->current_a), fabsf(before->current_a)) / rating->capacity_ah;
     bool rested =
-        most_rate < LOADED_RATE && rise_v > -SETTLED_V && rise_v < (rested_s < RECOVERY_S ? RECOVERY_V : SETTLED_V);
+        max_rate < LOADED_RATE && rise_v > -SETTLED_V && rise_v < (rested_s < RECOVERY_S ? RECOVERY_V : SETTLED_V);
     return row->dt_s >= GAP_S && !rested;
 }
 
@@ -74,8 +74,8 @@ static bool is_at_top(const struct dataset_row *row, const struct cell_rating *r
 }
 
 /* The mean reading over the rests that were this long and level. A charger's tail is level too, but at the top. */
-static float resting_current_a(const struct stretch *stretch, const struct cell_rating *rating, float least_s,
-                               float most_drift_v)
+static float resting_current_a(const struct stretch *stretch, const struct cell_rating *rating, float min_s,
+                               float max_drift_v)
 {
     double all_s = 0, all_as = 0, rest_s = 0, rest_as = 0;
     float settled_v = NAN;
@@ -83,12 +83,12 @@ static float resting_current_a(const struct stretch *stretch, const struct cell_
         const struct dataset_row *row = &stretch->rows[i];
         if (i < stretch->count && fabsf(row->current_a) < LOADED_RATE * rating->capacity_ah &&
             !is_at_top(row, rating)) {
-            settled_v = rest_s < least_s / 2 ? row->voltage_v : settled_v;
+            settled_v = rest_s < min_s / 2 ? row->voltage_v : settled_v;
             rest_s += counted_s(row);
             rest_as += counted_s(row) * row->current_a;
             continue;
         }
-        if (rest_s >= least_s && fabsf(row[-1].voltage_v - settled_v) < most_drift_v * voltage_scale(rating)) {
+        if (rest_s >= min_s && fabsf(row[-1].voltage_v - settled_v) < max_drift_v * voltage_scale(rating)) {
             all_s += rest_s;
             all_as += rest_as;
         }
@@ -128,7 +128,7 @@ static void keep(struct dataset *data, struct stretch stretch, const struct typi
         stretch.reaches_cut_off |= row->current_a > 0 && row->temp_c > WARM_C &&
                                    row->voltage_v < rating->min_v + CUT_OFF_LEEWAY_V * voltage_scale(rating);
     }
-    if (moved_ah < LEAST_MOVED * rating->capacity_ah)
+    if (moved_ah < MIN_MOVED * rating->capacity_ah)
         return;
     stretch.kind = kind_of_rows(stretch.rows, stretch.count, rating);
     stretch.reaches_cut_off &= stretch.kind != LOG_KIND_DRIVE;
@@ -160,7 +160,7 @@ void stretches_cut(struct dataset *data, const struct dataset_log *log, const st
         lasted_s += counted_s(row);
         rested_s = rate > LOADED_RATE ? 0 : rested_s + row->dt_s;
         charged_ah = rate > LOADED_RATE || gap ? 0 : charged_ah + row[-1].counted_ah - row->counted_ah;
-        stretch.ends_full |= charged_ah > LEAST_CHARGED * rating->capacity_ah && is_at_top(row, rating) &&
+        stretch.ends_full |= charged_ah > MIN_CHARGED * rating->capacity_ah && is_at_top(row, rating) &&
                              fmaxf(fabsf(row->current_a), fabsf(row[-1].current_a)) < TAIL_RATE * rating->capacity_ah;
     }
     stretch.count = (size_t)(log->rows + log->count - stretch.rows);

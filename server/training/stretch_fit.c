@@ -11,12 +11,12 @@
 #define UNSEEN_LOAD_H 0.17f
 #define TAIL_DEGREES 9.0f /* of Student's distribution */
 
-#define MOST_ERROR_V 0.02f /* or the fit would give up wherever it starts out badly */
-#define LEAST_ERROR_V 0.004f
+#define MAX_ERROR_V 0.02f /* or the fit would give up wherever it starts out badly */
+#define MIN_ERROR_V 0.004f
 #define ERROR_OF_LOSS 0.03f
 #define END_SIGMA 0.01f /* chargers stop at different currents */
 
-static const float most_steps[OWN_COUNT] = {0.05f, 0.05f, 0.01f, 0.2f};
+static const float max_steps[OWN_COUNT] = {0.05f, 0.05f, 0.01f, 0.2f};
 
 static float span_of(const struct stretch_fit *fit, const struct fit_setting *setting)
 {
@@ -43,9 +43,8 @@ static void compare(struct fit_walk *walk, float dt_s)
     walk->loss_v = modelled.fast_loss_v + modelled.slow_loss_v;
 
     float scale = voltage_scale(setting->rating);
-    float error_v = fminf(response_error_v(setting->response, row->temp_c, walk->position), MOST_ERROR_V * scale);
-    walk->sigma_v =
-        sqrtf(square(error_v) + square(LEAST_ERROR_V * scale) + square(ERROR_OF_LOSS * modelled.fast_loss_v));
+    float error_v = fminf(response_error_v(setting->response, row->temp_c, walk->position), MAX_ERROR_V * scale);
+    walk->sigma_v = sqrtf(square(error_v) + square(MIN_ERROR_V * scale) + square(ERROR_OF_LOSS * modelled.fast_loss_v));
 
     /* Between a pulse test's pulses, a row's current and voltage may be of different moments. */
     float hours = fminf(dt_s, stretch->kind == LOG_KIND_PULSE ? 10 : 120) / SECONDS_PER_HOUR;
@@ -134,7 +133,7 @@ void stretch_fit_refine(struct stretch_fit *fit, const struct fit_setting *setti
     if (!least_squares_solve(&problem, 0, steps))
         return;
     for (int unknown = 0; unknown < OWN_COUNT; unknown++)
-        shortening = fmax(shortening, fabs(steps[unknown]) / most_steps[unknown]);
+        shortening = fmax(shortening, fabs(steps[unknown]) / max_steps[unknown]);
     for (int unknown = 0; unknown < OWN_COUNT; unknown++) {
         fit->own[unknown] += (float)(steps[unknown] / shortening);
         /* A column of the inverse, for its diagonal. */

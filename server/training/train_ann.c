@@ -9,25 +9,25 @@
 #include <string.h>
 
 #define LONGEST_WEIGHT_S 5.0f /* slow tests would otherwise drown the rides */
-#define LEAST_HALF_RANGE 0.05f
-#define LEAST_HALF_RANGE_C 10.0f
+#define MIN_HALF_RANGE 0.05f
+#define MIN_HALF_RANGE_C 10.0f
 #define WEIGHT_DECAY 2e-6 /* for each example; it keeps the network smooth between them */
 #define FIRST_DAMPING 1.0
-#define MOST_DAMPING 1e10
+#define MAX_DAMPING 1e10
 #define DAMPING_RATIO 4.0
 #define SETTLED_GAIN 1e-5
 
 enum {
-    MOST_EXAMPLES = 6000,
-    MOST_EPOCHS = 80,
+    MAX_EXAMPLES = 6000,
+    MAX_EPOCHS = 80,
     BATCH = 200,
     TEMP_INPUT = 2,
 };
 
 struct examples {
     int count, input_count;
-    float inputs[MOST_EXAMPLES][ANN_SITUATED_INPUTS];
-    float targets[MOST_EXAMPLES];
+    float inputs[MAX_EXAMPLES][ANN_SITUATED_INPUTS];
+    float targets[MAX_EXAMPLES];
 };
 
 static void pick_examples(const struct dataset *data, const struct cell_model *model, struct examples *examples)
@@ -37,11 +37,11 @@ static void pick_examples(const struct dataset *data, const struct cell_model *m
         all_s += fminf(walk.sample.dt_s, LONGEST_WEIGHT_S);
 
     double due_s = 0;
-    for (struct sample_walk walk = {.data = data}; examples->count < MOST_EXAMPLES && sample_walk_next(&walk);) {
+    for (struct sample_walk walk = {.data = data}; examples->count < MAX_EXAMPLES && sample_walk_next(&walk);) {
         due_s -= fminf(walk.sample.dt_s, LONGEST_WEIGHT_S);
         if (due_s > 0)
             continue;
-        due_s += all_s / MOST_EXAMPLES;
+        due_s += all_s / MAX_EXAMPLES;
         ann_inputs(&walk.sample, examples->inputs[examples->count]);
         examples->targets[examples->count++] = 2 * walk.depth / model->curve.span - 1;
     }
@@ -50,14 +50,13 @@ static void pick_examples(const struct dataset *data, const struct cell_model *m
 static void scale_examples(struct examples *examples, struct ann_weights *network)
 {
     for (int input = 0; input < examples->input_count; input++) {
-        float least = INFINITY, most = -INFINITY;
+        float min = INFINITY, max = -INFINITY;
         for (int i = 0; i < examples->count; i++) {
-            least = fminf(least, examples->inputs[i][input]);
-            most = fmaxf(most, examples->inputs[i][input]);
+            min = fminf(min, examples->inputs[i][input]);
+            max = fmaxf(max, examples->inputs[i][input]);
         }
-        network->centre[input] = (least + most) / 2;
-        network->half_range[input] =
-            fmaxf((most - least) / 2, input == TEMP_INPUT ? LEAST_HALF_RANGE_C : LEAST_HALF_RANGE);
+        network->centre[input] = (min + max) / 2;
+        network->half_range[input] = fmaxf((max - min) / 2, input == TEMP_INPUT ? MIN_HALF_RANGE_C : MIN_HALF_RANGE);
     }
     for (int i = 0; i < examples->count; i++)
         ann_scale(network, examples->input_count, examples->inputs[i]);
@@ -118,9 +117,9 @@ static bool descend(const struct examples *examples, struct descent *descent)
 {
     AUTO_LEAST_SQUARES struct least_squares problem = least_squares_new(ann_weight_count(examples->input_count));
     linearise(examples, descent->weights, &problem);
-    for (; descent->damping < MOST_DAMPING; descent->damping *= DAMPING_RATIO) {
-        double step[ANN_MOST_WEIGHTS];
-        float tried[ANN_MOST_WEIGHTS] = {0};
+    for (; descent->damping < MAX_DAMPING; descent->damping *= DAMPING_RATIO) {
+        double step[ANN_MAX_WEIGHTS];
+        float tried[ANN_MAX_WEIGHTS] = {0};
         if (!least_squares_solve(&problem, descent->damping, step))
             continue;
         for (int i = 0; i < problem.size; i++)
@@ -149,7 +148,7 @@ static bool train_network(const struct dataset *data, const struct cell_model *m
     for (int i = 0; i < ann_weight_count(input_count); i++)
         network->weights[i] = (float)random_between(&random, -0.5, 0.5);
     struct descent descent = {network->weights, cost_of(examples, network->weights), FIRST_DAMPING};
-    for (int epoch = 0; epoch < MOST_EPOCHS; epoch++) {
+    for (int epoch = 0; epoch < MAX_EPOCHS; epoch++) {
         if (!descend(examples, &descent))
             break;
     }

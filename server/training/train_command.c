@@ -13,7 +13,7 @@
 #include <ctype.h>
 
 enum {
-    MOST_ATTEMPTS = 3
+    MAX_ATTEMPTS = 3
 };
 
 struct work {
@@ -165,8 +165,8 @@ static bool store_failure(const struct work *work, const struct error *cause, st
 
 static bool train(struct work *work, struct error *err)
 {
-    if (work->training.attempts > MOST_ATTEMPTS)
-        return error_set(err, "it was cut short %d times; see the server's log, and ask for another", MOST_ATTEMPTS);
+    if (work->training.attempts > MAX_ATTEMPTS)
+        return error_set(err, "it was cut short %d times; see the server's log, and ask for another", MAX_ATTEMPTS);
     return read_rides(work, err) && fit_candidate(work, err) && judge_candidate(work, err) && store_result(work, err);
 }
 

@@ -8,9 +8,9 @@
 #include "server/training/sample_walk.h"
 #include "server/training/training.h"
 
-#define LEAST_REACH 0.2f
-#define LEAST_RELATIVE 0.05f
-#define MOST_RELATIVE 1.15f
+#define MIN_REACH 0.2f
+#define MIN_RELATIVE 0.05f
+#define MAX_RELATIVE 1.15f
 #define LONGEST_WEIGHT_S 10.0f
 #define PRIOR_SHARE 0.003 /* of the rows' weight */
 
@@ -44,14 +44,14 @@ static float voltage_share(const struct cell_rating *rating, float voltage_v)
 /* The share of the span that can be drawn with this much sag. */
 static float reach_of(const struct cell_model *model, float sag_v)
 {
-    return fmaxf(rest_curve_depth(&model->curve, model->rating.min_v + sag_v) / model->curve.span, LEAST_REACH);
+    return fmaxf(rest_curve_depth(&model->curve, model->rating.min_v + sag_v) / model->curve.span, MIN_REACH);
 }
 
 /* Under a steady load, equation 5 gives counted / reach if eta goes as that to the power 1 - reach. The factor
  * 1 / reach makes a change of load near cut-off come out right too. */
 static float log_efficiency_for(float counted, float reach)
 {
-    return (1 - reach) * logf(clamp(counted / reach, LEAST_RELATIVE, MOST_RELATIVE)) - logf(reach);
+    return (1 - reach) * logf(clamp(counted / reach, MIN_RELATIVE, MAX_RELATIVE)) - logf(reach);
 }
 
 /* As if the gauge had been switched on at this sample, knowing nothing of the load before it. */

@@ -7,7 +7,7 @@
 /* The middle is the longest stretch of the curve that stays this close to a line, as a share of max_v. */
 #define LINE_TOLERANCE 0.005f
 #define SENSOR_NOISE_V 0.001f
-#define LEAST_TAU_S 2.0f
+#define MIN_TAU_S 2.0f
 #define TAU_RATIO 1.5f
 
 enum {
@@ -118,17 +118,17 @@ static float fit_circuit(const struct dataset *data, bool pulses_only, const str
 static float fit_best_circuit(const struct dataset *data, bool pulses_only, struct cell_model *model)
 {
     const struct fuel_gauge_weights line = model->fuel_gauge;
-    float least_variance = INFINITY;
+    float min_variance = INFINITY;
     for (int trial = 0; trial < TAU_TRIALS; trial++) {
         struct fuel_gauge_weights weights = line;
-        weights.tau_s = LEAST_TAU_S * powf(TAU_RATIO, (float)trial);
+        weights.tau_s = MIN_TAU_S * powf(TAU_RATIO, (float)trial);
         float variance = fit_circuit(data, pulses_only, model, &weights);
-        if (variance < least_variance) {
-            least_variance = variance;
+        if (variance < min_variance) {
+            min_variance = variance;
             model->fuel_gauge = weights;
         }
     }
-    return least_variance;
+    return min_variance;
 }
 
 bool train_fuel_gauge(const struct dataset *data, struct cell_model *model, struct error *err)

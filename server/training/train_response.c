@@ -12,15 +12,15 @@
 #define LABORATORY_WEIGHT 0.3f /* beside rides, which are what the model is for */
 #define UNANCHORED_SIGMA 0.1f
 #define FIRST_SPAN_SIGMA 0.03f
-#define LEAST_SPAN_SIGMA 0.01f
+#define MIN_SPAN_SIGMA 0.01f
 #define LABORATORY_SPAN_FREEDOM 3.0f /* a laboratory's tests may be months apart */
 #define FLEET_SPAN_SIGMA 0.06f
-#define LEAST_RESISTANCE_SIGMA 0.03f
+#define MIN_RESISTANCE_SIGMA 0.03f
 #define FLEET_RESISTANCE_SIGMA 0.15f
 #define STEADY_OFFSET_SIGMA 0.002f /* of a cycler, or of any one sensor from day to day */
 #define FLEET_OFFSET_SIGMA 0.015f
-#define MOST_FLEET_LOG_SPAN 0.2f
-#define MOST_FLEET_OFFSET 0.05f
+#define MAX_FLEET_LOG_SPAN 0.2f
+#define MAX_FLEET_OFFSET 0.05f
 #define MISFIT_LIMIT 3.0f /* times the median */
 
 #define IN_USE_S 60.0f
@@ -28,7 +28,7 @@
 
 enum {
     STEPS = 8,
-    MOST_ROWS_FITTED = 1000 * 1000,
+    MAX_ROWS_FITTED = 1000 * 1000,
 };
 
 struct fitting {
@@ -159,8 +159,8 @@ static float usual_span_spread(const struct fitting *fitting)
 /* How much the cells differ is itself learned: hardly at all for one new cell, by a third over a whole life. */
 static void update_priors(struct fitting *fitting, bool first)
 {
-    float span_sigma = fmaxf(spread_of_own(fitting, OWN_LOG_SPAN), first ? FIRST_SPAN_SIGMA : LEAST_SPAN_SIGMA);
-    float resistance_sigma = fmaxf(spread_of_own(fitting, OWN_RESISTANCE), LEAST_RESISTANCE_SIGMA);
+    float span_sigma = fmaxf(spread_of_own(fitting, OWN_LOG_SPAN), first ? FIRST_SPAN_SIGMA : MIN_SPAN_SIGMA);
+    float resistance_sigma = fmaxf(spread_of_own(fitting, OWN_RESISTANCE), MIN_RESISTANCE_SIGMA);
     for (struct stretch_fit *fit = fitting->fits; fit < fitting->fits + fitting->count; fit++) {
         if (fit->stretch->log->pack != 0 && !first)
             continue;
@@ -173,9 +173,9 @@ static void update_priors(struct fitting *fitting, bool first)
     for (size_t i = 0; first && i < fitting->count; i++)
         several |= fitting->fits[i].stretch->log->pack != fitting->fits[0].stretch->log->pack;
     stretch_fits_pool(fitting->fits, fitting->count, OWN_LOG_SPAN, several ? FLEET_SPAN_SIGMA : span_sigma,
-                      LEAST_SPAN_SIGMA / 2);
+                      MIN_SPAN_SIGMA / 2);
     stretch_fits_pool(fitting->fits, fitting->count, OWN_RESISTANCE,
-                      several ? FLEET_RESISTANCE_SIGMA : resistance_sigma, LEAST_RESISTANCE_SIGMA);
+                      several ? FLEET_RESISTANCE_SIGMA : resistance_sigma, MIN_RESISTANCE_SIGMA);
     stretch_fits_pool(fitting->fits, fitting->count, OWN_OFFSET, FLEET_OFFSET_SIGMA, STEADY_OFFSET_SIGMA);
 }
 
@@ -184,7 +184,7 @@ static float oddness(const struct stretch_fit *fit)
 {
     if (fit->stretch->log->vehicle == 0)
         return 0;
-    return fmaxf(fit->own[OWN_LOG_SPAN] / MOST_FLEET_LOG_SPAN, fabsf(fit->own[OWN_OFFSET]) / MOST_FLEET_OFFSET);
+    return fmaxf(fit->own[OWN_LOG_SPAN] / MAX_FLEET_LOG_SPAN, fabsf(fit->own[OWN_OFFSET]) / MAX_FLEET_OFFSET);
 }
 
 static void update_trust(struct fitting *fitting)
@@ -244,7 +244,7 @@ bool train_response(const struct dataset *data, struct cell_model *model, struct
     struct cell_response *response = &model->response;
     AUTO_FREE struct stretch_fit *fits = memory_new(data->stretch_count, sizeof *fits);
     struct fitting fitting = {
-        .setting = {&data->rating, response, data->row_count / MOST_ROWS_FITTED + 1},
+        .setting = {&data->rating, response, data->row_count / MAX_ROWS_FITTED + 1},
         .fits = fits,
         .count = data->stretch_count,
     };

@@ -6,9 +6,9 @@
 #include "server/training/training.h"
 
 #define LAG_S 60.0f
-#define LEAST_DEPTH_SEEN 0.2f
+#define MIN_DEPTH_SEEN 0.2f
 #define STEADY_RESISTANCE_DEPTH 0.8f /* of the span; beyond it, resistance climbs */
-#define LEAST_FALL 2e-4f             /* from one point to the next, as a share of max_v */
+#define MIN_FALL 2e-4f               /* from one point to the next, as a share of max_v */
 
 enum {
     CURVE = 0,
@@ -78,11 +78,11 @@ static bool fit_curve(const struct dataset *data, bool reaches_the_end, struct c
     if (!solve(&problem, solution))
         return false;
 
-    float least_fall_v = LEAST_FALL * rating->max_v, ceiling_v = rating->max_v;
+    float min_fall_v = MIN_FALL * rating->max_v, ceiling_v = rating->max_v;
     for (int point = 0; point < REST_CURVE_POINTS; point++) {
-        float floor_v = 0.9f * rating->min_v + least_fall_v * (float)(REST_CURVE_POINTS - point);
+        float floor_v = 0.9f * rating->min_v + min_fall_v * (float)(REST_CURVE_POINTS - point);
         model->curve.voltage_v[point] = clamp((float)solution[CURVE + point], floor_v, ceiling_v);
-        ceiling_v = model->curve.voltage_v[point] - least_fall_v;
+        ceiling_v = model->curve.voltage_v[point] - min_fall_v;
     }
     return true;
 }
@@ -106,10 +106,10 @@ bool train_rest_curve(const struct dataset *data, struct cell_model *model, stru
     struct rest_curve *curve = &model->curve;
     const struct cell_rating *rating = &model->rating;
     float depth_seen = deepest(data);
-    if (depth_seen < LEAST_DEPTH_SEEN)
+    if (depth_seen < MIN_DEPTH_SEEN)
         return error_set(
             err, "the deepest discharge in the logs is %.3g Ah; give one of at least %.0f %% of the capacity of %g Ah",
-            depth_seen * rating->capacity_ah, 100 * LEAST_DEPTH_SEEN, rating->capacity_ah);
+            depth_seen * rating->capacity_ah, 100 * MIN_DEPTH_SEEN, rating->capacity_ah);
     if (depth_seen > 2)
         return error_set(err, "the deepest discharge in the logs is %.3g Ah, which does not suit a capacity of %g Ah",
                          depth_seen * rating->capacity_ah, rating->capacity_ah);
@@ -118,6 +118,6 @@ bool train_rest_curve(const struct dataset *data, struct cell_model *model, stru
     if (!fit_curve(data, reaches_the_end, model) || !fit_resistance(data, model))
         return error_set(err, "the logs do not show the cell's voltage against its charge; add a discharge from full");
     float capacity = rest_curve_loaded_depth(curve, rating->min_v, standard_rate(rating->chemistry), ROOM_TEMP_C);
-    curve->capacity = fmaxf(capacity, LEAST_DEPTH_SEEN);
+    curve->capacity = fmaxf(capacity, MIN_DEPTH_SEEN);
     return true;
 }

@@ -9,7 +9,7 @@ import { DAY_MS, HOUR_MS, MINUTE_MS, amount, date, moment } from "./format.js";
 
 /** The y axis is this wide in every chart, so that charts of one span line up. */
 export const AXIS_PX = 52;
-const LEAST_DRAG_PX = 8;
+const MIN_DRAG_PX = 8;
 const TICK_PX = 90;
 const TICK_STEPS_MS = [
   ...[1, 5, 15, 30].map((seconds) => seconds * 1000),
@@ -70,7 +70,7 @@ export function zoomOnDrag(frame, shown, zoom) {
     const { from, to } = shown();
     /** @param {number} px */
     const timeAt = (px) => from + ((px - AXIS_PX) / (frame.clientWidth - AXIS_PX)) * (to - from);
-    if (!band.hidden && right - left >= LEAST_DRAG_PX) zoom({ from: timeAt(left), to: timeAt(right) });
+    if (!band.hidden && right - left >= MIN_DRAG_PX) zoom({ from: timeAt(left), to: timeAt(right) });
   });
 }
 
@@ -100,12 +100,12 @@ function dataset({ label, colour, points, dashed, dots, fill }) {
  * @param {string} options.unit
  * @param {number} [options.decimals]
  * @param {string} [options.xUnit] where x is not time
- * @param {number} [options.least] the y axis reaches at least this far down
- * @param {number} [options.most]
+ * @param {number} [options.min] the y axis reaches at least this far down
+ * @param {number} [options.max]
  * @param {(span: Span) => void} [options.zoom]
  * @returns {{element: HTMLElement, show: (lines: Line[], span: Span) => void, dispose: () => void}}
  */
-export function lineChart({ label, unit, decimals = 0, xUnit, least, most, zoom }) {
+export function lineChart({ label, unit, decimals = 0, xUnit, min, max, zoom }) {
   const canvas = h("canvas", { role: "img", "aria-label": label });
   const absent = h("p", { class: "nothing", hidden: true }, "No readings here.");
   const element = h("div", { class: "chart" }, canvas, absent);
@@ -138,8 +138,8 @@ export function lineChart({ label, unit, decimals = 0, xUnit, least, most, zoom 
           },
         },
         y: {
-          suggestedMin: least,
-          suggestedMax: most,
+          suggestedMin: min,
+          suggestedMax: max,
           ticks: { maxTicksLimit: 6 },
           afterFit: (axis) => (axis.width = AXIS_PX),
         },

@@ -6,7 +6,7 @@ import { amount, known, moment } from "./format.js";
 
 const TICKS_PX = 22;
 const LABEL_PX = 14;
-const LEAST_RANGE_C = 15; // so that a pack at one temperature does not look alarming
+const MIN_RANGE_C = 15; // so that a pack at one temperature does not look alarming
 const RAMP = [
   [44, 62, 140],
   [42, 144, 176],
@@ -97,7 +97,7 @@ export function heatMap(zoom) {
       absent.hidden = temps.length > 0;
       bankCount = Math.max(1, ...slices.map((slice) => slice.temps.length));
       coldC = Math.floor(Math.min(...temps));
-      hotC = Math.max(Math.ceil(Math.max(...temps)), coldC + LEAST_RANGE_C);
+      hotC = Math.max(Math.ceil(Math.max(...temps)), coldC + MIN_RANGE_C);
       const colours = RAMP.map((_, at) => colourAt(at / (RAMP.length - 1))).join(", ");
       fill(legend, absent.hidden && [amount(coldC, "°C"), styled(h("i"), { colours }), amount(hotC, "°C")]);
       draw();

@@ -11,7 +11,7 @@ const OPENSTREETMAP = {
   map_attribution: "© OpenStreetMap contributors",
 };
 const TONES = [...CHARGE_BANDS.map((band) => band.tone), "muted"];
-const MOST_ZOOM = 19;
+const MAX_ZOOM = 19;
 
 /** @typedef {L.Marker & {row: MapRow}} Pin */
 
@@ -64,7 +64,7 @@ async function addBackground(map, credit) {
   /** @type {Settings} */
   const settings = await get("/settings");
   if (settings.map_tile_url) {
-    L.tileLayer(String(settings.map_tile_url), { maxZoom: MOST_ZOOM }).addTo(map);
+    L.tileLayer(String(settings.map_tile_url), { maxZoom: MAX_ZOOM }).addTo(map);
     fill(credit, settings.map_attribution && String(settings.map_attribution));
   } else if (may("admin")) {
     // The page's security policy names the host of the tiles, so it must be loaded again.
@@ -110,7 +110,7 @@ export function fleetMap() {
     async show(rows) {
       if (!frame.isConnected) return;
       const isNew = !map;
-      map ??= L.map(frame, { attributionControl: false, maxZoom: MOST_ZOOM, zoomAnimation: false }).setView([20, 0], 1);
+      map ??= L.map(frame, { attributionControl: false, maxZoom: MAX_ZOOM, zoomAnimation: false }).setView([20, 0], 1);
       if (pins.size === 0 && rows.length > 0)
         map.fitBounds(
           rows.map(([, lat, lon]) => [lat, lon]),

@@ -7,7 +7,7 @@ import { card, columns, facts, heading, linkTo, since, tile } from "./parts.js";
 import { csvButton, listTable } from "./table.js";
 import { bankBars } from "./vehicle_page.js";
 
-const MOST_FORECAST_SPANS = 4; // of the history's length, so that the history is never squeezed out of sight
+const MAX_FORECAST_SPANS = 4; // of the history's length, so that the history is never squeezed out of sight
 
 /** @type {import("./table.js").Column<PackStay>[]} */
 const STAY_COLUMNS = [
@@ -98,8 +98,8 @@ function forecast(record, last, endMs) {
 export function packPage({ id }) {
   const path = `/packs/${id}`;
   const [summary, life, banks] = [h("div", { class: "tiles" }), h("div"), h("div")];
-  const health = lineChart({ label: "Health", unit: "%", most: 100, decimals: 1 });
-  const resistance = lineChart({ label: "Resistance", unit: "mΩ", least: 0 });
+  const health = lineChart({ label: "Health", unit: "%", max: 100, decimals: 1 });
+  const resistance = lineChart({ label: "Resistance", unit: "mΩ", min: 0 });
   const stays = listTable(`${path}/vehicles`, {}, STAY_COLUMNS, "None yet.");
 
   /** @type {(days: PackDay[], record: PackRecord) => void} */
@@ -110,7 +110,7 @@ export function packPage({ id }) {
     const last = points.at(-1) ?? { x: Date.now(), y: null };
     const span = { from: (points[0] ?? last).x - DAY_MS / 2, to: last.x + DAY_MS / 2 };
     const wanted = Date.parse(record.retires_latest ?? record.retires_at ?? "") || span.to;
-    const to = Math.min(Math.max(wanted, span.to), span.to + MOST_FORECAST_SPANS * (span.to - span.from));
+    const to = Math.min(Math.max(wanted, span.to), span.to + MAX_FORECAST_SPANS * (span.to - span.from));
     const threshold = [span.from, to].map((x) => ({ x, y: record.retirement_soh_pct }));
     const dots = days.length < 40;
     health.show(

@@ -83,12 +83,12 @@ export function progress({ running, vehicles }) {
  */
 export function oldAgainstNew(before, after, unit, decimals) {
   if (before === null || after === null) return UNKNOWN;
-  const most = Math.max(before, after) || 1;
+  const max = Math.max(before, after) || 1;
   return h(
     "div",
     { class: "comparison" },
-    meter((100 * before) / most, "muted", `${amount(before, unit, decimals)} old`),
-    meter((100 * after) / most, after <= before ? "good" : "critical", `${amount(after, unit, decimals)} new`),
+    meter((100 * before) / max, "muted", `${amount(before, unit, decimals)} old`),
+    meter((100 * after) / max, after <= before ? "good" : "critical", `${amount(after, unit, decimals)} new`),
   );
 }
 

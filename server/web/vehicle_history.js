@@ -12,7 +12,7 @@ import { csvButton } from "./table.js";
 /** @typedef {import("./charts.js").Span} Span */
 
 const POINTS = 600;
-const LEAST_SPAN_MS = 20000;
+const MIN_SPAN_MS = 20000;
 const GAP_MS = 5 * MINUTE_MS; // longer than a parked vehicle's silence
 const USUAL = "6h";
 /** @type {Record<string, number>} */
@@ -23,7 +23,7 @@ const SPANS_MS = { "1h": HOUR_MS, "6h": 6 * HOUR_MS, "24h": DAY_MS, "7d": 7 * DA
  * @returns {{from: string, to: string}}
  */
 function asQuery({ from, to }) {
-  return { from: new Date(from).toISOString(), to: new Date(Math.max(to, from + LEAST_SPAN_MS)).toISOString() };
+  return { from: new Date(from).toISOString(), to: new Date(Math.max(to, from + MIN_SPAN_MS)).toISOString() };
 }
 
 /**
@@ -87,13 +87,13 @@ export function vehicleHistory({ id, query }) {
   /** @param {Span} span */
   const zoom = (span) => (location.hash = hrefWith({ last: null, ...asQuery(span) }));
 
-  /** @type {{label: string, unit: string, colour: string, most?: number, valueOf: (sample: Sample) => Maybe<number>}[]} */
+  /** @type {{label: string, unit: string, colour: string, max?: number, valueOf: (sample: Sample) => Maybe<number>}[]} */
   const plots = [
-    { label: "Charge", unit: "%", colour: "accent", most: 100, valueOf: (sample) => sample.soc_pct },
+    { label: "Charge", unit: "%", colour: "accent", max: 100, valueOf: (sample) => sample.soc_pct },
     { label: "Power", unit: "W", colour: "series-2", valueOf: (sample) => times(sample.current_a, sample.voltage_v) },
     { label: "Speed", unit: "km/h", colour: "series-3", valueOf: (sample) => sample.speed_kmh },
   ];
-  const charts = plots.map(({ label, unit, most }) => lineChart({ label, unit, most, least: 0, decimals: 1, zoom }));
+  const charts = plots.map(({ label, unit, max }) => lineChart({ label, unit, max, min: 0, decimals: 1, zoom }));
   const heat = heatMap(zoom);
   let dueAt = 0;
 

@@ -9,7 +9,7 @@ import { listTable } from "./table.js";
 import { vehicleHistory } from "./vehicle_history.js";
 import { stateBadge } from "./vehicles_page.js";
 
-const LEAST_BANK_SPREAD_V = 0.05; // of the bars' scale, so that a balanced pack looks it
+const MIN_BANK_SPREAD_V = 0.05; // of the bars' scale, so that a balanced pack looks it
 
 /** @type {import("./table.js").Column<VehicleEvent>[]} */
 const EVENT_COLUMNS = [
@@ -80,11 +80,11 @@ export function bankBars(volts, balancing = []) {
   const values = known(volts);
   if (values.length === 0) return nothing("No bank voltages are reported.");
   const mean = values.reduce((sum, value) => sum + value) / values.length;
-  const scale = 2 * Math.max(LEAST_BANK_SPREAD_V, ...values.map((value) => Math.abs(value - mean)));
+  const scale = 2 * Math.max(MIN_BANK_SPREAD_V, ...values.map((value) => Math.abs(value - mean)));
   const rows = volts.map((value, at) => {
     const gap = (value ?? mean) - mean;
     const place = { left: `${50 + (100 * Math.min(gap, 0)) / scale}%`, width: `${(100 * Math.abs(gap)) / scale}%` };
-    const bar = styled(h("i", { class: Math.abs(gap) > LEAST_BANK_SPREAD_V ? "warning" : "info" }), place);
+    const bar = styled(h("i", { class: Math.abs(gap) > MIN_BANK_SPREAD_V ? "warning" : "info" }), place);
     const label = `Bank ${at + 1}${balancing.includes(at + 1) ? ", balancing" : ""}`;
     return h("li", {}, h("span", {}, label), bar, h("span", {}, amount(value, "V", 3)));
   });
@@ -173,7 +173,7 @@ export function vehiclePage(place) {
     h("div"),
   ];
   const history = vehicleHistory(place);
-  const range = lineChart({ label: "Range against speed", unit: "km", xUnit: "km/h", least: 0, decimals: 1 });
+  const range = lineChart({ label: "Range against speed", unit: "km", xUnit: "km/h", min: 0, decimals: 1 });
   const alertFilter = { vehicle_id: place.id, open: true, sort: "urgency", limit: 20 };
   const alerts = listTable("/alerts", alertFilter, alertColumns(["Severity", "What", "Since", "Acknowledged"]), "");
   const alertCard = h("div", { hidden: true }, card("Open alerts", alerts.element));

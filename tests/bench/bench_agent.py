@@ -19,7 +19,7 @@ from harness.programs import RELEASE, ROOT, memory_mib, wait_for  # noqa: E402
 from harness.scooter import Scooter  # noqa: E402
 from harness.stack import Stack  # noqa: E402
 
-MOST_MIB, MOST_CORE_PCT = 12, 1
+MAX_MIB, MAX_CORE_PCT = 12, 1
 SECONDS = 30
 PERIOD_S = 0.02
 STALLED_DISK = "build/bench/stalled_disk.so"
@@ -51,8 +51,8 @@ def measure_watching(stack, figures):
         pct, gpsd_pct, _ = core_pcts([agent, gpsd], lambda: time.sleep(SECONDS))
         assert scooter.story() == []
         figures.add("watching, peak memory", memory_mib(agent, "VmHWM"), "MiB", memory_mib(gpsd, "VmHWM"), "gpsd's",
-                    most=MOST_MIB)
-        figures.add("watching, processor", pct, "% of a core", gpsd_pct, "gpsd's", most=MOST_CORE_PCT)
+                    maximum=MAX_MIB)
+        figures.add("watching, processor", pct, "% of a core", gpsd_pct, "gpsd's", maximum=MAX_CORE_PCT)
 
 
 def bare_loop():
@@ -76,7 +76,7 @@ def measure_commands(scooter, figures, name):
     pct, emulator_pct, bare = core_pcts([scooter.agent.process.pid, scooter.emulator.pid], bare_loop)
     times = [entry["time_s"] for entry in scooter.trace()[seen:] if SET_CURRENT.match(entry.get("controller", ""))]
     (p99_ms, worst_ms), (bare_p99_ms, bare_worst_ms) = jitter_ms(times), jitter_ms(bare)
-    figures.add(f"{name}, commands", len(times) / SECONDS, "a second", len(bare) / SECONDS, "a bare loop's", least=49)
+    figures.add(f"{name}, commands", len(times) / SECONDS, "a second", len(bare) / SECONDS, "a bare loop's", minimum=49)
     figures.add(f"{name}, jitter at p99", p99_ms, "ms", bare_p99_ms, "a bare loop's")
     figures.add(f"{name}, jitter at worst", worst_ms, "ms", bare_worst_ms, "a bare loop's")
     figures.add(f"{name}, processor", pct, "% of a core", emulator_pct, "the emulator's")

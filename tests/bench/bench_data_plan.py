@@ -77,9 +77,9 @@ def main():
     month_mb = MONTH_DAYS * (day + CONNECTIONS_A_DAY * sum(map(sum, connecting))) / 1e6
     riding_h = sum(samples for _, moving, samples, span_ms in reports if moving and span_ms < 1000 * samples) / 3600
     samples = sum(report[2] for report in reports)
-    figures.add("riding", riding_h / DAYS, "hours a day", 2, "what the target assumes", least=2)
+    figures.add("riding", riding_h / DAYS, "hours a day", 2, "what the target assumes", minimum=2)
     figures.add("a month", month_mb, "MB", MONTH_DAYS * samples / DAYS * as_json / 1e6,
-                "the same samples as bare JSON", most=25)
+                "the same samples as bare JSON", maximum=25)
     figures.finish()
 
 

@@ -31,18 +31,18 @@ def main(scratch):
     model = scratch / "model.json"
     reading_s = sum(cost_of(command("agent", "convert", log)).cpu_s for log in logs)
     fit_s = cost_of(command("server", "fit", *RATING, "--out", model, *logs)).cpu_s
-    figures.add("fit of the LG set", fit_s, "s", reading_s, "`convert` of its logs", most=30)
+    figures.add("fit of the LG set", fit_s, "s", reading_s, "`convert` of its logs", maximum=30)
 
     ride = next(log for log in logs if log.name.startswith("drive_25c"))
     short, long = (write_log(scratch / f"{rows}.csv", ride, rows) for rows in (SHORT_ROWS, 10 * SHORT_ROWS))
     replay = command("agent", "replay", "--model", model)
     converted = 10 * SHORT_ROWS / cost_of(command("agent", "convert", long)).cpu_s
     replayed = 10 * SHORT_ROWS / cost_of([*replay, long]).cpu_s
-    figures.add("replay", replayed, "rows a second", converted, "`convert`", least=100_000)
+    figures.add("replay", replayed, "rows a second", converted, "`convert`", minimum=100_000)
 
     short_mib, long_mib = (peak_mib_of([*replay, "--report", scratch / "report.html", log]) for log in (short, long))
     figures.add("memory to replay 500,000 rows", long_mib, "MiB", short_mib, "a tenth of them",
-                most=round(MEMORY_NOISE * short_mib, 2))
+                maximum=round(MEMORY_NOISE * short_mib, 2))
     figures.finish()
 
 

@@ -88,8 +88,8 @@ def main():
                 done.set()
             for pest in pests:
                 pest.result()
-        figures.add("a vehicle, the median", strained_ms, "ms", calm_ms, "that on a calm server", most=50)
-        figures.add("the server's peak memory", peak_mib(stack), "MiB", calm_mib, "a calm server's", most=150)
+        figures.add("a vehicle, the median", strained_ms, "ms", calm_ms, "that on a calm server", maximum=50)
+        figures.add("the server's peak memory", peak_mib(stack), "MiB", calm_mib, "a calm server's", maximum=150)
     figures.finish()
 
 

@@ -139,18 +139,18 @@ def main():
         discarding = f"a Paho subscriber that discards them ({discarded.per_s:,.0f})"
         empty = measure_ingest(stack, configs)
         figures.add("broker to COMMIT", empty.per_s, "reports/s", discarded.per_s, discarding,
-                    least=discarded.per_s / 2)
+                    minimum=discarded.per_s / 2)
         figures.add("the same", SAMPLES * empty.per_s, "samples/s", bridged_per_s,
-                    f"a Python bridge ({bridged_per_s:,.0f})", least=10 * bridged_per_s)
+                    f"a Python bridge ({bridged_per_s:,.0f})", minimum=10 * bridged_per_s)
         figures.add("disk, with indexes", bytes_per_sample(stack), "bytes a sample", bridged_bytes,
-                    f"the bridge's row for each ({bridged_bytes:.0f})", most=70)
+                    f"the bridge's row for each ({bridged_bytes:.0f})", maximum=70)
         for name, used_us in empty.cpu_us.items():
             figures.add(f"the {name}'s processor time", used_us, "us a report", sum(discarded.cpu_us.values()),
                         "all that discarding takes")
 
         held = multiply_history(stack)
         figures.add(f"with {held:,} reports stored", measure_ingest(stack, configs).per_s, "reports/s", empty.per_s,
-                    "the empty database", least=0.8 * empty.per_s)
+                    "the empty database", minimum=0.8 * empty.per_s)
         each = measure_ingest(stack, configs, "--ack-each")
         figures.add("the same, with an acknowledgement for each", each.per_s, "reports/s", discarded.per_s, discarding)
     figures.finish()

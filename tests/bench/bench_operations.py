@@ -52,9 +52,9 @@ def measure_routes(stack, figures):
     def cost_ms(path):
         return median_ms(lambda: stack.api.session.get(stack.url + path).raise_for_status())
 
-    least_ms = cost_ms("/api/v1/me")
+    simplest_ms = cost_ms("/api/v1/me")
     for path in ROUTES:
-        figures.add(path, cost_ms(path), "ms", least_ms, "the simplest route", most=50)
+        figures.add(path, cost_ms(path), "ms", simplest_ms, "the simplest route", maximum=50)
 
 
 def measure_overview(stack, figures):
@@ -67,7 +67,7 @@ def measure_overview(stack, figures):
             return browser.script("return performance.now()")
 
     overview_ms = load_ms("", ["[aria-label='Needs attention'] td", "[aria-label='Swap next'] td", ".cluster"])
-    figures.add("the overview", overview_ms, "ms", load_ms("setup", ["td"]), "the simplest page", most=2000)
+    figures.add("the overview", overview_ms, "ms", load_ms("setup", ["td"]), "the simplest page", maximum=2000)
 
 
 def measure_alarm(stack, figures):
@@ -85,7 +85,7 @@ def measure_alarm(stack, figures):
                 time.sleep(0.001)
 
         alarm_ms = median_ms(alarm)
-    figures.add("an alarm to its webhook", alarm_ms, "ms", stored_ms, "a report's acknowledgement", most=1000)
+    figures.add("an alarm to its webhook", alarm_ms, "ms", stored_ms, "a report's acknowledgement", maximum=1000)
 
 
 def main():

@@ -68,8 +68,8 @@ def measure_stage(stack, figures):
     os.kill(stack.pid("broker"), signal.SIGCONT)
     wait_for(lambda: acknowledge() or sent() == STAGE, "the whole stage", seconds=600, pause=0.1)
     slow_ms = sorted(times_ms)[len(times_ms) * 99 // 100]
-    figures.add("an acknowledgement while a stage is sent, p99", slow_ms, "ms", usual_ms, "before", most=1000)
-    figures.add("the server's peak memory", peak_mib(stack), "MiB", before_mib, "before", most=150)
+    figures.add("an acknowledgement while a stage is sent, p99", slow_ms, "ms", usual_ms, "before", maximum=1000)
+    figures.add("the server's peak memory", peak_mib(stack), "MiB", before_mib, "before", maximum=150)
     return rollout
 
 
@@ -79,8 +79,8 @@ def main():
         stack.battery_type()
         empty_pct = jobs_core_pct(stack)
 
-        def add_cost(name, most):
-            figures.add(name, jobs_core_pct(stack), "% of a core", empty_pct, "an empty fleet", most=most)
+        def add_cost(name, maximum):
+            figures.add(name, jobs_core_pct(stack), "% of a core", empty_pct, "an empty fleet", maximum=maximum)
 
         stack.sql(FLEET, 1, STAGE)
         add_cost("10,000 vehicles, no rollout", 5)

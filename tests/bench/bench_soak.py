@@ -102,7 +102,7 @@ def measure_costs(stack, figures, idle):
     before_s, stored = {name: cpu_s(stack.pid(name)) for name in DAEMONS}, stack.api.metric("messages_stored_total")
     time.sleep(60)
     stored = stack.api.metric("messages_stored_total") - stored
-    figures.add("the load", stored / 60, "reports/s", VEHICLES / 10, "what it should be", least=0.99 * VEHICLES / 10)
+    figures.add("the load", stored / 60, "reports/s", VEHICLES / 10, "what it should be", minimum=0.99 * VEHICLES / 10)
     used_us = {name: 1e6 * (cpu_s(stack.pid(name)) - before_s[name]) / stored for name in DAEMONS}
     for name in DAEMONS:
         figures.add(f"the {name}'s processor time", used_us[name], "us a report", sum(used_us.values()), "all three's")
@@ -118,9 +118,9 @@ def measure_memory(stack, figures, idle, until):
     third = len(sizes_mib) // 3
     early_mib, late_mib = statistics.mean(sizes_mib[:third]), statistics.mean(sizes_mib[-third:])
     figures.add("the server's peak memory", memory_mib(stack.pid("server"), "VmHWM"), "MiB", idle["server"],
-                "with no vehicle", most=150)
+                "with no vehicle", maximum=150)
     figures.add(f"its memory after {SOAK_S / 60:g} minutes", late_mib, "MiB", early_mib, "earlier",
-                most=1.05 * early_mib)
+                maximum=1.05 * early_mib)
 
 
 def main():
@@ -137,16 +137,17 @@ def main():
             until = time.monotonic() + SOAK_S
             measure_costs(stack, figures, idle)
             times_ms = routes.time_ms()
-            least_ms = percentile(times_ms.pop("the simplest route"), 99)
+            simplest_ms = percentile(times_ms.pop("the simplest route"), 99)
             for name, each_ms in times_ms.items():
-                figures.add(f"{name}, p99", percentile(each_ms, 99), "ms", least_ms, "the simplest route", most=50)
+                figures.add(f"{name}, p99", percentile(each_ms, 99), "ms", simplest_ms, "the simplest route",
+                            maximum=50)
             alarm_ms = percentile(time_alarms(stack, tripping), 99)
-            figures.add("an alarm on the vehicle to its webhook, p99", alarm_ms, "ms", least_ms, "the simplest route",
-                        most=1000)
+            figures.add("an alarm on the vehicle to its webhook, p99", alarm_ms, "ms", simplest_ms,
+                        "the simplest route", maximum=1000)
             measure_memory(stack, figures, idle, until)
             made = load.stop()["reports"]
         rows = stack.sql("select count(*) from reports where vehicle_id like 'load-%'")[0][0]
-        figures.add("stored", rows, "reports", made, "those made", least=made, most=made)
+        figures.add("stored", rows, "reports", made, "those made", minimum=made, maximum=made)
     figures.finish()
 
 

@@ -65,8 +65,8 @@ def main():
         server_mib = memory_mib(stack.pid("server"), "VmRSS")
         large = measure(stack, bystander)
 
-        figures.add("time", large.wall_s, "s", small.wall_s, "that for five scooters", most=300)
-        figures.add("the trainer's peak memory", large.peak_mib, "MiB", small.peak_mib, "that for five", most=1024)
+        figures.add("time", large.wall_s, "s", small.wall_s, "that for five scooters", maximum=300)
+        figures.add("the trainer's peak memory", large.peak_mib, "MiB", small.peak_mib, "that for five", maximum=1024)
         figures.add("slowest report meanwhile", large.slowest_ms, "ms", small.slowest_ms, "that for five")
         figures.add("the server's memory after", memory_mib(stack.pid("server"), "VmRSS"), "MiB", server_mib, "before")
     figures.finish()

@@ -39,8 +39,8 @@ static void record_ride(const struct battery_type *type, float dt_s)
         input->speed_cap_kmh = 40;
         input->destination_km = 10;
         input->charger.present = true;
-        for (int i = 0; i < CHANNELS_MOST; i++)
-            input->charger.channels[i] = (struct channel_reading){rental.reading.voltage_v / CHANNELS_MOST, 1, 25};
+        for (int i = 0; i < CHANNELS_MAX; i++)
+            input->charger.channels[i] = (struct channel_reading){rental.reading.voltage_v / CHANNELS_MAX, 1, 25};
     }
 }
 
@@ -48,8 +48,8 @@ static void record_ride(const struct battery_type *type, float dt_s)
 static void find_extremes(const struct control_input *input, float dt_s)
 {
     (void)dt_s;
-    control.output.full = spread_of(input->reading.bank_v, BANKS).most > control.type.limits.bank_max_v;
-    control.output.lights.thermal = spread_of(input->reading.bank_temp_c, BANKS).most > control.type.limits.max_temp_c;
+    control.output.full = spread_of(input->reading.bank_v, BANKS).max > control.type.limits.bank_max_v;
+    control.output.lights.thermal = spread_of(input->reading.bank_temp_c, BANKS).max > control.type.limits.max_temp_c;
 }
 
 static void step_control(const struct control_input *input, float dt_s)
@@ -80,8 +80,8 @@ int main(void)
         .type = {.cell = {CHEMISTRY_NMC, 3.45f, 2.5f, 4.2f}, .series = BANKS, .parallel = 8},
         .model = &model,
         .method = METHOD_DEFAULT,
-        .charger = {CHANNELS_MOST, REGULATOR_FUZZY, .supply_v = 24, .duty_steps = 2000, .loop_ohm = 0.05f},
-        .drive = {DRIVE_MUSCLE, .top_kmh = 45, .motor_most_a = 60, .brake_most_a = 30},
+        .charger = {CHANNELS_MAX, REGULATOR_FUZZY, .supply_v = 24, .duty_steps = 2000, .loop_ohm = 0.05f},
+        .drive = {DRIVE_MUSCLE, .top_kmh = 45, .motor_max_a = 60, .brake_max_a = 30},
     };
     protection_limits_unset(&config.type.limits);
     battery_type_fill_limits(&config.type);

@@ -14,7 +14,7 @@ import time
 import paho.mqtt.client as mqtt
 import psycopg2
 
-BATCH_MOST = 5000
+BATCH_MAX = 5000
 PERIOD_S = 0.1
 NUMBERS = "current_a", "voltage_v", "speed_kmh", "soc_pct", "soh_pct", "range_km", "lat", "lon"
 LISTS = "bank_v", "bank_temp_c"
@@ -35,8 +35,8 @@ def write(database, payloads, count):
     while count > 0:
         batch = [payloads.get()]
         start = start or time.monotonic()
-        time.sleep(PERIOD_S if payloads.qsize() < min(BATCH_MOST, count - 1) else 0)
-        batch += [payloads.get() for _ in range(min(payloads.qsize(), BATCH_MOST))]
+        time.sleep(PERIOD_S if payloads.qsize() < min(BATCH_MAX, count - 1) else 0)
+        batch += [payloads.get() for _ in range(min(payloads.qsize(), BATCH_MAX))]
         database.cursor().copy_from(io.StringIO("\n".join(map(row_of, batch))), "bridged")
         database.commit()
         count -= len(batch)

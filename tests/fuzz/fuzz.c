@@ -17,12 +17,12 @@
 #define SHARED "../shared/"
 
 enum {
-    MOST_WORDS = 2000,
-    SHARED_MOST_BYTES = 1 << 20,
+    MAX_WORDS = 2000,
+    SHARED_MAX_BYTES = 1 << 20,
 };
 
 static const char *directory;
-static char *dictionary[MOST_WORDS];
+static char *dictionary[MAX_WORDS];
 static int word_count;
 
 /* On standard output, as the product's own messages on standard error are thrown away. */
@@ -44,9 +44,9 @@ bool same_number(double a, double b)
     return a == b || (isnan(a) && isnan(b));
 }
 
-bool absent_or_between(double value, double least, double most)
+bool absent_or_between(double value, double min, double max)
 {
-    return isnan(value) || (value >= least && value <= most);
+    return isnan(value) || (value >= min && value <= max);
 }
 
 void require_sound_json(json_object *object)
@@ -102,7 +102,7 @@ void seed_from_shared(const char *pattern, void (*take)(const struct text *conte
     for (size_t i = 0; i < found.gl_pathc; i++) {
         AUTO_TEXT struct text content = {0};
         struct error err;
-        if (file_read(found.gl_pathv[i], SHARED_MOST_BYTES, &content, &err))
+        if (file_read(found.gl_pathv[i], SHARED_MAX_BYTES, &content, &err))
             take(&content);
     }
     globfree(&found);
@@ -112,7 +112,7 @@ void words_add(const char *words)
 {
     while (words && *(words += strspn(words, " "))) {
         size_t length = strcspn(words, " ");
-        REQUIRE(word_count < MOST_WORDS);
+        REQUIRE(word_count < MAX_WORDS);
         dictionary[word_count++] = strndup(words, length);
         words += length;
     }
@@ -168,18 +168,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     return 0;
 }
 
-size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t most, unsigned seed)
+size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t max, unsigned seed)
 {
     struct random random = {seed};
     if (target.mutate && random_below(&random, 2)) {
         AUTO_TEXT struct text input = {0};
         text_add_bytes(&input, bytes, size);
-        if (target.mutate(&input, &random) && input.length <= most) {
+        if (target.mutate(&input, &random) && input.length <= max) {
             memcpy(bytes, text_string(&input), input.length);
             return input.length;
         }
     }
     /* Growing by steps keeps most inputs short, and so quick. */
     size_t grown = size + size / 4 + 64;
-    return LLVMFuzzerMutate(bytes, size, grown < most ? grown : most);
+    return LLVMFuzzerMutate(bytes, size, grown < max ? grown : max);
 }

@@ -26,7 +26,7 @@ _Noreturn void fuzz_fail(const char *file, int line, const char *claim);
 bool fuzz_explained(bool worked, const struct error *err);
 
 bool same_number(double a, double b); /* NAN is the same as itself */
-bool absent_or_between(double value, double least, double most);
+bool absent_or_between(double value, double min, double max);
 
 /* What we write as JSON, our own strict parser must read. */
 void require_sound_json(json_object *object);
@@ -54,7 +54,7 @@ void words_add_keys(json_object *object);      /* at every depth */
 /* For `mutate` */
 
 /* libFuzzer's own. Returns the new size. */
-size_t LLVMFuzzerMutate(uint8_t *bytes, size_t size, size_t most);
+size_t LLVMFuzzerMutate(uint8_t *bytes, size_t size, size_t max);
 
 /* Puts an extreme in the place of one number of a text, or of a run of them. */
 bool mutate_numbers(struct text *input, struct random *random);

@@ -12,7 +12,7 @@
 #include <string.h>
 
 enum {
-    MOST_FRAMES = 32,
+    MAX_FRAMES = 32,
     JBD_HEAD = 2,  /* of the contents, the bytes that the length leaves out */
     M365_HEAD = 3, /* the address, the operation and the register */
     DALY_CONTENTS = 10,
@@ -69,7 +69,7 @@ static const struct protocol {
     frame_measure *measure;
     reply_describer *describe;
     void (*seal)(const uint8_t *contents, size_t size, struct frame *frame);
-    size_t least, most; /* bytes of contents in a frame */
+    size_t min, max; /* bytes of contents in a frame */
 } protocols[] = {
     {jbd_measure, describe_jbd, seal_jbd, JBD_HEAD, JBD_HEAD + UINT8_MAX},
     {daly_measure, describe_daly, seal_daly, DALY_CONTENTS, DALY_CONTENTS},
@@ -82,7 +82,7 @@ static void seed_captures(const struct text *lines)
     static const char key[] = "\"hex\": \"";
     for (const char *hex = lines->data; (hex = strstr(hex, key));) {
         hex += strlen(key);
-        uint8_t bytes[FRAME_MOST_BYTES];
+        uint8_t bytes[FRAME_MAX_BYTES];
         size_t size;
         if (sodium_hex2bin(bytes, sizeof bytes, hex, strcspn(hex, "\""), " ", &size, NULL) == 0)
             seed_add(bytes, size);
@@ -138,15 +138,15 @@ static void describe(const struct protocol *protocol, const struct reply *reply)
 /* A frame has room to spare, so ASan is told where each ends. Returns how many there were. */
 static int read_line(const struct protocol *protocol, const uint8_t *bytes, size_t size)
 {
-    static struct frame frames[MOST_FRAMES];
+    static struct frame frames[MAX_FRAMES];
     struct reply reply = {.frames = frames};
     size_t at = 0, used = 0;
     for (struct frame *frame = frames;
-         frame < frames + MOST_FRAMES && frame_find(protocol->measure, bytes + at, size - at, frame, &used); frame++) {
-        REQUIRE(used <= size - at && frame->size <= used && frame->size <= FRAME_MOST_BYTES);
+         frame < frames + MAX_FRAMES && frame_find(protocol->measure, bytes + at, size - at, frame, &used); frame++) {
+        REQUIRE(used <= size - at && frame->size <= used && frame->size <= FRAME_MAX_BYTES);
         at += used;
         REQUIRE(memcmp(frame->bytes, bytes + at - frame->size, frame->size) == 0);
-        ASAN_POISON_MEMORY_REGION(frame->bytes + frame->size, FRAME_MOST_BYTES - frame->size);
+        ASAN_POISON_MEMORY_REGION(frame->bytes + frame->size, FRAME_MAX_BYTES - frame->size);
         REQUIRE(protocol->measure(frame->bytes, frame->size) == (int)frame->size);
         REQUIRE(protocol->measure(frame->bytes, frame->size - 1) == FRAME_UNFINISHED);
         decode_the_rest(protocol, frame);
@@ -155,7 +155,7 @@ static int read_line(const struct protocol *protocol, const uint8_t *bytes, size
     if (reply.frame_count > 0) {
         describe(protocol, &reply);
         reply.reg = bytes[size - 1];
-        reply.cell_count = reply.temp_count = 1 + bytes[size / 2] % DALY_LIST_MOST_VALUES;
+        reply.cell_count = reply.temp_count = 1 + bytes[size / 2] % DALY_LIST_MAX_VALUES;
         reply.invert_current = true;
         describe(protocol, &reply);
     }
@@ -167,8 +167,8 @@ static void read_sealed(const struct protocol *protocol, const uint8_t *contents
 {
     AUTO_TEXT struct text line = {0};
     int count = 0;
-    for (; size >= protocol->least && count < MOST_FRAMES; count++) {
-        size_t taken = size < protocol->most ? size : protocol->most;
+    for (; size >= protocol->min && count < MAX_FRAMES; count++) {
+        size_t taken = size < protocol->max ? size : protocol->max;
         struct frame frame;
         protocol->seal(contents, taken, &frame);
         text_add_bytes(&line, frame.bytes, frame.size);

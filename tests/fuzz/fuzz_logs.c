@@ -100,7 +100,7 @@ static void require_possible(const struct log_row *row, int bank_count)
     REQUIRE(absent_or_between(row->altitude_m, -500, 9000));
     REQUIRE(absent_or_between(row->lat, -90, 90) && absent_or_between(row->lon, -180, 180));
     REQUIRE(!isinf(row->ref_ah) && !isinf(row->distance_km));
-    REQUIRE(bank_count >= 0 && bank_count <= BANKS_MOST);
+    REQUIRE(bank_count >= 0 && bank_count <= BANKS_MAX);
     for (int bank = 0; bank < bank_count; bank++) {
         REQUIRE(absent_or_between(reading->bank_v[bank], -10, 60));
         REQUIRE(absent_or_between(reading->bank_temp_c[bank], -70, 200));

@@ -80,7 +80,7 @@ static void run_orders(const char *bytes, size_t size)
     AUTO_JSON json_object *given = json_parse(bytes, size, &err);
     if (!given || !WORKS(orders_read(given, &orders, &err), &err))
         return;
-    REQUIRE(absent_or_between(orders.speed_cap_kmh, 0, ORDERS_MOST_CAP_KMH));
+    REQUIRE(absent_or_between(orders.speed_cap_kmh, 0, ORDERS_MAX_CAP_KMH));
     AUTO_JSON json_object *written = orders_write(&orders);
     REQUIRE(orders_read(written, &again, &err) && again.revision == orders.revision);
     REQUIRE(same_number(again.speed_cap_kmh, orders.speed_cap_kmh));
@@ -279,7 +279,7 @@ static void run_config(const char *bytes, size_t size)
     for (const struct protection_limit_field *field = protection_limit_fields; field->name; field++)
         REQUIRE(isfinite(*protection_limit_at(&agent.type.limits, field)));
     for (enum wire_group group = 0; group < WIRE_GROUP_COUNT; group++) {
-        static struct wire wires[WIRE_ROLE_COUNT * BANKS_MOST];
+        static struct wire wires[WIRE_ROLE_COUNT * BANKS_MAX];
         for (int i = wiring_list(&agent.devices.wiring, group, wires); i-- > 0;)
             REQUIRE(isfinite(wires[i].gain) && isfinite(wires[i].offset));
     }

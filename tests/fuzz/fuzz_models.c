@@ -53,8 +53,8 @@ static void move_weights(struct random *random)
     int first = random_below(random, 2) ? 0 : random_below(random, count);
     int end = random_below(random, 2) ? count : first + 1;
     for (int i = first; i < end; i++) {
-        const float choices[] = {field->least, field->most, fmaxf(field->least, 0),
-                                 (float)random_between(random, field->least, field->most)};
+        const float choices[] = {field->min, field->max, fmaxf(field->min, 0),
+                                 (float)random_between(random, field->min, field->max)};
         values[i] = choices[kind];
     }
 }

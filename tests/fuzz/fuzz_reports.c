@@ -16,7 +16,7 @@ static void fill(const struct quantity *quantities, void *owner, int bank_count,
 {
     for (const struct quantity *quantity = quantities; quantity->name; quantity++) {
         for (int bank = 0; bank < bank_count; bank++) {
-            float value = (float)random_between(random, quantity->least, quantity->most / 5);
+            float value = (float)random_between(random, quantity->min, quantity->max / 5);
             quantity_set(quantity, owner, bank, random_below(random, 8) ? value : NAN);
         }
     }
@@ -59,7 +59,7 @@ static void prepare(void)
     seed_report(1, 1, &random);
     seed_report(2, 10, &random);
     seed_report(10, 4, &random);
-    seed_report(REPORT_MOST_SAMPLES, BANKS_MOST, &random);
+    seed_report(REPORT_MAX_SAMPLES, BANKS_MAX, &random);
 
     AUTO_TEXT struct text packed = {0};
     ack_pack(&(struct ack){.stream = 7, .stored_count = 2, {1, 2}, .refused_count = 1, {3}}, &packed);
@@ -166,7 +166,7 @@ static void mutate_field(const pb_msgdesc_t *description, void *message, struct 
 static bool mutate(struct text *input, struct random *random)
 {
     static wire_Report wire;
-    static uint8_t bytes[REPORT_MOST_BYTES];
+    static uint8_t bytes[REPORT_MAX_BYTES];
     pb_istream_t in = pb_istream_from_buffer((const uint8_t *)input->data, input->length);
     pb_ostream_t out = pb_ostream_from_buffer(bytes, sizeof bytes);
     if (!pb_decode(&in, wire_Report_fields, &wire))

@@ -22,7 +22,7 @@
 
 enum {
     IDLE_TURNS = 4, /* after this many with no answer, the client hangs up */
-    MOST_TURNS = 1000,
+    MAX_TURNS = 1000,
 };
 
 static struct server server;
@@ -107,11 +107,11 @@ bool stand_in_vehicle_find(struct db *db, const char *id, int64_t online_since_m
     return db_ready(db, err);
 }
 
-STAND_IN(vehicles_most_banks);
-bool stand_in_vehicles_most_banks(struct db *db, const char *id, int *most_banks, struct error *err)
+STAND_IN(vehicles_max_banks);
+bool stand_in_vehicles_max_banks(struct db *db, const char *id, int *max_banks, struct error *err)
 {
     (void)id;
-    *most_banks = 2;
+    *max_banks = 2;
     return db_ready(db, err);
 }
 
@@ -215,7 +215,7 @@ static void exchange(const struct text *request, struct text *answer)
     REQUIRE(MHD_add_connection(listener, ends[1], (const struct sockaddr *)&client, sizeof client) == MHD_YES);
     for (int turn = 0; turn == 0 || MHD_get_daemon_info(listener, MHD_DAEMON_INFO_CURRENT_CONNECTIONS)->num_connections;
          turn++) {
-        REQUIRE(turn < MOST_TURNS && MHD_run(listener) == MHD_YES);
+        REQUIRE(turn < MAX_TURNS && MHD_run(listener) == MHD_YES);
         char block[4096];
         for (ssize_t size; (size = read(ends[0], block, sizeof block)) > 0;)
             text_add_bytes(answer, block, (size_t)size);

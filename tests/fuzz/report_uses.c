@@ -28,7 +28,7 @@ static void require_possible(const struct quantity *quantities, const void *owne
 {
     for (const struct quantity *quantity = quantities; quantity->name; quantity++) {
         for (int bank = 0; bank < bank_count; bank++)
-            REQUIRE(absent_or_between(quantity_get(quantity, owner, bank), quantity->least, quantity->most));
+            REQUIRE(absent_or_between(quantity_get(quantity, owner, bank), quantity->min, quantity->max));
     }
 }
 
@@ -38,7 +38,7 @@ static void require_storable(const struct report *report)
     REQUIRE(!*report->model_id || id_is_valid(report->model_id));
     REQUIRE(absent_or_between(report->lat, -90, 90) && absent_or_between(report->lon, -180, 180));
     REQUIRE(!isnan(report->lat) == !isnan(report->lon));
-    REQUIRE(report_span_ms(report) <= REPORT_MOST_SPAN_MS);
+    REQUIRE(report_span_ms(report) <= REPORT_MAX_SPAN_MS);
     require_possible(figure_quantities, &report->figures, 1);
     for (int i = 0; i < report->sample_count; i++) {
         REQUIRE(i == 0 || report->samples[i].time_ms > report->samples[i - 1].time_ms);

@@ -68,10 +68,10 @@ class Figures:
         print(title, flush=True)
         self.missed = False
 
-    def add(self, name, value, unit, baseline, baseline_name, least=None, most=None):
-        met = (least is None or value >= least) and (most is None or value <= most)
+    def add(self, name, value, unit, baseline, baseline_name, minimum=None, maximum=None):
+        met = (minimum is None or value >= minimum) and (maximum is None or value <= maximum)
         self.missed |= not met
-        limits = {"at least": least, "at most": most}
+        limits = {"at least": minimum, "at most": maximum}
         bounds = [f"{word} {bound:,.6g}" for word, bound in limits.items() if bound is not None]
         verdict = f"; target {' and '.join(bounds)}: {'met' if met else 'MISSED'}" if bounds else ""
         decimals = 0 if value >= 1000 else 2

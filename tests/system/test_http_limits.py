@@ -13,7 +13,7 @@ from harness.programs import wait_for
 from harness.raw_http import connect, head, is_cut_off, status_of
 from harness.reports import DAY, SECOND, now_ms
 
-MOST_CONNECTIONS = 512
+MAX_CONNECTIONS = 512
 MIB = 1 << 20
 
 
@@ -76,7 +76,7 @@ def test_more_slow_clients_than_there_are_places_keep_nobody_out(stack, sockets,
 
     before = cutoffs(stack, "connections")
     other_side = begin_head() if has_token else begin_upload()
-    slow = [begin_upload() if has_token else begin_head() for _ in range(MOST_CONNECTIONS + 200)]
+    slow = [begin_upload() if has_token else begin_head() for _ in range(MAX_CONNECTIONS + 200)]
     assert stack.api.get("/me")["role"] == "admin"
     assert cutoffs(stack, "connections") >= before + 200
     assert is_cut_off(slow[0]) and not is_cut_off(slow[-1])

@@ -24,11 +24,11 @@ static void assert_balances(enum chemistry chemistry, int series)
 
     struct sim_pack_truth truth = sim_pack_truth(pack);
     print_message("%s, %d banks: %.2f %% apart in charge and %.2f %% in voltage, the lowest at %.1f %%\n",
-                  chemistry_names[chemistry], series, 100 * (truth.most_bank_soc - truth.least_bank_soc),
-                  100 * (truth.most_bank_v / truth.least_bank_v - 1), 100 * truth.least_bank_soc);
-    assert_between(truth.most_bank_soc - truth.least_bank_soc, 0, 0.02);
-    assert_between(truth.most_bank_v / truth.least_bank_v - 1, 0, 0.02);
-    assert_between(truth.least_bank_soc, 0.85, 1.02);
+                  chemistry_names[chemistry], series, 100 * (truth.max_bank_soc - truth.min_bank_soc),
+                  100 * (truth.max_bank_v / truth.min_bank_v - 1), 100 * truth.min_bank_soc);
+    assert_between(truth.max_bank_soc - truth.min_bank_soc, 0, 0.02);
+    assert_between(truth.max_bank_v / truth.min_bank_v - 1, 0, 0.02);
+    assert_between(truth.min_bank_soc, 0.85, 1.02);
     assert_int_equal(trial.record.raised & ~(BIT(EVENT_FULL) | BIT(EVENT_IMBALANCE)), 0);
 }
 

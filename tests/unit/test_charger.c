@@ -36,9 +36,9 @@ static void charge(const struct charge_setup *setup)
 static void assert_full_within_limits(void)
 {
     const struct protection_limits *limits = &trial.setup.type.limits;
-    assert_between(trial.record.most_a, 0, limits->max_charge_a);
-    assert_between(trial.record.most_bank_v, 0, limits->bank_max_v);
-    assert_between(trial.record.most_temp_c, 0, limits->max_temp_c);
+    assert_between(trial.record.max_a, 0, limits->max_charge_a);
+    assert_between(trial.record.max_bank_v, 0, limits->bank_max_v);
+    assert_between(trial.record.max_temp_c, 0, limits->max_temp_c);
     for (int i = 0; i < trial.setup.charger.channels; i++)
         assert_between(sim_pack_truth(&trial.batteries[i]).soc, 0.97, 1.02);
     assert_false(trial.record.raised & (BIT(EVENT_OVER_VOLTAGE) | BIT(EVENT_CHARGE_TIMED_OUT)));
@@ -120,7 +120,7 @@ TEST(a_hot_battery_is_charged_slowly_and_a_frozen_one_only_once_it_has_thawed)
     setup.pack.ambient_c = 44;
     charge_trial_init(&trial, &setup);
     run_for(600);
-    assert_true(trial.outputs[0].stage == CHARGE_PAUSED && trial.record.most_a == 0);
+    assert_true(trial.outputs[0].stage == CHARGE_PAUSED && trial.record.max_a == 0);
     trial.batteries[0].ambient_c = 39;
     finish();
     assert_full_within_limits();
@@ -128,7 +128,7 @@ TEST(a_hot_battery_is_charged_slowly_and_a_frozen_one_only_once_it_has_thawed)
     setup.pack.ambient_c = -5;
     charge_trial_init(&trial, &setup);
     run_for(600);
-    assert_true(trial.outputs[0].stage == CHARGE_PAUSED && trial.record.most_a == 0);
+    assert_true(trial.outputs[0].stage == CHARGE_PAUSED && trial.record.max_a == 0);
     trial.batteries[0].ambient_c = 15;
     finish();
     assert_full_within_limits();
@@ -165,7 +165,7 @@ TEST(a_dead_bank_or_a_battery_of_another_kind_is_refused_until_swapped)
         finish();
         assert_int_equal(trial.outputs[0].stage, CHARGE_REFUSED);
         assert_true(trial.record.raised & BIT(EVENT_CHARGE_REFUSED));
-        assert_true(trial.record.most_a == 0);
+        assert_true(trial.record.max_a == 0);
 
         trial.batteries[0].banks[1].voltage_sensor.offset = 0;
         charger_restart(&trial.charger);
@@ -185,7 +185,7 @@ TEST(a_channel_whose_sensor_fails_lets_no_current_run_away)
         struct sim_converter *converter = &trial.converters[0];
         (i < 3 ? &converter->current_sensor : &converter->voltage_sensor)->fault = faults[i % 3];
         run_for(30);
-        assert_between(trial.record.most_a, 0, 2 * setup.type.limits.max_charge_a);
+        assert_between(trial.record.max_a, 0, 2 * setup.type.limits.max_charge_a);
         assert_between(converter->charge_a, 0, setup.type.limits.max_charge_a);
     }
 }
@@ -207,8 +207,8 @@ struct bench {
     struct rig rig;
     struct charger charger;
     struct charger_input input;
-    struct channel_output outputs[CHANNELS_MOST];
-    float charge_a, most_a;
+    struct channel_output outputs[CHANNELS_MAX];
+    float charge_a, max_a;
 };
 
 static void bench_init(struct bench *bench, enum regulator_kind kind, float bank_v)
@@ -234,7 +234,7 @@ static void bench_run(struct bench *bench, int periods, int held_periods)
         charger_step(&bench->charger, &bench->rig.type, &bench->input, 0, bench->rig.dt_s, &bench->rig.verdict,
                      bench->outputs);
         bench->charge_a = fmaxf(0, (bench->outputs[0].duty * config->supply_v - pack_v) / config->loop_ohm);
-        bench->most_a = fmaxf(bench->most_a, bench->charge_a);
+        bench->max_a = fmaxf(bench->max_a, bench->charge_a);
     }
 }
 
@@ -247,7 +247,7 @@ TEST(a_sensor_that_is_slower_than_the_loop_causes_no_overshoot)
             bench.input.present = true;
             bench_run(&bench, 6000, held_periods);
             float limit_a = bench.rig.type.limits.max_charge_a;
-            assert_between(bench.most_a, 0, 1.02 * limit_a);
+            assert_between(bench.max_a, 0, 1.02 * limit_a);
             assert_between(bench.charge_a, 0.95 * limit_a, 1.02 * limit_a);
         }
     }

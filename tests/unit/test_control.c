@@ -15,7 +15,7 @@ static void start(float bank_v)
                                .type = type_of(CHEMISTRY_NMC, 10, 3),
                                .model = &model,
                                .method = METHOD_COUNTING,
-                               .drive = {DRIVE_MUSCLE, .top_kmh = 25, .motor_most_a = 30, .brake_most_a = 15},
+                               .drive = {DRIVE_MUSCLE, .top_kmh = 25, .motor_max_a = 30, .brake_max_a = 15},
                            });
     control_input_clear(&input);
     input.reading.current_a = input.reading.speed_kmh = 0;

@@ -25,16 +25,16 @@ static void draw(double current_a)
 TEST(a_hill_on_a_cold_worn_quarter_full_pack_slows_smoothly_and_never_trips)
 {
     start(4, 0.25, 1, 0.8);
-    double most_jump_a = 0;
+    double max_jump_a = 0;
     for (int step = 0; step < 50 * 300; step++) {
         float current_a = rig.verdict.discharge_limit_a;
         draw(current_a);
         if (step > 50)
-            most_jump_a = fmax(most_jump_a, fabsf(rig.verdict.discharge_limit_a - current_a));
+            max_jump_a = fmax(max_jump_a, fabsf(rig.verdict.discharge_limit_a - current_a));
     }
     assert_int_equal(rig.raised, 0);
     assert_between(rig.verdict.discharge_limit_a, 0.5, 12);
-    assert_between(most_jump_a, 0, 0.3);
+    assert_between(max_jump_a, 0, 0.3);
 }
 
 TEST(full_throttle_on_a_hot_day_eases_off_below_45_c)
@@ -44,7 +44,7 @@ TEST(full_throttle_on_a_hot_day_eases_off_below_45_c)
     for (int second = 0; second < 1800; second++)
         draw(rig.verdict.discharge_limit_a);
     assert_false(rig.raised & BIT(EVENT_OVER_TEMPERATURE));
-    assert_between(sim_pack_truth(&pack).most_temp_c, 41, 45);
+    assert_between(sim_pack_truth(&pack).max_temp_c, 41, 45);
     assert_between(rig.verdict.power_share, 0.1, 0.6);
 }
 
@@ -56,7 +56,7 @@ TEST(regen_tapers_on_a_full_pack_with_a_warning_and_never_trips_it)
     float first_a = rig.verdict.regen_limit_a;
     for (int step = 0; step < 10 * 900; step++) {
         draw(-rig.verdict.regen_limit_a);
-        assert_between(sim_pack_truth(&pack).most_bank_v, 4, 4.2);
+        assert_between(sim_pack_truth(&pack).max_bank_v, 4, 4.2);
     }
     assert_between(rig.verdict.regen_limit_a, 0.1, first_a);
     assert_true(rig.raised & BIT(EVENT_REGEN_LIMITED));

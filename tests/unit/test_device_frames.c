@@ -166,9 +166,9 @@ TEST(any_content_under_a_good_checksum_is_described_or_refused_with_a_cause)
     for (int round = 0; round < 20000; round++) {
         const struct protocol *protocol = &protocols[round % (int)COUNT_OF(protocols)];
         struct frame frame = from_hex(protocol->heads[random_below(&random, COUNT_OF(protocol->heads))]);
-        int most = random_below(&random, 2) ? 256 : 20;
+        int max = random_below(&random, 2) ? 256 : 20;
         for (int count = random_below(&random, 240); count > 0; count--)
-            frame_add(&frame, (uint32_t)random_below(&random, most), 1);
+            frame_add(&frame, (uint32_t)random_below(&random, max), 1);
         protocol->reseal(&frame);
         assert_int_equal(protocol->measure(frame.bytes, frame.size), frame.size);
 

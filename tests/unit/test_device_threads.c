@@ -120,7 +120,7 @@ static int count_events(struct herald *herald, bool failing, int from_s, int to_
     struct conditions now = {0};
     if (failing)
         conditions_set(&now, EVENT_BOARD_FAULT, "gone");
-    struct report_event events[OBSERVATION_MOST_EVENTS];
+    struct report_event events[OBSERVATION_MAX_EVENTS];
     int count = 0;
     for (int second = from_s; second < to_s; second++)
         count += herald_step(herald, &now, second * MS_PER_SECOND, events, COUNT_OF(events));

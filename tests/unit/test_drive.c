@@ -112,11 +112,11 @@ TEST(a_long_shortage_of_current_leaves_no_windup)
 {
     drive_rig_init(&rig, SIM_MOPED, 75, DRIVE_MUSCLE);
     rig.input.throttle = 30.0f / 45;
-    rig.input.discharge_most_a = 3;
+    rig.input.discharge_max_a = 3;
     ride(40);
     assert_between(rig.scooter.speed_kmh, 5, 25);
     assert_between(rig.pack.current_a, 2.5, 3.6); /* the lights are not the drive's to limit */
-    rig.input.discharge_most_a = 55;
+    rig.input.discharge_max_a = 55;
     for (int i = 0; i < 50; i++) {
         ride(0.2);
         assert_between(rig.scooter.speed_kmh, 5, 30.9);
@@ -137,7 +137,7 @@ TEST(easing_the_throttle_coasts_down_to_the_new_speed)
 
 TEST(the_brake_the_button_the_throttle_and_a_fault_each_end_cruise)
 {
-    float *const inputs[] = {&rig.input.brake, &rig.input.throttle, &rig.input.discharge_most_a};
+    float *const inputs[] = {&rig.input.brake, &rig.input.throttle, &rig.input.discharge_max_a};
     const float moved_to[] = {0.2f, 0.2f, 0};
     for (size_t i = 0; i < COUNT_OF(inputs); i++) {
         cruise();
@@ -172,11 +172,11 @@ TEST(a_cap_comes_in_gradually_and_holds_downhill_under_either_law)
     }
 }
 
-static float any(struct random *random, double most)
+static float any(struct random *random, double max)
 {
     const float odd[] = {NAN, INFINITY, -INFINITY, 0, -1, 1e30f};
     int pick = random_below(random, 30);
-    return pick < (int)COUNT_OF(odd) ? odd[pick] : (float)random_between(random, 0, most);
+    return pick < (int)COUNT_OF(odd) ? odd[pick] : (float)random_between(random, 0, max);
 }
 
 TEST(for_any_input_limits_hold_and_no_cap_weakens_the_brake)
@@ -191,12 +191,12 @@ TEST(for_any_input_limits_hold_and_no_cap_weakens_the_brake)
         in.throttle = any(&random, 1);
         in.brake = random_below(&random, 3) ? 0 : any(&random, 1);
         in.cap_kmh = any(&random, 30);
-        in.discharge_most_a = any(&random, 50);
-        in.regen_most_a = any(&random, 20);
+        in.discharge_max_a = any(&random, 50);
+        in.regen_max_a = any(&random, 20);
         const struct drive_output *out = drive_step(&drive, &in, any(&random, 0.04));
 
-        float regen_a = fminf(fmaxf(in.regen_most_a, 0), 15);
-        assert_between(out->motor_a, -regen_a, fminf(fmaxf(in.discharge_most_a, 0), 35));
+        float regen_a = fminf(fmaxf(in.regen_max_a, 0), 15);
+        assert_between(out->motor_a, -regen_a, fminf(fmaxf(in.discharge_max_a, 0), 35));
         assert_between(out->cap_kmh, 0, 25);
         if (in.brake > 0.05f)
             assert_true(out->motor_a <= -fminf(15 * in.brake, regen_a) && !out->cruising);

@@ -45,7 +45,7 @@ TEST(a_bank_warming_away_from_the_others_on_a_ride_warns_long_before_the_trip)
     bench.pack.banks[13].heater_w = 3;
     bench_run(&bench, 5, 3600);
     assert_warned(&bench, EVENT_HOT_BANK, 13);
-    assert_between(sim_pack_truth(&bench.pack).most_temp_c, 25, 36);
+    assert_between(sim_pack_truth(&bench.pack).max_temp_c, 25, 36);
 }
 
 static void assert_warming_at_rest_is_caught(int series, double heater_w, double below_c)
@@ -56,7 +56,7 @@ static void assert_warming_at_rest_is_caught(int series, double heater_w, double
     bench.pack.banks[series / 2].heater_w = heater_w;
     bench_run(&bench, 0, 3600);
     assert_warned(&bench, EVENT_WARMING_AT_REST, series / 2);
-    assert_between(sim_pack_truth(&bench.pack).most_temp_c, 25, below_c);
+    assert_between(sim_pack_truth(&bench.pack).max_temp_c, 25, below_c);
 }
 
 TEST(a_bank_warming_with_no_current_warns_sooner_still)
@@ -132,7 +132,7 @@ TEST(a_healthy_rental_scooter_raises_no_alarm_all_day)
         sim_rental_init(&rental, &rig.type, &options);
         for (int second = 0; second < 12 * 3600 && rental.swaps == 0; second++) {
             struct sim_rental_limits limits = sim_rental_unlimited;
-            limits.discharge_most_a = rig.verdict.discharge_limit_a;
+            limits.discharge_max_a = rig.verdict.discharge_limit_a;
             sim_rental_step(&rental, &limits, 1);
             rig.reading = rental.reading;
             if (rental.swaps == 0)

@@ -50,7 +50,7 @@ static void charge(void)
 static double true_usable_wh(void)
 {
     struct sim_pack pack = bench.pack;
-    for (int second = 0; sim_pack_truth(&pack).least_bank_v > pack.type.cell.min_v; second++)
+    for (int second = 0; sim_pack_truth(&pack).min_bank_v > pack.type.cell.min_v; second++)
         sim_pack_step(&pack, bench_ride_a(second), 1);
     return pack.drawn_wh - bench.pack.drawn_wh;
 }
@@ -225,7 +225,7 @@ TEST(usable_energy_and_health_are_the_weakest_banks)
     /* Going by the average bank would promise about a fifth of a sound pack's energy too much. */
     assert_near(estimate->usable_wh, true_usable_wh(), 0.08 * sound_wh);
     assert_near(estimate->soh_pct, 75, 9);
-    assert_int_equal(spread_of(estimate->bank_soc_pct, bench_type.series).least_at, 2);
+    assert_int_equal(spread_of(estimate->bank_soc_pct, bench_type.series).min_at, 2);
 }
 
 TEST(harder_peaks_a_heavier_mean_and_the_cold_each_leave_less_energy)

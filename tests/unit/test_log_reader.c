@@ -14,7 +14,7 @@
 #define PICK(random, array) ((array)[random_below(random, COUNT_OF(array))])
 
 enum {
-    ROWS_MOST = 900
+    ROWS_MAX = 900
 };
 
 static struct log_reader *open_text(const struct text *log, struct error *err)
@@ -205,7 +205,7 @@ static int write_random_log(struct random *random, struct text *log, struct trut
     for (int titles = random_below(random, 3); titles > 0; titles--)
         text_printf(log, "Log of time, current and voltage; 18\" leads%s%s", dialect.line_end, dialect.line_end);
     add_header(log, &dialect);
-    int count = 20 + random_below(random, random_below(random, 8) ? 50 : ROWS_MOST - 20);
+    int count = 20 + random_below(random, random_below(random, 8) ? 50 : ROWS_MAX - 20);
     time_t time_s = 1500000000 + random_below(random, 300000000);
     for (int i = 0; i < count; i++, time_s += random_below(random, 4) * 1000) {
         double current_a = random_between(random, -3, 10);
@@ -222,7 +222,7 @@ static int write_random_log(struct random *random, struct text *log, struct trut
 
 TEST(a_log_reads_the_same_in_any_dialect)
 {
-    static struct truth rows[ROWS_MOST];
+    static struct truth rows[ROWS_MAX];
     for (uint64_t seed = 0; seed < 300; seed++) {
         AUTO_TEXT struct text log = {0};
         int count = write_random_log(&(struct random){seed}, &log, rows);
@@ -262,7 +262,7 @@ TEST(a_damaged_log_is_refused_by_name_or_gives_times_that_never_fall)
         "date,time,current_a,voltage_v,bank1_v,bank2_v,bank_temp_c[0],lat,lon\n1/2/20,23:59:59.5,1,8,4,4,20,50,8\n"
         "2/2/20,0:00:01,2,7.9,3.9,4,20,50,8\n",
     };
-    static struct truth rows[ROWS_MOST];
+    static struct truth rows[ROWS_MAX];
     int read = 0, refused = 0;
     for (uint64_t seed = 0; seed < 1500; seed++) {
         struct random random = {seed};

@@ -51,11 +51,10 @@ TEST(the_charge_shown_does_not_jump_when_the_model_is_switched)
     }
 }
 
-static float wild(struct random *random, double least, double most)
+static float wild(struct random *random, double min, double max)
 {
     static const float odd[] = {NAN, INFINITY, -INFINITY, 0, -3000, 1e30f};
-    return random_below(random, 8) ? (float)random_between(random, least, most)
-                                   : odd[random_below(random, COUNT_OF(odd))];
+    return random_below(random, 8) ? (float)random_between(random, min, max) : odd[random_below(random, COUNT_OF(odd))];
 }
 
 static void step_wildly(struct random *random)
@@ -80,7 +79,7 @@ static void restore_from(const struct gauge *source, struct gauge *restored, enu
     struct error err = {""};
     AUTO_JSON json_object *saved = gauge_state_save(source);
     const char *text = json_text(saved);
-    assert_in_range(strlen(text), 1, GAUGE_STATE_MOST_BYTES);
+    assert_in_range(strlen(text), 1, GAUGE_STATE_MAX_BYTES);
     AUTO_JSON json_object *read = json_parse(text, strlen(text), &err);
     gauge_init(restored, &bench_type, source->model, method);
     if (!read || !gauge_state_restore(restored, read, &err))
@@ -184,7 +183,7 @@ TEST(the_fuel_gauge_only_counts_near_full)
 
 TEST(the_network_is_tanh_units_under_a_linear_one)
 {
-    float weights[ANN_MOST_WEIGHTS] = {0.5f, -1, 2, 0.25f, 3}, hidden[ANN_HIDDEN];
+    float weights[ANN_MAX_WEIGHTS] = {0.5f, -1, 2, 0.25f, 3}, hidden[ANN_HIDDEN];
     assert_int_equal(ann_weight_count(ANN_PLAIN_INPUTS), 3 * 8 + 8 + 8 + 1);
     weights[40] = -0.5f;
     float output = ann_output(weights, ANN_PLAIN_INPUTS, (float[]){1, 0.5f, 0.25f}, hidden);

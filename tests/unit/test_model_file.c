@@ -96,7 +96,7 @@ TEST(a_faulty_model_is_refused_by_the_name_of_its_fault)
 
 TEST(an_oversized_model_is_refused_unread)
 {
-    assert_false(model_parse("", MODEL_MOST_BYTES + 1, &model, &err));
+    assert_false(model_parse("", MODEL_MAX_BYTES + 1, &model, &err));
     assert_contains(err.message, "at most 262144 bytes");
 }
 

@@ -208,15 +208,15 @@ TEST(charging_a_frozen_pack_warns_but_braking_does_not)
 TEST(default_limits_suit_every_chemistry_and_size)
 {
     for (enum chemistry chemistry = 0; chemistry < CHEMISTRY_COUNT; chemistry++) {
-        for (int parallel = 1; parallel <= PARALLEL_MOST; parallel++) {
+        for (int parallel = 1; parallel <= PARALLEL_MAX; parallel++) {
             for (int size = 0; size < 3; size++) {
                 struct battery_type type = type_of(chemistry, 4, parallel);
-                type.cell.capacity_ah = (const float[]){CELL_LEAST_AH, 3, CELL_MOST_AH}[size];
+                type.cell.capacity_ah = (const float[]){CELL_MIN_AH, 3, CELL_MAX_AH}[size];
                 protection_limits_unset(&type.limits);
                 battery_type_fill_limits(&type);
                 assert_null(battery_type_problem(&type));
                 for (const struct protection_limit_field *field = protection_limit_fields; field->name; field++)
-                    assert_between(*protection_limit_at(&type.limits, field), field->least, field->most);
+                    assert_between(*protection_limit_at(&type.limits, field), field->min, field->max);
             }
         }
     }

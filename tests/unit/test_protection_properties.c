@@ -62,7 +62,7 @@ static void begin(struct life *life, uint64_t seed, const struct cell_model *mod
     *life = (struct life){.random = {seed}};
     enum chemistry chemistry = (enum chemistry)random_below(&life->random, CHEMISTRY_COUNT);
     struct battery_type type = type_of(chemistry, 1 + random_below(&life->random, 32), 1 + (int)(seed % 8));
-    int channels = 1 + random_below(&life->random, CHANNELS_MOST);
+    int channels = 1 + random_below(&life->random, CHANNELS_MAX);
     channels = type.series % channels ? 1 : channels;
     float banks = (float)type.series / (float)channels;
     struct control_config config = {
@@ -92,7 +92,7 @@ static void disturb(struct life *life)
     const struct battery_type *type = &life->control.type;
     struct control_input *input = &life->input;
     int bank = random_below(&life->random, type->series);
-    struct channel_reading *channel = &input->charger.channels[random_below(&life->random, CHANNELS_MOST)];
+    struct channel_reading *channel = &input->charger.channels[random_below(&life->random, CHANNELS_MAX)];
     const struct {
         float *value;
         float low, high;
@@ -148,7 +148,7 @@ static void assert_outputs_obey(const struct control_output *output, const struc
     assert_between(verdict->regen_limit_a, 0, verdict->charge_allowed ? limits->max_regen_a : 0);
     assert_between(verdict->charge_limit_a, 0, verdict->charge_allowed ? limits->max_charge_a : 0);
     assert_between(output->drive.motor_a, verdict->charge_allowed ? -20 : 0, verdict->discharge_allowed ? 40 : 0);
-    for (int i = 0; i < CHANNELS_MOST; i++)
+    for (int i = 0; i < CHANNELS_MAX; i++)
         assert_between(output->channels[i].duty, 0, verdict->charge_allowed ? 1 : 0);
     if (output->lights.thermal)
         assert_int_equal(output->balancing, 0);

@@ -45,7 +45,7 @@ TEST(a_full_backlog_holds_up_no_alarm_and_no_json_sample)
     int taken = 0;
     while (add(&queue, LINE_ROUTINE, "backlog", taken) == QUEUE_TAKEN)
         taken++;
-    assert_between(taken, LINE_MOST_BYTES / 2.0 / SIZE, (double)LINE_MOST_BYTES / SIZE);
+    assert_between(taken, LINE_MAX_BYTES / 2.0 / SIZE, (double)LINE_MAX_BYTES / SIZE);
 
     assert_int_equal(add(&queue, LINE_URGENT, "backlog", 9000), QUEUE_TAKEN);
     assert_int_equal(take(&queue, "backlog9000"), 1);
@@ -63,7 +63,7 @@ TEST(a_flood_in_any_line_takes_neither_the_room_nor_the_turn_of_others)
             continue;
         assert_int_equal(add(&queue, line, "quiet", 1), QUEUE_TAKEN);
         int found = 0;
-        for (int batch = 0; batch <= 2 * VEHICLE_MOST_WAITING / BATCH; batch++)
+        for (int batch = 0; batch <= 2 * VEHICLE_MAX_WAITING / BATCH; batch++)
             found += take(&queue, "quiet1");
         assert_int_equal(found, 1);
         finish(&queue);

@@ -141,11 +141,11 @@ TEST(for_any_readings_the_curve_is_finite_and_the_state_can_be_saved)
     struct random random = {5};
     start_preset(SIM_KICK_SCOOTER);
     for (int i = 0; i < 100000; i++) {
-        const double most[] = {i % 20000 < 10000 ? 3 : 800, 60, i % 7000 < 3500 ? 4 : 190, 25};
+        const double max[] = {i % 20000 < 10000 ? 3 : 800, 60, i % 7000 < 3500 ? 4 : 190, 25};
         float values[4];
         for (int j = 0; j < 4; j++) {
             int pick = random_below(&random, 200);
-            values[j] = pick < (int)COUNT_OF(odd) ? odd[pick] : (float)random_between(&random, 0, most[j]);
+            values[j] = pick < (int)COUNT_OF(odd) ? odd[pick] : (float)random_between(&random, 0, max[j]);
         }
         struct pack_reading reading = {values[0], values[1], .speed_kmh = values[2]};
         range_step(&rig.range, &reading, values[3]);
@@ -157,7 +157,7 @@ TEST(for_any_readings_the_curve_is_finite_and_the_state_can_be_saved)
             assert_between(curve.range_km[point] + curve.reserve_km, 0, 5000);
         for (const struct field *field = consumption_fields; field->name; field++)
             for (size_t j = 0; j < field->count; j++)
-                assert_between(((float *)((char *)&rig.range.learned + field->offset))[j], field->least, field->most);
+                assert_between(((float *)((char *)&rig.range.learned + field->offset))[j], field->min, field->max);
     }
 }
 
@@ -168,7 +168,7 @@ TEST(any_saved_state_that_is_believed_gives_a_finite_range)
         for (const struct field *field = consumption_fields; field->name; field++)
             for (size_t j = 0; j < field->count; j++)
                 field_in(&rig.range.learned, field)[j] =
-                    corner >> (field - consumption_fields) & 1 ? field->most : field->least;
+                    corner >> (field - consumption_fields) & 1 ? field->max : field->min;
         range_resume(&rig.range);
         struct range_curve curve = range_curve_now(&rig.range, &rig.gauge);
         assert_between(range_now_km(&rig.range, &rig.gauge) + curve.range_km[0] + curve.reserve_km, 0, 1e9);

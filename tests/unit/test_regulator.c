@@ -28,7 +28,7 @@ static void assert_fuzzy_wins(struct regulator_trial trial)
     for (int i = 0; i < 2; i++) {
         assert_true(fuzzy[i].settling_periods < unit[i].settling_periods);
         assert_between(fuzzy[i].overshoot_steps, 0, 1);
-        if (trial.periods == TRIAL_MOST_PERIODS) {
+        if (trial.periods == TRIAL_MAX_PERIODS) {
             /* An error right on the edge of the dead band may be mended late, but once. */
             assert_in_range(fuzzy[i].late_moves, 0, 1);
             assert_true(unit[i].late_moves > 100);
@@ -43,7 +43,7 @@ TEST(fuzzy_settles_sooner_with_no_overshoot_or_limit_cycle_at_half_to_twice_the_
             struct regulator_trial trial = {
                 .of_voltage = seed % 2,
                 .battery_ohm = milliohm / 1000.0,
-                .periods = seed % 4 < 2 ? TRIAL_MOST_PERIODS : TRIAL_PAPER_PERIODS,
+                .periods = seed % 4 < 2 ? TRIAL_MAX_PERIODS : TRIAL_PAPER_PERIODS,
                 .seed = seed,
             };
             assert_fuzzy_wins(trial);

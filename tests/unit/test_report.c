@@ -14,8 +14,8 @@ static void fill_randomly(const struct quantity *quantities, void *owner, int ba
 {
     for (const struct quantity *quantity = quantities; quantity->name; quantity++) {
         for (int bank = 0; bank < bank_count; bank++) {
-            float choices[] = {NAN, quantity->least, quantity->most,
-                               (float)random_between(random, quantity->least, quantity->most)};
+            float choices[] = {NAN, quantity->min, quantity->max,
+                               (float)random_between(random, quantity->min, quantity->max)};
             quantity_set(quantity, owner, bank, choices[random_below(random, 4)]);
         }
     }
@@ -26,8 +26,8 @@ static void make_random_report(struct random *random)
     report_clear(&sent);
     sent.stream = random_next(random) >> 1;
     sent.sequence = random_next(random) >> 2;
-    sent.bank_count = random_below(random, BANKS_MOST + 1);
-    sent.sample_count = 1 + random_below(random, REPORT_MOST_SAMPLES);
+    sent.bank_count = random_below(random, BANKS_MAX + 1);
+    sent.sample_count = 1 + random_below(random, REPORT_MAX_SAMPLES);
     int64_t time_ms = 1800000000000;
     for (int i = 0; i < sent.sample_count; i++) {
         sample_clear(&sent.samples[i]);
@@ -64,7 +64,7 @@ TEST(a_column_has_the_tokens_that_the_schema_describes)
 {
     const int32_t values[] = {5, 5, 5, COLUMN_ABSENT, COLUMN_ABSENT, 4, 79};
     const uint8_t expected[] = {10 << 1, 2 << 2 | 1, 2 << 2 | 3, 1 << 1, 0xAC, 0x02}; /* the last two are 300 */
-    uint8_t bytes[COUNT_OF(values) * TOKEN_MOST_BYTES];
+    uint8_t bytes[COUNT_OF(values) * TOKEN_MAX_BYTES];
     assert_int_equal(column_encode(values, COUNT_OF(values), bytes), sizeof expected);
     assert_memory_equal(bytes, expected, sizeof expected);
 
@@ -184,8 +184,8 @@ TEST(damaged_bytes_are_refused_or_give_a_report_that_packs_again)
 
 TEST(an_acknowledgement_comes_back)
 {
-    struct ack ack = {.stream = 77, .stored_count = ACK_MOST_SEQUENCES, .refused_count = 1, .refused = {5}}, back;
-    for (int i = 0; i < ACK_MOST_SEQUENCES; i++)
+    struct ack ack = {.stream = 77, .stored_count = ACK_MAX_SEQUENCES, .refused_count = 1, .refused = {5}}, back;
+    for (int i = 0; i < ACK_MAX_SEQUENCES; i++)
         ack.stored[i] = UINT64_MAX - (uint64_t)i;
     AUTO_TEXT struct text packed = {0};
     ack_pack(&ack, &packed);

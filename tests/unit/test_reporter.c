@@ -4,7 +4,7 @@
 #include "common/base/random.h"
 
 enum {
-    MOST_KEPT = 20000
+    MAX_KEPT = 20000
 };
 
 static const struct battery_type type = {.cell.capacity_ah = 3, .series = 2, .parallel = 4};
@@ -13,8 +13,8 @@ static int64_t now_ms;
 
 static struct {
     int reports, samples, events, last_report_samples;
-    int64_t time_ms[MOST_KEPT];
-    float current_a[MOST_KEPT];
+    int64_t time_ms[MAX_KEPT];
+    float current_a[MAX_KEPT];
 } got;
 
 static void collect(void *context, struct report *report)

@@ -29,7 +29,7 @@ static double discharge(struct sim_pack *pack, double rate_c)
     double before_ah = pack->drawn_ah;
     do
         sim_pack_step(pack, rate_c * one_c_a(pack), 5 / rate_c);
-    while (sim_pack_truth(pack).least_bank_v > pack->type.cell.min_v);
+    while (sim_pack_truth(pack).min_bank_v > pack->type.cell.min_v);
     return (pack->drawn_ah - before_ah) / one_c_a(pack);
 }
 
@@ -102,8 +102,8 @@ TEST(a_charge_fills_every_chemistry_within_its_voltage)
         struct sim_pack pack = pack_of(chemistry, 0.1, 25);
         charge(&pack, 8);
         struct sim_pack_truth truth = sim_pack_truth(&pack);
-        assert_near(truth.most_bank_soc, 1, 0.02);
-        assert_near(truth.most_bank_v, pack.type.cell.max_v, 0.01);
+        assert_near(truth.max_bank_soc, 1, 0.02);
+        assert_near(truth.max_bank_v, pack.type.cell.max_v, 0.01);
     }
 }
 
@@ -128,7 +128,7 @@ TEST(no_abuse_makes_a_value_that_is_not_finite)
             double rate_c = random_between(&random, -10, 10) * random_below(&random, 2);
             sim_pack_step(&pack, rate_c * one_c_a(&pack), pow(10, random_between(&random, -3, 3)));
             struct sim_pack_truth truth = sim_pack_truth(&pack);
-            assert_true(isfinite(pack.voltage_v + truth.soc + truth.most_temp_c));
+            assert_true(isfinite(pack.voltage_v + truth.soc + truth.max_temp_c));
             assert_true(isfinite(sim_pack_current_for_power(&pack, 100)));
         }
     }

@@ -55,7 +55,7 @@ TEST(a_life_has_every_phase_and_stays_within_the_cells_ratings)
         sim_rental_step(&rental, NULL, rental.phase == SIM_RENTAL_RIDING ? 1 : 60);
         seen[rental.phase] = true;
         struct sim_pack_truth truth = sim_pack_truth(&rental.pack);
-        assert_true(truth.least_bank_v > 2.5 && truth.most_bank_v < 4.2 && truth.most_temp_c < 45);
+        assert_true(truth.min_bank_v > 2.5 && truth.max_bank_v < 4.2 && truth.max_temp_c < 45);
         assert_near(rental.lat, rental.options.lat, 0.06);
         assert_int_equal(strcmp(rental.pack_serial, first_serial) != 0, rental.swaps % 2);
         assert_true(rental.time_s < 10 * 86400);

@@ -41,10 +41,10 @@ static int remove_directory(void **state)
     return nftw(directory, remove_entry, 4, FTW_DEPTH);
 }
 
-static void reopen(int64_t most_bytes)
+static void reopen(int64_t max_bytes)
 {
     spool_close(spool);
-    spool = spool_open(directory, most_bytes, &err);
+    spool = spool_open(directory, max_bytes, &err);
     assert_non_null(spool);
 }
 
@@ -168,7 +168,7 @@ TEST(the_spool_of_a_later_release_is_left_untouched)
 TEST(a_hung_disk_costs_routine_reports_before_alarms)
 {
     struct outbox_batch batch = {0};
-    for (int i = 0; i < OUTBOX_MOST_REPORTS + 10; i++) {
+    for (int i = 0; i < OUTBOX_MAX_REPORTS + 10; i++) {
         make_report(i == 0);
         outbox_add_report(&batch, &report);
     }

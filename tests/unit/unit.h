@@ -13,11 +13,11 @@
 #define TEST(name) static void name(void **state __attribute__((unused)))
 
 /* Unlike assert_float_equal, these fail on NAN. */
-#define assert_between(value, least, most)                                                                             \
+#define assert_between(value, min, max)                                                                                \
     do {                                                                                                               \
-        double value_ = (value), least_ = (least), most_ = (most);                                                     \
-        if (!(value_ >= least_ && value_ <= most_))                                                                    \
-            fail_msg("%s is %g, not from %g to %g", #value, value_, least_, most_);                                    \
+        double value_ = (value), min_ = (min), max_ = (max);                                                           \
+        if (!(value_ >= min_ && value_ <= max_))                                                                       \
+            fail_msg("%s is %g, not from %g to %g", #value, value_, min_, max_);                                       \
     } while (0)
 
 #define assert_near(value, expected, tolerance)                                                                        \

@@ -97,23 +97,23 @@ bool daly_decode(const struct frame *frame, struct daly_report *report)
 void daly_list_add(struct daly_list *list, const struct frame *frame)
 {
     int number = frame->bytes[HEAD_BYTES];
-    if (number > DALY_LIST_MOST_FRAMES)
+    if (number > DALY_LIST_MAX_FRAMES)
         return;
     list->heard |= 1u << number;
     list->counts_from_0 |= number == 0;
     memcpy(list->data[number], frame->bytes + HEAD_BYTES + 1, sizeof list->data[number]);
 }
 
-int daly_list_values(const struct daly_list *list, enum daly_command command, float *values, int most)
+int daly_list_values(const struct daly_list *list, enum daly_command command, float *values, int max)
 {
     int per_frame = command == DALY_CELLS ? 3 : 7;
-    for (int i = 0; i < most; i++) {
+    for (int i = 0; i < max; i++) {
         int number = i / per_frame + (list->counts_from_0 ? 0 : 1), slot = i % per_frame;
-        if (number > DALY_LIST_MOST_FRAMES || !(list->heard >> number & 1))
+        if (number > DALY_LIST_MAX_FRAMES || !(list->heard >> number & 1))
             return i;
         values[i] = command == DALY_CELLS ? cell_v(list->data[number] + 2 * slot) : temp_c(list->data[number][slot]);
     }
-    return most;
+    return max;
 }
 
 const char *daly_fault_name(int bit)

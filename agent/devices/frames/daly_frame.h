@@ -27,8 +27,8 @@ enum {
     DALY_BAUD = 9600,
     DALY_FRAME_BYTES = 13,
     DALY_FAULT_BITS = 52,
-    DALY_LIST_MOST_FRAMES = 16,
-    DALY_LIST_MOST_VALUES = 48,
+    DALY_LIST_MAX_FRAMES = 16,
+    DALY_LIST_MAX_VALUES = 48,
 };
 
 /* Whatever the replies so far have said. */
@@ -53,7 +53,7 @@ struct daly_report {
 struct daly_list {
     uint32_t heard;     /* by frame number */
     bool counts_from_0; /* as the specification has it; real boards count from 1 */
-    uint8_t data[DALY_LIST_MOST_FRAMES + 1][7];
+    uint8_t data[DALY_LIST_MAX_FRAMES + 1][7];
 };
 
 frame_measure daly_measure;
@@ -71,7 +71,7 @@ void daly_list_add(struct daly_list *list, const struct frame *frame);
 
 /* Fills in up to `most` values and returns how many there are before the first gap. Only the board's status tells
  * real ones from padding. */
-int daly_list_values(const struct daly_list *list, enum daly_command command, float *values, int most);
+int daly_list_values(const struct daly_list *list, enum daly_command command, float *values, int max);
 
 /* NULL for a bit that is only the board's opinion of its charge. */
 const char *daly_fault_name(int bit);

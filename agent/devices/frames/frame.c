@@ -21,7 +21,7 @@ bool frame_find(frame_measure *measure, const uint8_t *bytes, size_t size, struc
 
 void frame_add(struct frame *frame, uint32_t value, int width)
 {
-    while (width-- > 0 && frame->size < FRAME_MOST_BYTES)
+    while (width-- > 0 && frame->size < FRAME_MAX_BYTES)
         frame->bytes[frame->size++] = (uint8_t)(value >> 8 * width);
 }
 

@@ -7,12 +7,12 @@
 #include <stdint.h>
 
 enum {
-    FRAME_MOST_BYTES = 520
+    FRAME_MAX_BYTES = 520
 };
 
 struct frame {
     size_t size;
-    uint8_t bytes[FRAME_MOST_BYTES];
+    uint8_t bytes[FRAME_MAX_BYTES];
 };
 
 enum {

@@ -71,7 +71,7 @@ struct jbd_reply jbd_reply_of(const struct frame *frame)
 bool jbd_decode_basic(const struct jbd_reply *reply, struct jbd_basic *basic)
 {
     const uint8_t *data = reply->data;
-    if (reply->size < BASIC_FIXED_BYTES || data[22] > BANKS_MOST || reply->size < BASIC_FIXED_BYTES + 2 * data[22])
+    if (reply->size < BASIC_FIXED_BYTES || data[22] > BANKS_MAX || reply->size < BASIC_FIXED_BYTES + 2 * data[22])
         return false;
     float steps_per_a = data[20] & TENFOLD_UNITS ? 10 : 100;
     *basic = (struct jbd_basic){
@@ -95,10 +95,10 @@ bool jbd_decode_basic(const struct jbd_reply *reply, struct jbd_basic *basic)
     return true;
 }
 
-int jbd_decode_cells(const struct jbd_reply *reply, float cell_v[BANKS_MOST])
+int jbd_decode_cells(const struct jbd_reply *reply, float cell_v[BANKS_MAX])
 {
     int count = reply->size / 2;
-    if (reply->size % 2 != 0 || count > BANKS_MOST)
+    if (reply->size % 2 != 0 || count > BANKS_MAX)
         return 0;
     for (int i = 0; i < count; i++)
         cell_v[i] = (float)big_endian(reply->data + 2 * i, 2) / 1000;

@@ -39,7 +39,7 @@ struct jbd_basic {
     uint32_t balancing, protection;
     bool charge_on, discharge_on;
     int cell_count, temp_count;
-    float temp_c[BANKS_MOST];
+    float temp_c[BANKS_MAX];
     int extra_bytes;
 };
 
@@ -54,4 +54,4 @@ struct jbd_reply jbd_reply_of(const struct frame *frame);
 bool jbd_decode_basic(const struct jbd_reply *reply, struct jbd_basic *basic);
 
 /* Returns how many cells, or 0 if the data cannot be cells. */
-int jbd_decode_cells(const struct jbd_reply *reply, float cell_v[BANKS_MOST]);
+int jbd_decode_cells(const struct jbd_reply *reply, float cell_v[BANKS_MAX]);

@@ -111,7 +111,7 @@ unsigned m365_decode(const struct m365_message *message, struct m365_report *rep
 {
     static const struct {
         enum m365_part part;
-        int address, first_register, least_words;
+        int address, first_register, min_words;
     } places[] = {
         {M365_SERIAL, M365_FROM_BOARD, 0x10, 7}, {M365_CYCLES, M365_FROM_BOARD, 0x1B, 2},
         {M365_MADE, M365_FROM_BOARD, 0x20, 1},   {M365_FLAGS, M365_FROM_BOARD, 0x30, 1},
@@ -122,7 +122,7 @@ unsigned m365_decode(const struct m365_message *message, struct m365_report *rep
     for (size_t i = 0; i < COUNT_OF(places) && message->operation == M365_READ; i++) {
         int skipped = places[i].first_register - message->first_register;
         int words = message->size / 2 - skipped;
-        if (message->address == places[i].address && skipped >= 0 && words >= places[i].least_words) {
+        if (message->address == places[i].address && skipped >= 0 && words >= places[i].min_words) {
             read_part(places[i].part, message->data + 2 * skipped, words, report);
             parts |= places[i].part;
         }

@@ -10,7 +10,7 @@ enum {
     LONG_START = 3,
     END = 3,
     TAIL_BYTES = 3,
-    PAYLOAD_MOST_BYTES = 512,
+    PAYLOAD_MAX_BYTES = 512,
     CRC_POLYNOMIAL = 0x1021,
     FIRMWARE_2_VALUES_BYTES = 56,
     LIMIT_COUNT = sizeof(struct vesc_limits) / sizeof(float),
@@ -58,7 +58,7 @@ int vesc_measure(const uint8_t *bytes, size_t size)
     if (size < head)
         return FRAME_UNFINISHED;
     size_t length = big_endian(bytes + 1, (int)head - 1);
-    if (length == 0 || length > PAYLOAD_MOST_BYTES)
+    if (length == 0 || length > PAYLOAD_MAX_BYTES)
         return FRAME_NONE;
     if (size < head + length + TAIL_BYTES)
         return FRAME_UNFINISHED;

@@ -62,10 +62,10 @@ struct vesc_payload {
 /* What the controller holds in memory, until it restarts. */
 struct vesc_limits {
     float brake_scale, drive_scale;
-    float least_erpm, most_erpm;
-    float least_duty, most_duty;
-    float least_w, most_w;
-    float least_a, most_a; /* of the battery */
+    float min_erpm, max_erpm;
+    float min_duty, max_duty;
+    float min_w, max_w;
+    float min_a, max_a; /* of the battery */
 };
 
 struct vesc_wheel {

@@ -15,10 +15,10 @@
 #define TRUTH_PERIOD_S 0.1
 
 enum {
-    LINES_MOST = 3,
+    LINES_MAX = 3,
     SENDING_TICK_MS = 8,
     IDLE_TICK_MS = 50,
-    TYPED_MOST_BYTES = 1024,
+    TYPED_MAX_BYTES = 1024,
 };
 
 static const char *const board_names[] = {"none", "jbd", "daly", "m365", NULL};
@@ -26,7 +26,7 @@ static const struct emulator *const boards[] = {NULL, &jbd_emulator, &daly_emula
 
 struct workshop {
     struct emulation emulation;
-    struct line lines[LINES_MOST + 1];
+    struct line lines[LINES_MAX + 1];
     int line_count;
     int input; /* -1 once it has ended */
     struct text typed;
@@ -61,7 +61,7 @@ static void trace_heard(const struct line *line, const struct text *heard)
 static void trace_truth(const struct emulation *emulation)
 {
     AUTO_JSON json_object *entry = json_object_new_object();
-    float bank_v[BANKS_MOST];
+    float bank_v[BANKS_MAX];
     for (int bank = 0; bank < emulation->pack.type.series; bank++)
         bank_v[bank] = (float)emulation->pack.banks[bank].voltage_v;
     json_set_number(entry, "speed_kmh", emulation->scooter.speed_kmh, 2);
@@ -73,7 +73,7 @@ static void trace_truth(const struct emulation *emulation)
     json_set_bool(entry, "charge_on", !emulation->charge_blocked);
     json_set_bool(entry, "discharge_on", !emulation->discharge_blocked);
     json_set_number(entry, "cap_kmh", emulation->cap_kmh, 2);
-    json_set_number(entry, "max_battery_a", emulation->battery_most_a, 2);
+    json_set_number(entry, "max_battery_a", emulation->battery_max_a, 2);
     print_trace(entry, emulation->time_s);
 }
 
@@ -90,7 +90,7 @@ static void read_input(struct workshop *workshop)
             continue;
         }
         if (workshop->typed.overflowed)
-            fprintf(stderr, "a line may have at most %d bytes\n", TYPED_MOST_BYTES);
+            fprintf(stderr, "a line may have at most %d bytes\n", TYPED_MAX_BYTES);
         else if (workshop->typed.length &&
                  !script_obey(workshop->typed.data, &workshop->emulation, workshop->lines, &err))
             fprintf(stderr, "%s\n", err.message);
@@ -101,7 +101,7 @@ static void read_input(struct workshop *workshop)
 /* Returns whether something has been typed. */
 static bool await_work(const struct workshop *workshop)
 {
-    struct pollfd waits[LINES_MOST + 1] = {{.fd = workshop->input, .events = POLLIN}};
+    struct pollfd waits[LINES_MAX + 1] = {{.fd = workshop->input, .events = POLLIN}};
     bool sending = false;
     for (int i = 0; i < workshop->line_count; i++) {
         waits[i + 1] = (struct pollfd){.fd = workshop->lines[i].master, .events = POLLIN};
@@ -157,7 +157,7 @@ static bool read_type(const char *config_path, struct battery_type *type, struct
 
 int emulate_command(struct invocation *call)
 {
-    struct workshop workshop = {.input = STDIN_FILENO, .typed.limit = TYPED_MOST_BYTES};
+    struct workshop workshop = {.input = STDIN_FILENO, .typed.limit = TYPED_MAX_BYTES};
     struct emulation *emulation = &workshop.emulation;
     char directory[PATH_SIZE] = "", config[PATH_SIZE] = "";
     unsigned board = 1;

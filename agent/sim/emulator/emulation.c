@@ -56,7 +56,7 @@ void emulation_init(struct emulation *emulation, const struct battery_type *type
 {
     emulation->scooter = (struct sim_scooter){.vehicle = sim_vehicle_for(type), .rider_kg = 75};
     emulation->cap_kmh = emulation->scooter.vehicle.top_kmh;
-    emulation->battery_most_a = emulation->regen_most_a = emulation->scooter.vehicle.battery_most_a;
+    emulation->battery_max_a = emulation->regen_max_a = emulation->scooter.vehicle.battery_max_a;
     fit_pack(emulation, *type, soc, temp_c);
 }
 
@@ -76,9 +76,9 @@ static double motor_a(const struct emulation *emulation)
     if (emulation->levers_only)
         return emulation->time_s - emulation->commanded_s < COMMAND_TIMEOUT_S ? emulation->commanded_a : 0;
     if (emulation->brake > 0)
-        return -emulation->brake * vehicle->regen_most_a;
+        return -emulation->brake * vehicle->regen_max_a;
     double headroom = (emulation->cap_kmh - emulation->scooter.speed_kmh) / CAP_TAPER_KMH;
-    return fmin(emulation->throttle, fmax(headroom, 0)) * vehicle->motor_most_a;
+    return fmin(emulation->throttle, fmax(headroom, 0)) * vehicle->motor_max_a;
 }
 
 void emulation_step(struct emulation *emulation, double dt_s)
@@ -86,15 +86,15 @@ void emulation_step(struct emulation *emulation, double dt_s)
     struct sim_pack *pack = &emulation->pack;
     emulation->time_s += dt_s;
     if (emulation->charger_a > 0) {
-        double most_a = emulation->charge_blocked ? 0 : emulation->charger_a;
+        double max_a = emulation->charge_blocked ? 0 : emulation->charger_a;
         emulation->scooter.speed_kmh = emulation->scooter.motor_a = 0;
-        sim_pack_step(pack, sim_pack_charging_current(pack, most_a, pack->type.cell.max_v, dt_s), dt_s);
+        sim_pack_step(pack, sim_pack_charging_current(pack, max_a, pack->type.cell.max_v, dt_s), dt_s);
     } else {
         struct sim_controls controls = {
             .motor_a = motor_a(emulation),
             .brake = emulation->brake / 2,
-            .discharge_most_a = conducts_discharge(emulation) ? emulation->battery_most_a : 0,
-            .charge_most_a = emulation->charge_blocked ? 0 : emulation->regen_most_a,
+            .discharge_max_a = conducts_discharge(emulation) ? emulation->battery_max_a : 0,
+            .charge_max_a = emulation->charge_blocked ? 0 : emulation->regen_max_a,
         };
         sim_scooter_step(&emulation->scooter, pack, &controls, dt_s);
         emulation->unread_as += pack->current_a * dt_s;

@@ -76,7 +76,7 @@ struct emulation {
     /* The motor controller */
     bool levers_only;                /* it reads the levers, and leaves the motor to commands */
     double commanded_a, commanded_s; /* the last command for the motor, and when it came */
-    double cap_kmh, battery_most_a, regen_most_a;
+    double cap_kmh, battery_max_a, regen_max_a;
     double unread_as, unread_s; /* the battery's current since the last request for it */
 };
 
@@ -88,7 +88,7 @@ void emulation_swap_pack(struct emulation *emulation, double soc);
 struct board_view {
     int cells, sensors;
     double pack_v, current_a, soc, capacity_ah;
-    double cell_v[BANKS_MOST], temp_c[EMULATED_SENSORS];
+    double cell_v[BANKS_MAX], temp_c[EMULATED_SENSORS];
     bool charge_on, discharge_on;
 };
 

@@ -15,7 +15,7 @@
 enum {
     BITS_PER_BYTE = 10,
     CORRUPT_EVERY = 13,
-    UNSENT_MOST_BYTES = 4096,
+    UNSENT_MAX_BYTES = 4096,
     REPLACEMENT_BAUD = 76800,
 };
 
@@ -79,7 +79,7 @@ void line_send(struct line *line, const struct text *frame)
 {
     struct emulation *emulation = line->emulation;
     const bool *quirks = emulation->quirks;
-    if (quirks[QUIRK_SILENT] || line->unsent.length > UNSENT_MOST_BYTES)
+    if (quirks[QUIRK_SILENT] || line->unsent.length > UNSENT_MAX_BYTES)
         return;
     if (line->unsent.length == 0)
         line->sending_s = emulation->time_s + (quirks[QUIRK_SLOW] ? SLOW_S : 0);

@@ -33,7 +33,7 @@ static void set_receiver_clock(struct emulation *emulation, double value)
 
 static const struct knob {
     const char *name;
-    double least, most;
+    double min, max;
     void (*set)(struct emulation *emulation, double value);
     const char *help;
 } knobs[] = {
@@ -104,8 +104,8 @@ bool script_obey(char *words, struct emulation *emulation, struct line *lines, s
         double value;
         if (strcmp(verb, knob->name) != 0)
             continue;
-        if (!object || !string_to_number(object, &value) || value < knob->least || value > knob->most)
-            return error_set(err, "%s takes a number from %g to %g", verb, knob->least, knob->most);
+        if (!object || !string_to_number(object, &value) || value < knob->min || value > knob->max)
+            return error_set(err, "%s takes a number from %g to %g", verb, knob->min, knob->max);
         knob->set(emulation, value);
         return true;
     }

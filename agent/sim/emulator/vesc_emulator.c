@@ -129,7 +129,7 @@ static void add_limits(const struct emulation *emulation, struct text *out)
 {
     const double limits[] = {
         1,    1,     -100000, emulation->cap_kmh * ERPM_PER_KMH, 0.005,
-        0.95, -1500, 1500,    -emulation->regen_most_a,          emulation->battery_most_a,
+        0.95, -1500, 1500,    -emulation->regen_max_a,           emulation->battery_max_a,
     };
     for (size_t i = 0; i < COUNT_OF(limits); i++)
         put_float(out, limits[i]);
@@ -162,8 +162,8 @@ static bool handle(struct emulation *emulation, const uint8_t *request, size_t s
         add_limits(emulation, out);
     } else if (command == 48 && !is_old && size == 45) {
         emulation->cap_kmh = float_at(request + 17) / ERPM_PER_KMH;
-        emulation->regen_most_a = -float_at(request + 37);
-        emulation->battery_most_a = float_at(request + 41);
+        emulation->regen_max_a = -float_at(request + 37);
+        emulation->battery_max_a = float_at(request + 41);
         return request[3];
     } else {
         bool sets_current = (command == 6 || command == 7) && size == 5;

@@ -42,7 +42,7 @@ static void print_steps(void)
     for (int doublings = -1; doublings <= 1; doublings++) {
         for (enum regulator_kind kind = 0; kind < REGULATOR_KIND_COUNT; kind++) {
             struct regulator_trial trial = {
-                .kind = kind, .battery_ohm = ldexp(TRIAL_BATTERY_OHM, doublings), .periods = TRIAL_MOST_PERIODS};
+                .kind = kind, .battery_ohm = ldexp(TRIAL_BATTERY_OHM, doublings), .periods = TRIAL_MAX_PERIODS};
             struct step_response steps[2];
             regulator_trial_run(&trial, steps);
             printf("  %2.0f mΩ    %-10s %15d %15d %17.2f %15s\n", 1000 * trial.battery_ohm, regulator_names[kind],
@@ -81,11 +81,11 @@ static void add_row(struct charge_run *run, const struct charge_trial *trial, do
     struct sim_pack_truth truth = sim_pack_truth(&trial->batteries[0]);
     double hours = trial->record.time_s / 3600;
     text_printf(csv, "%s,%.0f,%s,%.3f,%.4f,%.2f,%.2f\n", run->name, trial->record.time_s,
-                charge_stage_names[trial->outputs[0].stage], charge_a, truth.most_bank_v, truth.most_temp_c,
+                charge_stage_names[trial->outputs[0].stage], charge_a, truth.max_bank_v, truth.max_temp_c,
                 100 * truth.soc);
     plot_series_add(&run->rate, hours, charge_a / battery_type_capacity_ah(type));
-    plot_series_add(&run->voltage_pct, hours, 100 * truth.most_bank_v / type->limits.bank_max_v);
-    plot_series_add(&run->temp_c, hours, truth.most_temp_c);
+    plot_series_add(&run->voltage_pct, hours, 100 * truth.max_bank_v / type->limits.bank_max_v);
+    plot_series_add(&run->temp_c, hours, truth.max_temp_c);
 }
 
 static void run_charge(struct charge_run *run, struct text *csv)
@@ -131,8 +131,8 @@ static void print_charges(const struct experiments *all)
         const struct charge_record *record = &run->record;
         const struct protection_limits *limits = &run->setup.type.limits;
         printf("  %-14s %9.0f %9.0f %7.1f %7.2f (%5.2f) %9.3f (%5.2f) %8.1f %8.2f  %s\n", run->name,
-               record->to_80_pct_s / 60, record->time_s / 60, 100 * run->soc, record->most_a, limits->max_charge_a,
-               record->most_bank_v, limits->bank_max_v, record->most_temp_c, record->heat_j / 3600,
+               record->to_80_pct_s / 60, record->time_s / 60, 100 * run->soc, record->max_a, limits->max_charge_a,
+               record->max_bank_v, limits->bank_max_v, record->max_temp_c, record->heat_j / 3600,
                charge_stage_names[run->end]);
     }
     printf(

@@ -4,7 +4,7 @@
 
 /* 40 kHz from an 80 MHz timer. The paper's 8 bits would move a small pack's current by half at each step. */
 #define DUTY_STEPS 2000
-#define MOST_PASSES 20
+#define MAX_PASSES 20
 #define PROBE_A 0.05
 #define CLOSE_ENOUGH_V 0.002
 
@@ -112,7 +112,7 @@ static void convert(struct sim_converter *converter, struct sim_pack *battery, d
 {
     double before_a = converter->charge_a, guess_a = before_a;
     double low_a = -1, high_a = INFINITY;
-    for (int pass = 0; pass < MOST_PASSES; pass++) {
+    for (int pass = 0; pass < MAX_PASSES; pass++) {
         double voltage_v = voltage_after(battery, guess_a, dt_s);
         double ohm = fmax((voltage_after(battery, guess_a + PROBE_A, dt_s) - voltage_v) / PROBE_A, 0);
         converter->charge_a = before_a;
@@ -129,19 +129,19 @@ static void convert(struct sim_converter *converter, struct sim_pack *battery, d
 static void record(struct charge_trial *trial)
 {
     struct charge_record *record = &trial->record;
-    double least_soc = 1;
+    double min_soc = 1;
     record->time_s += trial->setup.period_s;
     record->heat_j = 0;
     for (int i = 0; i < trial->setup.charger.channels; i++) {
         struct sim_pack_truth truth = sim_pack_truth(&trial->batteries[i]);
-        least_soc = fmin(least_soc, truth.soc);
-        record->most_a = fmax(record->most_a, trial->converters[i].charge_a);
-        record->most_bank_v = fmax(record->most_bank_v, truth.most_bank_v);
-        record->most_temp_c = fmax(record->most_temp_c, truth.most_temp_c);
+        min_soc = fmin(min_soc, truth.soc);
+        record->max_a = fmax(record->max_a, trial->converters[i].charge_a);
+        record->max_bank_v = fmax(record->max_bank_v, truth.max_bank_v);
+        record->max_temp_c = fmax(record->max_temp_c, truth.max_temp_c);
         record->heat_j += trial->batteries[i].heat_j;
         record->stages |= 1u << trial->outputs[i].stage;
     }
-    if (least_soc >= 0.8 && isnan(record->to_80_pct_s))
+    if (min_soc >= 0.8 && isnan(record->to_80_pct_s))
         record->to_80_pct_s = record->time_s;
     for (int i = 0; i < trial->verdict.events.count; i++) {
         if (!trial->verdict.events.items[i].cleared)

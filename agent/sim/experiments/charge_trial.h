@@ -23,7 +23,7 @@ struct charge_setup {
 struct charge_record {
     double time_s;
     double to_80_pct_s; /* NAN until the emptiest battery gets there */
-    double most_a, most_bank_v, most_temp_c;
+    double max_a, max_bank_v, max_temp_c;
     double heat_j;
     unsigned stages; /* a bit for each that was passed through */
     uint64_t raised; /* a bit for each kind of event */
@@ -31,8 +31,8 @@ struct charge_record {
 
 struct charge_trial {
     struct charge_setup setup;
-    struct sim_pack batteries[CHANNELS_MOST];
-    struct sim_converter converters[CHANNELS_MOST];
+    struct sim_pack batteries[CHANNELS_MAX];
+    struct sim_converter converters[CHANNELS_MAX];
     struct random random;
     bool plugged_in;
 
@@ -40,7 +40,7 @@ struct charge_trial {
     struct protection_verdict verdict;
     struct balancer balancer;
     struct charger charger;
-    struct channel_output outputs[CHANNELS_MOST];
+    struct channel_output outputs[CHANNELS_MAX];
 
     struct charge_record record;
 };

@@ -4,7 +4,7 @@
 #include "common/base/command.h"
 
 enum {
-    RANGE_RIDES_MOST = 1000
+    RANGE_RIDES_MAX = 1000
 };
 
 int charge_command(struct invocation *call);

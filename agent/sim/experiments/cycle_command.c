@@ -18,9 +18,9 @@
 #define REST_S 3600.0
 
 enum {
-    MOST_CYCLES = 200,
-    MOST_DISCHARGE_S = 24 * 3600,
-    MOST_CHARGE_S = 24 * 3600,
+    MAX_CYCLES = 200,
+    MAX_DISCHARGE_S = 24 * 3600,
+    MAX_CHARGE_S = 24 * 3600,
 };
 
 static const struct battery_type block = {
@@ -50,8 +50,8 @@ struct bench {
 
     /* The last discharge, by the second. */
     int seconds;
-    float drawn_ah[MOST_DISCHARGE_S];
-    float shown_pct[WATCHERS][MOST_DISCHARGE_S];
+    float drawn_ah[MAX_DISCHARGE_S];
+    float shown_pct[WATCHERS][MAX_DISCHARGE_S];
 };
 
 static double pattern_power_w(int second)
@@ -81,14 +81,14 @@ static void discharge(struct bench *bench)
         bench->drawn_ah[bench->seconds] = (float)(bench->pack.drawn_ah - before_ah);
         for (int i = 0; i < WATCHERS; i++)
             bench->shown_pct[i][bench->seconds] = bench->gauges[i].estimate.soc_pct;
-    } while (++bench->seconds < MOST_DISCHARGE_S && bench->pack.voltage_v > CUT_OFF_V);
+    } while (++bench->seconds < MAX_DISCHARGE_S && bench->pack.voltage_v > CUT_OFF_V);
 }
 
 /* Then it stands with the power off. */
 static void recharge(struct bench *bench)
 {
     double current_a = -CHARGE_A;
-    for (int step = 0; step < MOST_CHARGE_S / CHARGE_STEP_S && current_a < -TAIL_A; step++) {
+    for (int step = 0; step < MAX_CHARGE_S / CHARGE_STEP_S && current_a < -TAIL_A; step++) {
         current_a = sim_pack_charging_current(&bench->pack, CHARGE_A, block.cell.max_v, CHARGE_STEP_S);
         hold(bench, current_a, CHARGE_STEP_S);
     }
@@ -183,7 +183,7 @@ int cycle_command(struct invocation *call)
     int cycle_count = 20, seed = 1;
     float ambient_c = ROOM_TEMP_C, health_pct = 100;
     const struct setting flags[] = {
-        {"cycles", "N", "how many (default: 20)", SETTING_INTEGER(cycle_count, 1, MOST_CYCLES)},
+        {"cycles", "N", "how many (default: 20)", SETTING_INTEGER(cycle_count, 1, MAX_CYCLES)},
         {"model", "MODEL", "what the gauges start from (default: default-lead-acid)", SETTING_TEXT(model_name)},
         {"ambient-c", "X", "the temperature (default: 25)", SETTING_NUMBER(ambient_c, -10, 45)},
         {"health-pct", "X", "the battery's capacity against a new one's (default: 100)",

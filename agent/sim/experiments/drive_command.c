@@ -102,7 +102,7 @@ static void format_csv(const struct results *results, struct text *out)
 }
 
 enum {
-    CHART_LINES_MOST = 4,
+    CHART_LINES_MAX = 4,
     STEPS_PER_POINT = 4,
 };
 
@@ -117,7 +117,7 @@ static const struct chart {
         const char *label;
         enum experiment experiment;
         enum drive_contender contender;
-    } lines[CHART_LINES_MOST];
+    } lines[CHART_LINES_MAX];
 } charts[] = {
     {"drive-sprint.svg",
      "From rest to 40 km/h, simulated",
@@ -164,9 +164,9 @@ static const struct chart {
 
 static void format_chart(const struct results *results, const struct chart *chart, struct text *out)
 {
-    AUTO_FREE struct plot_series *series = memory_new(CHART_LINES_MOST, sizeof *series);
+    AUTO_FREE struct plot_series *series = memory_new(CHART_LINES_MAX, sizeof *series);
     struct plot plot = {.title = chart->title, .x = {"Time, s", chart->from_s, chart->to_s}, .y = chart->y};
-    for (int i = 0; i < CHART_LINES_MOST && chart->lines[i].label; i++) {
+    for (int i = 0; i < CHART_LINES_MAX && chart->lines[i].label; i++) {
         const struct chart_line *line = &chart->lines[i];
         const struct drive_run *run = &results->runs[line->experiment][line->contender];
         for (int step = 0; step < run->steps; step += STEPS_PER_POINT) {

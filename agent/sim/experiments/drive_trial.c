@@ -8,7 +8,7 @@
 #define LEVEL_S 20.0
 #define HILL_S 10.0
 #define ARRIVED_WITHIN_KMH 0.5
-#define MOST_OVERSHOOT_PCT 3.0
+#define MAX_OVERSHOOT_PCT 3.0
 
 enum {
     SETTLED_STEPS = 3 * DRIVE_RATE_HZ,
@@ -27,10 +27,9 @@ void drive_rig_init(struct drive_rig *rig, enum sim_vehicle_kind vehicle, double
     options.soc = 0.8;
     sim_pack_init(&rig->pack, &spec->battery, &options);
 
-    const struct drive_config config = {law, (float)spec->top_kmh, (float)spec->motor_most_a,
-                                        (float)spec->regen_most_a};
+    const struct drive_config config = {law, (float)spec->top_kmh, (float)spec->motor_max_a, (float)spec->regen_max_a};
     drive_init(&rig->drive, &config);
-    rig->input.discharge_most_a = rig->input.regen_most_a = (float)spec->battery_most_a;
+    rig->input.discharge_max_a = rig->input.regen_max_a = (float)spec->battery_max_a;
 }
 
 static void sense(struct drive_rig *rig)
@@ -46,7 +45,7 @@ static void sense(struct drive_rig *rig)
 
 static void act(struct drive_rig *rig, double motor_a)
 {
-    const struct sim_controls controls = {motor_a, .discharge_most_a = INFINITY, .charge_most_a = INFINITY};
+    const struct sim_controls controls = {motor_a, .discharge_max_a = INFINITY, .charge_max_a = INFINITY};
     sim_scooter_step(&rig->scooter, &rig->pack, &controls, PERIOD_S);
 }
 
@@ -61,7 +60,7 @@ static void pi_step(struct drive_rig *rig, const struct pi_gains *gains, double 
 {
     sense(rig);
     double error_kmh = target_kmh - rig->input.speed_kmh;
-    double motor_a = (gains->per_kmh * error_kmh + *integral) * rig->scooter.vehicle.motor_most_a;
+    double motor_a = (gains->per_kmh * error_kmh + *integral) * rig->scooter.vehicle.motor_max_a;
     act(rig, motor_a);
     if (rig->scooter.motor_a == motor_a || error_kmh * motor_a < 0)
         *integral += gains->per_kmh_s * error_kmh * PERIOD_S;
@@ -72,7 +71,7 @@ static float holding_throttle(const struct drive_rig *rig, double speed_kmh)
     struct sim_scooter level = rig->scooter;
     level.slope = 0;
     level.speed_kmh = speed_kmh;
-    return (float)(sim_scooter_follow(&level, &rig->pack, speed_kmh, 1).motor_a / level.vehicle.motor_most_a);
+    return (float)(sim_scooter_follow(&level, &rig->pack, speed_kmh, 1).motor_a / level.vehicle.motor_max_a);
 }
 
 static double slope_at(const struct drive_scenario *scenario, double time_s)
@@ -83,15 +82,15 @@ static double slope_at(const struct drive_scenario *scenario, double time_s)
 
 static void measure_settling(struct drive_run *run, double full_a)
 {
-    double least_kmh = INFINITY, most_kmh = 0, sum_a = 0, sum_squares = 0;
+    double min_kmh = INFINITY, max_kmh = 0, sum_a = 0, sum_squares = 0;
     for (const struct drive_point *point = &run->points[run->steps - SETTLED_STEPS]; point < &run->points[run->steps];
          point++) {
-        least_kmh = fmin(least_kmh, point->speed_kmh);
-        most_kmh = fmax(most_kmh, point->speed_kmh);
+        min_kmh = fmin(min_kmh, point->speed_kmh);
+        max_kmh = fmax(max_kmh, point->speed_kmh);
         sum_a += point->motor_a;
         sum_squares += point->motor_a * point->motor_a;
     }
-    run->swing_kmh = most_kmh - least_kmh;
+    run->swing_kmh = max_kmh - min_kmh;
     run->ripple_pct = 100 * sqrt(fmax(sum_squares / SETTLED_STEPS - pow(sum_a / SETTLED_STEPS, 2), 0)) / full_a;
 }
 
@@ -135,7 +134,7 @@ void drive_trial_run(const struct drive_scenario *scenario, enum drive_contender
             drive_rig_step(&rig);
         record(run, &rig, scenario->target_kmh);
     }
-    measure_settling(run, rig.scooter.vehicle.motor_most_a);
+    measure_settling(run, rig.scooter.vehicle.motor_max_a);
 }
 
 struct tally {
@@ -158,16 +157,16 @@ static struct tally tally_runs(const struct drive_scenario *scenarios, int count
 
 struct pi_gains drive_trial_tune_pi(const struct drive_scenario *scenarios, int count)
 {
-    double most_ripple_pct = tally_runs(scenarios, count, CONTENDER_MUSCLE, NULL).ripple_pct;
+    double max_ripple_pct = tally_runs(scenarios, count, CONTENDER_MUSCLE, NULL).ripple_pct;
     struct pi_gains best = {NAN, NAN};
-    double least_error = INFINITY;
+    double min_error = INFINITY;
     for (int p = 0; p < GAIN_STEPS; p++) {
         for (int i = 0; i < GAIN_STEPS; i++) {
             struct pi_gains gains = {0.125 * pow(M_SQRT2, p), 0.125 * pow(M_SQRT2, i)};
             struct tally tally = tally_runs(scenarios, count, CONTENDER_PI, &gains);
-            bool allowed = tally.overshoot_pct < MOST_OVERSHOOT_PCT && tally.ripple_pct <= most_ripple_pct;
-            if (allowed && tally.error_kmh_s < least_error) {
-                least_error = tally.error_kmh_s;
+            bool allowed = tally.overshoot_pct < MAX_OVERSHOOT_PCT && tally.ripple_pct <= max_ripple_pct;
+            if (allowed && tally.error_kmh_s < min_error) {
+                min_error = tally.error_kmh_s;
                 best = gains;
             }
         }

@@ -6,7 +6,7 @@
 
 enum {
     DRIVE_RATE_HZ = 50,
-    DRIVE_RUN_MOST_STEPS = 50 * DRIVE_RATE_HZ,
+    DRIVE_RUN_MAX_STEPS = 50 * DRIVE_RATE_HZ,
     SPEED_DELAY_STEPS = 2,
 };
 
@@ -57,7 +57,7 @@ struct drive_run {
     int steps;
     struct drive_point {
         double speed_kmh, motor_a, drawn_wh, slope;
-    } points[DRIVE_RUN_MOST_STEPS];
+    } points[DRIVE_RUN_MAX_STEPS];
 };
 
 /* `gains` are for CONTENDER_PI alone. */

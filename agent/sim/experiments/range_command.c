@@ -11,7 +11,7 @@
 #include <stdio.h>
 
 enum {
-    RUNS_MOST = 100000,
+    RUNS_MAX = 100000,
     PLOTTED_RIDES = 3,
     LOGGED_RIDES = 12,
 };
@@ -21,7 +21,7 @@ struct range_options {
     enum method_id method;
     char model[PATH_SIZE];
     int rides, runs, seed;
-    float least_health_pct;
+    float min_health_pct;
     char out[PATH_SIZE];
     struct log_options log;
 };
@@ -140,7 +140,7 @@ static bool run_trials(const struct range_options *options, const struct route *
     AUTO_FREE struct cell_model *model = memory_new(1, sizeof *model);
     const struct range_trial trial = {
         routes, route_count,     sim_vehicle_preset(options->vehicle),
-        model,  options->method, options->least_health_pct / 100,
+        model,  options->method, options->min_health_pct / 100,
     };
     enum chemistry chemistry = trial.vehicle.battery.cell.chemistry;
     if (!model_load(*options->model ? options->model : model_default_id(chemistry), model, err))
@@ -169,7 +169,7 @@ static bool run_trials(const struct range_options *options, const struct route *
 int range_command(struct invocation *call)
 {
     struct range_options options = {
-        .method = METHOD_DEFAULT, .rides = 60, .runs = 500, .seed = 1, .least_health_pct = 95};
+        .method = METHOD_DEFAULT, .rides = 60, .runs = 500, .seed = 1, .min_health_pct = 95};
     struct log_flags log_flags;
     log_flags_init(&log_flags, &options.log);
     const struct setting flags[] = {
@@ -177,10 +177,10 @@ int range_command(struct invocation *call)
         {"model", "MODEL", "the gauge's model; the built-in one if not given", SETTING_TEXT(options.model)},
         {"method", "M", "the gauge's method", SETTING_CHOICE(options.method, method_names)},
         {"rides", "N", "rides from full to cut-off, for the range's error",
-         SETTING_INTEGER(options.rides, 0, RUNS_MOST)},
-        {"runs", "N", "runs to a destination, for the safe speed", SETTING_INTEGER(options.runs, 0, RUNS_MOST)},
+         SETTING_INTEGER(options.rides, 0, RUNS_MAX)},
+        {"runs", "N", "runs to a destination, for the safe speed", SETTING_INTEGER(options.runs, 0, RUNS_MAX)},
         {"least-health-pct", "X", "packs are from this to new; the gauge is not told",
-         SETTING_NUMBER(options.least_health_pct, 50, 100)},
+         SETTING_NUMBER(options.min_health_pct, 50, 100)},
         {"seed", "N", "picks the riders, weather and roads", SETTING_INTEGER(options.seed, 0, INT32_MAX)},
         {"out", "DIR", "where to write the results, a plot and the first rides' logs", SETTING_PATH(options.out)},
         {SETTINGS_FROM(log_flags.rows)},

@@ -11,13 +11,13 @@
 #define WIND_KMH 4.0 /* standard deviation, from one route to the next */
 #define LONGEST_RIDE_S (48 * 3600.0)
 #define SCORED_FROM 0.2
-#define LEAST_START_SOC 0.3
+#define MIN_START_SOC 0.3
 #define NAMED_WITHIN_KM 10.0 /* times the charge at the start: about the first quarter */
 #define FURTHEST_WISH 1.3    /* times the range with no cap */
 
 enum {
     STEPS_PER_LOOK = 15, /* between looks at the range shown, or at the safe speed */
-    MOST_LOOKS = (int)(LONGEST_RIDE_S / STEP_S) / STEPS_PER_LOOK + 1,
+    MAX_LOOKS = (int)(LONGEST_RIDE_S / STEP_S) / STEPS_PER_LOOK + 1,
 };
 
 /* A plain value: a copy rides the same roads. */
@@ -55,7 +55,7 @@ static void estimate(struct outing *outing, double dt_s)
     range_step(&outing->range, &reading, (float)dt_s);
     if (outing->log)
         text_printf(outing->log, "%.0f,%.3f,%.2f,%.1f,%.1f\n", outing->time_s, reading.current_a, reading.voltage_v,
-                    spread_of(reading.bank_temp_c, BANKS_MOST).mean, reading.speed_kmh);
+                    spread_of(reading.bank_temp_c, BANKS_MAX).mean, reading.speed_kmh);
 }
 
 static struct trial_conditions set_out(struct outing *outing, const struct range_trial *trial, double soc,
@@ -64,7 +64,7 @@ static struct trial_conditions set_out(struct outing *outing, const struct range
     struct trial_conditions conditions;
     conditions.rider_kg = random_between(random, 50, 110);
     conditions.ambient_c = random_between(random, -5, 35);
-    conditions.health = random_between(random, trial->least_health, 1);
+    conditions.health = random_between(random, trial->min_health, 1);
     *outing = (struct outing){
         .trial = trial,
         .scooter = {.vehicle = trial->vehicle, .rider_kg = conditions.rider_kg},
@@ -131,7 +131,7 @@ struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uin
         text_add(log, "time_s,current_a,voltage_v,temp_c,speed_kmh\n");
     estimate(&outing, 0);
 
-    AUTO_FREE struct plot_point *looks = memory_new(MOST_LOOKS, sizeof *looks);
+    AUTO_FREE struct plot_point *looks = memory_new(MAX_LOOKS, sizeof *looks);
     int count = 0;
     do {
         looks[count] = (struct plot_point){outing.scooter.distance_km, range_now_km(&outing.range, &outing.gauge)};
@@ -171,7 +171,7 @@ struct arrival_result range_trial_arrival(const struct range_trial *trial, uint6
 {
     struct random random = {seed};
     struct outing start;
-    double soc = random_between(&random, LEAST_START_SOC, 1);
+    double soc = random_between(&random, MIN_START_SOC, 1);
     struct arrival_result result = {.conditions = set_out(&start, trial, soc, &random)};
     estimate(&start, 0);
     double named_at_km = random_between(&random, 0, NAMED_WITHIN_KM * soc);

@@ -14,7 +14,7 @@ struct range_trial {
     struct sim_vehicle vehicle;
     const struct cell_model *model;
     enum method_id method;
-    double least_health; /* packs are from this to new */
+    double min_health; /* packs are from this to new */
 };
 
 struct trial_conditions {

@@ -11,7 +11,7 @@
 
 enum {
     TRIAL_PAPER_PERIODS = 35, /* at each target */
-    TRIAL_MOST_PERIODS = 500,
+    TRIAL_MAX_PERIODS = 500,
 };
 
 struct regulator_trial {
@@ -24,8 +24,8 @@ struct regulator_trial {
 
 struct step_response {
     double target;
-    double values[TRIAL_MOST_PERIODS]; /* true, at the end of each period */
-    int settling_periods;              /* until within one duty step of the target, never again to be 1.5 away */
+    double values[TRIAL_MAX_PERIODS]; /* true, at the end of each period */
+    int settling_periods;             /* until within one duty step of the target, never again to be 1.5 away */
     double overshoot_steps;
     int late_moves; /* of the duty, in the second half; a limit cycle never stops */
 };

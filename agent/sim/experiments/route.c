@@ -44,8 +44,8 @@ static bool read_points(struct log_reader *reader, const char *path, struct rout
         double step_s = isnan(last_row_s) ? 0 : row.time_s - last_row_s;
         struct fix fix = {last.time_s + fmin(step_s, LONGEST_GAP_S), fabsf(row.reading.speed_kmh),
                           isnan(row.altitude_m) ? last.altitude_m : row.altitude_m};
-        if (fix.time_s > ROUTE_MOST_S)
-            return error_set(err, "%s:%zu: a ride may last at most %d hours", path, row.line, ROUTE_MOST_S / 3600);
+        if (fix.time_s > ROUTE_MAX_S)
+            return error_set(err, "%s:%zu: a ride may last at most %d hours", path, row.line, ROUTE_MAX_S / 3600);
         add_seconds(route, &last, &fix, step_s > LONGEST_GAP_S);
         last = fix;
         last_row_s = row.time_s;
@@ -73,7 +73,7 @@ bool route_read(const char *path, const struct log_options *options, struct rout
     struct log_reader *reader = log_reader_open(path, &as_ride, err);
     if (!reader)
         return false;
-    route->points = memory_new(ROUTE_MOST_S, sizeof *route->points);
+    route->points = memory_new(ROUTE_MAX_S, sizeof *route->points);
     bool read = read_points(reader, path, route, err);
     log_reader_close(reader);
     if (!read)

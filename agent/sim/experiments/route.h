@@ -4,7 +4,7 @@
 #include "common/logs/log_reader.h"
 
 enum {
-    ROUTE_MOST_S = 12 * 3600,
+    ROUTE_MAX_S = 12 * 3600,
 };
 
 struct route_point {

@@ -18,9 +18,9 @@
 enum {
     KEEPALIVE_S = 300,
     LONGEST_RETRY_S = 60,
-    ROUND_MS = 100,     /* between looks at every vehicle, while any has a backlog */
-    MOST_AHEAD = 3000,  /* of the server, when flat out: enough to keep it busy, and too few to time out */
-    MOST_AT_ONCE = 256, /* made between two looks at the acknowledgements */
+    ROUND_MS = 100,    /* between looks at every vehicle, while any has a backlog */
+    MAX_AHEAD = 3000,  /* of the server, when flat out: enough to keep it busy, and too few to time out */
+    MAX_AT_ONCE = 256, /* made between two looks at the acknowledgements */
 };
 
 struct heard {
@@ -153,14 +153,14 @@ struct turns {
 
 static bool is_too_far_ahead(const struct crowd *crowd, const struct turns *turns)
 {
-    int64_t earlier = turns->taken - (crowd->count < MOST_AHEAD ? crowd->count : MOST_AHEAD);
+    int64_t earlier = turns->taken - (crowd->count < MAX_AHEAD ? crowd->count : MAX_AHEAD);
     return earlier >= 0 && stand_in_is_waiting(&crowd->stand_ins[earlier % crowd->count]);
 }
 
 /* Returns when the next is due. */
 static int64_t take_turns(struct crowd *crowd, struct turns *turns, int64_t now_ms)
 {
-    for (int i = 0; i < MOST_AT_ONCE; i++) {
+    for (int i = 0; i < MAX_AT_ONCE; i++) {
         int64_t due_ms = llround(turns->first_ms + (double)turns->taken * turns->gap_ms);
         struct stand_in *next = &crowd->stand_ins[turns->taken % crowd->count];
         if (due_ms > now_ms)

@@ -4,7 +4,7 @@
 #include "common/base/command.h"
 
 enum {
-    LOAD_MOST_VEHICLES = 100000
+    LOAD_MAX_VEHICLES = 100000
 };
 
 int load_command(struct invocation *call);

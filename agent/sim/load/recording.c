@@ -17,9 +17,9 @@
 
 enum {
     SPAN_MS = (RECORDED_SAMPLES - 1) * MS_PER_SECOND,
-    MOST_DAYS = 90,          /* of the scooter's life */
+    MAX_DAYS = 90,           /* of the scooter's life */
     TOWN_WIDTH_E7 = 1 << 20, /* about 10 km */
-    STAMP_MOST_BYTES = 128,
+    STAMP_MAX_BYTES = 128,
 };
 
 /* Packed without what differs between senders. A protocol buffer takes those fields at its end as well. */
@@ -92,7 +92,7 @@ struct recording *recording_make(const struct battery_type *type, struct error *
                  &(struct control_config){.type = *type, .model = &studio->model, .method = METHOD_FUSED});
     reporter_init(&studio->reporter, type, false, keep, studio);
 
-    struct sim_source_options options = {sim_rental_typical, .history_h = MOST_DAYS * 24};
+    struct sim_source_options options = {sim_rental_typical, .history_h = MAX_DAYS * 24};
     struct playback_mark mark = {0};
     struct source *source = sim_source_open(&options, type, 0, &mark);
     while (recording->count < RECORDED_REPORTS && live_one_step(studio, source))
@@ -131,7 +131,7 @@ void recording_play(const struct recording *recording, const struct sender *send
     char pack_id[ID_SIZE];
     int id_length = snprintf(pack_id, sizeof pack_id, "SIM-%010" PRIX64, stream >> 23);
 
-    uint8_t stamp[STAMP_MOST_BYTES];
+    uint8_t stamp[STAMP_MAX_BYTES];
     pb_ostream_t out = pb_ostream_from_buffer(stamp, sizeof stamp);
     bool fitted = pb_encode_tag(&out, PB_WT_64BIT, wire_Report_stream_tag) && pb_encode_fixed64(&out, &stream) &&
                   pb_encode_tag(&out, PB_WT_VARINT, wire_Report_sequence_tag) && pb_encode_varint(&out, sequence) &&

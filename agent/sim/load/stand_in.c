@@ -82,7 +82,7 @@ static void send_what_is_due(struct stand_in *stand_in, bool newest_is_due, bool
 void stand_in_report(struct stand_in *stand_in, bool may_defer)
 {
     make(stand_in, clock_monotonic_ms());
-    bool has_turn = (stand_in->sender.boot + stand_in->last_sequence) % (WINDOW_MOST_DEFERRED + 1) == 0;
+    bool has_turn = (stand_in->sender.boot + stand_in->last_sequence) % (WINDOW_MAX_DEFERRED + 1) == 0;
     send_what_is_due(stand_in, true, may_defer && !has_turn);
 }
 
