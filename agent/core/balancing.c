@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "agent/core/landmarks.h"
+#include "common/battery/chemistry_defaults.h"
 
 /* Shares of bank_max_v: 10 and 4 mV for a 4.2 V cell, where 10 mV is about 1 % of charge. */
 #define START_SHARE 0.0024f
@@ -22,7 +22,7 @@ static bool may_balance(const struct battery_type *type, const struct protection
         return false;
     float rate = current_a / battery_type_capacity_ah(type);
     return rate >= -MAX_CHARGE_RATE && rate <= MAX_DISCHARGE_RATE && bank_v->known == type->series &&
-           bank_v->min > landmarks_of(type)->knee_v && bank_v->max < landmarks_of(type)->bleed_max_v;
+           bank_v->min > chemistry_defaults_of(type)->knee_v && bank_v->max < chemistry_defaults_of(type)->bleed_max_v;
 }
 
 uint32_t balancer_step(struct balancer *balancer, const struct battery_type *type, const struct protection *protection,
@@ -47,7 +47,7 @@ uint32_t balancer_step(struct balancer *balancer, const struct battery_type *typ
             lowest_v = spread_of(&balancer->above_v[bank], group_size).min;
         float share = balancer->bleeding >> bank & 1 ? STOP_SHARE : START_SHARE;
         if (balancer->above_v[bank] - lowest_v > share * type->limits.bank_max_v &&
-            screened->bank_v[bank] > landmarks_of(type)->balance_v)
+            screened->bank_v[bank] > chemistry_defaults_of(type)->balance_v)
             bleeding |= 1u << bank;
     }
     balancer->bleeding = bleeding;

@@ -70,7 +70,7 @@ static void tell(enum charge_stage stage, bool cleared, const struct charge_sequ
                        (struct event){EVENT_CHARGE_TIMED_OUT, cleared, bank, (float)sequence->total_s / HOUR_S});
 }
 
-void charge_sequence_list_standing(const struct charge_sequence *sequence, int first_bank, struct event_list *standing)
+void charge_sequence_list_active(const struct charge_sequence *sequence, int first_bank, struct event_list *standing)
 {
     tell(sequence->stage, false, sequence, first_bank, standing);
 }

@@ -36,10 +36,10 @@ void charger_restart(struct charger *charger)
         charger->channels[i].restarting = true;
 }
 
-void charger_list_standing(const struct charger *charger, int series, struct event_list *standing)
+void charger_list_active(const struct charger *charger, int series, struct event_list *standing)
 {
     for (int i = 0; i < charger->config.channels; i++)
-        charge_sequence_list_standing(&charger->channels[i].sequence, i * series / charger->config.channels, standing);
+        charge_sequence_list_active(&charger->channels[i].sequence, i * series / charger->config.channels, standing);
 }
 
 void charger_restore(struct charger *charger, int channel, enum charge_stage stage)

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "agent/core/landmarks.h"
+#include "common/battery/chemistry_defaults.h"
 
 #define HOT_RAMP_C 7.0f
 #define COLD_RAMP_C 10.0f
@@ -40,7 +40,7 @@ struct current_limits derating_limits(const struct battery_type *type, const str
                                       float current_a)
 {
     const struct protection_limits *limits = &type->limits;
-    float ohm = landmarks_bank_ohm(type);
+    float ohm = chemistry_max_bank_ohm(type);
     float coldest_c = measures[MEASURE_COLDEST_C].value;
     float soc_pct = measures[MEASURE_CHARGE_PCT].value;
 

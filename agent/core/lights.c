@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "agent/core/landmarks.h"
+#include "common/battery/chemistry_defaults.h"
 
 #define HALF_PCT 50.0f
 #define HYSTERESIS_PCT 1.0f
@@ -12,7 +12,7 @@ static enum bank_light light_of(enum bank_light was, const struct battery_type *
     if (!(voltage_v >= type->limits.bank_min_v))
         return LIGHT_UNLIT;
     if (isnan(soc_pct))
-        return voltage_v > landmarks_of(type)->knee_v ? LIGHT_YELLOW : LIGHT_RED;
+        return voltage_v > chemistry_defaults_of(type)->knee_v ? LIGHT_YELLOW : LIGHT_RED;
     if (soc_pct >= HALF_PCT + (was == LIGHT_YELLOW ? HYSTERESIS_PCT : 0))
         return LIGHT_GREEN;
     if (soc_pct >= type->limits.low_charge_pct + (was == LIGHT_RED ? HYSTERESIS_PCT : 0))

@@ -3,8 +3,8 @@
 #include <math.h>
 
 #include "agent/core/derating.h"
-#include "agent/core/landmarks.h"
 #include "common/base/language.h"
+#include "common/battery/chemistry_defaults.h"
 
 #define SMALL_RATE 0.05f /* in C: where a charge ends */
 #define MOVING_KMH 3.0f
@@ -34,7 +34,7 @@ bool protection_sees_heat(const struct protection *protection)
            protection_is_active(protection, EVENT_HOT_BANK) || protection_is_active(protection, EVENT_WARMING_AT_REST);
 }
 
-void protection_list_standing(const struct protection *protection, struct event_list *standing)
+void protection_list_active(const struct protection *protection, struct event_list *standing)
 {
     standing->count = 0;
     for (const struct event_type *type = event_types; type->name; type++) {
@@ -142,7 +142,7 @@ static bool not_empty(struct protection *protection, const struct battery_type *
         protection->recharged_ah =
             fmaxf(0, protection->recharged_ah - current_a * fminf(dt_s, LONGEST_COUNTED_S) / 3600);
     return protection->recharged_ah >= RECHARGED_SHARE * battery_type_capacity_ah(type) ||
-           (lowest_v > landmarks_of(type)->knee_v && !is_charging(type, current_a));
+           (lowest_v > chemistry_defaults_of(type)->knee_v && !is_charging(type, current_a));
 }
 
 /* Another bank's dead sensor blocks by itself. If it kept these trips standing too, it would hide the next one. */
@@ -184,7 +184,7 @@ void protection_step(struct protection *protection, const struct battery_type *t
         given |= GIVEN_RESET;
     if (not_empty(protection, type, filled.current_a, measures[MEASURE_LOWEST_V].value, dt_s))
         given |= GIVEN_NOT_EMPTY;
-    if (measures[MEASURE_HIGHEST_V].value < landmarks_of(type)->top_v)
+    if (measures[MEASURE_HIGHEST_V].value < chemistry_defaults_of(type)->top_v)
         given |= GIVEN_OFF_THE_TOP;
     if (tripped_banks_are_read(protection))
         given |= GIVEN_VOLTAGES;

@@ -47,7 +47,7 @@ bool protection_is_active(const struct protection *protection, enum event_kind k
 bool protection_sees_heat(const struct protection *protection);
 
 /* The conditions that stand, each with its bank and no value. */
-void protection_list_standing(const struct protection *protection, struct event_list *standing);
+void protection_list_active(const struct protection *protection, struct event_list *standing);
 
 /* Makes a rule active without an event: for a condition, such as the latch, that stood when the power went. It is
  * released, with its event, in the usual way. A kind that has no rule is ignored. */

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdbool.h>
 
-#include "agent/core/landmarks.h"
+#include "common/battery/chemistry_defaults.h"
 #include "common/battery/event.h"
 
 #define VOLTAGE_LAG_S 1.0f
@@ -59,7 +59,7 @@ static struct finding voltage_change(struct trends *trends, const struct battery
 {
     float swing_a = fabsf(trail(&trends->trailing_a, reading->current_a, VOLTAGE_LAG_S, dt_s));
     trends->load_swing_a = fmaxf(swing_a, trends->load_swing_a * fmaxf(0, 1 - dt_s / LOAD_SWING_FADES_S));
-    float explained_v = isnan(swing_a) ? INFINITY : trends->load_swing_a * landmarks_bank_ohm(type);
+    float explained_v = isnan(swing_a) ? INFINITY : trends->load_swing_a * chemistry_max_bank_ohm(type);
 
     struct finding worst = calm;
     for (int bank = 0; bank < type->series; bank++) {
@@ -111,11 +111,11 @@ static struct finding rest_rise(struct trends *trends, int series, const float *
 static struct finding rest_drain(struct trends *trends, const struct battery_type *type, const float *bank_v,
                                  float step_s, float dt_s)
 {
-    const struct landmarks *landmarks = landmarks_of(type);
+    const struct chemistry_defaults *defaults = chemistry_defaults_of(type);
     bool settled = trends->rested_s > VOLTAGE_SETTLES_S;
     float fall_v[BANKS_MAX];
     for (int bank = 0; bank < type->series; bank++) {
-        float voltage_v = bank_v[bank] > landmarks->top_v ? landmarks->top_v : bank_v[bank];
+        float voltage_v = bank_v[bank] > defaults->top_v ? defaults->top_v : bank_v[bank];
         fall_v[bank] = -trail(&trends->rest_v[bank], voltage_v, REST_VOLTAGE_LAG_S, settled ? step_s : INFINITY);
     }
     if (!settled)
@@ -129,9 +129,9 @@ static struct finding rest_drain(struct trends *trends, const struct battery_typ
         float others_v = mean_of_others(&levels, bank_v[bank]);
         float alone_v = fall_v[bank] - fmaxf(mean_of_others(&falls, fall_v[bank]), 0);
         /* A balancer drains banks too, but only those above the others. */
-        if (others_v > landmarks->knee_v && !isnan(alone_v))
+        if (others_v > defaults->knee_v && !isnan(alone_v))
             keep_worst(&worst, fminf(alone_v, others_v - bank_v[bank]), bank);
-        else if (type->series == 1 && trends->rest_v[bank] > landmarks->knee_v)
+        else if (type->series == 1 && trends->rest_v[bank] > defaults->knee_v)
             keep_worst(&worst, LONE_DRAIN_WEIGHT * fall_v[bank], bank);
     }
     worst.value *= REST_VOLTAGE_LAG_S / fmaxf(REST_VOLTAGE_LAG_S, dt_s);
@@ -141,8 +141,8 @@ static struct finding rest_drain(struct trends *trends, const struct battery_typ
 static struct finding imbalance(const struct trends *trends, const struct battery_type *type, const float *bank_v)
 {
     struct spread all = spread_of(bank_v, type->series);
-    float top_v = landmarks_of(type)->top_v;
-    if (trends->rested_s <= TEMP_SETTLES_S || !(all.mean > landmarks_of(type)->knee_v))
+    float top_v = chemistry_defaults_of(type)->top_v;
+    if (trends->rested_s <= TEMP_SETTLES_S || !(all.mean > chemistry_defaults_of(type)->knee_v))
         return nothing;
     return (struct finding){fminf(all.max, top_v) - fminf(all.min, top_v), all.min_at};
 }

@@ -127,7 +127,7 @@ void board_check_switches(struct board *board, struct switches conducting, struc
                        stuck_on ? "it does not switch off when told to" : "it does not take the switch command");
 }
 
-void board_tell_trips(uint64_t bits, const char *(*name_of)(int bit), struct observation *seen)
+void board_emit_trips(uint64_t bits, const char *(*name_of)(int bit), struct observation *seen)
 {
     AUTO_TEXT struct text names = {0};
     const char *previous = NULL;

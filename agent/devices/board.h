@@ -86,4 +86,4 @@ bool board_must_switch(struct board *board, const struct decisions *decisions);
 void board_check_switches(struct board *board, struct switches conducting, struct observation *seen);
 
 /* Raises a condition that lists the set bits by name. `name_of` gives NULL for a bit to leave out. */
-void board_tell_trips(uint64_t bits, const char *(*name_of)(int bit), struct observation *seen);
+void board_emit_trips(uint64_t bits, const char *(*name_of)(int bit), struct observation *seen);

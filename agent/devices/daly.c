@@ -134,7 +134,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
                        "the board's own state contradicts the current's sign; set board.invert_current = %s",
                        board->config.invert_current ? "false" : "true");
     board_check_switches(board, (struct switches){report.charge_on, report.discharge_on}, seen);
-    board_tell_trips(report.faults, fault_name, seen);
+    board_emit_trips(report.faults, fault_name, seen);
     return true;
 }
 

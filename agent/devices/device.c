@@ -144,7 +144,7 @@ void device_take(struct device_thread *thread, int64_t now_ms, struct observatio
     pthread_mutex_unlock(&thread->lock);
 }
 
-void device_tell(struct device_thread *thread, const struct decisions *decisions)
+void device_emit(struct device_thread *thread, const struct decisions *decisions)
 {
     if (!thread->device->acts)
         return;

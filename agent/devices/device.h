@@ -52,7 +52,7 @@ bool device_is_settled(struct device_thread *thread, int64_t now_ms);
 
 /* Neither waits on the device. Taking gives what it last saw, or what it owes and its fault. */
 void device_take(struct device_thread *thread, int64_t now_ms, struct observation *seen);
-void device_tell(struct device_thread *thread, const struct decisions *decisions);
+void device_emit(struct device_thread *thread, const struct decisions *decisions);
 
 /* Ask all to stop before waiting for any. A device that is stuck in the kernel is left behind, with a warning. */
 void device_ask_to_stop(struct device_thread *thread);

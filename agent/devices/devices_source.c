@@ -199,7 +199,7 @@ static void apply_to_devices(struct source *source, const struct control_output 
     devices->throttle_is_armed &= output->protection.discharge_allowed;
     struct decisions decisions = {*output, devices->charger_present, devices->charger_is_doubted};
     for (int i = 0; i < devices->count; i++)
-        device_tell(devices->threads[i], &decisions);
+        device_emit(devices->threads[i], &decisions);
 }
 
 static bool withholds(struct source *source, const struct event *event)

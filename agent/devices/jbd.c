@@ -74,7 +74,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
     if (basic->protection & JBD_HELD_BY_SOFTWARE && board->wish.charge_on && board->wish.discharge_on)
         board->is_obeyed = false;
     board_check_switches(board, (struct switches){basic->charge_on, basic->discharge_on}, seen);
-    board_tell_trips(basic->protection, trip_name, seen);
+    board_emit_trips(basic->protection, trip_name, seen);
     return true;
 }
 

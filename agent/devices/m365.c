@@ -87,7 +87,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
         seen->input.reading.speed_kmh = fabsf(report->ride.speed_kmh);
         seen->odometer_km = (float)report->ride.odometer_m / 1000;
     }
-    board_tell_trips((report->over_voltage ? 1u : 0) | (report->hot ? 2u : 0), flag_name, seen);
+    board_emit_trips((report->over_voltage ? 1u : 0) | (report->hot ? 2u : 0), flag_name, seen);
     return true;
 }
 

@@ -11,7 +11,7 @@ struct renewal;
 /* Changes the paths in `broker` to those of the latest renewal. A vehicle with no certificate never asks for one. */
 struct renewal *renewal_open(const char *vehicle_id, struct mqtt_broker *broker, const char *state_directory);
 
-/* A downlink's `receive`, and the uplink's `errand`. */
+/* A downlink's `receive`, and the uplink's `poll_hook`. */
 void renewal_receive(void *context, const void *payload, size_t size);
 void renewal_work(void *context, struct mqtt *mqtt);
 

@@ -151,7 +151,7 @@ static bool add_event(struct report *report, struct event event, const char *det
     return true;
 }
 
-static void tell_of_faults(struct spool *spool, struct report *report)
+static void emit_faults(struct spool *spool, struct report *report)
 {
     struct event fault = {.kind = EVENT_STORAGE_FAULT, .bank = NO_BANK, .value = NAN};
     if (*spool->untold_fault) {
@@ -170,7 +170,7 @@ static void tell_of_faults(struct spool *spool, struct report *report)
 static void insert_report(struct spool *spool, struct report *report)
 {
     struct spool_db *db = &spool->db;
-    tell_of_faults(spool, report);
+    emit_faults(spool, report);
     struct event drops = {.kind = EVENT_REPORTS_DROPPED, .bank = NO_BANK, .value = (float)db->untold_drops};
     int64_t told_drops = db->untold_drops > 0 && add_event(report, drops, "") ? db->untold_drops : 0;
 

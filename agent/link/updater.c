@@ -1,6 +1,6 @@
 #include "agent/link/updater.h"
 
-#include "agent/link/model_shelf.h"
+#include "agent/link/model_store.h"
 #include "common/base/logging.h"
 
 #include <math.h>
@@ -16,7 +16,7 @@
 
 static PRINTF_LIKE(3, 4) void tell(struct updater *updater, enum event_kind kind, const char *format, ...)
 {
-    struct updater_news *news = &updater->news;
+    struct updater_events *news = &updater->news;
     news->is_urgent = true;
     if (news->event_count == UPDATER_MAX_EVENTS)
         return;
@@ -28,9 +28,9 @@ static PRINTF_LIKE(3, 4) void tell(struct updater *updater, enum event_kind kind
     va_end(arguments);
 }
 
-static struct updater_news take_news(struct updater *updater)
+static struct updater_events take_events(struct updater *updater)
 {
-    struct updater_news news = updater->news;
+    struct updater_events news = updater->news;
     updater->news.is_urgent = false;
     updater->news.event_count = 0;
     return news;
@@ -62,7 +62,7 @@ static bool load(struct updater *updater, const struct updater_options *options,
 {
     char *id = updater->record.model_ids[role];
     struct error err;
-    if (*id && shelf_load(directory, id, options->type, model, &err))
+    if (*id && model_store_load(directory, id, options->type, model, &err))
         return true;
     *model = *options->configured;
     if (!*id)
@@ -228,7 +228,7 @@ static void judge_probation(struct updater *updater)
     }
 }
 
-static struct updater_news advance(struct updater *updater, struct gauge *gauge, bool is_parked, bool has_ended)
+static struct updater_events advance(struct updater *updater, struct gauge *gauge, bool is_parked, bool has_ended)
 {
     take_arrival(updater);
     if (updater->record.phase == UPDATE_SHADOW)
@@ -239,7 +239,7 @@ static struct updater_news advance(struct updater *updater, struct gauge *gauge,
         switch_models(updater, gauge, MODEL_PREVIOUS);
         end_trial(updater, UPDATE_REVERTED);
     }
-    return take_news(updater);
+    return take_events(updater);
 }
 
 void updater_follow_pack(struct updater *updater)
@@ -247,8 +247,8 @@ void updater_follow_pack(struct updater *updater)
     trial_follow_pack(&updater->trial);
 }
 
-struct updater_news updater_step(struct updater *updater, struct gauge *gauge, const struct pack_reading *reading,
-                                 float dt_s)
+struct updater_events updater_step(struct updater *updater, struct gauge *gauge, const struct pack_reading *reading,
+                                   float dt_s)
 {
     trial_step(&updater->trial, gauge, reading, dt_s);
 
@@ -259,7 +259,7 @@ struct updater_news updater_step(struct updater *updater, struct gauge *gauge, c
     return advance(updater, gauge, gauge_is_parked(gauge), false);
 }
 
-struct updater_news updater_settle(struct updater *updater, struct gauge *gauge)
+struct updater_events updater_settle(struct updater *updater, struct gauge *gauge)
 {
     return advance(updater, gauge, true, true);
 }

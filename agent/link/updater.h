@@ -13,7 +13,7 @@ enum {
     UPDATER_MAX_EVENTS = 4
 };
 
-struct updater_news {
+struct updater_events {
     bool is_urgent; /* save the record and report now */
     int event_count;
     struct report_event events[UPDATER_MAX_EVENTS];
@@ -28,7 +28,7 @@ struct updater {
     struct model_trial trial;
     int64_t awaited_release;
     float eager_s; /* for how much longer it reports often */
-    struct updater_news news;
+    struct updater_events news;
 };
 
 struct updater_options {
@@ -48,11 +48,11 @@ void updater_close(struct updater *updater);
 void updater_follow_pack(struct updater *updater);
 
 /* Takes the reading that the gauge has just taken, and may switch the gauge's model. */
-struct updater_news updater_step(struct updater *updater, struct gauge *gauge, const struct pack_reading *reading,
-                                 float dt_s);
+struct updater_events updater_step(struct updater *updater, struct gauge *gauge, const struct pack_reading *reading,
+                                   float dt_s);
 
 /* In place of a step, once the source has ended: the vehicle is then as good as parked for ever. */
-struct updater_news updater_settle(struct updater *updater, struct gauge *gauge);
+struct updater_events updater_settle(struct updater *updater, struct gauge *gauge);
 
 /* Whether a release is announced or on its way in. */
 bool updater_is_expecting(struct updater *updater);

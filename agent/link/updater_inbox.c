@@ -1,6 +1,6 @@
 #include "agent/link/updater_inbox.h"
 
-#include "agent/link/model_shelf.h"
+#include "agent/link/model_store.h"
 #include "common/base/memory.h"
 
 #include <pthread.h>
@@ -68,10 +68,10 @@ static bool check_and_store(struct inbox *inbox)
         arrival->kind = ARRIVAL_REPEAT;
         return error_set(err, "it is replayed: this vehicle has had release %lld already", (long long)record->release);
     }
-    if (!shelf_parse(release->file, release->size, release->model_id, &inbox->type, &arrival->model, err))
+    if (!model_store_parse(release->file, release->size, release->model_id, &inbox->type, &arrival->model, err))
         return false;
-    shelf_prune(inbox->directory, record->model_ids, MODEL_ROLE_COUNT);
-    return shelf_store(inbox->directory, release->model_id, release->file, release->size, err);
+    model_store_prune(inbox->directory, record->model_ids, MODEL_ROLE_COUNT);
+    return model_store_store(inbox->directory, release->model_id, release->file, release->size, err);
 }
 
 static void read_letter(struct inbox *inbox, const struct letter *letter, bool is_notice)

@@ -26,7 +26,7 @@ enum {
 struct uplink {
     char vehicle_id[ID_SIZE];
     struct downlink downlinks[UPLINK_MAX_DOWNLINKS];
-    struct errand errand;
+    struct poll_hook poll_hook;
     struct mqtt *mqtt;
     pthread_t thread;
     int wakeup;
@@ -218,8 +218,8 @@ static void *run(void *context)
     for (int64_t leave_ms = INT64_MAX;;) {
         delete_settled(uplink);
         bool stopping = store_posted(uplink);
-        if (uplink->errand.work && !stopping)
-            uplink->errand.work(uplink->errand.context, uplink->mqtt);
+        if (uplink->poll_hook.work && !stopping)
+            uplink->poll_hook.work(uplink->poll_hook.context, uplink->mqtt);
         int64_t wait_ms = mqtt_maintain(uplink->mqtt);
         uplink->may_defer &= !stopping;
         send_what_is_due(uplink);
@@ -274,7 +274,7 @@ struct uplink *uplink_start(const struct uplink_options *options, struct spool *
     struct uplink *uplink = memory_new(1, sizeof *uplink);
     STRING_COPY(uplink->vehicle_id, options->vehicle_id);
     memcpy(uplink->downlinks, options->downlinks, sizeof uplink->downlinks);
-    uplink->errand = options->errand;
+    uplink->poll_hook = options->poll_hook;
     uplink->may_defer = options->is_endless;
     uplink->spool = spool;
     uplink->summary.spool = spool_summarise(spool);

@@ -19,7 +19,7 @@ struct downlink {
 
 /* Other work that needs the disk or the connection. It is called on the uplink's thread each time that wakes: at least
  * every few seconds while connected, and whenever a downlink has received or the connection has changed. */
-struct errand {
+struct poll_hook {
     void (*work)(void *context, struct mqtt *mqtt); /* may be NULL */
     void *context;
 };
@@ -30,7 +30,7 @@ struct uplink_options {
     int backlog_per_s; /* 0: as fast as it is acknowledged */
     bool is_endless;   /* more reports will always follow, so some may defer their acknowledgement */
     struct downlink downlinks[UPLINK_MAX_DOWNLINKS];
-    struct errand errand;
+    struct poll_hook poll_hook;
 };
 
 struct uplink_summary {

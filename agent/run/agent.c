@@ -133,12 +133,12 @@ static bool start_threads(struct agent *agent, struct error *err)
         .broker = &config->broker,
         .backlog_per_s = agent->source && agent->source->can_wait && config->speed != 1 ? 0 : config->backlog_per_s,
         .is_endless = config->source.kind == SOURCE_DEVICES || config->source.kind == SOURCE_SIM,
-        .downlinks = {{TOPIC_ORDERS, obedience_receive, &agent->obedience},
+        .downlinks = {{TOPIC_ORDERS, remote_commands_receive, &agent->remote_commands},
                       {TOPIC_PACK_ANSWER, pack_exchange_receive, &agent->exchange},
                       {TOPIC_NOTICE, inbox_receive_notice, agent->updater.inbox},
                       {TOPIC_RELEASE, inbox_receive_release, agent->updater.inbox},
                       {TOPIC_RENEWAL_ANSWER, renewal_receive, agent->renewal}},
-        .errand = {renewal_work, agent->renewal},
+        .poll_hook = {renewal_work, agent->renewal},
     };
     agent->uplink = uplink_start(&options, agent->spool, err);
     if (agent->uplink)
@@ -156,7 +156,7 @@ struct agent *agent_open(const struct agent_config *config, struct error *err)
         agent->spool = spool_open(config->state_directory, (int64_t)config->spool_mib << 20, err);
     if (agent->spool) {
         saved_load(&agent->saved, agent->spool);
-        obedience_init(&agent->obedience, &agent->saved);
+        remote_commands_init(&agent->remote_commands, &agent->saved);
     }
     if (!agent->spool || !open_updater(agent, &configured, err) || !open_source(agent, err) ||
         !start_threads(agent, err)) {

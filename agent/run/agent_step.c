@@ -23,7 +23,7 @@ void agent_save_state(struct agent *agent)
                    moment_of(&agent->last));
     saved_put_vehicle(&agent->saved, agent->pack_id, &agent->control, agent->source->withheld);
     saved_put_conditions(&agent->saved, &agent->last.conditions);
-    obedience_save(&agent->obedience, &agent->saved);
+    remote_commands_save(&agent->remote_commands, &agent->saved);
     json_object *updates = updater_save(&agent->updater);
     if (updates)
         saved_put(&agent->saved, UPDATER_DOCUMENT, updates);
@@ -48,7 +48,7 @@ static void take_snapshot(const struct agent *agent, struct snapshot *snapshot)
 {
     snapshot_take(snapshot, &agent->control, &agent->last);
     STRING_COPY(snapshot->pack_id, agent->pack_id);
-    snapshot->orders_revision = agent->obedience.orders.revision;
+    snapshot->orders_revision = agent->remote_commands.orders.revision;
     snapshot->parked_h = reporter_parked_h(&agent->reporter);
     snapshot->withheld = agent->source->withheld;
     snapshot->is_simulated = agent->source->is_simulated;
@@ -117,7 +117,7 @@ static void change_pack(struct agent *agent, const char *pack_id, struct step_ev
         agent_save_state(agent);
     }
     struct event_list standing;
-    protection_list_standing(&agent->control.protection, &standing);
+    protection_list_active(&agent->control.protection, &standing);
     for (int i = 0; i < standing.count; i++) {
         standing.items[i].cleared = true;
         add_protection_event(agent, events, standing.items[i], "the pack was taken out");
@@ -145,7 +145,7 @@ static bool follow_pack(struct agent *agent, const struct observation *observati
     return true;
 }
 
-static void take_news(struct agent *agent, struct updater_news news, struct step_events *events)
+static void take_events(struct agent *agent, struct updater_events news, struct step_events *events)
 {
     for (int i = 0; i < news.event_count; i++)
         add_event(events, news.events[i].event, news.events[i].detail);
@@ -162,7 +162,7 @@ void agent_step(struct agent *agent, struct observation *observation)
     bool afresh = follow_pack(agent, observation, &events);
     float dt_s = afresh ? 0 : (float)(observation->monotonic_ms - agent->last.monotonic_ms) / MS_PER_SECOND;
     double ridden_km = agent->control.output.protection.reading.speed_kmh * dt_s / 3600;
-    bool new_orders = obedience_step(&agent->obedience, ridden_km, &observation->input);
+    bool new_orders = remote_commands_step(&agent->remote_commands, ridden_km, &observation->input);
     observation->input.reset |= status_socket_take_reset(agent->status);
 
     const struct control_output *output = control_step(&agent->control, &observation->input, dt_s);
@@ -185,8 +185,8 @@ void agent_step(struct agent *agent, struct observation *observation)
     if (afresh)
         updater_follow_pack(&agent->updater);
     if (output->estimated)
-        take_news(agent, updater_step(&agent->updater, &agent->control.gauge, &output->gauged, output->gauged_s),
-                  &events);
+        take_events(agent, updater_step(&agent->updater, &agent->control.gauge, &output->gauged, output->gauged_s),
+                    &events);
     report_step(agent, &events);
 
     if (output->estimated) {
@@ -202,8 +202,8 @@ void agent_step(struct agent *agent, struct observation *observation)
 void agent_settle_update(struct agent *agent)
 {
     struct step_events events = {0};
-    struct updater_news news = updater_settle(&agent->updater, &agent->control.gauge);
-    take_news(agent, news, &events);
+    struct updater_events news = updater_settle(&agent->updater, &agent->control.gauge);
+    take_events(agent, news, &events);
     if (news.is_urgent)
         report_step(agent, &events);
 }

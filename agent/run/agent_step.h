@@ -4,8 +4,8 @@
 #include "agent/link/renewal.h"
 #include "agent/link/reporter.h"
 #include "agent/link/updater.h"
-#include "agent/run/obedience.h"
 #include "agent/run/pack_exchange.h"
+#include "agent/run/remote_commands.h"
 #include "agent/run/status_socket.h"
 
 #define UPDATER_DOCUMENT "updater"
@@ -23,7 +23,7 @@ struct agent {
     struct saved saved;
     int64_t saved_ms, really_saved_ms; /* by the source's clock, and by the machine's */
 
-    struct obedience obedience;
+    struct remote_commands remote_commands;
     struct pack_exchange exchange;
     struct control control;
     struct reporter reporter;

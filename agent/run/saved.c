@@ -182,7 +182,7 @@ void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct co
     json_object *vehicle = json_object_new_object(), *standing = json_object_new_object();
     json_set_string(vehicle, "pack_id", pack_id);
     struct event_list conditions;
-    protection_list_standing(&control->protection, &conditions);
+    protection_list_active(&control->protection, &conditions);
     for (int i = 0; i < conditions.count; i++) {
         if (!(untold >> conditions.items[i].kind & 1))
             json_set_integer(standing, event_type_of(conditions.items[i].kind)->name, conditions.items[i].bank);

@@ -24,8 +24,8 @@ void snapshot_take(struct snapshot *snapshot, const struct control *control, con
         .motor_temp_c = observation->motor_temp_c,
         .conditions = observation->conditions,
     };
-    protection_list_standing(&control->protection, &snapshot->standing);
-    charger_list_standing(&control->charger, control->type.series, &snapshot->standing);
+    protection_list_active(&control->protection, &snapshot->standing);
+    charger_list_active(&control->charger, control->type.series, &snapshot->standing);
     STRING_COPY(snapshot->model_id, control->gauge.model->id);
 }
 

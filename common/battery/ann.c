@@ -67,7 +67,7 @@ static void step_network(struct charge_count *count, const struct ann_weights *n
                          const struct cell_model *model, const struct cell_sample *sample,
                          struct cell_estimate *estimate)
 {
-    /* The network has no model of the voltage, so the rest curve stands in. */
+    /* The network has no model of the voltage, so the OCV curve stands in. */
     charge_count_add(count, sample_depth(sample));
     estimate->predicted_v = sample_expected_voltage(&model->curve, sample, count->depth);
     if (isfinite(sample->voltage_v)) {
@@ -92,5 +92,5 @@ static void step_situated(union method_state *state, const struct cell_model *mo
     step_network(&state->counting.count, &model->ann_situated, ANN_SITUATED_INPUTS, model, sample, estimate);
 }
 
-const struct method ann_method = {counting_start, step_plain, counting_state_fields};
-const struct method ann_situated_method = {counting_start, step_situated, counting_state_fields};
+const struct method ann_method = {coulomb_counting_start, step_plain, coulomb_counting_state_fields};
+const struct method ann_situated_method = {coulomb_counting_start, step_situated, coulomb_counting_state_fields};

@@ -3,7 +3,7 @@
  * situation. Neither has a memory of the charge. */
 #pragma once
 
-#include "common/battery/counting.h"
+#include "common/battery/coulomb_counting.h"
 
 enum {
     ANN_HIDDEN = 8,
@@ -32,7 +32,7 @@ void ann_inputs(const struct cell_sample *sample, float inputs[ANN_SITUATED_INPU
 /* In place. What lies outside the training's range is held at its edge. */
 void ann_scale(const struct ann_weights *network, int input_count, float *inputs);
 
-/* From -1 when full to 1 at the rest curve's span. Also gives each hidden unit's activation. */
+/* From -1 when full to 1 at the OCV curve's span. Also gives each hidden unit's activation. */
 float ann_output(const float *weights, int input_count, const float *scaled, float hidden[ANN_HIDDEN]);
 
 /* The state is the last answer, which is counted on from while there is no voltage. */

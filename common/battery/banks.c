@@ -80,9 +80,9 @@ struct bank_expectation {
 
 static struct bank_expectation expect(const struct banks *banks, int bank, const struct banks_step *step)
 {
-    float position = clamp(bank_position(banks, bank, step->position), 0, RESPONSE_LAST_POSITION);
-    struct response_voltage here = response_at(step->response, &step->load, position);
-    float fall_v = here.voltage_v - response_at(step->response, &step->load, position + SLOPE_REACH).voltage_v;
+    float position = clamp(bank_position(banks, bank, step->position), 0, ECM_LAST_POSITION);
+    struct ecm_voltage here = ecm_at(step->ecm, &step->load, position);
+    float fall_v = here.voltage_v - ecm_at(step->ecm, &step->load, position + SLOPE_REACH).voltage_v;
     float loss_v = here.fast_loss_v + here.slow_loss_v;
     return (struct bank_expectation){here.voltage_v - banks->mean[bank][BANK_RESISTANCE] * loss_v, loss_v,
                                      -fmaxf(fall_v, 0) / SLOPE_REACH};

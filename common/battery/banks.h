@@ -5,7 +5,7 @@
  * first part of a ride, which bank will end it and when. */
 #pragma once
 
-#include "common/battery/response.h"
+#include "common/battery/ecm.h"
 
 enum {
     BANK_LEAD,       /* its position when the average cell's is 0 */
@@ -25,8 +25,8 @@ void banks_init(struct banks *banks);
 
 /* What the average cell went through in one step. */
 struct banks_step {
-    const struct cell_response *response;
-    struct response_load load;
+    const struct ecm *ecm;
+    struct ecm_load load;
     float position;
     float moved; /* the size of the change in position */
     float dt_s;

@@ -31,5 +31,5 @@ struct cell_estimate {
     float capacity;         /* in a standard test, in rated capacities; NAN leaves it to health.h */
     float resistance_ratio; /* to the model's; NAN leaves it to health.h */
     float usable_share;     /* of a full charge, still to be had at the present load; NAN leaves it to the gauge */
-    float above_model_v;    /* by how much the voltage has lately been above that of response.h, or 0 */
+    float above_model_v;    /* by how much the voltage has lately been above that of ecm.h, or 0 */
 };

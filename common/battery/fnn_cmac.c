@@ -129,7 +129,7 @@ static void count_relative_charge(struct fnn_cmac *fnn, const struct module *eff
 /* Module IV. If the cell is as it was left, that teaches the module (equation 16); if not, the module tells. */
 static void power_on(struct fnn_cmac *fnn, const struct conditions *now, bool as_left)
 {
-    const struct rest_curve *curve = &now->model->curve;
+    const struct ocv_curve *curve = &now->model->curve;
     float looked_up = sample_looked_up_depth(curve, now->sample) / curve->span;
     struct module module;
     module_run(&module, fuzzy_fire(&fnn_spread_sets, now->load, looked_up), &now->model->fnn_cmac.power_on,

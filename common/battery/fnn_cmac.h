@@ -12,7 +12,7 @@
 #pragma once
 
 #include "common/battery/cmac.h"
-#include "common/battery/counting.h"
+#include "common/battery/coulomb_counting.h"
 
 struct cell_model;
 
@@ -25,7 +25,7 @@ extern const struct field fnn_cmac_weight_fields[];
 /* Module II's sets crowd near cut-off, where the voltage turns down; the others' are spread. */
 extern const struct fuzzy_sets fnn_voltage_sets, fnn_spread_sets;
 
-/* The load input: the sag that the rest curve expects at this temperature, as a share of the range of voltage, so that
+/* The load input: the sag that the OCV curve expects at this temperature, as a share of the range of voltage, so that
  * one layout of sets serves every chemistry. Part of it is for the last minute's current, whose sag lingers. */
 float fnn_load(const struct cell_model *model, const struct cell_sample *sample);
 

@@ -34,7 +34,7 @@ static void start(union method_state *state, const struct cell_model *model, con
     float instant_v = sample->rate * temp_table_at(model->fuel_gauge.r_int, sample->temp_c);
     float soc_sigma = fminf(RESTED_SOC_SIGMA + LOADED_SOC_SIGMA * fabsf(sample->rate), 0.3f);
     state->fuel_gauge = (struct fuel_gauge){
-        .count.depth = rest_curve_depth(&model->curve, sample->voltage_v + instant_v + polarisation_v),
+        .count.depth = ocv_curve_depth(&model->curve, sample->voltage_v + instant_v + polarisation_v),
         .polarisation_v = polarisation_v,
         .covariance = {[OF_POLARISATION] = square(polarisation_v), [OF_SOC] = square(soc_sigma)},
     };
@@ -90,7 +90,7 @@ static void step(union method_state *state, const struct cell_model *model, cons
     float soc = 1 - gauge->count.depth / model->curve.span;
     bool in_middle = soc >= weights->middle_soc[0] && soc <= weights->middle_soc[1];
     float rest_v = in_middle ? weights->alpha_v * soc + weights->mu_v
-                             : rest_curve_voltage(&model->curve, fmaxf(gauge->count.depth, 0));
+                             : ocv_curve_voltage(&model->curve, fmaxf(gauge->count.depth, 0));
     estimate->predicted_v =
         rest_v - sample->rate * temp_table_at(weights->r_int, sample->temp_c) - gauge->polarisation_v;
 

@@ -2,10 +2,10 @@
  * its linear middle a Kalman filter on the circuit V = alpha SOC + mu - R_int I - V_ct. */
 #pragma once
 
-#include "common/battery/counting.h"
+#include "common/battery/coulomb_counting.h"
 
 struct fuel_gauge_weights {
-    float alpha_v, mu_v;         /* the line through the middle of the rest curve */
+    float alpha_v, mu_v;         /* the line through the middle of the OCV curve */
     float middle_soc[2];         /* where that line holds: from, to */
     float tau_s;                 /* of the charge-transfer branch */
     float r_int[TEMP_POINTS];    /* the instant resistance */

@@ -1,6 +1,6 @@
 #include "common/battery/fused.h"
 
-#include "common/battery/counting.h"
+#include "common/battery/coulomb_counting.h"
 #include "common/battery/fused_parts.h"
 #include "common/battery/method.h"
 #include "common/battery/scalar.h"
@@ -38,8 +38,7 @@
 /* A model that is only the chemistry's default, or that has never seen such a load, misses by more than in its fit. */
 float fused_model_error_v(const struct fused *fused, const struct cell_model *model, float temp_c)
 {
-    return fmaxf(response_error_v(&model->response, temp_c, fused->mean[FUSED_POSITION]),
-                 MISFIT_SHARE * fused->misfit_v);
+    return fmaxf(ecm_error_v(&model->ecm, temp_c, fused->mean[FUSED_POSITION]), MISFIT_SHARE * fused->misfit_v);
 }
 
 float fused_error_sigma(const struct fused *fused, const struct cell_model *model, float temp_c, enum fused_state error)
@@ -67,7 +66,7 @@ void fused_forget_cell(struct fused *fused, const struct cell_model *model)
     kalman_reset(filter, FUSED_RESISTANCE_RATIO, 1, UNKNOWN_RESISTANCE_RATIO);
 
     /* The cell's own curve is told from wear by its shape, so it is learned only with a model that knows wear's. */
-    float scale = model->response.wear_bend != 0 ? voltage_scale(&model->rating) : 0;
+    float scale = model->ecm.wear_bend != 0 ? voltage_scale(&model->rating) : 0;
     kalman_reset(filter, FUSED_CURVE_LEVEL, 0, UNKNOWN_CURVE_LEVEL_V * scale);
     kalman_reset(filter, FUSED_CURVE_ARCH, 0, UNKNOWN_CURVE_SHAPE_V * scale);
     kalman_reset(filter, FUSED_CURVE_WAVE, 0, UNKNOWN_CURVE_SHAPE_V * scale);
@@ -82,11 +81,10 @@ static float typical_capacity(enum chemistry chemistry)
 /* The depth and the capacity carry over to another model, with less certainty: they were judged by the old one. */
 static void follow_model(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
 {
-    const struct cell_response *response = &model->response;
-    float middle_v = response->rest_v[RESPONSE_CURVE_POINTS / 2];
+    const struct ecm *ecm = &model->ecm;
+    float middle_v = ecm->rest_v[ECM_CURVE_POINTS / 2];
     /* How far the fitted cell was from its rating says nothing of another make. */
-    float span =
-        sample->borrowed_model ? typical_capacity(model->rating.chemistry) / response->test_end : response->span;
+    float span = sample->borrowed_model ? typical_capacity(model->rating.chemistry) / ecm->test_end : ecm->span;
     fused->borrowed_error_v = sample->borrowed_model ? BORROWED_ERROR_V * voltage_scale(&model->rating) : 0;
     if (fused->model_span > 0 && (fused->model_span != span || fused->model_middle_v != middle_v)) {
         struct kalman filter = fused_filter(fused);
@@ -169,7 +167,7 @@ static bool cross_gap(struct fused *fused, const struct cell_model *model, const
 static void keep_in_bounds(struct fused *fused)
 {
     float *mean = fused->mean;
-    mean[FUSED_POSITION] = clamp(mean[FUSED_POSITION], -0.005f, RESPONSE_LAST_POSITION);
+    mean[FUSED_POSITION] = clamp(mean[FUSED_POSITION], -0.005f, ECM_LAST_POSITION);
     mean[FUSED_LOG_SPAN] = clamp(mean[FUSED_LOG_SPAN], -1.5f, 0.3f);
     mean[FUSED_OFFSET] = clamp(mean[FUSED_OFFSET], -MAX_OFFSET, MAX_OFFSET);
     mean[FUSED_RESISTANCE_RATIO] = clamp(mean[FUSED_RESISTANCE_RATIO], 0.1f, 8);

@@ -1,8 +1,8 @@
-/* The default method: an extended Kalman filter on the model of response.h, which learns the cell's capacity and
+/* The default method: an extended Kalman filter on the model of ecm.h, which learns the cell's capacity and
  * resistance and the sensor's offset as it goes. docs/fused.md explains the design. */
 #pragma once
 
-#include "common/battery/response.h"
+#include "common/battery/ecm.h"
 
 enum fused_state {
     FUSED_POSITION,

@@ -68,7 +68,7 @@ static struct outcome suppose(const struct fused *fused, float span_spread, stru
 void fused_conclude(const struct fused *fused, const struct cell_model *model, bool borrowed_model,
                     struct cell_estimate *estimate)
 {
-    float span_spread = borrowed_model ? BORROWED_SPAN_SPREAD : model->response.span_spread;
+    float span_spread = borrowed_model ? BORROWED_SPAN_SPREAD : model->ecm.span_spread;
     struct outcome outcomes[COUNT_OF(suppositions)];
     float best = -INFINITY;
     for (size_t i = 0; i < COUNT_OF(outcomes); i++) {
@@ -90,5 +90,5 @@ void fused_conclude(const struct fused *fused, const struct cell_model *model, b
     estimate->depth_sigma = sqrtf(variance / total);
     estimate->above_model_v = fused->mean[FUSED_LASTING_ERROR] + fused->mean[FUSED_CURVE_LEVEL];
     estimate->resistance_ratio = fused->mean[FUSED_RESISTANCE_RATIO];
-    estimate->capacity = span / total * response_test_end(&model->response, estimate->resistance_ratio);
+    estimate->capacity = span / total * ecm_test_end(&model->ecm, estimate->resistance_ratio);
 }

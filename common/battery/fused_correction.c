@@ -1,5 +1,5 @@
 /* What a sample's voltage tells the filter. */
-#include "common/battery/counting.h"
+#include "common/battery/coulomb_counting.h"
 #include "common/battery/fused_parts.h"
 #include "common/battery/scalar.h"
 
@@ -50,11 +50,11 @@ static void set_curve_slopes(float position, float slopes[FUSED_STATE_COUNT])
 
 static struct expectation expect(struct fused *fused, const struct cell_model *model, float temp_c)
 {
-    const struct cell_response *response = &model->response;
+    const struct ecm *ecm = &model->ecm;
     const float *rates = fused->history.rates;
     float position = fused->mean[FUSED_POSITION];
-    struct response_load load = fused_load(fused, model, &fused->history, temp_c);
-    struct response_voltage modelled = response_at(response, &load, position);
+    struct ecm_load load = fused_load(fused, model, &fused->history, temp_c);
+    struct ecm_voltage modelled = ecm_at(ecm, &load, position);
 
     /* The slope is taken under the mean load. Were it to swing with each second's, the filter would read the charge
      * from how the resistance varies with it, which the model knows far less well than it would seem to. */
@@ -63,15 +63,15 @@ static struct expectation expect(struct fused *fused, const struct cell_model *m
         smooth.rates[lag] = rates[LAG_MINUTES];
     load = fused_load(fused, model, &smooth, temp_c);
     float reach = clamp(SLOPE_REACH_SIGMAS * kalman_sigma(fused_filter(fused), FUSED_POSITION), 0.005f, 0.2f);
-    float near = fmaxf(position - reach, -0.002f), near_v = response_at(response, &load, near).voltage_v;
-    float slope = (response_at(response, &load, near + 2 * reach).voltage_v - near_v) / (2 * reach);
-    float bend_v = near_v + slope * (position - near) - response_at(response, &load, position).voltage_v;
+    float near = fmaxf(position - reach, -0.002f), near_v = ecm_at(ecm, &load, near).voltage_v;
+    float slope = (ecm_at(ecm, &load, near + 2 * reach).voltage_v - near_v) / (2 * reach);
+    float bend_v = near_v + slope * (position - near) - ecm_at(ecm, &load, position).voltage_v;
 
-    float busy = fused->activity / (fused->activity + 0.1f * response->usual_rate);
+    float busy = fused->activity / (fused->activity + 0.1f * ecm->usual_rate);
     struct expectation expected = {.voltage_v = modelled.voltage_v};
     expected.loss_v = modelled.fast_loss_v + modelled.slow_loss_v;
     expected.slopes[FUSED_POSITION] = fminf(slope, 0);
-    expected.slopes[FUSED_LOG_SPAN] = fminf(slope, 0) * response_wear_shift(response, position);
+    expected.slopes[FUSED_LOG_SPAN] = fminf(slope, 0) * ecm_wear_shift(ecm, position);
     expected.slopes[FUSED_RESISTANCE_RATIO] = -expected.loss_v;
     set_curve_slopes(position, expected.slopes);
     expected.slopes[FUSED_LASTING_ERROR] = 1;

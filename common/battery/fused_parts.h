@@ -22,11 +22,10 @@ static inline struct kalman fused_filter(struct fused *fused)
     return (struct kalman){FUSED_STATE_COUNT, fused->mean, (float *)fused->covariance};
 }
 
-static inline struct response_load fused_load(const struct fused *fused, const struct cell_model *model,
-                                              const struct load_history *history, float temp_c)
+static inline struct ecm_load fused_load(const struct fused *fused, const struct cell_model *model,
+                                         const struct load_history *history, float temp_c)
 {
-    struct response_load load =
-        response_load_of(&model->response, history, temp_c, fused->mean[FUSED_RESISTANCE_RATIO]);
+    struct ecm_load load = ecm_load_of(&model->ecm, history, temp_c, fused->mean[FUSED_RESISTANCE_RATIO]);
     load.log_span = fused->mean[FUSED_LOG_SPAN];
     return load;
 }

@@ -29,8 +29,8 @@ void fused_forget_errors(struct fused *fused, const struct cell_model *model, fl
 static float short_of_full_v(const struct fused *fused, const struct cell_model *model,
                              const struct cell_sample *sample)
 {
-    struct response_load load = fused_load(fused, model, &fused->history, sample->temp_c);
-    struct response_voltage full = response_at(&model->response, &load, 0);
+    struct ecm_load load = fused_load(fused, model, &fused->history, sample->temp_c);
+    struct ecm_voltage full = ecm_at(&model->ecm, &load, 0);
     float leeway_v = FULL_LEEWAY_V * voltage_scale(&model->rating) + FULL_LEEWAY_LOSS * fabsf(full.fast_loss_v);
     return full.voltage_v - leeway_v - sample->voltage_v;
 }
@@ -43,7 +43,7 @@ void fused_restart(struct fused *fused, const struct cell_model *model, const st
     load_history_step(&fused->history, rate, 1);
     /* A surface charge may have held the fitted cell higher than this one, which shows how far to trust the model. */
     float short_v = short_of_full_v(fused, model, sample);
-    if (rate > CHARGING_RATE && rate < FULL_MAX_RATE && (short_v < 0 || sample->voltage_v > model->response.full_v)) {
+    if (rate > CHARGING_RATE && rate < FULL_MAX_RATE && (short_v < 0 || sample->voltage_v > model->ecm.full_v)) {
         fused->misfit_v = fmaxf(fused->misfit_v, 2 * short_v);
         kalman_reset(fused_filter(fused), FUSED_POSITION, 0, FULL_SIGMA);
         fused_forget_errors(fused, model, sample->temp_c);
@@ -75,13 +75,13 @@ static void guess_slow_lags(struct fused *fused, float usual_rate)
 static void doubt_slow_lags(struct fused *fused, const struct cell_model *model, float temp_c)
 {
     float position = fused->mean[FUSED_POSITION];
-    struct response_load load = fused_load(fused, model, &fused->history, temp_c);
-    float guessed_v = response_at(&model->response, &load, position).voltage_v;
+    struct ecm_load load = fused_load(fused, model, &fused->history, temp_c);
+    float guessed_v = ecm_at(&model->ecm, &load, position).voltage_v;
     for (int i = 0; i < FUSED_STATE_COUNT - FUSED_UNSEEN_LOAD; i++) {
         struct load_history heavier = fused->history;
-        heavier.rates[LAG_HALF_MINUTE + i] += unseen_spreads[i] * model->response.usual_rate;
+        heavier.rates[LAG_HALF_MINUTE + i] += unseen_spreads[i] * model->ecm.usual_rate;
         load = fused_load(fused, model, &heavier, temp_c);
-        float change_v = fabsf(response_at(&model->response, &load, position).voltage_v - guessed_v);
+        float change_v = fabsf(ecm_at(&model->ecm, &load, position).voltage_v - guessed_v);
         kalman_reset(fused_filter(fused), FUSED_UNSEEN_LOAD + i, 0,
                      change_v + UNSEEN_MIN_V * voltage_scale(&model->rating));
     }
@@ -95,12 +95,12 @@ void fused_search_step(struct fused *fused, const struct cell_model *model, cons
     if (search->left_s < SEARCH_S)
         search->mean_rate += (rate - search->mean_rate) * fminf(sample->dt_s / (SEARCH_S - search->left_s), 1);
     search->max_rate = fmaxf(search->max_rate, rate);
-    guess_slow_lags(fused, model->response.usual_rate);
+    guess_slow_lags(fused, model->ecm.usual_rate);
 
     /* The mean of the latest look-ups, in which those at a light load count most. */
-    struct response_load load = fused_load(fused, model, &fused->history, sample->temp_c);
-    float found = response_position_of(&model->response, &load, 0, sample->voltage_v);
-    float loss_v = response_at(&model->response, &load, found).fast_loss_v / voltage_scale(&model->rating);
+    struct ecm_load load = fused_load(fused, model, &fused->history, sample->temp_c);
+    float found = ecm_position_of(&model->ecm, &load, 0, sample->voltage_v);
+    float loss_v = ecm_at(&model->ecm, &load, found).fast_loss_v / voltage_scale(&model->rating);
     float weight = 1 / (1 + square(loss_v / LIGHT_LOSS_V));
     search->weight = search->weight * expf(-sample->dt_s / SEARCH_MEMORY_S) + weight;
     float position = fused->mean[FUSED_POSITION];

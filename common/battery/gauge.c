@@ -39,7 +39,7 @@ static float rated_ah(const struct gauge *gauge)
 /* The average cell's depth at position 1, at its present age. */
 static float span_of(const struct gauge *gauge)
 {
-    return gauge->health.capacity / response_test_end(&gauge->model->response, gauge->health.resistance_ratio);
+    return gauge->health.capacity / ecm_test_end(&gauge->model->ecm, gauge->health.resistance_ratio);
 }
 
 static struct cell_condition condition_of(const struct gauge *gauge)
@@ -53,21 +53,21 @@ static struct cell_condition condition_of(const struct gauge *gauge)
 /* The average cell's position when the first bank reaches cut-off. */
 static float pack_end(const struct gauge *gauge, const struct load_shape *load)
 {
-    const struct cell_response *response = &gauge->model->response;
+    const struct ecm *ecm = &gauge->model->ecm;
     struct cell_condition cell = condition_of(gauge);
     if (gauge->series == 1)
-        return cut_off_position(response, &cell, load, cell.position);
+        return cut_off_position(ecm, &cell, load, cell.position);
 
-    float from = cell.position / 2, end = cut_off_position(response, &cell, load, from);
+    float from = cell.position / 2, end = cut_off_position(ecm, &cell, load, from);
     cell.resistance_ratio += RESISTANCE_PROBE;
-    float end_per_ratio = (cut_off_position(response, &cell, load, from) - end) / RESISTANCE_PROBE;
+    float end_per_ratio = (cut_off_position(ecm, &cell, load, from) - end) / RESISTANCE_PROBE;
     return banks_first_to_reach(&gauge->banks, gauge->series, end, end_per_ratio);
 }
 
 static float usable_wh(const struct gauge *gauge, const struct load_shape *load)
 {
     struct cell_condition cell = condition_of(gauge);
-    float energy = energy_until(&gauge->model->response, &cell, load, pack_end(gauge, load));
+    float energy = energy_until(&gauge->model->ecm, &cell, load, pack_end(gauge, load));
     return energy * span_of(gauge) * rated_ah(gauge) * (float)gauge->series;
 }
 
@@ -87,10 +87,10 @@ struct window {
 
 static struct window window_of(const struct gauge *gauge)
 {
-    const struct cell_response *response = &gauge->model->response;
+    const struct ecm *ecm = &gauge->model->ecm;
     float span = span_of(gauge), test_end = gauge->health.capacity / span;
     float top = banks_first_full(&gauge->banks, gauge->series);
-    float bottom = banks_first_to_reach(&gauge->banks, gauge->series, test_end, -response->test_end_loss);
+    float bottom = banks_first_to_reach(&gauge->banks, gauge->series, test_end, -ecm->test_end_loss);
     return (struct window){top * span, fmaxf(bottom - top, 0.05f) * span};
 }
 
@@ -125,7 +125,7 @@ static void publish(struct gauge *gauge, const struct cell_estimate *cell)
     struct window window = window_of(gauge);
     struct load_shape load = load_forecast_shape(&gauge->forecast);
     float series = (float)gauge->series;
-    float resistance = gauge->model->response.resistance * gauge->health.resistance_ratio;
+    float resistance = gauge->model->ecm.resistance * gauge->health.resistance_ratio;
     estimate->soc_sigma_pct = 100 * cell->depth_sigma / window.capacity;
     estimate->depth_ah = (cell->depth - fminf(window.top, fmaxf(cell->depth, 0))) * rated_ah(gauge);
     estimate->soh_pct = 100 * window.capacity;
@@ -146,7 +146,7 @@ static void start_method(struct gauge *gauge, const struct cell_sample *sample)
 void gauge_start_at(struct gauge *gauge, float depth)
 {
     struct cell_sample rested = {
-        .voltage_v = rest_curve_voltage(&gauge->model->curve, depth),
+        .voltage_v = ocv_curve_voltage(&gauge->model->curve, depth),
         .temp_c = gauge->temp_c,
         .borrowed_model = cell_model_is_borrowed(gauge->model, &gauge->cell),
         .features = &gauge->features,
@@ -195,8 +195,8 @@ static void follow_banks(struct gauge *gauge, const struct cell_sample *sample, 
 {
     struct cell_condition cell = condition_of(gauge);
     struct banks_step step = {
-        .response = &gauge->model->response,
-        .load = response_load_of(&gauge->model->response, &gauge->history, cell.temp_c, cell.resistance_ratio),
+        .ecm = &gauge->model->ecm,
+        .load = ecm_load_of(&gauge->model->ecm, &gauge->history, cell.temp_c, cell.resistance_ratio),
         .position = cell.position,
         .moved = fabsf(sample_depth(sample)) / span_of(gauge),
         .dt_s = sample->dt_s + sample->unobserved_s,

@@ -24,7 +24,7 @@ enum method_id {
 extern const char *const method_names[METHOD_COUNT + 1];
 
 union method_state {
-    struct counting counting;
+    struct coulomb_counting counting;
     struct fuel_gauge fuel_gauge;
     struct fnn_cmac fnn_cmac;
     struct fused fused;

@@ -4,21 +4,21 @@
 
 #include "common/battery/ann.h"
 #include "common/battery/battery_type.h"
+#include "common/battery/ecm.h"
 #include "common/battery/fnn_cmac.h"
 #include "common/battery/fuel_gauge.h"
-#include "common/battery/response.h"
-#include "common/battery/rest_curve.h"
+#include "common/battery/ocv_curve.h"
 
 #include <stdbool.h>
 
 struct cell_model {
     char id[ID_SIZE];
     struct cell_rating rating; /* of the cell that it was fitted for */
-    struct rest_curve curve;
+    struct ocv_curve curve;
     struct fuel_gauge_weights fuel_gauge;
     struct ann_weights ann, ann_situated;
     struct fnn_cmac_weights fnn_cmac;
-    struct cell_response response;
+    struct ecm ecm;
 };
 
 /* One member of the model, and one object in its file. */

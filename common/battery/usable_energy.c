@@ -39,7 +39,7 @@ struct load_shape load_shape_of(float mean_power, float peak_power)
 
 void load_forecast_init(struct load_forecast *forecast, const struct cell_model *model)
 {
-    float power = model->response.usual_rate * (model->rating.min_v + model->rating.max_v) / 2;
+    float power = model->ecm.usual_rate * (model->rating.min_v + model->rating.max_v) / 2;
     struct load_shape load = load_shape_of(power, 2 * power);
     *forecast = (struct load_forecast){.peak_age_s = PEAK_HELD_S, .weight = FIRST_GUESS_WEIGHT};
     forecast->mean_power = FIRST_GUESS_WEIGHT * power;
@@ -84,35 +84,33 @@ struct load_shape load_forecast_shape(const struct load_forecast *forecast)
     return load;
 }
 
-static struct response_load load_at(const struct cell_response *response, const struct cell_condition *cell,
-                                    const float powers[LAG_COUNT], float voltage_v)
+static struct ecm_load load_at(const struct ecm *ecm, const struct cell_condition *cell, const float powers[LAG_COUNT],
+                               float voltage_v)
 {
     struct load_history history = {0};
     for (int lag = 0; lag < LAG_COUNT; lag++)
         history.rates[lag] = powers[lag] / voltage_v;
     history.heating = square(history.rates[LAG_HALF_MINUTE]);
-    return response_load_of(response, &history, cell->temp_c, cell->resistance_ratio);
+    return ecm_load_of(ecm, &history, cell->temp_c, cell->resistance_ratio);
 }
 
-float cut_off_position(const struct cell_response *response, const struct cell_condition *cell,
-                       const struct load_shape *load, float from)
+float cut_off_position(const struct ecm *ecm, const struct cell_condition *cell, const struct load_shape *load,
+                       float from)
 {
-    struct response_load peak = load_at(response, cell, load->peak, END_VOLTAGE_RATIO * cell->min_v);
-    return response_position_of(response, &peak, from, cell->min_v);
+    struct ecm_load peak = load_at(ecm, cell, load->peak, END_VOLTAGE_RATIO * cell->min_v);
+    return ecm_position_of(ecm, &peak, from, cell->min_v);
 }
 
-float energy_until(const struct cell_response *response, const struct cell_condition *cell,
-                   const struct load_shape *load, float end)
+float energy_until(const struct ecm *ecm, const struct cell_condition *cell, const struct load_shape *load, float end)
 {
     if (!(end > cell->position))
         return 0;
-    struct table_place middle = response_curve_place(response_position_place((cell->position + end) / 2));
-    struct response_load typical =
-        load_at(response, cell, load->typical, fmaxf(response->rest_v[middle.below], cell->min_v));
+    struct table_place middle = ecm_curve_place(ecm_position_place((cell->position + end) / 2));
+    struct ecm_load typical = load_at(ecm, cell, load->typical, fmaxf(ecm->rest_v[middle.below], cell->min_v));
     float stride = (end - cell->position) / ENERGY_STEPS, sum_v = 0;
     for (int i = 0; i < ENERGY_STEPS; i++) {
         float position = cell->position + ((float)i + 0.5f) * stride;
-        sum_v += fmaxf(response_at(response, &typical, position).voltage_v, cell->min_v);
+        sum_v += fmaxf(ecm_at(ecm, &typical, position).voltage_v, cell->min_v);
     }
     return sum_v * stride;
 }

@@ -5,7 +5,7 @@
 #include "common/battery/cell.h"
 #include "common/battery/model.h"
 
-/* A kind of load. A vehicle draws power, so these are rates times volts, one for each lag of response.h. */
+/* A kind of load. A vehicle draws power, so these are rates times volts, one for each lag of ecm.h. */
 struct load_shape {
     float peak[LAG_COUNT];    /* at the worst moment */
     float typical[LAG_COUNT]; /* as the average unit of charge meets them */
@@ -40,9 +40,8 @@ struct cell_condition {
 };
 
 /* Where the peaks would first touch cut-off, from `from` on. */
-float cut_off_position(const struct cell_response *response, const struct cell_condition *cell,
-                       const struct load_shape *load, float from);
+float cut_off_position(const struct ecm *ecm, const struct cell_condition *cell, const struct load_shape *load,
+                       float from);
 
 /* In spans times volts, from the cell's position to `end`. */
-float energy_until(const struct cell_response *response, const struct cell_condition *cell,
-                   const struct load_shape *load, float end);
+float energy_until(const struct ecm *ecm, const struct cell_condition *cell, const struct load_shape *load, float end);

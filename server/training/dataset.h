@@ -58,7 +58,7 @@ struct dataset_log *dataset_begin_log(struct dataset *data, const char *name);
 MUST_CHECK bool dataset_add_row(struct dataset *data, const struct dataset_row *row, struct error *err);
 
 /* Once all rows are in: gives each log its kind, and a depth to each row that can be counted from a full cell. Fails
- * if no discharge can. train_response then finds the other depths, and corrects those of a poor sensor. */
+ * if no discharge can. train_ecm then finds the other depths, and corrects those of a poor sensor. */
 MUST_CHECK bool dataset_anchor(struct dataset *data, struct error *err);
 
 void dataset_free(struct dataset *data);

@@ -56,13 +56,13 @@ static void trace_rests(const struct dataset *data, struct plot_series *rests)
 
 static void add_cell(struct text *page, const struct dataset *data, const struct cell_model *model)
 {
-    const struct rest_curve *curve = &model->curve;
+    const struct ocv_curve *curve = &model->curve;
     float capacity_ah = model->rating.capacity_ah;
     AUTO_FREE struct {
         struct plot_series curve, rests, resistance;
     } *series = memory_new(1, sizeof *series);
-    for (int point = 0; point < REST_CURVE_POINTS; point++)
-        plot_series_add(&series->curve, curve->span * capacity_ah * (float)point / (REST_CURVE_POINTS - 1),
+    for (int point = 0; point < OCV_CURVE_POINTS; point++)
+        plot_series_add(&series->curve, curve->span * capacity_ah * (float)point / (OCV_CURVE_POINTS - 1),
                         curve->voltage_v[point]);
     trace_rests(data, &series->rests);
     for (int temp_c = -20; temp_c <= 40; temp_c += 5)

@@ -186,7 +186,7 @@ static bool screen(struct dataset *data, struct fleet_split *split)
     judge_runs(data, runs);
     move_runs(data, runs, NULL, split);
     struct cell_model model = {.rating = data->rating};
-    return dataset_anchor(data, &ignored) && (train_response(data, &model, &ignored) || dataset_anchor(data, &ignored));
+    return dataset_anchor(data, &ignored) && (train_ecm(data, &model, &ignored) || dataset_anchor(data, &ignored));
 }
 
 bool fleet_split(struct dataset *data, struct dataset *held_out, struct fleet_split *split, struct error *err)

@@ -2,7 +2,7 @@
 
 #include "common/base/memory.h"
 #include "common/battery/cell.h"
-#include "common/battery/rest_curve.h"
+#include "common/battery/ocv_curve.h"
 #include "common/battery/scalar.h"
 
 #define RESTING_RATE 0.01f
@@ -114,8 +114,8 @@ static void judge_start(struct stretch *stretch, const struct cell_rating *ratin
     if (rate < -LOADED_RATE || rate > 1.2f || rest_v < typical->near_full_v)
         return;
     stretch->starts_full = true;
-    stretch->start_sigma += NEAR_FULL_SIGMA * fmaxf(typical->response.full_v - rest_v, 0) /
-                            (typical->response.full_v - typical->near_full_v);
+    stretch->start_sigma +=
+        NEAR_FULL_SIGMA * fmaxf(typical->ecm.full_v - rest_v, 0) / (typical->ecm.full_v - typical->near_full_v);
 }
 
 static void keep(struct dataset *data, struct stretch stretch, const struct typical_cell *typical)

@@ -20,7 +20,7 @@ static const float max_steps[OWN_COUNT] = {0.05f, 0.05f, 0.01f, 0.2f};
 
 static float span_of(const struct stretch_fit *fit, const struct fit_setting *setting)
 {
-    return setting->response->span * expf(fit->own[OWN_LOG_SPAN]);
+    return setting->ecm->span * expf(fit->own[OWN_LOG_SPAN]);
 }
 
 static float position_of(const struct stretch_fit *fit, const struct fit_setting *setting,
@@ -36,14 +36,14 @@ static void compare(struct fit_walk *walk, float dt_s)
     const struct stretch *stretch = walk->fit->stretch;
     const struct dataset_row *row = walk->row;
     walk->position = position_of(walk->fit, setting, row, walk->hours);
-    walk->load = response_load_of(setting->response, &walk->history, row->temp_c, 1 + walk->fit->own[OWN_RESISTANCE]);
+    walk->load = ecm_load_of(setting->ecm, &walk->history, row->temp_c, 1 + walk->fit->own[OWN_RESISTANCE]);
     walk->load.log_span = walk->fit->own[OWN_LOG_SPAN];
-    struct response_voltage modelled = response_at(setting->response, &walk->load, walk->position);
+    struct ecm_voltage modelled = ecm_at(setting->ecm, &walk->load, walk->position);
     walk->miss_v = row->voltage_v - modelled.voltage_v;
     walk->loss_v = modelled.fast_loss_v + modelled.slow_loss_v;
 
     float scale = voltage_scale(setting->rating);
-    float error_v = fminf(response_error_v(setting->response, row->temp_c, walk->position), MAX_ERROR_V * scale);
+    float error_v = fminf(ecm_error_v(setting->ecm, row->temp_c, walk->position), MAX_ERROR_V * scale);
     walk->sigma_v = sqrtf(square(error_v) + square(MIN_ERROR_V * scale) + square(ERROR_OF_LOSS * modelled.fast_loss_v));
 
     /* Between a pulse test's pulses, a row's current and voltage may be of different moments. */
@@ -86,10 +86,10 @@ double fit_walk_weight(const struct fit_walk *walk)
 
 void fit_walk_slopes(const struct fit_walk *walk, double slopes[OWN_COUNT])
 {
-    double slope = response_slope(walk->setting->response, &walk->load, walk->position, 0.004f);
+    double slope = ecm_slope(walk->setting->ecm, &walk->load, walk->position, 0.004f);
     slopes[OWN_START] = slope;
-    slopes[OWN_LOG_SPAN] = slope * (walk->fit->own[OWN_START] - walk->position +
-                                    response_wear_shift(walk->setting->response, walk->position));
+    slopes[OWN_LOG_SPAN] =
+        slope * (walk->fit->own[OWN_START] - walk->position + ecm_wear_shift(walk->setting->ecm, walk->position));
     slopes[OWN_OFFSET] = -slope * walk->hours / span_of(walk->fit, walk->setting);
     slopes[OWN_RESISTANCE] = -walk->loss_v;
 }

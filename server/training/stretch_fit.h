@@ -29,7 +29,7 @@ struct stretch_fit {
 /* What is the same for every stretch. */
 struct fit_setting {
     const struct cell_rating *rating;
-    const struct cell_response *response;
+    const struct ecm *ecm;
     size_t stride; /* one row in so many is fitted */
 };
 
@@ -43,7 +43,7 @@ struct fit_walk {
     float activity;
 
     const struct dataset_row *row;
-    struct response_load load;
+    struct ecm_load load;
     float position;
     float miss_v, sigma_v, loss_v;
     float share; /* of a whole discharge that the row stands for, by the stretch's weight */

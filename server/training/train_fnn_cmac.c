@@ -44,7 +44,7 @@ static float voltage_share(const struct cell_rating *rating, float voltage_v)
 /* The share of the span that can be drawn with this much sag. */
 static float reach_of(const struct cell_model *model, float sag_v)
 {
-    return fmaxf(rest_curve_depth(&model->curve, model->rating.min_v + sag_v) / model->curve.span, MIN_REACH);
+    return fmaxf(ocv_curve_depth(&model->curve, model->rating.min_v + sag_v) / model->curve.span, MIN_REACH);
 }
 
 /* Under a steady load, equation 5 gives counted / reach if eta goes as that to the power 1 - reach. The factor
@@ -66,11 +66,11 @@ static void add_power_on(struct least_squares *problem, const struct cell_model 
 
 static void add_rows(struct problems *problems, const struct dataset *data, const struct cell_model *model)
 {
-    const struct rest_curve *curve = &model->curve;
+    const struct ocv_curve *curve = &model->curve;
     for (struct sample_walk walk = {.data = data}; sample_walk_next(&walk);) {
         const struct cell_sample *sample = &walk.sample;
         float load = fnn_load(model, sample), counted = walk.depth / curve->span;
-        float reach = reach_of(model, rest_curve_voltage(curve, walk.depth) - sample->voltage_v);
+        float reach = reach_of(model, ocv_curve_voltage(curve, walk.depth) - sample->voltage_v);
         double weight = fminf(sample->dt_s, LONGEST_WEIGHT_S);
         add_example(&problems->efficiency, fuzzy_fire(&fnn_spread_sets, load, counted), sample->temp_c,
                     log_efficiency_for(counted, reach), weight);
@@ -83,10 +83,10 @@ static void add_rows(struct problems *problems, const struct dataset *data, cons
 
 static float rest_share(const struct cell_model *model, float counted)
 {
-    return voltage_share(&model->rating, rest_curve_voltage(&model->curve, counted * model->curve.span));
+    return voltage_share(&model->rating, ocv_curve_voltage(&model->curve, counted * model->curve.span));
 }
 
-/* Where the logs are silent, each rule says what the rest curve would; but no load cuts off before its reach. */
+/* Where the logs are silent, each rule says what the OCV curve would; but no load cuts off before its reach. */
 static void add_priors(struct problems *problems, const struct cell_model *model)
 {
     double weight = PRIOR_SHARE * problems->voltage.weight / PRIOR_POINTS;

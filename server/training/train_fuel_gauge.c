@@ -14,7 +14,7 @@ enum {
     TAU_TRIALS = 14,
     R_INT = 0,
     R_CT = R_INT + TEMP_POINTS,
-    OFFSET = R_CT + TEMP_POINTS, /* of the rest curve, which rides alone cannot place exactly */
+    OFFSET = R_CT + TEMP_POINTS, /* of the OCV curve, which rides alone cannot place exactly */
     UNKNOWNS,
 };
 
@@ -25,10 +25,10 @@ struct line {
 
 static float soc_of_point(int point)
 {
-    return 1 - (float)point / (REST_CURVE_POINTS - 1);
+    return 1 - (float)point / (OCV_CURVE_POINTS - 1);
 }
 
-static struct line line_through(const struct rest_curve *curve, int first, int last)
+static struct line line_through(const struct ocv_curve *curve, int first, int last)
 {
     float count = (float)(last - first + 1), mean_soc = (soc_of_point(first) + soc_of_point(last)) / 2;
     float mean_v = 0, moment = 0, inertia = 0;
@@ -50,7 +50,7 @@ static struct line line_through(const struct rest_curve *curve, int first, int l
 static float fit_middle(struct cell_model *model)
 {
     /* The outer tenths are always counted. Any two points make a line, so the search ends. */
-    const int margin = REST_CURVE_POINTS / 10, end = REST_CURVE_POINTS - margin;
+    const int margin = OCV_CURVE_POINTS / 10, end = OCV_CURVE_POINTS - margin;
     for (int length = end - margin;; length--) {
         for (int first = margin; first + length <= end; first++) {
             int last = first + length - 1;
@@ -79,7 +79,7 @@ static void add_log(struct least_squares *problem, const struct dataset_log *log
         struct term terms[5] = {[4] = {OFFSET, 1}};
         table_terms(&terms[0], R_INT, TEMP_POINTS, temp_table_place(row->temp_c), rate);
         table_terms(&terms[2], R_CT, TEMP_POINTS, temp_table_place(row->temp_c), lagging);
-        least_squares_add(problem, terms, 5, rest_curve_voltage(&model->curve, depth) - row->voltage_v,
+        least_squares_add(problem, terms, 5, ocv_curve_voltage(&model->curve, depth) - row->voltage_v,
                           fminf(row->dt_s, 1));
     }
 }
@@ -96,7 +96,7 @@ static float fit_circuit(const struct dataset *data, bool pulses_only, const str
     double evidence = least_squares_evidence(&problem, R_INT, TEMP_POINTS);
     least_squares_taper(&problem, R_INT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
     least_squares_taper(&problem, R_CT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
-    /* Where the logs are silent, each resistance is half of the rest curve's. */
+    /* Where the logs are silent, each resistance is half of the OCV curve's. */
     double prior_weight = 1e-4 * evidence;
     for (int i = 0; i < OFFSET; i++)
         least_squares_add(&problem, &(struct term){i, 1}, 1, model->curve.resistance[i % TEMP_POINTS] / 2,

@@ -4,8 +4,8 @@ static const struct trainer {
     const char *stage;
     bool (*train)(const struct dataset *data, struct cell_model *model, struct error *err);
 } trainers[] = {
-    {"fused", train_response}, {"rest curve", train_rest_curve}, {"fuel-gauge", train_fuel_gauge},
-    {"ann", train_ann},        {"fnn-cmac", train_fnn_cmac},
+    {"fused", train_ecm}, {"rest curve", train_ocv_curve}, {"fuel-gauge", train_fuel_gauge},
+    {"ann", train_ann},   {"fnn-cmac", train_fnn_cmac},
 };
 
 bool training_run(struct dataset *data, const struct training_progress *progress, struct cell_model *model,

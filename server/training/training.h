@@ -19,8 +19,8 @@ MUST_CHECK bool training_run(struct dataset *data, const struct training_progres
 #define COLDER_RESISTANCE_RATIO 1.35
 
 /* The trainers. Each may use the parts of the model that those before it filled in. */
-MUST_CHECK bool train_response(const struct dataset *data, struct cell_model *model, struct error *err);
-MUST_CHECK bool train_rest_curve(const struct dataset *data, struct cell_model *model, struct error *err);
+MUST_CHECK bool train_ecm(const struct dataset *data, struct cell_model *model, struct error *err);
+MUST_CHECK bool train_ocv_curve(const struct dataset *data, struct cell_model *model, struct error *err);
 MUST_CHECK bool train_fuel_gauge(const struct dataset *data, struct cell_model *model, struct error *err);
 MUST_CHECK bool train_ann(const struct dataset *data, struct cell_model *model, struct error *err);
 MUST_CHECK bool train_fnn_cmac(const struct dataset *data, struct cell_model *model, struct error *err);

@@ -44,31 +44,31 @@ void typical_cell_init(struct typical_cell *cell, const struct cell_rating *rati
     /* Only a layered oxide rests where its charger left it. The others fall back to a voltage of their own. */
     float raised_v = chart == &layered_oxide ? rating->max_v - in_series * chart->max_v : 0;
     *cell = (struct typical_cell){
-        .response = {.span = 1,
-                     .test_end = 1,
-                     .knee_rate = chart->knee_rate,
-                     .full_v = in_series * chart->full_v + raised_v},
+        .ecm = {.span = 1,
+                .test_end = 1,
+                .knee_rate = chart->knee_rate,
+                .full_v = in_series * chart->full_v + raised_v},
         .resistance = in_series * chart->resistance,
         .linear_resistance = in_series * chart->resistance * (1 - chart->saturating_share),
         .near_full_v = in_series * chart->near_full_v + raised_v,
     };
 
-    struct cell_response *response = &cell->response;
-    response->resistance = (resistance_shares[LAG_NONE] + resistance_shares[LAG_SECONDS]) * cell->resistance;
-    for (int point = 0; point < RESPONSE_CURVE_POINTS; point++) {
-        float position = response_curve_position(point);
+    struct ecm *ecm = &cell->ecm;
+    ecm->resistance = (resistance_shares[LAG_NONE] + resistance_shares[LAG_SECONDS]) * cell->resistance;
+    for (int point = 0; point < ECM_CURVE_POINTS; point++) {
+        float position = ecm_curve_position(point);
         struct table_place place = table_place_of(positions, POINTS, position);
-        response->rest_v[point] = in_series * table_at(chart->rest_v, POINTS, (float)place.below + place.share) +
-                                  raised_v * fmaxf(1 - position, 0);
+        ecm->rest_v[point] = in_series * table_at(chart->rest_v, POINTS, (float)place.below + place.share) +
+                             raised_v * fmaxf(1 - position, 0);
     }
-    for (int temp = 0; temp < RESPONSE_TEMPS; temp++) {
-        response->shifts[temp][SHIFT_FAST] = layered_oxide.diffusion_shift;
-        response->shifts[temp][SHIFT_SLOW] = chart->diffusion_shift;
-        for (int position = 0; position < RESPONSE_POSITIONS; position++) {
-            response->error_v[temp][position] = FIRST_ERROR_V * voltage_scale(rating);
+    for (int temp = 0; temp < ECM_TEMPS; temp++) {
+        ecm->shifts[temp][SHIFT_FAST] = layered_oxide.diffusion_shift;
+        ecm->shifts[temp][SHIFT_SLOW] = chart->diffusion_shift;
+        for (int position = 0; position < ECM_POSITIONS; position++) {
+            ecm->error_v[temp][position] = FIRST_ERROR_V * voltage_scale(rating);
             for (int lag = 0; lag < LAG_COUNT; lag++)
-                response->weights[temp][position][lag] = resistance_shares[lag] * cell->linear_resistance;
-            response->weights[temp][position][TERM_SATURATED_SECOND] = (cell->resistance - cell->linear_resistance) / 2;
+                ecm->weights[temp][position][lag] = resistance_shares[lag] * cell->linear_resistance;
+            ecm->weights[temp][position][TERM_SATURATED_SECOND] = (cell->resistance - cell->linear_resistance) / 2;
         }
     }
 }

@@ -1,10 +1,10 @@
 /* A textbook cell of each chemistry. A fit starts from it, and keeps to it wherever the logs are silent. */
 #pragma once
 
-#include "common/battery/response.h"
+#include "common/battery/ecm.h"
 
 struct typical_cell {
-    struct cell_response response;
+    struct ecm ecm;
     float resistance;        /* to a load that lasts for minutes, at room temperature */
     float linear_resistance; /* the part of that which stays under a heavy load */
     float near_full_v;       /* a cell that rests above this is within a few per cent of full */

@@ -8,7 +8,7 @@
 #include "common/wire/topics.h"
 #include "server/config.h"
 #include "tests/fuzz/fuzz.h"
-#include "tests/fuzz/outing.h"
+#include "tests/fuzz/gauge_exercise.h"
 
 #include <math.h>
 #include <string.h>
@@ -94,7 +94,7 @@ static void seed_memories(char kind)
     static struct gauge gauge;
     for (enum method_id method = 0; method < METHOD_COUNT; method++) {
         gauge_init(&gauge, &type, &model, method);
-        outing_run(&gauge, &type);
+        gauge_exercise_run(&gauge, &type);
         AUTO_JSON json_object *learned = gauge_state_save(&gauge);
         seed_document(kind, pack_memory_write(&(struct pack_memory){"p", 9000, learned}));
     }
@@ -115,7 +115,7 @@ static void run_memory(const char *bytes, size_t size)
         if (!WORKS(gauge_state_restore(&gauge, memory.gauge, &err), &err))
             continue;
         gauge_skip(&gauge, memory.watched_s % 2 ? INFINITY : 0);
-        outing_run(&gauge, &type);
+        gauge_exercise_run(&gauge, &type);
     }
 }
 
@@ -173,7 +173,7 @@ static void run_control(void)
         struct control_input input;
         control_input_clear(&input);
         input.destination_km = 2;
-        float dt_s = outing_read(&type, step, &input.reading);
+        float dt_s = gauge_exercise_read(&type, step, &input.reading);
         const struct control_output *output = control_step(&control, &input, dt_s);
         require_sound_estimate(&output->estimate);
         REQUIRE(isfinite(output->range_km) && output->range_km >= 0);
@@ -315,7 +315,7 @@ static const struct {
 static void prepare(void)
 {
     model_default(CHEMISTRY_NMC, &model);
-    type = outing_type(&model.rating);
+    type = gauge_exercise_type(&model.rating);
     for (size_t i = 0; i < COUNT_OF(kinds); i++)
         kinds[i].seed(kinds[i].kind);
 }

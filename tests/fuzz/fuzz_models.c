@@ -1,7 +1,7 @@
 /* Model files. One that is taken must run in every method of estimation. */
 #include "common/wire/model_file.h"
 #include "tests/fuzz/fuzz.h"
-#include "tests/fuzz/outing.h"
+#include "tests/fuzz/gauge_exercise.h"
 
 #include <math.h>
 
@@ -24,10 +24,10 @@ static void run(const char *bytes, size_t size)
     struct error err;
     if (!WORKS(model_parse(bytes, size, &model, &err), &err))
         return;
-    struct battery_type type = outing_type(&model.rating);
+    struct battery_type type = gauge_exercise_type(&model.rating);
     for (enum method_id method = 0; method < METHOD_COUNT; method++) {
         gauge_init(&gauge, &type, &model, method);
-        outing_run(&gauge, &type);
+        gauge_exercise_run(&gauge, &type);
     }
 }
 

@@ -58,7 +58,7 @@ TEST(a_decision_reaches_a_device_once_and_only_if_it_may_act)
     for (int acts = 0; acts <= 1; acts++) {
         struct puppet *puppet;
         struct device_thread *thread = start_puppet(&puppet, acts);
-        device_tell(thread, &(struct decisions){0});
+        device_emit(thread, &(struct decisions){0});
         int steps = puppet->steps;
         AWAIT(puppet->steps > steps + 10);
         assert_int_equal(puppet->decisions, acts);
@@ -72,7 +72,7 @@ TEST(a_hung_device_holds_up_no_one_and_its_reading_turns_into_a_fault)
     struct device_thread *thread = start_puppet(&puppet, true);
     AWAIT(puppet->steps > 1);
     puppet->hangs = true;
-    device_tell(thread, &(struct decisions){0});
+    device_emit(thread, &(struct decisions){0});
 
     struct observation seen;
     device_take(thread, clock_monotonic_ms(), &seen);
@@ -108,7 +108,7 @@ TEST(outputs_are_off_at_the_start_and_when_the_control_loop_falls_silent)
     struct device_thread *thread = device_start(outputs_open(&wiring, WIRES_OF_POWER, 1000), &err);
     AWAIT(!is_lit(folder));
     struct decisions allowed = {.output.protection.charge_allowed = true};
-    AWAIT((device_tell(thread, &allowed), is_lit(folder)));
+    AWAIT((device_emit(thread, &allowed), is_lit(folder)));
     AWAIT(!is_lit(folder));
     stop(thread);
     assert_int_equal(unlink(paths[0]) + unlink(paths[1]) + rmdir(folder), 0);

@@ -1,4 +1,4 @@
-/* The trainers, on logs of a circuit whose parameters are known: 2 Ah, a straight rest curve and one RC branch. */
+/* The trainers, on logs of a circuit whose parameters are known: 2 Ah, a straight OCV curve and one RC branch. */
 #include "tests/unit/unit.h"
 
 #include "server/training/fit_quality.h"

@@ -1,5 +1,5 @@
 /* The updater on a simulated rental scooter. */
-#include "agent/link/model_shelf.h"
+#include "agent/link/model_store.h"
 #include "agent/link/updater.h"
 #include "agent/sim/rental.h"
 #include "common/base/clock.h"
@@ -56,10 +56,10 @@ static int tear_down(void **state)
 {
     AUTO_FREE struct vehicle *vehicle = *state;
     updater_close(&vehicle->updater);
-    char shelf[PATH_SIZE];
-    snprintf(shelf, sizeof shelf, "%s/models", vehicle->directory);
-    shelf_prune(shelf, NULL, 0);
-    rmdir(shelf);
+    char store[PATH_SIZE];
+    snprintf(store, sizeof store, "%s/models", vehicle->directory);
+    model_store_prune(store, NULL, 0);
+    rmdir(store);
     return rmdir(vehicle->directory);
 }
 
@@ -68,7 +68,7 @@ static void take(struct vehicle *vehicle, const struct pack_reading *reading, fl
 {
     float shown_pct = gauge_step(&vehicle->gauge, reading, dt_s)->soc_pct;
     const struct cell_model *before = vehicle->gauge.model;
-    struct updater_news news = updater_step(&vehicle->updater, &vehicle->gauge, reading, dt_s);
+    struct updater_events news = updater_step(&vehicle->updater, &vehicle->gauge, reading, dt_s);
     if (news.event_count > 0)
         vehicle->told = news.events[news.event_count - 1];
     assert_near(vehicle->gauge.estimate.soc_pct, shown_pct, 0);
@@ -113,7 +113,7 @@ static void send_file(struct vehicle *vehicle, const char *file, size_t size, st
 static void send(struct vehicle *vehicle, float shift_v, float loss_scale, struct trial_terms terms)
 {
     struct cell_model model = vehicle->configured;
-    for (int point = 0; point < RESPONSE_CURVE_POINTS; point++)
+    for (int point = 0; point < ECM_CURVE_POINTS; point++)
         model.response.rest_v[point] += shift_v;
     float *weights = (float *)model.response.weights;
     for (size_t i = 0; i < sizeof model.response.weights / (sizeof(float)); i++)
@@ -210,7 +210,7 @@ static void a_vehicle_left_parked_switches_untried_and_goes_back_once_ridden_wha
     assert_string_equal(vehicle->gauge.model->id, "default-nmc");
 }
 
-TEST(a_saved_record_cannot_name_a_file_off_the_shelf)
+TEST(a_saved_record_cannot_name_a_file_outside_the_model_store)
 {
     struct error err;
     struct trial_progress progress = {0};
@@ -229,7 +229,7 @@ int main(void)
         ON_A_VEHICLE(a_bad_model_is_refused_in_shadow),
         ON_A_VEHICLE(a_rollback_on_probation_leaves_nothing_that_the_bad_model_taught),
         ON_A_VEHICLE(a_vehicle_left_parked_switches_untried_and_goes_back_once_ridden_whatever_its_restarts),
-        cmocka_unit_test(a_saved_record_cannot_name_a_file_off_the_shelf),
+        cmocka_unit_test(a_saved_record_cannot_name_a_file_outside_the_model_store),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

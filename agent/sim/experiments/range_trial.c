@@ -21,7 +21,7 @@ enum {
 };
 
 /* A plain value: a copy rides the same roads. */
-struct outing {
+struct gauge_exercise {
     const struct range_trial *trial;
     struct sim_scooter scooter;
     struct sim_pack pack;
@@ -38,34 +38,34 @@ struct outing {
     bool flat;
 };
 
-static void choose_route(struct outing *outing)
+static void choose_route(struct gauge_exercise *exercise)
 {
-    outing->route = &outing->trial->routes[random_below(&outing->roads, outing->trial->route_count)];
-    outing->route_s = 0;
-    outing->uphill = random_below(&outing->roads, 2) ? 1 : -1;
-    outing->scooter.headwind_kmh = WIND_KMH * random_normal(&outing->roads);
+    exercise->route = &exercise->trial->routes[random_below(&exercise->roads, exercise->trial->route_count)];
+    exercise->route_s = 0;
+    exercise->uphill = random_below(&exercise->roads, 2) ? 1 : -1;
+    exercise->scooter.headwind_kmh = WIND_KMH * random_normal(&exercise->roads);
 }
 
-static void estimate(struct outing *outing, double dt_s)
+static void estimate(struct gauge_exercise *exercise, double dt_s)
 {
     struct pack_reading reading;
-    sim_pack_read(&outing->pack, &reading);
-    reading.speed_kmh = (float)outing->scooter.speed_kmh;
-    gauge_step(&outing->gauge, &reading, (float)dt_s);
-    range_step(&outing->range, &reading, (float)dt_s);
-    if (outing->log)
-        text_printf(outing->log, "%.0f,%.3f,%.2f,%.1f,%.1f\n", outing->time_s, reading.current_a, reading.voltage_v,
+    sim_pack_read(&exercise->pack, &reading);
+    reading.speed_kmh = (float)exercise->scooter.speed_kmh;
+    gauge_step(&exercise->gauge, &reading, (float)dt_s);
+    range_step(&exercise->range, &reading, (float)dt_s);
+    if (exercise->log)
+        text_printf(exercise->log, "%.0f,%.3f,%.2f,%.1f,%.1f\n", exercise->time_s, reading.current_a, reading.voltage_v,
                     spread_of(reading.bank_temp_c, BANKS_MAX).mean, reading.speed_kmh);
 }
 
-static struct trial_conditions set_out(struct outing *outing, const struct range_trial *trial, double soc,
+static struct trial_conditions set_out(struct gauge_exercise *exercise, const struct range_trial *trial, double soc,
                                        struct random *random)
 {
     struct trial_conditions conditions;
     conditions.rider_kg = random_between(random, 50, 110);
     conditions.ambient_c = random_between(random, -5, 35);
     conditions.health = random_between(random, trial->min_health, 1);
-    *outing = (struct outing){
+    *exercise = (struct gauge_exercise){
         .trial = trial,
         .scooter = {.vehicle = trial->vehicle, .rider_kg = conditions.rider_kg},
         .estimating = true,
@@ -77,69 +77,70 @@ static struct trial_conditions set_out(struct outing *outing, const struct range
     options.soc = soc;
     options.ambient_c = conditions.ambient_c;
     options.health = conditions.health;
-    sim_pack_init(&outing->pack, &trial->vehicle.battery, &options);
-    gauge_init(&outing->gauge, &trial->vehicle.battery, trial->model, trial->method);
-    range_init(&outing->range, &trial->vehicle.battery, (float)trial->vehicle.top_kmh);
-    choose_route(outing);
+    sim_pack_init(&exercise->pack, &trial->vehicle.battery, &options);
+    gauge_init(&exercise->gauge, &trial->vehicle.battery, trial->model, trial->method);
+    range_init(&exercise->range, &trial->vehicle.battery, (float)trial->vehicle.top_kmh);
+    choose_route(exercise);
     return conditions;
 }
 
-static void ride_step(struct outing *outing, double cap_kmh)
+static void ride_step(struct gauge_exercise *exercise, double cap_kmh)
 {
-    struct sim_scooter *scooter = &outing->scooter;
-    const struct route_point *point = &outing->route->points[(int)outing->route_s];
+    struct sim_scooter *scooter = &exercise->scooter;
+    const struct route_point *point = &exercise->route->points[(int)exercise->route_s];
     double target_kmh = fmin(point->speed_kmh, fmin(cap_kmh, scooter->vehicle.top_kmh));
-    scooter->slope = outing->uphill * point->slope;
-    struct sim_controls controls = sim_scooter_follow(scooter, &outing->pack, target_kmh, RIDER_RESPONSE_S);
-    sim_scooter_step(scooter, &outing->pack, &controls, STEP_S);
-    outing->time_s += STEP_S;
-    if (outing->estimating)
-        estimate(outing, STEP_S);
+    scooter->slope = exercise->uphill * point->slope;
+    struct sim_controls controls = sim_scooter_follow(scooter, &exercise->pack, target_kmh, RIDER_RESPONSE_S);
+    sim_scooter_step(scooter, &exercise->pack, &controls, STEP_S);
+    exercise->time_s += STEP_S;
+    if (exercise->estimating)
+        estimate(exercise, STEP_S);
 
     /* A capped rider takes longer over the same road. */
-    outing->route_s += STEP_S * (target_kmh < point->speed_kmh ? target_kmh / point->speed_kmh : 1);
-    if (outing->route_s >= outing->route->count)
-        choose_route(outing);
-    outing->flat = outing->time_s >= LONGEST_RIDE_S;
-    for (int i = 0; i < outing->pack.type.series; i++)
-        outing->flat |= outing->pack.banks[i].voltage_v < outing->pack.type.cell.min_v;
+    exercise->route_s += STEP_S * (target_kmh < point->speed_kmh ? target_kmh / point->speed_kmh : 1);
+    if (exercise->route_s >= exercise->route->count)
+        choose_route(exercise);
+    exercise->flat = exercise->time_s >= LONGEST_RIDE_S;
+    for (int i = 0; i < exercise->pack.type.series; i++)
+        exercise->flat |= exercise->pack.banks[i].voltage_v < exercise->pack.type.cell.min_v;
 }
 
 /* Rides until the next look. Returns whether the pack has anything left. */
-static bool ride_on(struct outing *outing, double cap_kmh)
+static bool ride_on(struct gauge_exercise *exercise, double cap_kmh)
 {
-    for (int i = 0; i < STEPS_PER_LOOK && !outing->flat; i++)
-        ride_step(outing, cap_kmh);
-    return !outing->flat;
+    for (int i = 0; i < STEPS_PER_LOOK && !exercise->flat; i++)
+        ride_step(exercise, cap_kmh);
+    return !exercise->flat;
 }
 
-static void ride_until_flat(struct outing *outing, double cap_kmh)
+static void ride_until_flat(struct gauge_exercise *exercise, double cap_kmh)
 {
-    outing->estimating = false;
-    while (!outing->flat)
-        ride_step(outing, cap_kmh);
+    exercise->estimating = false;
+    while (!exercise->flat)
+        ride_step(exercise, cap_kmh);
 }
 
 struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uint64_t seed, struct plot_series *shown,
                                             struct text *log)
 {
     struct random random = {seed};
-    struct outing outing;
-    struct accuracy_result result = {.conditions = set_out(&outing, trial, 1, &random)};
-    outing.log = log;
+    struct gauge_exercise exercise;
+    struct accuracy_result result = {.conditions = set_out(&exercise, trial, 1, &random)};
+    exercise.log = log;
     if (log)
         text_add(log, "time_s,current_a,voltage_v,temp_c,speed_kmh\n");
-    estimate(&outing, 0);
+    estimate(&exercise, 0);
 
     AUTO_FREE struct plot_point *looks = memory_new(MAX_LOOKS, sizeof *looks);
     int count = 0;
     do {
-        looks[count] = (struct plot_point){outing.scooter.distance_km, range_now_km(&outing.range, &outing.gauge)};
+        looks[count] =
+            (struct plot_point){exercise.scooter.distance_km, range_now_km(&exercise.range, &exercise.gauge)};
         if (shown)
             plot_series_add(shown, looks[count].x, looks[count].y);
         count++;
-    } while (ride_on(&outing, INFINITY));
-    result.ridden_km = outing.scooter.distance_km;
+    } while (ride_on(&exercise, INFINITY));
+    result.ridden_km = exercise.scooter.distance_km;
 
     int first = 0;
     while (first < count - 1 && looks[first].x < SCORED_FROM * result.ridden_km)
@@ -154,15 +155,15 @@ struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uin
     return result;
 }
 
-static double furthest_promised_km(const struct outing *outing, double wished_km)
+static double furthest_promised_km(const struct gauge_exercise *exercise, double wished_km)
 {
-    struct range_curve curve = range_curve_now(&outing->range, &outing->gauge);
+    struct range_curve curve = range_curve_now(&exercise->range, &exercise->gauge);
     while (wished_km > 0.01 && isnan(range_curve_safe_kmh(&curve, (float)wished_km)))
         wished_km *= 0.99;
     return wished_km;
 }
 
-static double mean_kmh(const struct outing *from, const struct outing *to)
+static double mean_kmh(const struct gauge_exercise *from, const struct gauge_exercise *to)
 {
     return 3600 * (to->scooter.distance_km - from->scooter.distance_km) / fmax(to->time_s - from->time_s, STEP_S);
 }
@@ -170,7 +171,7 @@ static double mean_kmh(const struct outing *from, const struct outing *to)
 struct arrival_result range_trial_arrival(const struct range_trial *trial, uint64_t seed)
 {
     struct random random = {seed};
-    struct outing start;
+    struct gauge_exercise start;
     double soc = random_between(&random, MIN_START_SOC, 1);
     struct arrival_result result = {.conditions = set_out(&start, trial, soc, &random)};
     estimate(&start, 0);
@@ -178,21 +179,21 @@ struct arrival_result range_trial_arrival(const struct range_trial *trial, uint6
     while (start.scooter.distance_km < named_at_km && !start.flat)
         ride_step(&start, INFINITY);
 
-    struct outing outing = start;
-    ride_until_flat(&outing, INFINITY);
-    result.free_km = outing.scooter.distance_km - start.scooter.distance_km;
-    result.free_kmh = mean_kmh(&start, &outing);
+    struct gauge_exercise exercise = start;
+    ride_until_flat(&exercise, INFINITY);
+    result.free_km = exercise.scooter.distance_km - start.scooter.distance_km;
+    result.free_kmh = mean_kmh(&start, &exercise);
     result.destination_km = furthest_promised_km(&start, result.free_km * random_between(&random, 1, FURTHEST_WISH));
 
-    outing = start;
+    exercise = start;
     double goal_km = start.scooter.distance_km + result.destination_km, cap_kmh = INFINITY;
-    while (outing.scooter.distance_km < goal_km && !outing.flat) {
-        struct range_curve curve = range_curve_now(&outing.range, &outing.gauge);
-        cap_kmh = range_curve_cap_kmh(&curve, (float)(goal_km - outing.scooter.distance_km));
-        ride_on(&outing, cap_kmh);
+    while (exercise.scooter.distance_km < goal_km && !exercise.flat) {
+        struct range_curve curve = range_curve_now(&exercise.range, &exercise.gauge);
+        cap_kmh = range_curve_cap_kmh(&curve, (float)(goal_km - exercise.scooter.distance_km));
+        ride_on(&exercise, cap_kmh);
     }
-    result.mean_kmh = mean_kmh(&start, &outing);
-    ride_until_flat(&outing, cap_kmh);
-    result.spare_km = outing.scooter.distance_km - goal_km;
+    result.mean_kmh = mean_kmh(&start, &exercise);
+    ride_until_flat(&exercise, cap_kmh);
+    result.spare_km = exercise.scooter.distance_km - goal_km;
     return result;
 }

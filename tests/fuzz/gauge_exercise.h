@@ -8,13 +8,13 @@ enum {
 };
 
 /* A small pack of these cells, with its limits filled in. */
-struct battery_type outing_type(const struct cell_rating *cell);
+struct battery_type gauge_exercise_type(const struct cell_rating *cell);
 
 /* Fills in the reading of one step, and returns the seconds since the last. */
-float outing_read(const struct battery_type *type, int step, struct pack_reading *reading);
+float gauge_exercise_read(const struct battery_type *type, int step, struct pack_reading *reading);
 
 /* Every figure that the vehicle acts on or reports must be a number. */
 void require_sound_estimate(const struct pack_estimate *estimate);
 
 /* Runs all the steps, and requires a sound estimate after each. */
-void outing_run(struct gauge *gauge, const struct battery_type *type);
+void gauge_exercise_run(struct gauge *gauge, const struct battery_type *type);

@@ -1,4 +1,4 @@
-#include "common/battery/counting.h"
+#include "common/battery/coulomb_counting.h"
 
 #include "common/battery/method.h"
 #include "common/battery/scalar.h"
@@ -31,14 +31,14 @@ float sample_steady_rate(const struct cell_sample *sample)
     return INSTANT_SHARE * sample->rate + (1 - INSTANT_SHARE) * sample->features->mean_rate;
 }
 
-float sample_expected_voltage(const struct rest_curve *curve, const struct cell_sample *sample, float depth)
+float sample_expected_voltage(const struct ocv_curve *curve, const struct cell_sample *sample, float depth)
 {
-    return rest_curve_loaded_voltage(curve, fmaxf(depth, 0), sample_steady_rate(sample), sample->temp_c);
+    return ocv_curve_loaded_voltage(curve, fmaxf(depth, 0), sample_steady_rate(sample), sample->temp_c);
 }
 
-float sample_looked_up_depth(const struct rest_curve *curve, const struct cell_sample *sample)
+float sample_looked_up_depth(const struct ocv_curve *curve, const struct cell_sample *sample)
 {
-    return rest_curve_loaded_depth(curve, sample->voltage_v, sample_steady_rate(sample), sample->temp_c);
+    return ocv_curve_loaded_depth(curve, sample->voltage_v, sample_steady_rate(sample), sample->temp_c);
 }
 
 bool charge_is_complete(const struct cell_rating *rating, const struct cell_sample *sample)
@@ -47,7 +47,7 @@ bool charge_is_complete(const struct cell_rating *rating, const struct cell_samp
            sample->voltage_v > TOP_VOLTAGE_SHARE * rating->max_v;
 }
 
-bool charge_moved_unobserved(const struct rest_curve *curve, const struct cell_sample *sample, float depth)
+bool charge_moved_unobserved(const struct ocv_curve *curve, const struct cell_sample *sample, float depth)
 {
     float expected_v = sample_expected_voltage(curve, sample, depth);
     float leeway = 1 + fabsf(sample->rate) / LIGHT_RATE;
@@ -55,7 +55,7 @@ bool charge_moved_unobserved(const struct rest_curve *curve, const struct cell_s
            fabsf(sample_looked_up_depth(curve, sample) - depth) > MOVED_DEPTH * leeway;
 }
 
-void counting_start(union method_state *state, const struct cell_model *model, const struct cell_sample *sample)
+void coulomb_counting_start(union method_state *state, const struct cell_model *model, const struct cell_sample *sample)
 {
     state->counting.count = (struct charge_count){sample_looked_up_depth(&model->curve, sample), 0};
 }
@@ -67,15 +67,15 @@ static void step(union method_state *state, const struct cell_model *model, cons
     charge_count_add(count, sample_depth(sample));
     estimate->predicted_v = sample_expected_voltage(&model->curve, sample, count->depth);
     if (charge_moved_unobserved(&model->curve, sample, count->depth))
-        counting_start(state, model, sample);
+        coulomb_counting_start(state, model, sample);
     if (charge_is_complete(&model->rating, sample))
         *count = (struct charge_count){0};
     estimate->depth = count->depth;
 }
 
-const struct field counting_state_fields[] = {
-    {FIELD_NAMED("depth", struct counting, count.depth), DEPTH_MIN, DEPTH_MAX},
+const struct field coulomb_counting_state_fields[] = {
+    {FIELD_NAMED("depth", struct coulomb_counting, count.depth), DEPTH_MIN, DEPTH_MAX},
     {0},
 };
 
-const struct method counting_method = {counting_start, step, counting_state_fields};
+const struct method coulomb_counting_method = {coulomb_counting_start, step, coulomb_counting_state_fields};

@@ -1,7 +1,7 @@
-#include "server/training/response_figures.h"
+#include "server/training/ecm_summary.h"
 
 #include "common/battery/cell.h"
-#include "common/battery/rest_curve.h"
+#include "common/battery/ocv_curve.h"
 #include "common/battery/scalar.h"
 
 #include <stdlib.h>
@@ -21,7 +21,7 @@ enum {
 };
 
 struct error_sums {
-    double squares[RESPONSE_TEMPS][RESPONSE_POSITIONS], shares[RESPONSE_TEMPS][RESPONSE_POSITIONS];
+    double squares[ECM_TEMPS][ECM_POSITIONS], shares[ECM_TEMPS][ECM_POSITIONS];
 };
 
 static void measure_misses(struct stretch_fit *fit, const struct fit_setting *setting, struct error_sums *sums)
@@ -33,9 +33,8 @@ static void measure_misses(struct stretch_fit *fit, const struct fit_setting *se
         misfit += walk.share * fabsf(walk.miss_v) / walk.sigma_v;
         total += walk.share;
         lasting_v = lagged(lasting_v, walk.miss_v, walk.row->dt_s * (float)setting->stride, LASTING_S);
-        float size_v =
-            fminf(fabsf(lasting_v), 5 * response_error_v(setting->response, walk.row->temp_c, walk.position));
-        struct table_place temp = walk.load.temp, place = response_position_place(walk.position);
+        float size_v = fminf(fabsf(lasting_v), 5 * ecm_error_v(setting->ecm, walk.row->temp_c, walk.position));
+        struct table_place temp = walk.load.temp, place = ecm_position_place(walk.position);
         int nearest_temp = temp.below + (temp.share > 0.5f), nearest = place.below + (place.share > 0.5f);
         sums->squares[nearest_temp][nearest] += fit->trust * walk.share * square(size_v);
         sums->shares[nearest_temp][nearest] += fit->trust * walk.share;
@@ -44,45 +43,44 @@ static void measure_misses(struct stretch_fit *fit, const struct fit_setting *se
 }
 
 /* Each entry borrows from its neighbours, and where no log came near it is the typical cell's. */
-static void update_errors(const struct error_sums *sums, const struct cell_response *typical,
-                          struct cell_response *response)
+static void update_errors(const struct error_sums *sums, const struct ecm *typical, struct ecm *ecm)
 {
-    for (int entry = 0; entry < RESPONSE_TEMPS * RESPONSE_POSITIONS; entry++) {
-        int temp = entry / RESPONSE_POSITIONS, position = entry % RESPONSE_POSITIONS;
+    for (int entry = 0; entry < ECM_TEMPS * ECM_POSITIONS; entry++) {
+        int temp = entry / ECM_POSITIONS, position = entry % ECM_POSITIONS;
         double squares = ERROR_PRIOR_SHARE * square(typical->error_v[temp][position]), shares = ERROR_PRIOR_SHARE;
-        for (int t = 0; t < RESPONSE_TEMPS; t++) {
-            for (int p = 0; p < RESPONSE_POSITIONS; p++) {
+        for (int t = 0; t < ECM_TEMPS; t++) {
+            for (int p = 0; p < ECM_POSITIONS; p++) {
                 double near =
                     pow(ERROR_SPREAD_BY_TEMP, abs(t - temp)) * pow(ERROR_SPREAD_BY_POSITION, abs(p - position));
                 squares += near * sums->squares[t][p];
                 shares += near * sums->shares[t][p];
             }
         }
-        response->error_v[temp][position] = (float)sqrt(squares / shares);
+        ecm->error_v[temp][position] = (float)sqrt(squares / shares);
     }
 }
 
-void response_measure_errors(struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
-                             const struct cell_response *typical, struct cell_response *response)
+void ecm_measure_errors(struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
+                        const struct ecm *typical, struct ecm *ecm)
 {
     struct error_sums sums = {0};
     for (size_t i = 0; i < count; i++)
         measure_misses(&fits[i], setting, &sums);
-    update_errors(&sums, typical, response);
+    update_errors(&sums, typical, ecm);
 }
 
 static float modelled_test_end(const struct fit_setting *setting, float temp_c, float resistance_ratio)
 {
     float rate = standard_rate(setting->rating->chemistry);
     struct load_history history = {0};
-    load_history_step(&history, rate, setting->response->span / rate * SECONDS_PER_HOUR);
-    struct response_load load = response_load_of(setting->response, &history, temp_c, resistance_ratio);
-    return response_position_of(setting->response, &load, 0.2f, setting->rating->min_v);
+    load_history_step(&history, rate, setting->ecm->span / rate * SECONDS_PER_HOUR);
+    struct ecm_load load = ecm_load_of(setting->ecm, &history, temp_c, resistance_ratio);
+    return ecm_position_of(setting->ecm, &load, 0.2f, setting->rating->min_v);
 }
 
 /* A cell warms in its test, so the end is taken at the temperature that such tests in the logs ended at. */
 static void find_test_end(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
-                          struct cell_response *response)
+                          struct ecm *ecm)
 {
     const struct cell_rating *rating = setting->rating;
     float test_a = standard_rate(rating->chemistry) * rating->capacity_ah, rises_c = 0, tests = 0;
@@ -98,8 +96,8 @@ static void find_test_end(const struct stretch_fit *fits, size_t count, const st
         }
     }
     float temp_c = ROOM_TEMP_C + rises_c / fmaxf(tests, 1);
-    response->test_end = modelled_test_end(setting, temp_c, 1);
-    response->test_end_loss = clamp(2 * (response->test_end - modelled_test_end(setting, temp_c, 1.5f)), 0, 1);
+    ecm->test_end = modelled_test_end(setting, temp_c, 1);
+    ecm->test_end_loss = clamp(2 * (ecm->test_end - modelled_test_end(setting, temp_c, 1.5f)), 0, 1);
 }
 
 static float pulse_resistance(const struct fit_setting *setting)
@@ -107,8 +105,8 @@ static float pulse_resistance(const struct fit_setting *setting)
     float rate = standard_rate(setting->rating->chemistry);
     struct load_history history = {0};
     load_history_step(&history, rate, 10);
-    struct response_load load = response_load_of(setting->response, &history, ROOM_TEMP_C, 1);
-    struct response_voltage pulsed = response_at(setting->response, &load, 0.5f);
+    struct ecm_load load = ecm_load_of(setting->ecm, &history, ROOM_TEMP_C, 1);
+    struct ecm_voltage pulsed = ecm_at(setting->ecm, &load, 0.5f);
     return clamp((pulsed.fast_loss_v + pulsed.slow_loss_v) / rate, 1e-3f, 50);
 }
 
@@ -152,26 +150,25 @@ static float partial_gain(const struct stretch_fit *fits, size_t count, const st
 
 /* Rental packs are seldom emptied, so the bend is the one under which the upper part shows wear truly. */
 static void find_wear_bend(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
-                           struct cell_response *response)
+                           struct ecm *ecm)
 {
     float straight = 1 / partial_gain(fits, count, setting);
     if (!(straight > 0))
         return;
-    response->wear_bend = TRIAL_BEND;
+    ecm->wear_bend = TRIAL_BEND;
     float bent = 1 / partial_gain(fits, count, setting);
-    response->wear_bend = bent > straight ? TRIAL_BEND * (1 - straight) / (bent - straight) : 0;
-    response->wear_bend = clamp(response->wear_bend, -1, 0.5f);
+    ecm->wear_bend = bent > straight ? TRIAL_BEND * (1 - straight) / (bent - straight) : 0;
+    ecm->wear_bend = clamp(ecm->wear_bend, -1, 0.5f);
 }
 
-void response_summarise(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
-                        struct cell_response *response)
+void ecm_summarise(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting, struct ecm *ecm)
 {
-    find_test_end(fits, count, setting, response);
+    find_test_end(fits, count, setting, ecm);
     /* Steady tests cannot tell resistance from the rest of the curve; with no others, the typical figure stands. */
     bool pulsed = false;
     for (size_t i = 0; i < count; i++)
         pulsed |= fits[i].stretch->kind == LOG_KIND_DRIVE || fits[i].stretch->kind == LOG_KIND_PULSE;
     if (pulsed)
-        response->resistance = pulse_resistance(setting);
-    find_wear_bend(fits, count, setting, response);
+        ecm->resistance = pulse_resistance(setting);
+    find_wear_bend(fits, count, setting, ecm);
 }

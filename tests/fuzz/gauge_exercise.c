@@ -1,4 +1,4 @@
-#include "tests/fuzz/outing.h"
+#include "tests/fuzz/gauge_exercise.h"
 
 #include "tests/fuzz/fuzz.h"
 
@@ -16,7 +16,7 @@ static const struct {
     {1800, -0.04f, 1, 25, 0},  {3600, 0, 0.98f, 22, 0},    {1, 1, 0.88f, 22, 15},      {1, 1, 0.87f, 22, 20},
 };
 
-struct battery_type outing_type(const struct cell_rating *cell)
+struct battery_type gauge_exercise_type(const struct cell_rating *cell)
 {
     struct battery_type type = {.id = "t", .cell = *cell, .series = 3, .parallel = 2};
     protection_limits_unset(&type.limits);
@@ -24,7 +24,7 @@ struct battery_type outing_type(const struct cell_rating *cell)
     return type;
 }
 
-float outing_read(const struct battery_type *type, int step, struct pack_reading *reading)
+float gauge_exercise_read(const struct battery_type *type, int step, struct pack_reading *reading)
 {
     float cell_v = type->cell.min_v + steps[step].level * (type->cell.max_v - type->cell.min_v);
     pack_reading_clear(reading);
@@ -49,11 +49,11 @@ void require_sound_estimate(const struct pack_estimate *estimate)
     REQUIRE(estimate->bank_soc_pct[0] >= 0 && estimate->bank_soc_pct[0] <= 100);
 }
 
-void outing_run(struct gauge *gauge, const struct battery_type *type)
+void gauge_exercise_run(struct gauge *gauge, const struct battery_type *type)
 {
     for (int step = 0; step < OUTING_STEPS; step++) {
         struct pack_reading reading;
-        float dt_s = outing_read(type, step, &reading);
+        float dt_s = gauge_exercise_read(type, step, &reading);
         const struct pack_estimate *estimate = gauge_step(gauge, &reading, dt_s);
         require_sound_estimate(estimate);
         /* The other methods may leave these two unknown. */

@@ -12,7 +12,7 @@
 
 enum {
     CURVE = 0,
-    INSTANT = CURVE + REST_CURVE_POINTS,
+    INSTANT = CURVE + OCV_CURVE_POINTS,
     LAGGING = INSTANT + TEMP_POINTS,
     UNKNOWNS = LAGGING + TEMP_POINTS,
 };
@@ -38,9 +38,9 @@ static void add_log(struct least_squares *problem, const struct dataset_log *log
         /* A charge lies above the curve by the cell's hysteresis, and it is the discharge that riders need. */
         if (isnan(depth) || lagging < -0.01f)
             continue;
-        float place = fmaxf(depth, 0) / model->curve.span * (REST_CURVE_POINTS - 1);
+        float place = fmaxf(depth, 0) / model->curve.span * (OCV_CURVE_POINTS - 1);
         struct term terms[6];
-        table_terms(&terms[0], CURVE, REST_CURVE_POINTS, place, 1);
+        table_terms(&terms[0], CURVE, OCV_CURVE_POINTS, place, 1);
         table_terms(&terms[2], INSTANT, TEMP_POINTS, temp_table_place(row->temp_c), -rate);
         table_terms(&terms[4], LAGGING, TEMP_POINTS, temp_table_place(row->temp_c), -lagging);
 
@@ -49,7 +49,7 @@ static void add_log(struct least_squares *problem, const struct dataset_log *log
         if (favour_light_loads)
             least_squares_add(problem, terms, 6, row->voltage_v, fminf(row->dt_s, LAG_S) / doubt);
         else if (depth < STEADY_RESISTANCE_DEPTH * model->curve.span)
-            least_squares_add(problem, &terms[2], 4, row->voltage_v - rest_curve_voltage(&model->curve, depth),
+            least_squares_add(problem, &terms[2], 4, row->voltage_v - ocv_curve_voltage(&model->curve, depth),
                               fminf(row->dt_s, LAG_S));
     }
 }
@@ -58,7 +58,7 @@ static void add_log(struct least_squares *problem, const struct dataset_log *log
 static bool solve(struct least_squares *problem, double solution[UNKNOWNS])
 {
     double weight = problem->weight, evidence = least_squares_evidence(problem, INSTANT, TEMP_POINTS);
-    least_squares_straighten(problem, CURVE, REST_CURVE_POINTS, 1e-4 * weight);
+    least_squares_straighten(problem, CURVE, OCV_CURVE_POINTS, 1e-4 * weight);
     least_squares_taper(problem, INSTANT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
     least_squares_taper(problem, LAGGING, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
     for (int point = 0; point < TEMP_POINTS; point++)
@@ -79,8 +79,8 @@ static bool fit_curve(const struct dataset *data, bool reaches_the_end, struct c
         return false;
 
     float min_fall_v = MIN_FALL * rating->max_v, ceiling_v = rating->max_v;
-    for (int point = 0; point < REST_CURVE_POINTS; point++) {
-        float floor_v = 0.9f * rating->min_v + min_fall_v * (float)(REST_CURVE_POINTS - point);
+    for (int point = 0; point < OCV_CURVE_POINTS; point++) {
+        float floor_v = 0.9f * rating->min_v + min_fall_v * (float)(OCV_CURVE_POINTS - point);
         model->curve.voltage_v[point] = clamp((float)solution[CURVE + point], floor_v, ceiling_v);
         ceiling_v = model->curve.voltage_v[point] - min_fall_v;
     }
@@ -101,9 +101,9 @@ static bool fit_resistance(const struct dataset *data, struct cell_model *model)
     return true;
 }
 
-bool train_rest_curve(const struct dataset *data, struct cell_model *model, struct error *err)
+bool train_ocv_curve(const struct dataset *data, struct cell_model *model, struct error *err)
 {
-    struct rest_curve *curve = &model->curve;
+    struct ocv_curve *curve = &model->curve;
     const struct cell_rating *rating = &model->rating;
     float depth_seen = deepest(data);
     if (depth_seen < MIN_DEPTH_SEEN)
@@ -117,7 +117,7 @@ bool train_rest_curve(const struct dataset *data, struct cell_model *model, stru
     curve->span = reaches_the_end ? depth_seen : 1;
     if (!fit_curve(data, reaches_the_end, model) || !fit_resistance(data, model))
         return error_set(err, "the logs do not show the cell's voltage against its charge; add a discharge from full");
-    float capacity = rest_curve_loaded_depth(curve, rating->min_v, standard_rate(rating->chemistry), ROOM_TEMP_C);
+    float capacity = ocv_curve_loaded_depth(curve, rating->min_v, standard_rate(rating->chemistry), ROOM_TEMP_C);
     curve->capacity = fmaxf(capacity, MIN_DEPTH_SEEN);
     return true;
 }

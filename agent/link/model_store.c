@@ -1,4 +1,4 @@
-#include "agent/link/model_shelf.h"
+#include "agent/link/model_store.h"
 
 #include <dirent.h>
 #include <stdio.h>
@@ -16,8 +16,8 @@ static struct file_name name_of(const char *id)
     return name;
 }
 
-bool shelf_parse(const char *file, size_t size, const char *id, const struct battery_type *type,
-                 struct cell_model *model, struct error *err)
+bool model_store_parse(const char *file, size_t size, const char *id, const struct battery_type *type,
+                       struct cell_model *model, struct error *err)
 {
     if (!model_parse(file, size, model, err))
         return false;
@@ -31,23 +31,23 @@ bool shelf_parse(const char *file, size_t size, const char *id, const struct bat
     return true;
 }
 
-bool shelf_load(const char *directory, const char *id, const struct battery_type *type, struct cell_model *model,
-                struct error *err)
+bool model_store_load(const char *directory, const char *id, const struct battery_type *type, struct cell_model *model,
+                      struct error *err)
 {
     char path[PATH_SIZE];
     AUTO_TEXT struct text file = {0};
     return path_join(path, directory, name_of(id).text, err) && file_read(path, MODEL_MAX_BYTES, &file, err) &&
-           shelf_parse(text_string(&file), file.length, id, type, model, err);
+           model_store_parse(text_string(&file), file.length, id, type, model, err);
 }
 
-bool shelf_store(const char *directory, const char *id, const char *file, size_t size, struct error *err)
+bool model_store_store(const char *directory, const char *id, const char *file, size_t size, struct error *err)
 {
     char path[PATH_SIZE];
     return directory_create(directory, 0700, err) && path_join(path, directory, name_of(id).text, err) &&
            file_replace(path, file, size, 0644, err);
 }
 
-void shelf_prune(const char *directory, char kept[][ID_SIZE], int count)
+void model_store_prune(const char *directory, char kept[][ID_SIZE], int count)
 {
     DIR *folder = opendir(directory);
     if (!folder)

@@ -1,10 +1,10 @@
-/* Fits the voltage model of common/battery/response.h, together with each stretch's starting charge, age and sensor
+/* Fits the voltage model of common/battery/ecm.h, together with each stretch's starting charge, age and sensor
  * offset. Steps of the shared tables alternate with steps of what is each stretch's own. */
 #include "common/base/memory.h"
 #include "common/battery/cell.h"
 #include "common/battery/scalar.h"
-#include "server/training/response_figures.h"
-#include "server/training/response_step.h"
+#include "server/training/ecm_step.h"
+#include "server/training/ecm_summary.h"
 #include "server/training/training.h"
 
 #include <stdlib.h>
@@ -99,10 +99,10 @@ static float first_position(const struct fitting *fitting, const struct stretch 
     if (stretch->starts_full)
         return 0;
     if (stretch->ends_full)
-        return first->depth_ah / setting->rating->capacity_ah / setting->response->span;
-    struct response_load load =
-        response_load_of(setting->response, &(struct load_history){.rates = {rate, rate, rate}}, first->temp_c, 1);
-    return response_position_of(setting->response, &load, 0, first->voltage_v);
+        return first->depth_ah / setting->rating->capacity_ah / setting->ecm->span;
+    struct ecm_load load =
+        ecm_load_of(setting->ecm, &(struct load_history){.rates = {rate, rate, rate}}, first->temp_c, 1);
+    return ecm_position_of(setting->ecm, &load, 0, first->voltage_v);
 }
 
 static struct stretch_fit first_fit(const struct fitting *fitting, const struct stretch *stretch)
@@ -122,7 +122,7 @@ static struct stretch_fit first_fit(const struct fitting *fitting, const struct 
         .trust = 1,
     };
     if (stretch->starts_full && stretch->reaches_cut_off && stretch->kind != LOG_KIND_PULSE)
-        fit.own[OWN_LOG_SPAN] = clamp(logf(stretch->deepest_ah / capacity_ah / fitting->setting.response->span), -1, 1);
+        fit.own[OWN_LOG_SPAN] = clamp(logf(stretch->deepest_ah / capacity_ah / fitting->setting.ecm->span), -1, 1);
     return fit;
 }
 
@@ -199,7 +199,7 @@ static void update_trust(struct fitting *fitting)
 
 /* Small weights in cells of high resistance give the same voltages as the reverse, and likewise with the span. The
  * model is that of the average cell. */
-static void centre(struct fitting *fitting, struct cell_response *response)
+static void centre(struct fitting *fitting, struct ecm *ecm)
 {
     float log_span = moment_of_own(fitting, OWN_LOG_SPAN, 1);
     float ratio = clamp(1 + moment_of_own(fitting, OWN_RESISTANCE, 1), 0.5f, 2);
@@ -211,25 +211,25 @@ static void centre(struct fitting *fitting, struct cell_response *response)
             fit->priors[OWN_RESISTANCE].mean -= ratio - 1;
         }
     }
-    response->span *= expf(log_span);
-    for (int entry = 0; entry < RESPONSE_TEMPS * RESPONSE_POSITIONS; entry++) {
+    ecm->span *= expf(log_span);
+    for (int entry = 0; entry < ECM_TEMPS * ECM_POSITIONS; entry++) {
         for (int term = 0; term < TERM_HYSTERESIS; term++)
-            response->weights[entry / RESPONSE_POSITIONS][entry % RESPONSE_POSITIONS][term] *= ratio;
+            ecm->weights[entry / ECM_POSITIONS][entry % ECM_POSITIONS][term] *= ratio;
     }
 }
 
-static bool take_step(struct fitting *fitting, int step, struct cell_response *response)
+static bool take_step(struct fitting *fitting, int step, struct ecm *ecm)
 {
     update_priors(fitting, step == 0);
-    if (!response_step(fitting->fits, fitting->count, &fitting->setting, &fitting->typical, step == 0, response))
+    if (!ecm_step(fitting->fits, fitting->count, &fitting->setting, &fitting->typical, step == 0, ecm))
         return false;
     for (struct stretch_fit *fit = fitting->fits; fit < fitting->fits + fitting->count; fit++) {
         for (int again = 0; again < (step < 3 ? 2 : 1); again++)
             stretch_fit_refine(fit, &fitting->setting);
     }
-    response_measure_errors(fitting->fits, fitting->count, &fitting->setting, &fitting->typical.response, response);
+    ecm_measure_errors(fitting->fits, fitting->count, &fitting->setting, &fitting->typical.ecm, ecm);
     update_trust(fitting);
-    centre(fitting, response);
+    centre(fitting, ecm);
     return true;
 }
 
@@ -239,35 +239,35 @@ static void round_values(float *values, size_t bytes)
         values[i] = ROUNDING_V * roundf(values[i] / ROUNDING_V) + 0.0f;
 }
 
-bool train_response(const struct dataset *data, struct cell_model *model, struct error *err)
+bool train_ecm(const struct dataset *data, struct cell_model *model, struct error *err)
 {
-    struct cell_response *response = &model->response;
+    struct ecm *ecm = &model->ecm;
     AUTO_FREE struct stretch_fit *fits = memory_new(data->stretch_count, sizeof *fits);
     struct fitting fitting = {
-        .setting = {&data->rating, response, data->row_count / MAX_ROWS_FITTED + 1},
+        .setting = {&data->rating, ecm, data->row_count / MAX_ROWS_FITTED + 1},
         .fits = fits,
         .count = data->stretch_count,
     };
     typical_cell_init(&fitting.typical, &data->rating);
-    *response = fitting.typical.response;
-    response->span = first_span(data);
-    if (response->span > 2)
+    *ecm = fitting.typical.ecm;
+    ecm->span = first_span(data);
+    if (ecm->span > 2)
         return error_set(err, "the logs' discharges give %.3g Ah, which does not suit a capacity of %g Ah",
-                         response->span * data->rating.capacity_ah, data->rating.capacity_ah);
+                         ecm->span * data->rating.capacity_ah, data->rating.capacity_ah);
     for (size_t i = 0; i < fitting.count; i++)
         fitting.has_rides |= data->stretches[i].kind == LOG_KIND_DRIVE;
     for (size_t i = 0; i < fitting.count; i++)
         fits[i] = first_fit(&fitting, &data->stretches[i]);
-    response->usual_rate = usual_rate(&fitting);
+    ecm->usual_rate = usual_rate(&fitting);
 
     for (int step = 0; step < STEPS; step++) {
-        if (!take_step(&fitting, step, response))
+        if (!take_step(&fitting, step, ecm))
             return error_set(err, "the logs' voltages do not follow from their currents; check the units and the sign");
     }
-    response->span_spread = usual_span_spread(&fitting);
-    response_summarise(fits, fitting.count, &fitting.setting, response);
-    round_values((float *)response->weights, sizeof response->weights);
-    round_values((float *)response->error_v, sizeof response->error_v);
+    ecm->span_spread = usual_span_spread(&fitting);
+    ecm_summarise(fits, fitting.count, &fitting.setting, ecm);
+    round_values((float *)ecm->weights, sizeof ecm->weights);
+    round_values((float *)ecm->error_v, sizeof ecm->error_v);
 
     /* A cycler's count from full needs no correction. */
     for (const struct stretch_fit *fit = fits; fit < fits + fitting.count; fit++) {

@@ -6,5 +6,5 @@
 
 /* The first step holds the shifts and all but each stretch's start, as their slopes mean little until the tables are
  * about right. `response` is the one that `setting` points to. False if the equations cannot be solved. */
-MUST_CHECK bool response_step(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
-                              const struct typical_cell *typical, bool first, struct cell_response *response);
+MUST_CHECK bool ecm_step(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
+                         const struct typical_cell *typical, bool first, struct ecm *ecm);

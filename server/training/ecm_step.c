@@ -1,4 +1,4 @@
-#include "server/training/response_step.h"
+#include "server/training/ecm_step.h"
 
 #include "common/base/memory.h"
 #include "common/battery/scalar.h"
@@ -26,22 +26,21 @@
 
 enum {
     CURVE = 0,
-    WEIGHTS = CURVE + RESPONSE_CURVE_POINTS,
-    SHIFTS = WEIGHTS + RESPONSE_TEMPS * RESPONSE_POSITIONS * RESPONSE_TERMS,
-    OWN = SHIFTS + RESPONSE_TEMPS * SHIFT_COUNT,
+    WEIGHTS = CURVE + ECM_CURVE_POINTS,
+    SHIFTS = WEIGHTS + ECM_TEMPS * ECM_POSITIONS * ECM_TERMS,
+    OWN = SHIFTS + ECM_TEMPS * SHIFT_COUNT,
     UNKNOWNS = OWN + OWN_COUNT,
 
-    TEMP_STRIDE = RESPONSE_POSITIONS * RESPONSE_TERMS,
-    ROW_WIDTH = 2 + 4 * RESPONSE_TERMS + 2 * SHIFT_COUNT + OWN_COUNT,
+    TEMP_STRIDE = ECM_POSITIONS * ECM_TERMS,
+    ROW_WIDTH = 2 + 4 * ECM_TERMS + 2 * SHIFT_COUNT + OWN_COUNT,
     BLOCK_ROWS = 128,
 };
 
-static float *unknown_in(struct cell_response *response, int index)
+static float *unknown_in(struct ecm *ecm, int index)
 {
     if (index < WEIGHTS)
-        return &response->rest_v[index - CURVE];
-    return index < SHIFTS ? (float *)response->weights + (index - WEIGHTS)
-                          : (float *)response->shifts + (index - SHIFTS);
+        return &ecm->rest_v[index - CURVE];
+    return index < SHIFTS ? (float *)ecm->weights + (index - WEIGHTS) : (float *)ecm->shifts + (index - SHIFTS);
 }
 
 /* Rows in one cell of the tables have the same unknowns, and go in together as one small dense product. */
@@ -69,13 +68,13 @@ static void flush(struct block *block, struct least_squares *problem)
 
 static void add_row(struct block *block, struct least_squares *problem, const struct fit_walk *walk, bool first)
 {
-    const struct response_load *load = &walk->load;
-    struct table_place place = response_position_place(response_shifted(walk->setting->response, load, walk->position));
-    struct table_place point = response_curve_place(place);
+    const struct ecm_load *load = &walk->load;
+    struct table_place place = ecm_position_place(ecm_shifted(walk->setting->ecm, load, walk->position));
+    struct table_place point = ecm_curve_place(place);
     double own_slopes[OWN_COUNT];
     float causes[SHIFT_COUNT];
     fit_walk_slopes(walk, own_slopes);
-    response_shift_causes(load, walk->position, causes);
+    ecm_shift_causes(load, walk->position, causes);
     const double by_temp[] = {1 - load->temp.share, load->temp.share};
     const double by_position[] = {1 - clamp(place.share, 0, 1), clamp(place.share, 0, 1)};
 
@@ -84,8 +83,8 @@ static void add_row(struct block *block, struct least_squares *problem, const st
     *term++ = (struct term){CURVE + point.below + 1, point.share};
     for (int corner = 0; corner < 4; corner++) {
         int warmer = corner / 2, deeper = corner % 2;
-        int index = WEIGHTS + (load->temp.below + warmer) * TEMP_STRIDE + (place.below + deeper) * RESPONSE_TERMS;
-        for (int i = 0; i < RESPONSE_TERMS; i++) {
+        int index = WEIGHTS + (load->temp.below + warmer) * TEMP_STRIDE + (place.below + deeper) * ECM_TERMS;
+        for (int i = 0; i < ECM_TERMS; i++) {
             double loss = load->terms[i] * (i < TERM_HYSTERESIS ? load->resistance_ratio : 1);
             *term++ = (struct term){index + i, -loss * by_temp[warmer] * by_position[deeper]};
         }
@@ -147,7 +146,7 @@ static bool is_near_an_end(float position)
 static void believe_curve(struct prior *prior, double scale)
 {
     for (int i = CURVE; i < WEIGHTS; i++) {
-        double freedom = scale * (is_near_an_end(response_curve_position(i - CURVE)) ? CURVE_END_FREEDOM : 1);
+        double freedom = scale * (is_near_an_end(ecm_curve_position(i - CURVE)) ? CURVE_END_FREEDOM : 1);
         believe(prior, (struct term[]){{i, 1}}, 1, CURVE_SIGMA_V * scale);
         if (i >= CURVE + 1)
             believe(prior, (struct term[]){{i, 1}, {i - 1, -1}}, 2, CURVE_SLOPE_SIGMA_V * freedom);
@@ -159,14 +158,14 @@ static void believe_curve(struct prior *prior, double scale)
 /* A first-order autoregression along both axes of one term's table. */
 static void believe_table(struct prior *prior, int term, double sigma, double alike_by_position, double alike_by_temp)
 {
-    for (int temp = 0; temp < RESPONSE_TEMPS; temp++) {
-        for (int position = 0; position < RESPONSE_POSITIONS; position++) {
-            int here = WEIGHTS + temp * TEMP_STRIDE + position * RESPONSE_TERMS + term;
-            int fuller = position > 0 ? RESPONSE_TERMS : 0, colder = temp > 0 ? TEMP_STRIDE : 0;
+    for (int temp = 0; temp < ECM_TEMPS; temp++) {
+        for (int position = 0; position < ECM_POSITIONS; position++) {
+            int here = WEIGHTS + temp * TEMP_STRIDE + position * ECM_TERMS + term;
+            int fuller = position > 0 ? ECM_TERMS : 0, colder = temp > 0 ? TEMP_STRIDE : 0;
             double along = fuller ? alike_by_position : 0, across = colder ? alike_by_temp : 0;
             const struct term terms[] = {
                 {here, 1}, {here - fuller, -along}, {here - colder, -across}, {here - fuller - colder, along * across}};
-            bool free = position > 0 && is_near_an_end(response_curve_position(position * RESPONSE_CURVE_STEPS));
+            bool free = position > 0 && is_near_an_end(ecm_curve_position(position * ECM_CURVE_STEPS));
             believe(prior, terms, COUNT_OF(terms),
                     sigma * (free ? END_FREEDOM : 1) * sqrt((1 - along * along) * (1 - across * across)));
         }
@@ -183,16 +182,16 @@ static void believe_shifts(struct prior *prior)
         least_squares_add(prior->problem, &(struct term){i, 1}, 1, 0, pow(SHIFT_STEP_SHARE * sigma, -2));
     }
     /* The span is by definition that at room temperature. */
-    believe(prior, &(struct term){SHIFTS + RESPONSE_ROOM_TEMP * SHIFT_COUNT + SHIFT_COLD, 1}, 1, 5e-4);
+    believe(prior, &(struct term){SHIFTS + ECM_ROOM_TEMP * SHIFT_COUNT + SHIFT_COLD, 1}, 1, 5e-4);
 }
 
 static void add_prior(struct least_squares *problem, const struct fit_setting *setting,
-                      const struct typical_cell *typical, struct cell_response *response)
+                      const struct typical_cell *typical, struct ecm *ecm)
 {
     struct prior prior = {.problem = problem};
-    struct cell_response seed = typical->response;
+    struct ecm seed = typical->ecm;
     for (int i = 0; i < OWN; i++)
-        prior.departures[i] = *unknown_in(response, i) - *unknown_in(&seed, i);
+        prior.departures[i] = *unknown_in(ecm, i) - *unknown_in(&seed, i);
 
     double scale = voltage_scale(setting->rating);
     believe_curve(&prior, scale);
@@ -207,8 +206,8 @@ static void add_prior(struct least_squares *problem, const struct fit_setting *s
     believe_shifts(&prior);
 }
 
-bool response_step(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
-                   const struct typical_cell *typical, bool first, struct cell_response *response)
+bool ecm_step(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,
+              const struct typical_cell *typical, bool first, struct ecm *ecm)
 {
     AUTO_LEAST_SQUARES struct least_squares problem = least_squares_new(UNKNOWNS);
     AUTO_FREE struct block *block = memory_new(1, sizeof *block);
@@ -220,15 +219,15 @@ bool response_step(const struct stretch_fit *fits, size_t count, const struct fi
         stretch_fit_add_priors(fit, setting, &problem, OWN, fit->trust);
         eliminate_own(&problem);
     }
-    add_prior(&problem, setting, typical, response);
+    add_prior(&problem, setting, typical, ecm);
 
     /* The damping only keeps the emptied unknowns from being singular. */
     double steps[UNKNOWNS];
     if (!least_squares_solve(&problem, 1e-9, steps))
         return false;
     for (int i = 0; i < OWN; i++)
-        *unknown_in(response, i) += (float)steps[i];
-    for (int point = 1; point < RESPONSE_CURVE_POINTS; point++)
-        response->rest_v[point] = fminf(response->rest_v[point], response->rest_v[point - 1] - MIN_FALL_V);
+        *unknown_in(ecm, i) += (float)steps[i];
+    for (int point = 1; point < ECM_CURVE_POINTS; point++)
+        ecm->rest_v[point] = fminf(ecm->rest_v[point], ecm->rest_v[point - 1] - MIN_FALL_V);
     return true;
 }

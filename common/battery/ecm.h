@@ -1,7 +1,7 @@
 /* How a cell's voltage answers its load: the model behind `fused`, health and usable energy. docs/fused.md has the
  * equations.
  *
- * The voltage is a rest curve less a weighted sum of *terms*: the rate, its lags, and saturating forms of both. The
+ * The voltage is an OCV curve less a weighted sum of *terms*: the rate, its lags, and saturating forms of both. The
  * weights are tabled over temperature and *position*: the depth as a share of this cell's own span, so that the curve
  * shrinks with the cell as it ages. Position is 0 at full and about 1 at empty. */
 #pragma once
@@ -29,7 +29,7 @@ enum {
     TERM_HEATED,
     TERM_HYSTERESIS, /* this and the next do not grow with the cell's resistance */
     TERM_CONSTANT,
-    RESPONSE_TERMS,
+    ECM_TERMS,
 };
 
 /* What moves the point at which the tables are read: diffusion, which empties the electrodes' surface ahead of their
@@ -42,16 +42,16 @@ enum {
 };
 
 enum {
-    RESPONSE_POSITIONS = 17,
-    RESPONSE_TEMPS = 7,
-    RESPONSE_ROOM_TEMP = 4,   /* the index of 25 °C */
-    RESPONSE_CURVE_STEPS = 4, /* of the rest curve, between two positions of the other tables */
-    RESPONSE_CURVE_POINTS = (RESPONSE_POSITIONS - 1) * RESPONSE_CURVE_STEPS + 1,
+    ECM_POSITIONS = 17,
+    ECM_TEMPS = 7,
+    ECM_ROOM_TEMP = 4,   /* the index of 25 °C */
+    ECM_CURVE_STEPS = 4, /* of the OCV curve, between two positions of the other tables */
+    ECM_CURVE_POINTS = (ECM_POSITIONS - 1) * ECM_CURVE_STEPS + 1,
 };
 
-#define RESPONSE_LAST_POSITION 1.15f
+#define ECM_LAST_POSITION 1.15f
 
-struct cell_response {
+struct ecm {
     float span;          /* the depth at position 1, of the average cell that was fitted */
     float span_spread;   /* how much that differed among the logs, as a share */
     float wear_bend;     /* below 0, wear shrinks the top of the curve by more than the whole */
@@ -61,13 +61,13 @@ struct cell_response {
     float usual_rate;    /* the mean while in use */
     float knee_rate;     /* above this, the saturating terms grow with the logarithm */
     float full_v;        /* any cell of the chemistry that rests above this is full */
-    float rest_v[RESPONSE_CURVE_POINTS];
-    float weights[RESPONSE_TEMPS][RESPONSE_POSITIONS][RESPONSE_TERMS];
-    float shifts[RESPONSE_TEMPS][SHIFT_COUNT];
-    float error_v[RESPONSE_TEMPS][RESPONSE_POSITIONS]; /* the size of the fit's misses that last a minute or more */
+    float rest_v[ECM_CURVE_POINTS];
+    float weights[ECM_TEMPS][ECM_POSITIONS][ECM_TERMS];
+    float shifts[ECM_TEMPS][SHIFT_COUNT];
+    float error_v[ECM_TEMPS][ECM_POSITIONS]; /* the size of the fit's misses that last a minute or more */
 };
 
-extern const struct field response_fields[];
+extern const struct field ecm_fields[];
 extern const float lag_times_s[LAG_COUNT];
 
 /* All that the voltage remembers of the load. Zeroed, it is that of a cell which has rested since a discharge. */
@@ -88,41 +88,38 @@ struct table_place {
 struct table_place table_place_of(const float *knots, int count, float value);
 
 /* A load at a temperature, worked out once for any number of positions. */
-struct response_load {
+struct ecm_load {
     struct table_place temp;
-    float terms[RESPONSE_TERMS];
+    float terms[ECM_TERMS];
     float resistance_ratio;
     float log_span; /* of this cell against the model; 0 unless the caller sets it */
 };
 
-struct response_load response_load_of(const struct cell_response *response, const struct load_history *history,
-                                      float temp_c, float resistance_ratio);
+struct ecm_load ecm_load_of(const struct ecm *ecm, const struct load_history *history, float temp_c,
+                            float resistance_ratio);
 
 /* The losses are for a resistance ratio of 1. */
-struct response_voltage {
+struct ecm_voltage {
     float voltage_v;
     float fast_loss_v; /* follows the load within seconds */
     float slow_loss_v;
 };
 
-struct response_voltage response_at(const struct cell_response *response, const struct response_load *load,
-                                    float position);
+struct ecm_voltage ecm_at(const struct ecm *ecm, const struct ecm_load *load, float position);
 
-/* The first position from `from` on at which the voltage is down to `voltage_v`; RESPONSE_LAST_POSITION at most. */
-float response_position_of(const struct cell_response *response, const struct response_load *load, float from,
-                           float voltage_v);
+/* The first position from `from` on at which the voltage is down to `voltage_v`; ECM_LAST_POSITION at most. */
+float ecm_position_of(const struct ecm *ecm, const struct ecm_load *load, float from, float voltage_v);
 
 /* Volts per unit of position, over `reach` on either side. */
-float response_slope(const struct cell_response *response, const struct response_load *load, float position,
-                     float reach);
+float ecm_slope(const struct ecm *ecm, const struct ecm_load *load, float position, float reach);
 
-float response_error_v(const struct cell_response *response, float temp_c, float position);
+float ecm_error_v(const struct ecm *ecm, float temp_c, float position);
 
 /* How far the point at which the tables are read moves with the logarithm of the span. */
-float response_wear_shift(const struct cell_response *response, float position);
+float ecm_wear_shift(const struct ecm *ecm, float position);
 
 /* The position at which a standard test ends. */
-float response_test_end(const struct cell_response *response, float resistance_ratio);
+float ecm_test_end(const struct ecm *ecm, float resistance_ratio);
 
 /* Against a 4.2 V cell's: the scale of every tolerance in volts. */
 float voltage_scale(const struct cell_rating *rating);
@@ -131,8 +128,8 @@ float voltage_scale(const struct cell_rating *rating);
 float typical_resistance_ratio(float temp_c);
 
 /* The tables' layout, for the trainer. */
-float response_curve_position(int point);
-struct table_place response_position_place(float position);
-struct table_place response_curve_place(struct table_place position);
-void response_shift_causes(const struct response_load *load, float position, float causes[SHIFT_COUNT]);
-float response_shifted(const struct cell_response *response, const struct response_load *load, float position);
+float ecm_curve_position(int point);
+struct table_place ecm_position_place(float position);
+struct table_place ecm_curve_place(struct table_place position);
+void ecm_shift_causes(const struct ecm_load *load, float position, float causes[SHIFT_COUNT]);
+float ecm_shifted(const struct ecm *ecm, const struct ecm_load *load, float position);

@@ -130,13 +130,13 @@ TEST(a_fleet_gives_true_depths_despite_offsets_wear_and_a_broken_sensor)
 
     static struct cell_model model;
     struct error err;
-    assert_true(dataset_anchor(&recorder.data, &err) && train_response(&recorder.data, &model, &err));
+    assert_true(dataset_anchor(&recorder.data, &err) && train_ecm(&recorder.data, &model, &err));
     for (size_t i = 0; i < broken; i++) {
         double tolerance_ah = (i == never_full ? 0.03 : 0.01) * CELL_AH;
         assert_near(recorder.data.logs[i].rows[lowest_rows[i]].depth_ah, depths_ah[i], tolerance_ah);
     }
     assert_true(isnan(recorder.data.logs[broken].rows[lowest_rows[broken]].depth_ah));
-    assert_between(model.response.span_spread, 0.04, 0.12);
+    assert_between(model.ecm.span_spread, 0.04, 0.12);
     dataset_free(&recorder.data);
 }
 

@@ -7,7 +7,7 @@
 
 #include <pthread.h>
 
-struct obedience {
+struct remote_commands {
     struct orders orders;
     double left_km; /* to the destination; NAN with none, or once there */
 
@@ -16,12 +16,12 @@ struct obedience {
     struct log_budget complaints;
 };
 
-void obedience_init(struct obedience *obedience, const struct saved *saved);
-void obedience_save(const struct obedience *obedience, struct saved *saved);
+void remote_commands_init(struct remote_commands *remote_commands, const struct saved *saved);
+void remote_commands_save(const struct remote_commands *remote_commands, struct saved *saved);
 
 /* A downlink's `receive`. */
-void obedience_receive(void *context, const void *payload, size_t size);
+void remote_commands_receive(void *context, const void *payload, size_t size);
 
 /* Sets the cap, the destination and the reset in `input`, having ridden `ridden_km` since the last step. Returns
  * whether new orders came in, which should be confirmed at once. */
-bool obedience_step(struct obedience *obedience, double ridden_km, struct control_input *input);
+bool remote_commands_step(struct remote_commands *remote_commands, double ridden_km, struct control_input *input);

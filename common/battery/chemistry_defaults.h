@@ -3,7 +3,7 @@
 
 #include "common/battery/battery_type.h"
 
-struct landmarks {
+struct chemistry_defaults {
     float knee_v;      /* a bank that rests above this is not nearly empty */
     float top_v;       /* above this a resting bank may still be shedding the voltage of a charge */
     float balance_v;   /* above this, a higher voltage means a higher charge */
@@ -11,7 +11,7 @@ struct landmarks {
     float ohm_ah;      /* a bank's resistance times its capacity, for a cold or worn cell */
 };
 
-const struct landmarks *landmarks_of(const struct battery_type *type);
+const struct chemistry_defaults *chemistry_defaults_of(const struct battery_type *type);
 
 /* The most resistance that a sound bank is likely to have. */
-float landmarks_bank_ohm(const struct battery_type *type);
+float chemistry_max_bank_ohm(const struct battery_type *type);
