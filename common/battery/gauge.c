@@ -26,6 +26,7 @@ void gauge_init(struct gauge *gauge, const struct battery_type *type, const stru
 
     struct pack_estimate *estimate = &gauge->estimate;
     estimate->soc_pct = estimate->soc_sigma_pct = estimate->depth_ah = estimate->soh_pct = NAN;
+    estimate->soh_sigma_pct = NAN;
     estimate->capacity_ah = estimate->resistance_ohm = estimate->usable_wh = estimate->predicted_v = NAN;
     for (int bank = 0; bank < BANKS_MAX; bank++)
         estimate->bank_soc_pct[bank] = NAN;

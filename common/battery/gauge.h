@@ -18,6 +18,7 @@ struct pack_estimate {
     float soc_sigma_pct;  /* one standard deviation; NAN if the method cannot tell */
     float depth_ah;       /* below full: the best estimate, which may jump */
     float soh_pct;        /* capacity_ah against the rating */
+    float soh_sigma_pct;  /* one standard deviation; NAN if it cannot be told */
     float capacity_ah;    /* what it would give, from full, in a standard test */
     float resistance_ohm; /* at room temperature */
     float usable_wh;      /* until the weakest bank reaches cut-off, if the recent kind of load goes on */
