@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -108,6 +109,35 @@ def test_a_manual_page_has_every_word_of_the_help(installed, program):
         told += installed.run(f"{program} {command} --help")
     assert "warning:" not in shown
     assert set(re.findall(r"[\w-]+", told)) - set(re.findall(r"[\w-]+", shown)) == {"usage"}
+
+
+def packaged_doc(machine, part, name):
+    """From the package, as a slim system's dpkg leaves documents out."""
+    path = f"./usr/share/doc/ampherd-{part}/{name}"
+    return machine.run(f"dpkg-deb --fsys-tarfile /mnt/ampherd-{part}_*.deb | tar -xO {path}")
+
+
+@pytest.mark.parametrize("part", ["agent", "server"])
+def test_a_package_credits_the_measured_cells_and_has_the_glossary(installed, part):
+    text = packaged_doc(installed, part, "copyright")
+    for model in (ROOT / "common/wire/default_models").glob("*.json"):
+        notes = json.loads(model.read_text())
+        assert model.stem in text and notes["origin"] in text and notes.get("credit", "") in text
+    for source in ("cp3473x7xv.3, CC BY 4.0", "wykht8y7tg.1, CC BY 4.0", "1902.01774, BSD-3-Clause"):
+        assert source in text
+    assert "Open-circuit voltage" in packaged_doc(installed, part, "glossary.md")
+
+
+@pytest.mark.parametrize("part, variable", [("agent", "AGENT_LIBS"), ("server", "WEB_LIBRARIES")])
+def test_a_package_has_the_licence_of_each_library_that_the_makefile_builds_in(installed, part, variable):
+    words = make(ROOT, "--silent", f"--eval=show: ; @echo $({variable})", "show").split()
+    files = [word.replace("-l:", "/usr/lib/*/") for word in words if word.startswith(("/", "-l:"))]
+    packages = {line.partition(":")[0] for line in call("dpkg", "--search", *files).splitlines()}
+    assert len(packages) >= 3
+    text = packaged_doc(installed, part, "copyright")
+    for package in packages:
+        assert re.search(rf"Licence: .+ {re.escape(package)}\.$", text, re.MULTILINE), package
+        assert Path("/usr/share/doc", package, "copyright").read_text() in text, package
 
 
 def test_upgrading_or_purging_the_packages_keeps_the_config(installed):
