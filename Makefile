@@ -97,7 +97,7 @@ models: all ## Refit the built-in battery models on ../shared/data
 lint: ## Check and analyse all code: C, shell, Python and JavaScript
 	@deploy/install-packages build test lint
 	@echo "clang-format"; clang-format --dry-run --Werror $(SOURCES) $(HEADERS)
-	@echo "shellcheck"; shellcheck $(SCRIPTS)
+	@echo "shellcheck"; shellcheck --external-sources --check-sourced $(SCRIPTS)
 	@echo "flake8"; $(PYTHON) -m flake8
 	@echo "cross"; $(MAKE) --no-print-directory -s cross
 	@echo "prettier, ESLint, tsc"; $(MAKE) --no-print-directory lint-web
@@ -157,8 +157,9 @@ $(BUILD)/bin/ampherd-sim: $(BUILD)/obj/agent/sim/main.o $(BUILD)/libagent.a $(BU
 $(BUILD)/bin/ampherd-server: $(BUILD)/obj/server/main.o $(BUILD)/libserver.a $(BUILD)/libcommon.a
 	$(LINK) $(SERVER_LIBS) $(COMMON_LIBS)
 
-$(BUILD)/bin/ampherd-local: deploy/ampherd-local
-	@mkdir -p $(@D); sed 's/@VERSION@/$(VERSION)/' $< >$@.new; chmod +x $@.new; mv $@.new $@
+$(BUILD)/bin/ampherd-local: deploy/ampherd-local $(wildcard deploy/local/*.sh)
+	@mkdir -p $(@D); awk '$$1 == "source" { if (system("cat " $$2)) exit 1; next } { sub(/@VERSION@/, "$(VERSION)") } 1' \
+		$< >$@.new && chmod +x $@.new && mv $@.new $@
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(addprefix $(BUILD)/lib,agent.a server.a common.a)
 	$(LINK) -lcmocka $(AGENT_LIBS) $(SERVER_LIBS) $(COMMON_LIBS)
