@@ -2,31 +2,16 @@
 
 #include "common/base/clock.h"
 #include "common/wire/topics.h"
-#include "server/fleet/broker_setup.h"
-#include "server/fleet/enrolment.h"
-#include "server/fleet/signing_key.h"
-#include "server/store/audit.h"
-#include "server/store/locks.h"
-#include "server/store/migrations.h"
-#include "server/store/tokens.h"
+#include "server/db/locks.h"
+#include "server/enrolment/enrolment.h"
+#include "server/http/audit.h"
+#include "server/http/tokens.h"
+#include "server/keys/broker_setup.h"
+#include "server/keys/signing_key.h"
+#include "server/runtime/setup.h"
 
 #include <sodium.h>
 #include <stdio.h>
-
-void setup_close(struct setup *setup)
-{
-    db_close(&setup->db);
-}
-
-bool setup_open(struct setup *setup, struct error *err)
-{
-    if (sodium_init() < 0)
-        return error_set(err, "no source of random numbers");
-    if (!server_config_read(setup->config_path, &setup->config, err))
-        return false;
-    setup->db = (struct db){.url = setup->config.database_url, .purpose = "command"};
-    return db_ready(&setup->db, err) && migrations_apply(&setup->db, &setup->migrations_applied, err);
-}
 
 int migrate_command(struct invocation *call)
 {

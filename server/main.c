@@ -1,5 +1,5 @@
 #include "common/base/command.h"
-#include "server/backup.h"
+#include "server/backup/backup.h"
 #include "server/commands.h"
 #include "server/training/fit_command.h"
 #include "server/training/train_command.h"

@@ -2,20 +2,24 @@
 #include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/wire/topics.h"
-#include "server/api/http.h"
 #include "server/commands.h"
-#include "server/fleet/webhook_sender.h"
-#include "server/ingest/desk.h"
+#include "server/db/installation.h"
+#include "server/db/pool.h"
+#include "server/hooks.h"
+#include "server/http/listener.h"
 #include "server/ingest/ingest.h"
+#include "server/ingest/request_workers.h"
 #include "server/jobs.h"
-#include "server/metrics.h"
-#include "server/store/installation.h"
-#include "server/store/pool.h"
+#include "server/routes.h"
+#include "server/runtime/metrics.h"
+#include "server/runtime/setup.h"
+#include "server/webhooks/webhook_sender.h"
 
 #include <malloc.h>
 #include <signal.h>
 #include <sodium.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 /* The broker gives each message to one member of the group. */
@@ -45,22 +49,28 @@ static void receive(void *context, const char *topic, const void *payload, size_
 static struct mqtt *open_broker(struct server *server, struct error *err)
 {
     char client_id[32];
-    struct topic reports, samples, packs, renewals;
-    snprintf(reports.text, sizeof reports.text, SHARED_TOPIC, server->share_group, TOPIC_REPORT);
-    snprintf(samples.text, sizeof samples.text, SHARED_TOPIC, server->share_group, TOPIC_JSON);
-    snprintf(packs.text, sizeof packs.text, SHARED_TOPIC, server->share_group, TOPIC_PACK);
-    snprintf(renewals.text, sizeof renewals.text, SHARED_TOPIC, server->share_group, TOPIC_RENEWAL);
     snprintf(client_id, sizeof client_id, "_server-%08x", randombytes_random());
-    const struct mqtt_options options = {
+    struct mqtt_options options = {
         .broker = &server->config.broker,
         .client_id = client_id,
-        .subscriptions = {reports.text, samples.text, packs.text, renewals.text},
         .keepalive_s = KEEPALIVE_S,
         .longest_retry_s = LONGEST_RETRY_S,
         .on_message = receive,
         .on_change = wake,
         .context = server,
     };
+    const char *leaves[MQTT_MAX_SUBSCRIPTIONS] = {TOPIC_REPORT, TOPIC_JSON};
+    int count = 2;
+    for (const struct subject *subject = subjects; subject->leaf; subject++) {
+        if (count == MQTT_MAX_SUBSCRIPTIONS)
+            abort(); /* the table has outgrown it */
+        leaves[count++] = subject->leaf;
+    }
+    struct topic topics[MQTT_MAX_SUBSCRIPTIONS];
+    for (int i = 0; i < count; i++) {
+        snprintf(topics[i].text, sizeof topics[i].text, SHARED_TOPIC, server->share_group, leaves[i]);
+        options.subscriptions[i] = topics[i].text;
+    }
     return mqtt_open(&options, err);
 }
 
@@ -84,7 +94,7 @@ static bool serve(struct server *server, const sigset_t *signals, struct error *
         return false;
     struct webhook_sender *webhooks = webhook_sender_start(&server->config);
     ingest_start(server->ingest);
-    struct jobs *jobs = jobs_start(server);
+    struct jobs *jobs = jobs_start(server, job_table);
 
     run_until_signalled(server, signals);
 
@@ -111,7 +121,7 @@ int serve_command(struct invocation *call)
     if (!command_parse(call, flags))
         return call->status;
     struct error err;
-    struct server server = {0};
+    struct server server = {.routes = routes, .ingest_hooks = ingest_hooks};
     if (!setup_open(&setup, &err) || !installation_share_group(&setup.db, server.share_group, &err))
         return command_failed(call, &err);
     setup_close(&setup);
@@ -131,7 +141,7 @@ int serve_command(struct invocation *call)
     server.config = setup.config;
     server.pool = pool_open(server.config.database_url, server.config.api_connections);
     server.ingest = ingest_open(&server);
-    server.desks = desks_start(&server);
+    server.desks = desks_start(&server, subjects);
     bool served = serve(&server, &signals, &err);
     desks_stop(server.desks);
     mqtt_close(server.mqtt);

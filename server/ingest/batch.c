@@ -7,9 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-struct batch *batch_new(int kept_days)
+struct batch *batch_new(const struct ingest_hook *hooks, int kept_days)
 {
     struct batch *batch = memory_new(1, sizeof *batch);
+    batch->hooks = hooks;
     batch->kept_days = kept_days;
     return batch;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "server/ingest/queue.h"
-#include "server/store/vehicle_states.h"
+#include "server/ingest/vehicle_states.h"
 
 enum {
     BATCH_MAX = 1024
@@ -31,8 +31,21 @@ struct entry {
 /* Whether it lies in its vehicle's run (struct vehicle_state), or beyond it. */
 bool entry_reaches_run(const struct entry *entry);
 
+enum hook_stage {
+    BEFORE_VEHICLES_SAVED, /* their rows are as the batch found them, and the hook may change their states */
+    AFTER_VEHICLES_SAVED,
+};
+
+/* A feature's part of the transaction, for what must happen exactly once for each report. It runs under the vehicles'
+ * locks. `entries` are the new ones, in the batch's order, with their true times, their pack ids and `is_backlog`. */
+struct ingest_hook {
+    enum hook_stage stage;
+    bool (*run)(struct db *db, struct entry *const *entries, int count, struct error *err);
+};
+
 struct batch {
-    int kept_days; /* older reports are not worth storing */
+    const struct ingest_hook *hooks; /* ends with an empty row */
+    int kept_days;                   /* older reports are not worth storing */
 
     int count;
     struct entry *entries[BATCH_MAX]; /* by vehicle, stream and sequence */
@@ -41,7 +54,7 @@ struct batch {
     struct entry storage[BATCH_MAX];
 };
 
-struct batch *batch_new(int kept_days);
+struct batch *batch_new(const struct ingest_hook *hooks, int kept_days);
 void batch_free(struct batch *batch);
 
 /* Decodes the messages, which must outlast this use of the batch. Those that cannot be are OUTCOME_INVALID. */

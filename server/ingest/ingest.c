@@ -2,8 +2,8 @@
 
 #include "common/base/memory.h"
 #include "common/wire/topics.h"
+#include "server/ingest/acks.h"
 #include "server/ingest/json_sample.h"
-#include "server/ingest/settlement.h"
 #include "server/ingest/writer.h"
 
 #include <stdlib.h>

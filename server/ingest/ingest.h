@@ -2,7 +2,7 @@
  * writer waits for another's locks. */
 #pragma once
 
-#include "server/server.h"
+#include "server/runtime/server.h"
 
 struct ingest *ingest_open(struct server *server);
 void ingest_close(struct ingest *ingest);

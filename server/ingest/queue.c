@@ -3,7 +3,7 @@
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "server/metrics.h"
+#include "server/runtime/metrics.h"
 
 #include <stdlib.h>
 #include <string.h>

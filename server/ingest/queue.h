@@ -4,7 +4,7 @@
  * no alarm, reports (which are sent again) crowd out no JSON sample (which is not), and a flood delays only itself. */
 #pragma once
 
-#include "server/ingest/accounts.h"
+#include "server/ingest/quotas.h"
 
 #include <pthread.h>
 #include <stdbool.h>

@@ -1,14 +1,9 @@
 /* The transaction that stores a batch, as a list of steps. Each works on the entries that are still OUTCOME_NEW. */
-#include "server/ingest/alerting.h"
 #include "server/ingest/batch.h"
-#include "server/ingest/dating.h"
-#include "server/ingest/tallying.h"
-#include "server/store/events.h"
-#include "server/store/packs.h"
-#include "server/store/streams.h"
+#include "server/ingest/clock_correction.h"
+#include "server/ingest/streams.h"
 
 #include <math.h>
-#include <string.h>
 
 /* A stamp older than this, and than retention, is taken for a wrong clock rather than for old news. */
 enum {
@@ -37,11 +32,6 @@ static void select_new(struct transaction *work)
             work->reports[work->count++] = &entry->received;
         }
     }
-}
-
-static struct report_set new_reports(struct transaction *work)
-{
-    return (struct report_set){work->reports, work->count};
 }
 
 static void reject(struct entry *entry, enum outcome outcome, const char *reason)
@@ -182,24 +172,13 @@ static bool drop_json_duplicates(struct transaction *work)
 
 static bool name_packs(struct transaction *work)
 {
-    const struct received_report *changed[BATCH_MAX];
-    struct report_set changes = {changed, 0};
     for (int i = 0; i < work->count; i++) {
         const struct vehicle_state *vehicle = work->entries[i]->vehicle;
         struct report *report = &work->entries[i]->received.report;
         if (!*report->pack_id)
             STRING_COPY(report->pack_id, *vehicle->assigned_pack_id ? vehicle->assigned_pack_id : vehicle->id);
     }
-    for (int first = 0, end = 0; first < work->count; first = end) {
-        const struct vehicle_state *vehicle = work->entries[first]->vehicle;
-        bool swapped = false;
-        for (; end < work->count && work->entries[end]->vehicle == vehicle; end++)
-            swapped |= strcmp(work->reports[end]->report.pack_id, vehicle->pack_id) != 0;
-        /* Those of the old pack too: one of them may be its last. */
-        for (int i = first; swapped && i < end; i++)
-            changed[changes.count++] = work->reports[i];
-    }
-    return packs_note_changes(work->db, &changes, work->err);
+    return true;
 }
 
 /* Within a stream the sequence decides, which no clock can upset. */
@@ -260,9 +239,18 @@ static bool advance_vehicles(struct transaction *work)
     return streams_save(work->db, &runs, work->err);
 }
 
-static bool tally_packs(struct transaction *work)
+static bool run_hooks(struct transaction *work, enum hook_stage stage)
 {
-    return tally_entries(work->db, work->entries, work->count, work->err);
+    for (const struct ingest_hook *hook = work->batch->hooks; hook->run; hook++) {
+        if (hook->stage == stage && !hook->run(work->db, work->entries, work->count, work->err))
+            return false;
+    }
+    return true;
+}
+
+static bool run_early_hooks(struct transaction *work)
+{
+    return run_hooks(work, BEFORE_VEHICLES_SAVED);
 }
 
 static bool save_vehicles(struct transaction *work)
@@ -272,16 +260,14 @@ static bool save_vehicles(struct transaction *work)
 
 static bool write_reports(struct transaction *work)
 {
-    struct report_set set = new_reports(work);
-    return reports_insert(work->db, &set, work->err) && events_insert(work->db, &set, work->err);
+    return reports_insert(work->db, &(struct report_set){work->reports, work->count}, work->err);
 }
 
-static bool raise_alerts(struct transaction *work)
+static bool run_late_hooks(struct transaction *work)
 {
-    return alert_on_entries(work->db, work->entries, work->count, work->err);
+    return run_hooks(work, AFTER_VEHICLES_SAVED);
 }
 
-/* Whatever must happen exactly once for each report goes at the end of this list. */
 static bool (*const steps[])(struct transaction *work) = {
     admit_vehicles,       /* locks their rows */
     drop_duplicates,      /* before dating: a report that is sent again may well get another time */
@@ -289,12 +275,12 @@ static bool (*const steps[])(struct transaction *work) = {
     date_the_rest,        /* by their boots, or else their arrival */
     drop_expired,         /* by their true times */
     drop_json_duplicates, /* which are found by their true times too */
-    name_packs,           /* while the vehicles' rows still hold the packs that are leaving */
+    name_packs,           /* where the reports name none */
     advance_vehicles,     /* sets is_backlog, and notes the sequences as held */
-    tally_packs,          /* which moves their open spells on */
+    run_early_hooks,      /* of the features */
     save_vehicles,        /* all that the steps above have moved on */
-    raise_alerts,         /* and notes what stands */
-    write_reports,        /* and their events */
+    run_late_hooks,       /* likewise */
+    write_reports,        /* with their true times */
 };
 
 bool batch_store(struct batch *batch, struct db *db, bool again, struct error *err)

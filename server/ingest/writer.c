@@ -2,7 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/logging.h"
-#include "server/ingest/settlement.h"
+#include "server/ingest/acks.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +20,7 @@ void writer_open(struct writer *writer, struct server *server)
     writer->server = server;
     writer->db = (struct db){
         .url = server->config.database_url, .purpose = "ingest", .timeout_s = STATEMENT_TIMEOUT_S, .prepares = true};
-    writer->batch = batch_new(server->config.reports_days);
+    writer->batch = batch_new(server->ingest_hooks, server->config.reports_days);
     queue_init(&writer->queue, server->config.vehicle_quota);
     pthread_mutex_init(&writer->trouble_lock, NULL);
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "server/ingest/batch.h"
-#include "server/server.h"
+#include "server/runtime/server.h"
 
 #include <stdatomic.h>
 

@@ -1,8 +1,8 @@
 #include "server/training/fleet_sample.h"
 
 #include "common/base/json.h"
-#include "server/store/periods.h"
-#include "server/store/reports.h"
+#include "server/ingest/reports.h"
+#include "server/training/periods.h"
 #include "server/training/run_cutter.h"
 
 #define RIDDEN_RATE 0.04f /* above a sensor's offset, and below lead-acid's C/20 */

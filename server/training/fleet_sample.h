@@ -1,7 +1,7 @@
 /* Reads a bounded, well-spread sample of a battery type's stored rides. */
 #pragma once
 
-#include "server/store/db.h"
+#include "server/db/db.h"
 #include "server/training/dataset.h"
 
 enum {

@@ -1,14 +1,14 @@
 #include "server/training/train_command.h"
 
 #include "common/base/logging.h"
-#include "server/commands.h"
-#include "server/store/battery_types.h"
-#include "server/store/locks.h"
-#include "server/store/trainings.h"
+#include "server/battery_types/battery_types.h"
+#include "server/db/locks.h"
+#include "server/runtime/setup.h"
 #include "server/training/fleet_sample.h"
 #include "server/training/fleet_split.h"
 #include "server/training/gate.h"
 #include "server/training/training.h"
+#include "server/training/trainings.h"
 
 #include <ctype.h>
 

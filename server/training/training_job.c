@@ -3,7 +3,8 @@
 #include "common/base/clock.h"
 #include "common/base/command.h"
 #include "common/base/memory.h"
-#include "server/store/locks.h"
+#include "server/db/locks.h"
+#include "server/training/trainings.h"
 
 #include <signal.h>
 #include <string.h>

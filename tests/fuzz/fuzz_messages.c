@@ -6,7 +6,7 @@
 #include "common/wire/orders.h"
 #include "common/wire/renewal_message.h"
 #include "common/wire/topics.h"
-#include "server/config.h"
+#include "server/runtime/config.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/gauge_exercise.h"
 

@@ -2,11 +2,11 @@
  *
  * An input is a method and a path, any headers, an empty line and a body. The rest of the first line after "cursor=~"
  * is coded as a cursor, and the version, the token and the body's length are added. */
-#include "server/api/http.h"
-#include "server/api/routes.h"
-#include "server/fleet/authority.h"
-#include "server/store/pool.h"
-#include "server/store/vehicles.h"
+#include "server/db/pool.h"
+#include "server/http/listener.h"
+#include "server/keys/authority.h"
+#include "server/routes.h"
+#include "server/vehicles/vehicles.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <math.h>
@@ -186,6 +186,7 @@ static void prepare(void)
     static const char config[] = "[database]\nurl = postgresql:///none\n[broker]\nurl = tcp://localhost\n";
     REQUIRE(server_config_read(fuzz_file(config, strlen(config)), &server.config, &err));
     server.config.http_port = 0;
+    server.routes = routes;
     server.pool = pool_open(server.config.database_url, 2);
     static struct http *volatile http;
     REQUIRE((http = http_start(&server, &err)));

@@ -2,10 +2,10 @@
 
 #include "common/wire/control_json.h"
 #include "common/wire/topics.h"
-#include "server/api/members.h"
-#include "server/fleet/conditions.h"
-#include "server/fleet/pack_life.h"
-#include "server/ingest/dating.h"
+#include "server/alerts/conditions.h"
+#include "server/http/members.h"
+#include "server/ingest/clock_correction.h"
+#include "server/packs/pack_life.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <math.h>

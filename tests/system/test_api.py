@@ -17,7 +17,7 @@ def idle(common_stack):
 
 
 def test_the_route_table_and_the_openapi_file_agree_on_routes_roles_and_parameters():
-    table = (ROOT / "server/api/routes.c").read_text().replace('API_ROOT "', '"/api/v1')
+    table = (ROOT / "server/routes.c").read_text().replace('API_ROOT "', '"/api/v1')
     table = table.replace('GBFS_ROOT "', '"/gbfs/v3').replace("LIST_PARAMETERS", '"limit cursor format"')
     roles = {"PUBLIC": None, "SHARED": None, "MONITOR": "viewer"}
     served = {

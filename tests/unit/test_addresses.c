@@ -1,5 +1,5 @@
 /* No socket is opened here. The ranges are those of IANA's registries of special-purpose addresses. */
-#include "server/fleet/addresses.h"
+#include "server/webhooks/addresses.h"
 #include "tests/unit/unit.h"
 
 #include <arpa/inet.h>

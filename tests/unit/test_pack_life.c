@@ -1,7 +1,7 @@
 #include "tests/unit/unit.h"
 
 #include "common/base/random.h"
-#include "server/fleet/pack_life.h"
+#include "server/packs/pack_life.h"
 
 static struct health_trend trend_of(const double *health_pct, int days)
 {

@@ -1,0 +1,48 @@
+#include "server/alerts/alerting.h"
+
+#include "server/alerts/conditions.h"
+#include "server/battery_types/battery_types.h"
+
+#include <limits.h>
+#include <string.h>
+
+/* Fleets have few types, and neighbours mostly the same. */
+static void find_type(const db_rows *types, const char *id, struct battery_type *type)
+{
+    for (int row = 0; strcmp(type->id, id) != 0 && row < db_row_count(types); row++) {
+        if (strcmp(db_text(types, row, "id"), id) == 0)
+            battery_type_from_row(types, row, type);
+    }
+}
+
+bool alert_on_entries(struct db *db, struct entry *const *entries, int count, struct error *err)
+{
+    struct settings settings;
+    if (count == 0)
+        return true;
+    if (!settings_load(db, &settings, err))
+        return false;
+    AUTO_ROWS db_rows *types = battery_types_list(db, &(struct paging){.limit = INT_MAX - 1}, err);
+    if (!types)
+        return false;
+
+    AUTO_TABLE struct db_table news = {0}, changed = {0};
+    struct battery_type type = {0};
+    for (int i = 0; i < count;) {
+        const struct vehicle_state *vehicle = entries[i]->vehicle;
+        find_type(types, vehicle->battery_type, &type);
+        struct conditions conditions = {&settings, &type, vehicle->standing, vehicle->pack_id, &news};
+        uint64_t ever_stood = vehicle->standing;
+        for (; i < count && entries[i]->vehicle == vehicle; i++) {
+            if (entries[i]->is_backlog)
+                conditions_recall(&conditions, &entries[i]->received);
+            else
+                conditions_advance(&conditions, &entries[i]->received);
+            ever_stood |= conditions.standing;
+        }
+        bool ride_ended = ever_stood & ~conditions.standing & CONDITION_BIT(CONDITION_RIDDEN);
+        if (conditions.standing != vehicle->standing || ride_ended)
+            vehicle_standings_add(&changed, vehicle->id, conditions.standing, ride_ended);
+    }
+    return vehicle_standings_save(db, &changed, err) && alert_news_save(db, &news, err);
+}

@@ -1,0 +1,29 @@
+/* What stands on a vehicle, by its reports. A vehicle's own word counts where it gives one; the server judges the
+ * readings against the operator's thresholds, and for a box that only sends samples, against its battery type. */
+#pragma once
+
+#include "server/alerts/transitions.h"
+#include "server/ingest/reports.h"
+
+/* A set of conditions has a bit for each kind of event below the first of these. */
+enum {
+    CONDITION_WARM = 60,     /* past the operator's temperature */
+    CONDITION_IMMOBILE = 61, /* its pack will give no current. This and the next raise no alert. */
+    CONDITION_RIDDEN = 62,
+};
+
+#define CONDITION_BIT(kind) (UINT64_C(1) << (kind))
+
+struct conditions {
+    const struct settings *settings;
+    const struct battery_type *type;
+    uint64_t standing;
+    const char *pack_id;   /* on which they stand; may be empty */
+    struct db_table *news; /* for alert_news_save */
+};
+
+/* Moves `standing` and `pack_id` on to this report, and adds news of each change. */
+void conditions_advance(struct conditions *conditions, const struct received_report *received);
+
+/* For a report that is older than the vehicle's latest: only adds news. */
+void conditions_recall(const struct conditions *conditions, const struct received_report *received);

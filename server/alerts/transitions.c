@@ -1,0 +1,126 @@
+#include "server/alerts/transitions.h"
+
+enum {
+    HEALTH_HYSTERESIS_PCT = 3,
+    PACK_GONE_AFTER_DAYS = 7,
+};
+
+void alert_news_add(struct db_table *table, const struct alert_news *news)
+{
+    db_table_add(table, DB_TEXT(news->subject), DB_TEXT(news->kind), DB_TEXT(news->vehicle_id), DB_TEXT(news->pack_id),
+                 DB_SMALLINT(news->severity), DB_SMALLINT(news->bank + 1), DB_REAL(news->value), DB_TEXT(news->unit),
+                 DB_TEXT(news->detail), DB_BOOL(news->stands), DB_TIME(news->time_ms), DB_REAL(news->open_after_s),
+                 DB_REAL(news->close_after_s), DB_BOOL(news->late), DB_BOOL(news->thermal), DB_BOOL(news->inferred),
+                 DB_BOOL(news->backlog));
+}
+
+bool alert_news_save(struct db *db, struct db_table *table, struct error *err)
+{
+    return db_table_run(db, err,
+                        "select note_alert_news(row(news.*)::alert_news) from unnest($1::text[], $2::text[],"
+                        " $3::text[], $4::text[], $5::smallint[], $6::smallint[], $7::real[], $8::text[], $9::text[],"
+                        " $10::boolean[], $11::timestamptz[], $12::real[], $13::real[], $14::boolean[],"
+                        " $15::boolean[], $16::boolean[], $17::boolean[]) as news",
+                        table);
+}
+
+/* Skipping the rows that ingest holds rules out deadlock; they are seen to at the next turn. */
+bool alerts_settle(struct db *db, const struct settings *settings, struct error *err)
+{
+    return db_run(
+               db, err,
+               "update alerts set pending_until = null where id in"
+               " (select id from alerts where closed_at is null and pending_until <= now() and (patient_until <= now()"
+               "  or exists (select from vehicles v where v.id = vehicle_id and v.time >= pending_until))"
+               "  for update skip locked)") &&
+           db_run(db, err,
+                  "select announce_alert(id) from (select a.id from alerts a where closed_at is null"
+                  "  and pending_until is null and cleared_at is null and not announced and (not late or exists"
+                  "  (select from vehicles v where v.id = vehicle_id and v.time > now() - $1 * interval '1 s'))"
+                  "  for update skip locked) due",
+                  DB_INTEGER(ALERT_LATE_AFTER_S)) &&
+           db_run(db, err,
+                  "select close_alert(id) from (select id from alerts where closed_at is null"
+                  "  and cleared_at <= now() - $1 * interval '1 s' for update skip locked) due",
+                  DB_REAL(settings->alert_close_after_s));
+}
+
+struct watch {
+    const char *kind, *unit;
+    /* Gives (subject, vehicle_id, pack_id, value) for all that have the condition. It may use the threshold as $1,
+     * and the alerts that stand as `known`. */
+    const char *standing;
+    float threshold, open_after_s;
+    bool only_ends;
+};
+
+static bool reconcile(struct db *db, const struct settings *settings, const struct watch *watch, struct error *err)
+{
+    AUTO_TEXT struct text sql = {0};
+    text_printf(&sql,
+                "with known as materialized (select subject, vehicle_id, pack_id, value from alerts"
+                "  where kind = $2 and closed_at is null and cleared_at is null and vehicle_id is not null),"
+                " standing(subject, vehicle_id, pack_id, value) as materialized (%s)"
+                " select note_present(row(subject, $2, s.vehicle_id, s.pack_id, $3, 0, s.value, $4, null,"
+                "  s.vehicle_id is not null, now(), $5, $6, false, false, false, false)::alert_news)"
+                " from standing s full join known k using (subject)"
+                " where s.vehicle_id is distinct from k.vehicle_id and (s.vehicle_id is null or not $7)",
+                watch->standing);
+    return db_run(db, err, text_string(&sql), DB_REAL(watch->threshold), DB_TEXT(watch->kind),
+                  DB_SMALLINT(SEVERITY_WARNING), DB_TEXT(watch->unit), DB_REAL(watch->open_after_s),
+                  DB_REAL(settings->alert_close_after_s), DB_BOOL(watch->only_ends));
+}
+
+bool alerts_watch_silence(struct db *db, const struct settings *settings, bool is_listening, struct error *err)
+{
+    const struct watch watch = {
+        ALERT_SILENT,
+        "min",
+        "select id, id, pack_id, round(date_part('epoch', now() - last_seen) / 60) from vehicles"
+        " where last_seen < now() - $1 * interval '1 s' and revoked_at is null and rental_state <> 'removed'",
+        .threshold = settings->alert_silent_s,
+        .only_ends = !is_listening,
+    };
+    return reconcile(db, settings, &watch, err);
+}
+
+/* The alert is the pack's: it follows the pack from vehicle to vehicle, and outlasts a few days on a shelf. A report
+ * that gives no health does not end it. */
+bool alerts_watch_packs(struct db *db, const struct settings *settings, struct error *err)
+{
+    AUTO_TEXT struct text standing = {0};
+    text_printf(&standing,
+                "select distinct on (pack_id) pack_id, vehicle_id, pack_id, soh_pct from ("
+                "  select pack_id, id as vehicle_id, soh_pct, time from vehicles where revoked_at is null"
+                "   and (soh_pct < $1 or coalesce(soh_pct, 0) < $1 + %d and pack_id in (select subject from known))"
+                "  union all select p.id, k.vehicle_id, p.soh_pct, p.time from known k join packs p on p.id = subject"
+                "   where coalesce(p.soh_pct, 0) < $1 + %d and p.time > now() - %d * interval '1 day'"
+                "   and not exists (select from vehicles v where v.pack_id = p.id)"
+                " ) found order by pack_id, time desc",
+                HEALTH_HYSTERESIS_PCT, HEALTH_HYSTERESIS_PCT, PACK_GONE_AFTER_DAYS);
+    const struct watch watch = {ALERT_PACK_FAILING, "%", text_string(&standing),
+                                .threshold = settings->pack_retirement_soh_pct,
+                                .open_after_s = settings->alert_open_after_s};
+    return reconcile(db, settings, &watch, err);
+}
+
+bool alerts_watch_certificates(struct db *db, const struct settings *settings, struct error *err)
+{
+    const struct watch watch = {
+        ALERT_CERTIFICATE_EXPIRING,
+        "days",
+        "select vehicle_id, vehicle_id, null, floor(date_part('epoch', max(expires_at) - now()) / 86400)"
+        " from certificates where revoked_at is null and not on_trial and vehicle_id in"
+        "  (select vehicle_id from certificates where expires_at < now() + $1 * interval '1 day')"
+        " group by vehicle_id having max(expires_at) < now() + $1 * interval '1 day'",
+        .threshold = settings->alert_certificate_days,
+    };
+    return reconcile(db, settings, &watch, err);
+}
+
+bool alerts_close_all(struct db *db, const char *vehicle_id, struct error *err)
+{
+    return db_run(db, err, "update vehicles set standing = 0 where id = $1", DB_TEXT(vehicle_id)) &&
+           db_run(db, err, "select close_alert(id) from alerts where vehicle_id = $1 and closed_at is null",
+                  DB_TEXT(vehicle_id));
+}

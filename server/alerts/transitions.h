@@ -1,0 +1,52 @@
+/* How alerts open and close. Whoever notices that a condition began or ended tells it here; the functions of the
+ * operations migration then keep one alert for it, and queue its messages in the same transaction. */
+#pragma once
+
+#include "common/battery/event.h"
+#include "server/db/db_table.h"
+#include "server/settings/settings.h"
+
+#define ALERT_SILENT "silent"
+#define ALERT_PACK_FAILING "pack_failing"
+#define ALERT_UPDATE_FAILED "update_failed"
+#define ALERT_CERTIFICATE_EXPIRING "certificate_expiring"
+#define ALERT_HIGH_TEMPERATURE "high_temperature"
+
+enum {
+    ALERT_LATE_AFTER_S = 120
+};
+
+struct alert_news {
+    const char *subject, *kind;       /* one alert is open for each pair of these */
+    const char *vehicle_id, *pack_id; /* may be NULL, as may the detail */
+    enum severity severity;
+    int bank; /* from 0, or NO_BANK */
+    float value;
+    const char *unit, *detail;
+
+    bool stands;
+    int64_t time_ms;
+    float open_after_s, close_after_s;
+    bool late;     /* it is announced only if it turns out to stand still... */
+    bool thermal;  /* ...or if it may mean a fire */
+    bool inferred; /* it was found standing, and began at some earlier time */
+    bool backlog;  /* the vehicle has since told of something later */
+};
+
+void alert_news_add(struct db_table *table, const struct alert_news *news);
+
+/* In the order in which they were added. */
+MUST_CHECK bool alert_news_save(struct db *db, struct db_table *table, struct error *err);
+
+/* Opens, announces and closes the alerts whose time has come. */
+MUST_CHECK bool alerts_settle(struct db *db, const struct settings *settings, struct error *err);
+
+/* Conditions that no report tells of. Each makes the alerts of its kind agree with the fleet as it is. Silence is
+ * counted against a vehicle only if `is_listening`. */
+MUST_CHECK bool alerts_watch_silence(struct db *db, const struct settings *settings, bool is_listening,
+                                     struct error *err);
+MUST_CHECK bool alerts_watch_packs(struct db *db, const struct settings *settings, struct error *err);
+MUST_CHECK bool alerts_watch_certificates(struct db *db, const struct settings *settings, struct error *err);
+
+/* For a vehicle that is retired. */
+MUST_CHECK bool alerts_close_all(struct db *db, const char *vehicle_id, struct error *err);

@@ -1,0 +1,19 @@
+/* Battery types. A limit that the operator left out is not stored, so it follows the type's ratings. */
+#pragma once
+
+#include "common/battery/battery_type.h"
+#include "server/db/db.h"
+#include "server/db/paging.h"
+
+/* In both, a limit that is NAN was not given. `*done` is false if the id is taken, or for a replacement unknown. */
+MUST_CHECK bool battery_type_insert(struct db *db, const struct battery_type *type, bool *done, struct error *err);
+MUST_CHECK bool battery_type_replace(struct db *db, const struct battery_type *type, bool *done, struct error *err);
+
+/* What is read has every limit filled in. */
+MUST_CHECK bool battery_type_find(struct db *db, const char *id, struct battery_type *type, bool *found,
+                                  struct error *err);
+db_rows *battery_types_list(struct db *db, const struct paging *paging, struct error *err);
+void battery_type_from_row(const db_rows *rows, int row, struct battery_type *type);
+
+/* For an id that someone typed: gives it the letter case of the type that it names, unless that could be several. */
+MUST_CHECK bool battery_type_respell(struct db *db, char id[ID_SIZE], bool *found, struct error *err);

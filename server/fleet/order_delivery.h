@@ -1,7 +1,0 @@
-/* The job that takes operators' orders to the broker, until each vehicle's reports confirm them. */
-#pragma once
-
-#include "server/server.h"
-#include "server/store/db.h"
-
-MUST_CHECK bool deliver_orders(struct server *server, struct db *db, struct error *err);

@@ -1,0 +1,50 @@
+#include "server/history/events.h"
+
+#include "server/db/db_table.h"
+
+bool events_insert(struct db *db, struct entry *const *entries, int count, struct error *err)
+{
+    AUTO_TABLE struct db_table table = {0};
+    for (int i = 0; i < count; i++) {
+        const struct received_report *received = &entries[i]->received;
+        for (int e = 0; e < received->report.event_count; e++) {
+            const struct report_event *told = &received->report.events[e];
+            db_table_add(&table, DB_TEXT(received->vehicle_id), DB_TIME(told->time_ms), DB_TIME(received->arrival_ms),
+                         DB_TEXT(received->report.pack_id), DB_SMALLINT(told->event.kind), DB_BOOL(told->event.cleared),
+                         DB_SMALLINT(told->event.bank + 1), DB_REAL(told->event.value), DB_TEXT_OR_NULL(told->detail));
+        }
+    }
+    return db_table_run(
+        db, err,
+        "insert into events (vehicle_id, time, received_at, pack_id, kind, cleared, bank, value, detail)"
+        " select vehicle_id, time, received_at, pack_id, kind, cleared, nullif(bank, 0), value, detail"
+        " from unnest($1::text[], $2::timestamptz[], $3::timestamptz[], $4::text[], $5::smallint[], $6::boolean[],"
+        "  $7::smallint[], $8::real[], $9::text[])"
+        " as given(vehicle_id, time, received_at, pack_id, kind, cleared, bank, value, detail)",
+        &table);
+}
+
+db_rows *events_list(struct db *db, const struct event_filter *filter, const struct paging *paging, struct error *err)
+{
+    return db_query(db, err,
+                    "select time, received_at, pack_id, kind, cleared, bank, value, detail,"
+                    " time || '/' || id as cursor from events where vehicle_id = $3 and time >= $4 and time < $5"
+                    " and ($2 is null or"
+                    "  (time, id) < (split_part($2, '/', 1)::timestamptz, split_part($2, '/', 2)::bigint))"
+                    " order by time desc, id desc limit $1",
+                    DB_PAGING(paging), DB_TEXT(filter->vehicle_id), DB_TIME(filter->from_ms), DB_TIME(filter->to_ms));
+}
+
+void event_from_row(const db_rows *rows, int row, struct stored_event *event)
+{
+    event->told.time_ms = db_time(rows, row, "time");
+    event->told.event = (struct event){
+        .kind = (enum event_kind)db_integer(rows, row, "kind"),
+        .cleared = db_bool(rows, row, "cleared"),
+        .bank = (int)db_integer(rows, row, "bank") - 1,
+        .value = db_float(rows, row, "value"),
+    };
+    STRING_COPY(event->told.detail, db_text(rows, row, "detail"));
+    event->received_ms = db_time(rows, row, "received_at");
+    STRING_COPY(event->pack_id, db_text(rows, row, "pack_id"));
+}

@@ -1,0 +1,87 @@
+#include "server/http/tokens.h"
+
+#include "common/base/clock.h"
+
+#include <sodium.h>
+#include <stdio.h>
+#include <string.h>
+
+#define SECRET_PREFIX "amp_"
+
+enum {
+    SECRET_RANDOM_BYTES = (TOKEN_SECRET_SIZE - sizeof SECRET_PREFIX) / 2
+};
+
+const char *const role_names[ROLE_COUNT + 1] = {"viewer", "operator", "admin", NULL};
+
+/* A secret is random and long, so a fast hash is enough. */
+struct token_hash token_hash_of(const char *secret)
+{
+    struct token_hash hash;
+    crypto_hash_sha256(hash.bytes, (const unsigned char *)secret, strlen(secret));
+    return hash;
+}
+
+bool token_create(struct db *db, struct token *token, char secret[TOKEN_SECRET_SIZE], struct error *err)
+{
+    unsigned char random[SECRET_RANDOM_BYTES];
+    char hex[2 * sizeof random + 1];
+    randombytes_buf(random, sizeof random);
+    snprintf(secret, TOKEN_SECRET_SIZE, SECRET_PREFIX "%s", sodium_bin2hex(hex, sizeof hex, random, sizeof random));
+    if (!*token->name)
+        snprintf(token->name, sizeof token->name, "%s-%08x", role_names[token->role], randombytes_random());
+
+    struct token_hash hash = token_hash_of(secret);
+    if (!db_run(db, err, "insert into tokens (name, role, hash) values ($1, $2, $3)", DB_TEXT(token->name),
+                DB_TEXT(role_names[token->role]), DB_BYTES(hash.bytes, sizeof hash.bytes)))
+        return db->failure == DB_BAD_DATA && error_set(err, "name: there is already a token called %s", token->name);
+    clock_sleep_ms(TOKEN_NEWS_MS);
+    return true;
+}
+
+void token_from_row(const db_rows *rows, int row, struct token *token)
+{
+    STRING_COPY(token->name, db_text(rows, row, "name"));
+    int role = string_index(role_names, db_text(rows, row, "role"));
+    token->role = role < 0 ? ROLE_VIEWER : (enum role)role;
+    token->created_ms = db_time(rows, row, "created_at");
+}
+
+bool token_find(struct db *db, const struct token_hash *hash, struct token *token, bool *found, struct error *err)
+{
+    AUTO_ROWS db_rows *rows = db_query(db, err, "select name, role, created_at from tokens where hash = $1",
+                                       DB_BYTES(hash->bytes, sizeof hash->bytes));
+    *found = rows && db_row_count(rows) > 0;
+    if (*found)
+        token_from_row(rows, 0, token);
+    return rows != NULL;
+}
+
+bool token_delete(struct db *db, const char *name, bool *found, struct error *err)
+{
+    AUTO_ROWS db_rows *rows = db_query(db, err, "delete from tokens where name = $1 returning name", DB_TEXT(name));
+    *found = rows && db_row_count(rows) > 0;
+    return rows != NULL;
+}
+
+db_rows *token_hashes_list(struct db *db, struct error *err)
+{
+    return db_query(db, err, "select hash from tokens where length(hash) = $1 order by hash",
+                    DB_INTEGER(TOKEN_HASH_SIZE));
+}
+
+struct token_hash token_hash_from_row(const db_rows *rows, int row)
+{
+    struct token_hash hash;
+    size_t size;
+    memcpy(hash.bytes, db_bytes(rows, row, "hash", &size), sizeof hash.bytes);
+    return hash;
+}
+
+db_rows *tokens_list(struct db *db, const struct paging *paging, struct error *err)
+{
+    return db_query(db, err,
+                    "select name, role, created_at, name as cursor from tokens"
+                    " where $2 is null or name > $2 order by name limit $1",
+                    DB_PAGING(paging));
+}

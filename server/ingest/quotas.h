@@ -1,0 +1,34 @@
+/* What each vehicle has lately asked of a queue, so that one which floods can be told from the rest. An account lasts
+ * only while it has something to say, so a million quiet vehicles cost nothing. No clock, and no lock of its own. */
+#pragma once
+
+#include "common/battery/battery_type.h"
+#include "server/runtime/config.h"
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    ACCOUNT_BUCKETS = 1 << 14
+};
+
+struct account {
+    struct account *next;
+    char vehicle_id[ID_SIZE];
+    int waiting, waiting_in_excess; /* messages; the queue keeps these */
+    double paid_until_ms;           /* when, at its rate, it will have earned all that it has sent */
+};
+
+/* Starts zeroed, but for the quota. */
+struct accounts {
+    struct quota quota;
+    struct account *buckets[ACCOUNT_BUCKETS];
+};
+
+/* Keyed afresh in each process, so that ids cannot be chosen to collide. */
+uint64_t vehicle_hash(const char *vehicle_id);
+
+/* NULL if `size` bytes would overdraw the vehicle's quota. The account stays while it has messages waiting. */
+struct account *accounts_charge(struct accounts *accounts, const char *vehicle_id, size_t size, int64_t now_ms);
+
+void accounts_free(struct accounts *accounts);

@@ -1,0 +1,204 @@
+#include "server/ingest/reports.h"
+
+#include "common/base/clock.h"
+#include "server/db/db_table.h"
+
+#include <math.h>
+
+enum {
+    SCAN_ROWS = 512,
+    MV_PER_V = 1000,
+};
+
+const struct sample *report_last_sample(const struct report *report)
+{
+    return &report->samples[report->sample_count - 1];
+}
+
+int report_span_ms(const struct report *report)
+{
+    return (int)(report_last_sample(report)->time_ms - report->samples[0].time_ms);
+}
+
+int64_t report_current_at_ms(const struct received_report *received)
+{
+    int64_t time_ms = report_last_sample(&received->report)->time_ms;
+    return time_ms < received->arrival_ms ? time_ms : received->arrival_ms;
+}
+
+struct summary {
+    float current_a, speed_kmh, min_bank_v, max_bank_v, max_temp_c;
+};
+
+static float finite_or_absent(float value)
+{
+    return isfinite(value) ? value : NAN;
+}
+
+/* An absent value loses every comparison. */
+static struct summary summarise(const struct report *report)
+{
+    float min_v = INFINITY, max_v = -INFINITY, max_c = -INFINITY;
+    float currents_a[REPORT_MAX_SAMPLES], speeds_kmh[REPORT_MAX_SAMPLES];
+    for (int i = 0; i < report->sample_count; i++) {
+        const struct pack_reading *reading = &report->samples[i].reading;
+        for (int bank = 0; bank < report->bank_count; bank++) {
+            min_v = reading->bank_v[bank] < min_v ? reading->bank_v[bank] : min_v;
+            max_v = reading->bank_v[bank] > max_v ? reading->bank_v[bank] : max_v;
+            max_c = reading->bank_temp_c[bank] > max_c ? reading->bank_temp_c[bank] : max_c;
+        }
+        currents_a[i] = reading->current_a;
+        speeds_kmh[i] = reading->speed_kmh;
+    }
+    return (struct summary){spread_of(currents_a, report->sample_count).mean,
+                            spread_of(speeds_kmh, report->sample_count).mean, finite_or_absent(min_v),
+                            finite_or_absent(max_v), finite_or_absent(max_c)};
+}
+
+static struct db_value encode_bank_mv(const struct report *report, struct text *array)
+{
+    text_clear(array);
+    if (report->bank_count == 0)
+        return DB_ENCODED(NULL, 0);
+    db_array_start(DB_TYPE_SMALLINT, report->bank_count, array);
+    for (int bank = 0; bank < report->bank_count; bank++) {
+        float bank_v = report_last_sample(report)->reading.bank_v[bank];
+        struct db_value value = isnan(bank_v) ? DB_TEXT(NULL) : DB_SMALLINT(lroundf(bank_v * MV_PER_V));
+        db_value_encode(&value, array);
+    }
+    return DB_ENCODED(array->data, array->length);
+}
+
+static bool add_days(struct db *db, const struct report_set *set, struct error *err)
+{
+    AUTO_TABLE struct db_table days = {0};
+    int64_t previous_ms = NO_TIME;
+    for (int i = 0; i < set->count; i++) {
+        int64_t midnight_ms = set->reports[i]->report.samples[0].time_ms / MS_PER_DAY * MS_PER_DAY;
+        if (midnight_ms != previous_ms)
+            db_table_add(&days, DB_TIME(midnight_ms));
+        previous_ms = midnight_ms;
+    }
+    return db_table_run(db, err, "select add_report_day(day::date) from unnest($1::timestamptz[]) day group by day",
+                        &days);
+}
+
+bool reports_insert(struct db *db, const struct report_set *set, struct error *err)
+{
+    AUTO_TABLE struct db_table table = {.for_copy = true};
+    AUTO_TEXT struct text array = {0};
+    for (int i = 0; i < set->count; i++) {
+        const struct received_report *received = set->reports[i];
+        const struct report *report = &received->report;
+        const struct sample *last = report_last_sample(report);
+        struct summary summary = summarise(report);
+        struct db_value bank_mv = encode_bank_mv(report, &array);
+        db_table_add(&table, DB_TIME(report->samples[0].time_ms), DB_TIME(received->arrival_ms),
+                     DB_BIGINT(report->stream), DB_BIGINT(report->sequence), DB_INTEGER(report_span_ms(report)),
+                     DB_REAL(summary.current_a), DB_REAL(summary.speed_kmh), DB_REAL(summary.min_bank_v),
+                     DB_REAL(summary.max_bank_v), DB_REAL(summary.max_temp_c), DB_REAL(last->reading.voltage_v),
+                     DB_REAL(last->soc_pct), DB_REAL(last->soh_pct), DB_REAL(report->lat), DB_REAL(report->lon),
+                     DB_SMALLINT(report->situation), DB_SMALLINT(report->sample_count),
+                     DB_BOOL(received->clock_corrected), DB_TEXT(received->vehicle_id), DB_TEXT(report->pack_id),
+                     bank_mv, DB_BYTES(received->packed, received->packed_size));
+    }
+    return add_days(db, set, err) &&
+           db_table_run(db, err,
+                        "copy reports (time, received_at, stream, sequence, span_ms, current_a, speed_kmh, min_bank_v,"
+                        " max_bank_v, max_temp_c, voltage_v, soc_pct, soh_pct, lat, lon, situation, sample_count,"
+                        " clock_corrected, vehicle_id, pack_id, bank_mv, packed) from stdin (format binary)",
+                        &table);
+}
+
+bool report_exists(struct db *db, const struct received_report *received, bool *exists, struct error *err)
+{
+    const struct report *report = &received->report;
+    AUTO_ROWS db_rows *rows =
+        db_query(db, err, "select from reports where vehicle_id = $1 and time = $2 and stream = $3 and sequence = $4",
+                 DB_TEXT(received->vehicle_id), DB_TIME(report->samples[0].time_ms), DB_BIGINT(report->stream),
+                 DB_BIGINT(report->sequence));
+    *exists = rows && db_row_count(rows) > 0;
+    return rows != NULL;
+}
+
+bool report_from_row(const db_rows *rows, int row, struct report *report)
+{
+    size_t size;
+    const void *packed = db_bytes(rows, row, "packed", &size);
+    struct error ignored;
+    bool unpacked = size > 0 && report_unpack(packed, size, report, &ignored);
+    if (!unpacked) {
+        report_clear(report);
+        report->sample_count = 1;
+        sample_clear(&report->samples[0]);
+    }
+    STRING_COPY(report->pack_id, db_text(rows, row, "pack_id"));
+    return unpacked;
+}
+
+void report_scan_free(struct report_scan *scan)
+{
+    db_rows_release(&scan->rows);
+}
+
+struct report_key {
+    int64_t time_ms, stream, sequence;
+};
+
+/* A plain lower bound on the time lets the planner leave out the partitions before it. */
+static bool find_start(struct db *db, const struct report_scan *scan, struct report_key *key, struct error *err)
+{
+    AUTO_ROWS db_rows *rows =
+        db_query(db, err, "select longest_span_ms from vehicles where id = $1", DB_TEXT(scan->vehicle_id));
+    if (!rows)
+        return false;
+    int64_t span_ms = db_row_count(rows) > 0 ? db_integer(rows, 0, "longest_span_ms") : 0;
+    *key = (struct report_key){scan->from_ms - span_ms, -1, -1};
+    return true;
+}
+
+static bool fetch(struct db *db, struct report_scan *scan, struct error *err)
+{
+    struct report_key after;
+    if (scan->rows)
+        after = (struct report_key){db_time(scan->rows, SCAN_ROWS - 1, "time"),
+                                    db_integer(scan->rows, SCAN_ROWS - 1, "stream"),
+                                    db_integer(scan->rows, SCAN_ROWS - 1, "sequence")};
+    else if (!find_start(db, scan, &after, err))
+        return false;
+
+    db_rows_release(&scan->rows);
+    scan->next_row = 0;
+    scan->rows = db_query(db, err,
+                          "select time, stream, sequence, span_ms, clock_corrected, pack_id, packed from reports"
+                          " where vehicle_id = $1 and time >= $2 and (time > $2 or (stream, sequence) > ($3, $4))"
+                          " and time < $5 order by time, stream, sequence limit $6",
+                          DB_TEXT(scan->vehicle_id), DB_TIME(after.time_ms), DB_BIGINT(after.stream),
+                          DB_BIGINT(after.sequence), DB_TIME(scan->to_ms), DB_INTEGER(SCAN_ROWS));
+    return scan->rows != NULL;
+}
+
+bool report_scan_next(struct db *db, struct report_scan *scan, struct error *err)
+{
+    scan->report = NULL;
+    int row;
+    int64_t time_ms;
+    /* In SQL, this condition would make the planner expect so few rows that it sorts them all for every fetch. */
+    do {
+        if ((!scan->rows || scan->next_row == SCAN_ROWS) && !fetch(db, scan, err))
+            return false;
+        if (scan->next_row == db_row_count(scan->rows))
+            return true;
+        row = scan->next_row++;
+        time_ms = db_time(scan->rows, row, "time");
+    } while (time_ms < scan->from_ms && time_ms + db_integer(scan->rows, row, "span_ms") < scan->from_ms);
+
+    if (!report_from_row(scan->rows, row, &scan->storage)) {
+        db->failure = DB_BAD_STATEMENT;
+        return error_set(err, "the report of %s at %s is damaged", scan->vehicle_id, timestamp_format(time_ms).text);
+    }
+    scan->report = &scan->storage;
+    scan->clock_corrected = db_bool(scan->rows, row, "clock_corrected");
+    report_shift(scan->report, time_ms - scan->report->samples[0].time_ms);
+    return true;
+}

@@ -1,0 +1,46 @@
+/* The part of a vehicle's row that ingest reads and writes. The row's lock is what lets several servers share the
+ * work: whoever holds it is alone in storing that vehicle's reports. */
+#pragma once
+
+#include "server/db/db_table.h"
+#include "server/ingest/reports.h"
+
+enum {
+    OPEN_SPELL_MAX_BYTES = 256
+};
+
+struct vehicle_state {
+    char id[ID_SIZE];
+    bool enrolled, revoked;
+    char battery_type[ID_SIZE];
+    uint64_t standing; /* server/alerts/conditions.h, before this transaction */
+    char assigned_pack_id[ID_SIZE];
+    char pack_id[ID_SIZE]; /* of the latest report before this transaction */
+
+    /* Ingest moves these on. */
+    uint32_t boot;
+    int64_t time_ms; /* the latest report's, or NO_TIME */
+    uint64_t stream, sequence;
+    /* The run: every sequence from this to the latest is held, and none above. 0 if that is not known. It spares the
+     * table of streams a read and a write for each report that comes in order. */
+    uint64_t unbroken_from;
+    /* What the latest reports add to their pack's record, for as long as each promises another by deferring its
+     * acknowledgement. It spares the table of tallies five rows in six. See server/packs/open_interval.h. */
+    size_t open_spell_size; /* 0 for none */
+    unsigned char open_spell[OPEN_SPELL_MAX_BYTES];
+
+    /* These start empty, and say what the transaction has brought. */
+    int64_t last_seen_ms; /* 0 leaves the row alone */
+    int longest_span_ms, max_banks;
+    const struct received_report *latest;
+    const struct received_report *latest_fix;
+};
+
+/* `states` is zeroed but for its ids, which rise. Locks the rows until the transaction ends. */
+MUST_CHECK bool vehicle_states_lock(struct db *db, struct vehicle_state *states, int count, struct error *err);
+
+MUST_CHECK bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err);
+
+/* For the few vehicles whose conditions have changed. The end of a ride gives one a new id in the public feed. */
+void vehicle_standings_add(struct db_table *table, const char *id, uint64_t standing, bool ride_ended);
+MUST_CHECK bool vehicle_standings_save(struct db *db, struct db_table *table, struct error *err);

@@ -1,0 +1,169 @@
+#include "server/packs/pack_days.h"
+
+#include "server/settings/settings.h"
+
+#define SUMMED                                                                                                         \
+    "discharged_ah, charged_ah, discharged_wh, charged_wh, distance_km, hot_s, cold_s, charged_hot_s, charged_cold_s," \
+    " rested_s, rested_fall_pct, deep_discharges"
+#define COLUMNS                                                                                                        \
+    "pack_id, vehicle_id, first_at, last_at, " SUMMED ", soh_pct, resistance_ohm, lowest_bank_v, weakest_bank,"        \
+    " weakest_gap_v"
+
+#define SUM(name) "coalesce(sum(" name "::float8), 0) as " name ", "
+#define LAST(name) "(array_agg(" name " order by last_at desc) filter (where " name " is not null))[1] as " name ", "
+#define AT_LOWEST(name, among) "(array_agg(" name " order by lowest_bank_v) filter (where " among "))[1] as " name
+
+/* Many rows as one, from "first_at" on in the order of COLUMNS. The weakest bank is chosen `among` some of them. */
+/* clang-format off */
+#define MERGED(among)                                                                                                  \
+    "min(first_at) as first_at, max(last_at) as last_at, "                                                             \
+    SUM("discharged_ah") SUM("charged_ah") SUM("discharged_wh") SUM("charged_wh") SUM("distance_km")                   \
+    SUM("hot_s") SUM("cold_s") SUM("charged_hot_s") SUM("charged_cold_s") SUM("rested_s") SUM("rested_fall_pct")       \
+    "sum(deep_discharges) as deep_discharges, " LAST("soh_pct") LAST("resistance_ohm")                                 \
+    AT_LOWEST("lowest_bank_v", among) ", " AT_LOWEST("weakest_bank", among) ", " AT_LOWEST("weakest_gap_v", among)
+/* clang-format on */
+
+#define MERGED_WHOLE MERGED("lowest_bank_v is not null")
+#define MERGED_LATELY MERGED("lowest_bank_v is not null and day > last_use - 7")
+
+void pack_tallies_add(struct db_table *tallies, const char *pack_id, const char *vehicle_id,
+                      const struct pack_spell *spell)
+{
+    const struct pack_tally *sums = &spell->use.sums;
+    db_table_add(tallies, DB_TEXT(pack_id), DB_TEXT(vehicle_id), DB_TIME(spell->first_ms), DB_TIME(spell->last_ms),
+                 DB_DOUBLE(sums->discharged_ah), DB_DOUBLE(sums->charged_ah), DB_DOUBLE(sums->discharged_wh),
+                 DB_DOUBLE(sums->charged_wh), DB_REAL(sums->distance_km), DB_REAL(sums->hot_s), DB_REAL(sums->cold_s),
+                 DB_REAL(sums->charged_hot_s), DB_REAL(sums->charged_cold_s), DB_REAL(sums->rested_s),
+                 DB_REAL(sums->rested_fall_pct), DB_INTEGER(sums->deep_discharges), DB_REAL(spell->use.soh_pct),
+                 DB_REAL(spell->use.resistance_ohm), DB_REAL(sums->lowest_bank_v), DB_SMALLINT(sums->weakest_bank + 1),
+                 DB_REAL(sums->weakest_gap_v));
+}
+
+bool pack_tallies_save(struct db *db, struct db_table *tallies, struct error *err)
+{
+    return db_table_run(db, err, "copy pack_tallies (" COLUMNS ") from stdin (format binary)", tallies);
+}
+
+/* A day's row is merged with its new tallies in the same way as they are with each other. That costs more for each pack
+ * than for each tally, so in a large fleet they gather for a minute, or until they are as many as sort quickly. */
+bool pack_tallies_fold(struct db *db, struct error *err)
+{
+    return db_run(db, err,
+                  "with oldest as (select received_at from pack_tallies limit 100000),"
+                  " due as (select count(*) not between 1000 and 99999 or min(received_at) < now() - interval '60 s'"
+                  "  as yes from oldest),"
+                  " taken as (delete from pack_tallies where (select yes from due)"
+                  "  returning " COLUMNS ", (first_at at time zone 'UTC')::date as day),"
+                  " touched as (select * from taken union all select " COLUMNS ", day from pack_days"
+                  "  join (select distinct pack_id, day, vehicle_id from taken) keys using (pack_id, day, vehicle_id))"
+                  " insert into pack_days (" COLUMNS ", day) select pack_id, vehicle_id, " MERGED_WHOLE ", day"
+                  " from touched group by pack_id, day, vehicle_id"
+                  " on conflict (pack_id, day, vehicle_id) do update set (" COLUMNS ") ="
+                  "  (select " COLUMNS " from (select excluded.*) fresh)");
+}
+
+static void pack_use_from_row(const db_rows *rows, int row, struct pack_use *use)
+{
+    use->sums = (struct pack_tally){
+        .discharged_ah = db_double(rows, row, "discharged_ah"),
+        .charged_ah = db_double(rows, row, "charged_ah"),
+        .discharged_wh = db_double(rows, row, "discharged_wh"),
+        .charged_wh = db_double(rows, row, "charged_wh"),
+        .distance_km = db_double(rows, row, "distance_km"),
+        .hot_s = db_double(rows, row, "hot_s"),
+        .cold_s = db_double(rows, row, "cold_s"),
+        .charged_hot_s = db_double(rows, row, "charged_hot_s"),
+        .charged_cold_s = db_double(rows, row, "charged_cold_s"),
+        .rested_s = db_double(rows, row, "rested_s"),
+        .rested_fall_pct = db_double(rows, row, "rested_fall_pct"),
+        .deep_discharges = (int)db_integer(rows, row, "deep_discharges"),
+        .lowest_bank_v = db_float(rows, row, "lowest_bank_v"),
+        .weakest_gap_v = db_float(rows, row, "weakest_gap_v"),
+        .weakest_bank = (int)db_integer(rows, row, "weakest_bank") - 1,
+    };
+    use->soh_pct = db_float(rows, row, "soh_pct");
+    use->resistance_ohm = db_float(rows, row, "resistance_ohm");
+}
+
+db_rows *pack_days_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err)
+{
+    return db_query(db, err,
+                    "select to_char(day, 'YYYY-MM-DD') as cursor, " MERGED_WHOLE " from pack_days"
+                    " where pack_id = $3 and ($2 is null or day > $2::date) group by day order by day limit $1",
+                    DB_PAGING(paging), DB_TEXT(pack_id));
+}
+
+const char *pack_day_from_row(const db_rows *rows, int row, struct pack_use *use)
+{
+    pack_use_from_row(rows, row, use);
+    return db_text(rows, row, "cursor");
+}
+
+/* A stay is a run of rows with the same vehicle. */
+db_rows *pack_stays_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err)
+{
+    return db_query(db, err,
+                    "with moves as (select *, vehicle_id is distinct from lag(vehicle_id) over in_order as moved"
+                    "  from pack_days where pack_id = $3 window in_order as (order by first_at, vehicle_id)),"
+                    " stays as (select *, sum(moved::integer) over (order by first_at, vehicle_id) as stay from moves)"
+                    " select stay::text as cursor, vehicle_id, min(first_at) as first_at, max(last_at) as last_at,"
+                    "  sum(distance_km::float8) as distance_km from stays where $2 is null or stay < $2::bigint"
+                    " group by stay, vehicle_id order by stay desc limit $1",
+                    DB_PAGING(paging), DB_TEXT(pack_id));
+}
+
+void pack_stay_from_row(const db_rows *rows, int row, struct pack_stay *stay)
+{
+    STRING_COPY(stay->vehicle_id, db_text(rows, row, "vehicle_id"));
+    stay->from_ms = db_time(rows, row, "first_at");
+    stay->to_ms = db_time(rows, row, "last_at");
+    stay->distance_km = db_double(rows, row, "distance_km");
+}
+
+db_rows *pack_records_list(struct db *db, const struct pack_record_filter *filter, const struct paging *paging,
+                           struct error *err)
+{
+    struct settings settings;
+    if (!settings_load(db, &settings, err))
+        return NULL;
+    return db_query(
+        db, err,
+        "select p.rank || ' ' || p.id as cursor, p.id, p.battery_type, p.first_seen, t.capacity_ah::float8 * "
+        "t.parallel as rated_ah,"
+        "  $5 as retirement_soh_pct, life.*, trend.*"
+        " from (select * from (select id, battery_type, first_seen, case when $6 = 0 then 0 else"
+        "   coalesce($6 * coalesce(aboard.soh_pct, packs.soh_pct)::float8, 'infinity') end as rank from packs"
+        "   left join (select pack_id as id, min(soh_pct) as soh_pct from vehicles group by pack_id) aboard using (id)"
+        "   where ($3 is null or id = $3) and ($4 is null or battery_type = $4)) ranked"
+        "  where $2 is null or (rank, id) > (split_part($2, ' ', 1)::float8, split_part($2, ' ', 2))"
+        "  order by rank, id limit $1) p"
+        " join battery_types t on t.id = p.battery_type,"
+        " lateral (select " MERGED_LATELY " from (select *, max(day) filter (where lowest_bank_v is not null)"
+        "  over () as last_use from pack_days where pack_id = p.id) days) life,"
+        " lateral (select count(*) as days, regr_avgx(pct, at) as mean_day, regr_avgy(pct, at) as mean_pct,"
+        "  regr_sxx(pct, at) as sum_dd, regr_sxy(pct, at) as sum_dp, regr_syy(pct, at) as sum_pp"
+        "  from (select avg(soh_pct) as pct, date_part('epoch', max(last_at)) / 86400 as at from pack_days"
+        "   where pack_id = p.id and soh_pct is not null and day > life.last_at::date - 183 group by day) days) trend"
+        " order by p.rank, p.id",
+        DB_PAGING(paging), DB_TEXT_OR_NULL(filter->pack_id), DB_TEXT_OR_NULL(filter->battery_type),
+        DB_DOUBLE(settings.pack_retirement_soh_pct),
+        DB_INTEGER(filter->order == PACKS_BEST_FIRST ? -1 : filter->order == PACKS_WORST_FIRST));
+}
+
+void pack_record_from_row(const db_rows *rows, int row, struct pack_record *record)
+{
+    STRING_COPY(record->id, db_text(rows, row, "id"));
+    STRING_COPY(record->battery_type, db_text(rows, row, "battery_type"));
+    record->first_seen_ms = db_time(rows, row, "first_seen");
+    record->rated_ah = db_double(rows, row, "rated_ah");
+    record->retirement_soh_pct = db_double(rows, row, "retirement_soh_pct");
+    pack_use_from_row(rows, row, &record->use);
+    record->trend = (struct health_trend){
+        .days = (int)db_integer(rows, row, "days"),
+        .mean_day = db_double(rows, row, "mean_day"),
+        .mean_pct = db_double(rows, row, "mean_pct"),
+        .sum_dd = db_double(rows, row, "sum_dd"),
+        .sum_dp = db_double(rows, row, "sum_dp"),
+        .sum_pp = db_double(rows, row, "sum_pp"),
+    };
+}

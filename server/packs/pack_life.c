@@ -1,0 +1,140 @@
+#include "server/packs/pack_life.h"
+
+#include "common/base/clock.h"
+
+#include <math.h>
+
+#define SECONDS_PER_HOUR 3600.0
+#define FLOWING_A 0.2f               /* more than a sensor's offset or the vehicle's own electronics */
+#define RELAXED_H 2.0f               /* before this, a fall in charge may be the gauge settling */
+#define LONGEST_SAMPLE_S (15 * 60.0) /* a current that stands for longer than this was not measured throughout */
+
+enum {
+    MIN_TREND_DAYS = 3,
+    HORIZON_DAYS = 20 * 365,
+};
+
+/* The gauge's error in health lasts for weeks, so it can tilt a short trend without showing in its scatter. */
+#define LASTING_ERROR_PCT 0.7
+#define DAYS_PER_INDEPENDENT_ERROR 14.0
+
+static void add_sample(struct pack_tally *tally, const struct pack_reading *reading, int bank_count, double span_s)
+{
+    double hours = span_s / SECONDS_PER_HOUR;
+    if (!isnan(reading->current_a)) {
+        double charge_ah = fabs(reading->current_a * hours);
+        *(reading->current_a > 0 ? &tally->discharged_ah : &tally->charged_ah) += charge_ah;
+        if (!isnan(reading->voltage_v))
+            *(reading->current_a > 0 ? &tally->discharged_wh : &tally->charged_wh) += charge_ah * reading->voltage_v;
+    }
+    if (!isnan(reading->speed_kmh))
+        tally->distance_km += reading->speed_kmh * hours;
+
+    struct spread temps = spread_of(reading->bank_temp_c, bank_count);
+    double charged_s = reading->current_a < -FLOWING_A ? span_s : 0;
+    if (temps.max >= PACK_HOT_C) {
+        tally->hot_s += span_s;
+        tally->charged_hot_s += charged_s;
+    }
+    if (temps.min < PACK_COLD_C) {
+        tally->cold_s += span_s;
+        tally->charged_cold_s += charged_s;
+    }
+}
+
+static void note_weakest(struct pack_tally *tally, const struct pack_reading *reading, int bank_count)
+{
+    if (!(reading->current_a > FLOWING_A))
+        return;
+    struct spread banks = spread_of(reading->bank_v, bank_count);
+    if (banks.known > 1 && !(banks.min >= tally->lowest_bank_v)) {
+        tally->lowest_bank_v = banks.min;
+        tally->weakest_bank = banks.min_at;
+        tally->weakest_gap_v = banks.mean - banks.min;
+    }
+}
+
+struct pack_tally pack_tally_of(const struct report *report)
+{
+    struct pack_tally tally = {.lowest_bank_v = NAN, .weakest_gap_v = NAN, .weakest_bank = NO_BANK};
+    const struct sample *first = &report->samples[0], *last = &report->samples[report->sample_count - 1];
+    for (const struct sample *sample = first; sample <= last; sample++) {
+        int64_t span_ms = sample == first ? report->first_interval_ms : sample->time_ms - sample[-1].time_ms;
+        double span_s = (double)span_ms / MS_PER_SECOND;
+        add_sample(&tally, &sample->reading, report->bank_count, span_s <= LONGEST_SAMPLE_S ? span_s : 0);
+        note_weakest(&tally, &sample->reading, report->bank_count);
+    }
+    if (report->figures.parked_h >= RELAXED_H && !isnan(first->soc_pct - last->soc_pct)) {
+        tally.rested_s = (double)(last->time_ms - first->time_ms) / MS_PER_SECOND;
+        tally.rested_fall_pct = first->soc_pct - last->soc_pct;
+    }
+    for (int i = 0; i < report->event_count; i++)
+        tally.deep_discharges +=
+            report->events[i].event.kind == EVENT_UNDER_VOLTAGE && !report->events[i].event.cleared;
+    return tally;
+}
+
+struct pack_spell pack_spell_of(const struct report *report)
+{
+    const struct sample *last = &report->samples[report->sample_count - 1];
+    return (struct pack_spell){report->samples[0].time_ms,
+                               last->time_ms,
+                               {pack_tally_of(report), last->soh_pct, report->figures.resistance_ohm}};
+}
+
+void pack_spell_extend(struct pack_spell *spell, const struct pack_spell *later)
+{
+    struct pack_tally *sums = &spell->use.sums;
+    const struct pack_tally *more = &later->use.sums;
+    spell->first_ms = time_earlier(spell->first_ms, later->first_ms);
+    spell->last_ms = later->last_ms > spell->last_ms ? later->last_ms : spell->last_ms;
+    sums->discharged_ah += more->discharged_ah;
+    sums->charged_ah += more->charged_ah;
+    sums->discharged_wh += more->discharged_wh;
+    sums->charged_wh += more->charged_wh;
+    sums->distance_km += more->distance_km;
+    sums->hot_s += more->hot_s;
+    sums->cold_s += more->cold_s;
+    sums->charged_hot_s += more->charged_hot_s;
+    sums->charged_cold_s += more->charged_cold_s;
+    sums->rested_s += more->rested_s;
+    sums->rested_fall_pct += more->rested_fall_pct;
+    sums->deep_discharges += more->deep_discharges;
+    if (isnan(sums->lowest_bank_v) || more->lowest_bank_v < sums->lowest_bank_v) {
+        sums->lowest_bank_v = more->lowest_bank_v;
+        sums->weakest_bank = more->weakest_bank;
+        sums->weakest_gap_v = more->weakest_gap_v;
+    }
+    if (!isnan(later->use.soh_pct))
+        spell->use.soh_pct = later->use.soh_pct;
+    if (!isnan(later->use.resistance_ohm))
+        spell->use.resistance_ohm = later->use.resistance_ohm;
+}
+
+static double crossing_day(const struct health_trend *trend, double mean_pct, double slope, double threshold_pct)
+{
+    double days = (threshold_pct - mean_pct) / slope;
+    if (mean_pct <= threshold_pct)
+        return trend->mean_day + (slope < 0 ? fmax(days, -HORIZON_DAYS) : 0);
+    return slope < 0 && days < HORIZON_DAYS ? trend->mean_day + days : NAN;
+}
+
+struct retirement retirement_forecast(const struct health_trend *trend, double threshold_pct)
+{
+    if (trend->days < MIN_TREND_DAYS || !(trend->sum_dd > 0))
+        return (struct retirement){NAN, NAN, NAN, NAN};
+    double slope = trend->sum_dp / trend->sum_dd;
+    double scatter = fmax(trend->sum_pp - slope * trend->sum_dp, 0) / (trend->days - 2);
+    double error_pct = sqrt(scatter + LASTING_ERROR_PCT * LASTING_ERROR_PCT);
+    double repeats = fmin(DAYS_PER_INDEPENDENT_ERROR, trend->days);
+
+    /* Two standard errors, counting the errors of each fortnight as one. */
+    double slope_doubt = 2 * error_pct * sqrt(repeats / trend->sum_dd);
+    double level_doubt = 2 * error_pct * sqrt(repeats / trend->days);
+    return (struct retirement){
+        .pct_per_day = slope,
+        .day = crossing_day(trend, trend->mean_pct, slope, threshold_pct),
+        .earliest_day = crossing_day(trend, trend->mean_pct - level_doubt, slope - slope_doubt, threshold_pct),
+        .latest_day = crossing_day(trend, trend->mean_pct + level_doubt, slope + slope_doubt, threshold_pct),
+    };
+}

@@ -1,0 +1,24 @@
+/* What the threads of a running server share. It holds no fleet state: that is all in the database.
+ *
+ *     main             keeps the broker connected, and waits for a signal
+ *     MQTT receiver    copies each message into a writer's or a desk's queue
+ *     writers          store batches and acknowledge them
+ *     desks            answer offers of pack memories, and renew certificates
+ *     HTTP             one for each connection, borrowing from `pool`, and one that keeps their deadlines
+ *     webhooks         delivers alerts
+ *     jobs             one for each row of the table in server/jobs.c */
+#pragma once
+
+#include "common/battery/battery_type.h"
+#include "server/runtime/config.h"
+
+struct server {
+    struct server_config config;
+    char share_group[ID_SIZE];              /* see installation_share_group */
+    const struct route *routes;             /* server/routes.c */
+    const struct ingest_hook *ingest_hooks; /* server/hooks.c */
+    struct pool *pool;
+    struct ingest *ingest;
+    struct desks *desks;
+    struct mqtt *mqtt; /* any thread may mqtt_publish */
+};

@@ -1,0 +1,6 @@
+/* The swap list. */
+#pragma once
+
+#include "server/http/request.h"
+
+struct reply swaps_get(struct request *request);
