@@ -76,7 +76,7 @@ run-test_%: $(BUILD)/tests/test_%
 	@$<
 
 firmware: ## Check that the pure code suits a Cortex-M4F
-	@tests/firmware/check $(BUILD)/firmware $(call find,common/battery agent/core,*.c)
+	@tests/firmware/check $(BUILD)/firmware $(call find,common/battery common/monitor agent/core,*.c)
 
 system: all sanitized-programs ## Run the black-box tests; T=PATH picks some
 	$(PYTHON) -m pytest $(or $(T),--numprocesses 5 --dist loadgroup tests/system tests/browser)
@@ -183,7 +183,7 @@ $(BUILD)/lib%.a:
 
 # Objects
 
-$(BUILD)/obj/common/battery/%.o $(BUILD)/obj/agent/core/%.o: WARNINGS += -Wdouble-promotion
+$(addprefix $(BUILD)/obj/,common/battery/%.o common/monitor/%.o agent/core/%.o): WARNINGS += -Wdouble-promotion
 
 $(BUILD)/obj/%.o: %.c | $(PROTO)
 	@mkdir -p $(@D); $(SAY) "  CC   $<"; $(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<

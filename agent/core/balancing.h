@@ -1,7 +1,7 @@
 /* Passive balancing: which banks should have their bleed resistors on. */
 #pragma once
 
-#include "agent/core/protection.h"
+#include "common/monitor/protection.h"
 
 struct balancer {
     uint32_t bleeding;        /* bit 0 is the first bank */

@@ -1,8 +1,8 @@
 /* The stages of one battery's charge, for each chemistry: what current and voltage to ask for, and when to stop. */
 #pragma once
 
-#include "agent/core/rules.h"
 #include "common/battery/control_state.h"
+#include "common/monitor/rules.h"
 
 /* One channel's battery, as of now. */
 struct charge_view {

@@ -110,7 +110,7 @@ static struct charge_view view_of(struct channel *channel, const struct channel_
 }
 
 void charger_step(struct charger *charger, const struct battery_type *type, const struct charger_input *input,
-                  uint32_t balancing, float dt_s, struct protection_verdict *verdict,
+                  uint32_t balancing, float limit_a, float dt_s, struct protection_verdict *verdict,
                   struct channel_output outputs[CHANNELS_MAX])
 {
     const struct charger_config *config = &charger->config;
@@ -127,7 +127,7 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
         channel->restarting = false;
         view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MAX - banks)) != 0;
         view.runs_away = channel->duty > 0 && -verdict->reading.current_a > RUNAWAY_SHARE * type->limits.max_charge_a;
-        view.max_a = dt_s <= LONGEST_PERIOD_S && !input->is_unknown ? verdict->charge_limit_a : 0;
+        view.max_a = dt_s <= LONGEST_PERIOD_S && !input->is_unknown ? limit_a : 0;
 
         struct charge_demand demand =
             charge_sequence_step(&channel->sequence, type, config->pulsed, &view, dt_s, &verdict->events);

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "agent/core/charge_sequence.h"
-#include "agent/core/protection.h"
 #include "agent/core/regulator.h"
+#include "common/monitor/protection.h"
 
 struct charger_config {
     int channels; /* 0 where the charger is not ours to drive */
@@ -68,5 +68,5 @@ int charger_groups(const struct charger *charger, const struct charger_input *in
 /* One period: 20 ms is best; 0.2 s will do for pulses, and a second without. It keeps within `verdict` and adds its
  * events there. */
 void charger_step(struct charger *charger, const struct battery_type *type, const struct charger_input *input,
-                  uint32_t balancing, float dt_s, struct protection_verdict *verdict,
+                  uint32_t balancing, float limit_a, float dt_s, struct protection_verdict *verdict,
                   struct channel_output outputs[CHANNELS_MAX]);

@@ -19,7 +19,7 @@
 /* Of the worst resistance, the share that even a warm, new bank has. */
 #define MIN_OHM_SHARE 0.2f
 
-/* From `least` with no margin up to 1 with a margin of `width`; 1 if the margin is not known. */
+/* From `min` with no margin up to 1 with a margin of `width`; 1 if the margin is not known. */
 static float ramp(float margin, float width, float min)
 {
     return margin < width ? min + (1 - min) * fmaxf(margin / width, 0) : 1;
@@ -36,24 +36,24 @@ static float current_for_headroom(float flowing_a, float headroom_v, float ohm)
     return fmaxf(0, (flowing_a > 0 ? flowing_a : MIN_OHM_SHARE * flowing_a) + headroom_v / ohm);
 }
 
-struct current_limits derating_limits(const struct battery_type *type, const struct finding measures[MEASURE_COUNT],
-                                      float current_a)
+struct current_limits derating_limits(const struct battery_type *type, const struct protection_verdict *verdict,
+                                      float soc_pct)
 {
     const struct protection_limits *limits = &type->limits;
     float ohm = chemistry_max_bank_ohm(type);
-    float coldest_c = measures[MEASURE_COLDEST_C].value;
-    float soc_pct = measures[MEASURE_CHARGE_PCT].value;
+    float coldest_c = verdict->extremes.coldest_c;
+    float current_a = verdict->reading.current_a;
 
-    float hot = ramp(limits->max_temp_c - measures[MEASURE_HOTTEST_C].value, HOT_RAMP_C, 0);
+    float hot = ramp(limits->max_temp_c - verdict->extremes.hottest_c, HOT_RAMP_C, 0);
     float cold = ramp(coldest_c - limits->min_temp_c, COLD_RAMP_C, COLD_MIN_SHARE);
     float cold_charge = ramp(coldest_c - limits->min_charge_temp_c, COLD_RAMP_C, COLD_MIN_SHARE);
     float empty = ramp(soc_pct, EMPTY_RAMP_PCT, ESTIMATE_MIN_SHARE);
     float full = ramp(100 - soc_pct, FULL_RAMP_PCT, ESTIMATE_MIN_SHARE);
     float power_share = fminf(hot, fminf(cold, empty));
-    float above_floor_v = measures[MEASURE_LOWEST_V].value - SAG_FLOOR * limits->bank_min_v;
-    float below_ceiling_v = REGEN_CEILING * limits->bank_max_v - measures[MEASURE_HIGHEST_V].value;
+    float above_floor_v = verdict->extremes.lowest_v - SAG_FLOOR * limits->bank_min_v;
+    float below_ceiling_v = REGEN_CEILING * limits->bank_max_v - verdict->extremes.highest_v;
 
-    return (struct current_limits){
+    struct current_limits derated = {
         .discharge_a =
             fminf(limits->max_discharge_a * power_share, current_for_headroom(current_a, above_floor_v, ohm)),
         .regen_a = fminf(limits->max_regen_a * fminf(hot, fminf(cold_charge, full)),
@@ -61,4 +61,9 @@ struct current_limits derating_limits(const struct battery_type *type, const str
         .charge_a = limits->max_charge_a * fminf(hot, cold_charge),
         .power_share = power_share,
     };
+    if (!verdict->discharge_allowed)
+        derated.discharge_a = 0;
+    if (!verdict->charge_allowed)
+        derated.regen_a = derated.charge_a = 0;
+    return derated;
 }

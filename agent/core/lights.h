@@ -1,8 +1,8 @@
 /* The pack's lights: three for each bank, and one for heat. */
 #pragma once
 
-#include "agent/core/protection.h"
 #include "common/battery/control_state.h"
+#include "common/monitor/protection.h"
 
 struct lights {
     enum bank_light banks[BANKS_MAX];

@@ -37,11 +37,11 @@ struct board *board_open(const struct board_config *config, int series)
     board->config = *config;
     board->serial = serial_closed(&driver->protocol, board->config.port, config->baud);
     board->series = series;
-    board->device.owed.reading.current_a = READING_LOST;
+    board->device.owed.monitor.reading.current_a = READING_LOST;
     board->device.owed.charger.is_unknown = true;
-    board->device.owed.banks_come_and_go = driver->may_lack_cells;
+    board->device.owed.monitor.banks_come_and_go = driver->may_lack_cells;
     for (int bank = 0; bank < series && !driver->may_lack_cells; bank++)
-        board->device.owed.reading.bank_v[bank] = READING_LOST;
+        board->device.owed.monitor.reading.bank_v[bank] = READING_LOST;
     return board;
 }
 
@@ -80,7 +80,7 @@ bool board_observe(struct board *board, const struct board_reading *reading, str
     if (board->series && reading->cell_count != board->series)
         return error_set(err, "it has %d cells in series, but battery.series is %d", reading->cell_count,
                          board->series);
-    struct pack_reading *pack = &seen->input.reading;
+    struct pack_reading *pack = &seen->input.monitor.reading;
     pack->voltage_v = reading->pack_v;
     pack->current_a = reading->current_a;
     memcpy(pack->bank_v, reading->cell_v, (size_t)reading->cell_count * sizeof *pack->bank_v);
@@ -101,8 +101,8 @@ bool board_observe(struct board *board, const struct board_reading *reading, str
 bool board_must_switch(struct board *board, const struct decisions *decisions)
 {
     if (decisions) {
-        struct switches wish = {decisions->output.protection.charge_allowed,
-                                decisions->output.protection.discharge_allowed};
+        struct switches wish = {decisions->output.monitor.protection.charge_allowed,
+                                decisions->output.monitor.protection.discharge_allowed};
         if (wish.charge_on != board->wish.charge_on || wish.discharge_on != board->wish.discharge_on)
             board->is_obeyed = false;
         board->wish = wish;

@@ -46,17 +46,17 @@ static void fill(float *value, float offered)
 
 static void merge_input(struct control_input *input, const struct control_input *offered)
 {
-    fill(&input->reading.current_a, offered->reading.current_a);
-    fill(&input->reading.voltage_v, offered->reading.voltage_v);
-    fill(&input->reading.speed_kmh, offered->reading.speed_kmh);
+    fill(&input->monitor.reading.current_a, offered->monitor.reading.current_a);
+    fill(&input->monitor.reading.voltage_v, offered->monitor.reading.voltage_v);
+    fill(&input->monitor.reading.speed_kmh, offered->monitor.reading.speed_kmh);
     for (int bank = 0; bank < BANKS_MAX; bank++) {
-        fill(&input->reading.bank_v[bank], offered->reading.bank_v[bank]);
-        fill(&input->reading.bank_temp_c[bank], offered->reading.bank_temp_c[bank]);
+        fill(&input->monitor.reading.bank_v[bank], offered->monitor.reading.bank_v[bank]);
+        fill(&input->monitor.reading.bank_temp_c[bank], offered->monitor.reading.bank_temp_c[bank]);
     }
     fill(&input->throttle, offered->throttle);
     fill(&input->brake, offered->brake);
     fill(&input->motor_duty, offered->motor_duty);
-    input->banks_come_and_go |= offered->banks_come_and_go;
+    input->monitor.banks_come_and_go |= offered->monitor.banks_come_and_go;
     input->cruise_button |= offered->cruise_button;
     input->charger.present |= offered->charger.present;
     input->charger.is_unknown |= offered->charger.is_unknown;
@@ -196,7 +196,7 @@ static enum source_result poll_devices(struct source *source, struct observation
 static void apply_to_devices(struct source *source, const struct control_output *output)
 {
     struct devices *devices = (struct devices *)source;
-    devices->throttle_is_armed &= output->protection.discharge_allowed;
+    devices->throttle_is_armed &= output->monitor.protection.discharge_allowed;
     struct decisions decisions = {*output, devices->charger_present, devices->charger_is_doubted};
     for (int i = 0; i < devices->count; i++)
         device_emit(devices->threads[i], &decisions);

@@ -97,7 +97,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
     seen->lon = fix->longitude;
     float speed_kmh = (float)(fix->speed * MPS_TO_KPH);
     if (gpsd->gives_speed)
-        seen->input.reading.speed_kmh = speed_kmh < WANDER_KMH ? 0 : speed_kmh;
+        seen->input.monitor.reading.speed_kmh = speed_kmh < WANDER_KMH ? 0 : speed_kmh;
     int64_t utc_ms = (int64_t)fix->time.tv_sec * MS_PER_SECOND + fix->time.tv_nsec / NS_PER_MS;
     if (utc_ms >= EARLIEST_UTC_MS && wants_time(gpsd->config.time)) {
         seen->utc_ms = utc_ms;

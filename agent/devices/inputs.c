@@ -87,7 +87,7 @@ static bool read_input(struct input *input, float *value, struct error *err)
 
 static void store(const struct wire *wire, float value, struct control_input *input)
 {
-    struct pack_reading *reading = &input->reading;
+    struct pack_reading *reading = &input->monitor.reading;
     struct channel_reading *channels = input->charger.channels;
     bool is_lost = !isfinite(value);
     switch (wire->role) {
@@ -156,7 +156,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
                            err->message);
     }
     if (inputs->items[0].wire.role == WIRE_TAP_V)
-        subtract_taps(seen->input.reading.bank_v);
+        subtract_taps(seen->input.monitor.reading.bank_v);
     return true;
 }
 

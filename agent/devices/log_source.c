@@ -91,13 +91,7 @@ static int64_t stamp_of(const struct log_source *log, double time_s)
 
 static void observe(const struct log_source *log, struct observation *observation)
 {
-    struct pack_reading *reading = &observation->input.reading;
-    *reading = log->row.reading;
-    if (log->series == 1 && isnan(reading->bank_v[0]))
-        reading->bank_v[0] = reading->voltage_v;
-    /* A log's one probe is put on the first bank. The others have none, and none is made up for them. */
-    if (spread_of(reading->bank_temp_c, log->series).known == 0)
-        reading->bank_temp_c[0] = log->row.temp_c;
+    observation->input.monitor.reading = log_row_reading(&log->row, log->series);
     observation->lat = log->row.lat;
     observation->lon = log->row.lon;
     observation->odometer_km = log->row.distance_km;

@@ -81,10 +81,10 @@ static bool step(struct device *device, const struct decisions *decisions, struc
         return false;
 
     name_pack(report->serial, seen->pack_id);
-    seen->input.banks_come_and_go = true;
+    seen->input.monitor.banks_come_and_go = true;
     seen->input.charger.present = report->charging;
     if (is_fresh(m365->ride_ms, now_ms)) {
-        seen->input.reading.speed_kmh = fabsf(report->ride.speed_kmh);
+        seen->input.monitor.reading.speed_kmh = fabsf(report->ride.speed_kmh);
         seen->odometer_km = (float)report->ride.odometer_m / 1000;
     }
     board_emit_trips((report->over_voltage ? 1u : 0) | (report->hot ? 2u : 0), flag_name, seen);

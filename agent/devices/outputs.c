@@ -79,7 +79,7 @@ static bool prepare(struct output *output, long period_ns, struct error *err)
 static float level_of(const struct wire *wire, const struct decisions *decisions)
 {
     const struct control_output *output = &decisions->output;
-    const struct protection_verdict *verdict = &output->protection;
+    const struct protection_verdict *verdict = &output->monitor.protection;
     switch (wire->role) {
     case WIRE_CONTACTOR:
         if (decisions->charger_is_doubted)

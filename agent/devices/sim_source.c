@@ -43,7 +43,7 @@ static enum source_result poll_sim(struct source *source, struct observation *ob
     sim_rental_step(rental, &sim->limits, (double)sim->step_ms / MS_PER_SECOND);
     sim->step_ms = next_step_ms(sim);
     sim->next_utc_ms += sim->step_ms;
-    observation->input.reading = rental->reading;
+    observation->input.monitor.reading = rental->reading;
     observation->input.charger.present = rental->phase == SIM_RENTAL_CHARGING;
     observation->lat = rental->lat;
     observation->lon = rental->lon;
@@ -55,11 +55,11 @@ static enum source_result poll_sim(struct source *source, struct observation *ob
 static void apply_to_sim(struct source *source, const struct control_output *output)
 {
     struct sim_source *sim = (struct sim_source *)source;
-    const struct protection_verdict *verdict = &output->protection;
+    const struct protection_verdict *verdict = &output->monitor.protection;
     sim->limits = (struct sim_rental_limits){
         .speed_cap_kmh = output->capped_by == CAP_NONE ? NAN : output->drive.cap_kmh,
-        .discharge_max_a = verdict->discharge_limit_a,
-        .charge_max_a = sim->rental.phase == SIM_RENTAL_CHARGING ? verdict->charge_limit_a : verdict->regen_limit_a,
+        .discharge_max_a = output->limits.discharge_a,
+        .charge_max_a = sim->rental.phase == SIM_RENTAL_CHARGING ? output->limits.charge_a : output->limits.regen_a,
         .discharge_blocked = !verdict->discharge_allowed,
         .charge_blocked = !verdict->charge_allowed,
         .bleeding = output->balancing,

@@ -118,9 +118,9 @@ static float odometer_km(struct vesc *vesc, const double values[VESC_QUANTITY_CO
 
 static void observe(struct vesc *vesc, const double values[VESC_QUANTITY_COUNT], struct observation *seen)
 {
-    seen->input.reading.voltage_v = (float)values[VESC_PACK_V];
-    seen->input.reading.current_a = (float)values[VESC_CURRENT_A];
-    seen->input.reading.speed_kmh = (float)(fabs(values[VESC_SPEED_M_S]) * KMH_PER_M_PER_S);
+    seen->input.monitor.reading.voltage_v = (float)values[VESC_PACK_V];
+    seen->input.monitor.reading.current_a = (float)values[VESC_CURRENT_A];
+    seen->input.monitor.reading.speed_kmh = (float)(fabs(values[VESC_SPEED_M_S]) * KMH_PER_M_PER_S);
     seen->input.motor_duty = (float)fabs(values[VESC_DUTY]);
     seen->odometer_km = odometer_km(vesc, values);
     seen->controller_temp_c = (float)values[VESC_FET_C];
@@ -156,8 +156,8 @@ static void set_limits(struct vesc *vesc, const struct control_output *output, i
 {
     struct vesc_limits limits = vesc->limits;
     limits.max_erpm = (float)(output->drive.cap_kmh / KMH_PER_M_PER_S * 60 / turn_m(&vesc->wheel));
-    limits.max_a = fminf(output->protection.discharge_limit_a, vesc->config.battery_max_a);
-    limits.min_a = -fminf(output->protection.regen_limit_a, vesc->config.battery_max_a);
+    limits.max_a = fminf(output->limits.discharge_a, vesc->config.battery_max_a);
+    limits.min_a = -fminf(output->limits.regen_a, vesc->config.battery_max_a);
     if (now_ms - vesc->limited_ms < RESEND_LIMITS_MS && !has_moved(vesc->limits.max_erpm, limits.max_erpm) &&
         !has_moved(vesc->limits.max_a, limits.max_a) && !has_moved(vesc->limits.min_a, limits.min_a))
         return;
@@ -229,7 +229,7 @@ struct device *vesc_open(const struct vesc_config *config)
     vesc->config = *config;
     vesc->serial = serial_closed(&protocol, vesc->config.port, config->baud);
     vesc->counter_m = NAN;
-    vesc->device.owed.reading.current_a = READING_LOST;
+    vesc->device.owed.monitor.reading.current_a = READING_LOST;
     if (config->levers)
         vesc->device.owed.throttle = READING_LOST;
     return &vesc->device;

@@ -68,7 +68,7 @@ static bool find_controller(const char *port, int baud, bool *usable, struct err
     bool works = vesc->step(vesc, NULL, &seen, err), found = *vesc_firmware(vesc);
     *usable = found && strtol(vesc_firmware(vesc), NULL, 10) >= VESC_OLDEST_MAJOR;
     if (works)
-        printf("# %s: firmware %s, %.1f V\n", vesc->name, vesc_firmware(vesc), seen.input.reading.voltage_v);
+        printf("# %s: firmware %s, %.1f V\n", vesc->name, vesc_firmware(vesc), seen.input.monitor.reading.voltage_v);
     else if (*usable)
         printf("# %s: %s\n", vesc->name, err->message);
     if (*usable)

@@ -94,19 +94,21 @@ static void score_forecasts(struct model_trial *trial, const struct pack_reading
     }
 }
 
-void trial_step(struct model_trial *trial, const struct gauge *gauge, const struct pack_reading *reading, float dt_s)
+void trial_step(struct model_trial *trial, const struct gauge *gauge, const struct gauge_run *run)
 {
+    const struct pack_reading *reading = &run->reading;
+    float dt_s = run->dt_s;
     if (trial->shadow_model) {
-        trial->progress.waited_s = fminf(trial->progress.waited_s + dt_s, LONGEST_S);
+        trial->progress.waited_s = fminf(trial->progress.waited_s + run->gap_s + dt_s, LONGEST_S);
         if (trial->shadow_is_set)
-            gauge_step(&trial->shadow, reading, dt_s);
+            gauge_run(&trial->shadow, run);
         else
             set_shadow(trial, gauge);
     }
     trial->settling_left_s = fmaxf(trial->settling_left_s - dt_s, 0);
 
     /* After a gap in the current, only a voltage can set a gauge going again. */
-    if (gauge_is_parked(gauge) || isnan(reading->current_a))
+    if (gauge_is_parked(gauge) || isnan(reading->current_a) || run->gap_s > 0)
         trial->forecast_left_s = 0;
     bool is_loaded = reading->current_a > LOADED_RATE * gauge->cell.capacity_ah * (float)gauge->parallel;
     if (trial->forecast_left_s > 0) {
@@ -120,7 +122,7 @@ void trial_step(struct model_trial *trial, const struct gauge *gauge, const stru
 
 bool gauge_is_parked(const struct gauge *gauge)
 {
-    return gauge->estimate.situation == SITUATION_PARKED || gauge->estimate.situation == SITUATION_CHARGING;
+    return gauge->started && gauge->features.usage.activity != ACTIVITY_IN_USE;
 }
 
 /* The whole gauge changes places, not only its model: what a bad model has taught a gauge must leave with it. */

@@ -3,7 +3,7 @@
  * second would not do, as a filter that sees the voltage makes up for nearly any model. No I/O and no clock. */
 #pragma once
 
-#include "common/battery/gauge.h"
+#include "common/monitor/gauge.h"
 #include "common/wire/release.h"
 
 /* A mean that forgets after about half an hour of riding. */
@@ -40,7 +40,7 @@ void trial_begin(struct model_trial *trial, const struct cell_model *shadow_mode
 void trial_follow_pack(struct model_trial *trial);
 
 /* Takes the reading that `gauge` has just taken. */
-void trial_step(struct model_trial *trial, const struct gauge *gauge, const struct pack_reading *reading, float dt_s);
+void trial_step(struct model_trial *trial, const struct gauge *gauge, const struct gauge_run *run);
 
 /* Puts the shadow in the gauge's place, with no jump in the charge shown, and starts a trial with the old model in
  * shadow. */

@@ -5,11 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-#define IDLE_C_RATE 0.03f /* above a cheap sensor's offset */
-#define MOVING_KMH 2.0f   /* above a satellite fix's wander */
-
 enum {
-    SHORT_STOP_MS = 90000,
     JITTER_MS = 10,
 };
 
@@ -25,11 +21,10 @@ void reporter_init(struct reporter *reporter, const struct battery_type *type, b
                    void (*emit)(void *context, struct report *report), void *context)
 {
     memset(reporter, 0, sizeof *reporter);
-    reporter->idle_a = IDLE_C_RATE * type->cell.capacity_ah * (float)type->parallel;
     reporter->keep_all = keep_all;
     reporter->emit = emit;
     reporter->context = context;
-    reporter->used_ms = reporter->sampled_ms = INT64_MIN / 2;
+    reporter->sampled_ms = INT64_MIN / 2;
     report_clear(&reporter->report);
     reporter->report.bank_count = type->series;
 }
@@ -84,18 +79,6 @@ static void retire_oldest(struct reporter *reporter, bool must_keep)
     reporter->kept_ms = sample->time_ms;
 }
 
-static void judge_activity(struct reporter *reporter, const struct sample *sample)
-{
-    if (sample->reading.speed_kmh > MOVING_KMH || sample->reading.current_a > reporter->idle_a)
-        reporter->used_ms = sample->time_ms;
-    if (sample->time_ms - reporter->used_ms <= SHORT_STOP_MS)
-        reporter->activity = ACTIVITY_IN_USE;
-    else
-        reporter->activity = sample->reading.current_a < -reporter->idle_a ? ACTIVITY_CHARGING : ACTIVITY_PARKED;
-    if (reporter->activity != ACTIVITY_PARKED)
-        reporter->active_ms = sample->time_ms;
-}
-
 float reporter_parked_h(const struct reporter *reporter)
 {
     return reporter->activity == ACTIVITY_PARKED ? (float)(reporter->sampled_ms - reporter->active_ms) / MS_PER_HOUR
@@ -116,7 +99,8 @@ static void sample_step(struct reporter *reporter)
         sample->time_ms = reporter->sampled_ms + 1;
     reporter->sampled_ms = sample->time_ms;
     reporter->step_is_sampled = true;
-    judge_activity(reporter, sample);
+    if (reporter->activity != ACTIVITY_PARKED)
+        reporter->active_ms = sample->time_ms;
 }
 
 /* Brings the report up to the latest step. */
@@ -160,8 +144,8 @@ static void retire_what_is_due(struct reporter *reporter)
         retire_oldest(reporter, keep);
 }
 
-void reporter_step(struct reporter *reporter, const struct sample *step, const struct report_event *events,
-                   int event_count)
+void reporter_step(struct reporter *reporter, const struct sample *step, enum activity activity,
+                   const struct report_event *events, int event_count)
 {
     bool first = !reporter->started;
     if (first) {
@@ -171,6 +155,7 @@ void reporter_step(struct reporter *reporter, const struct sample *step, const s
     int64_t step_ms = step->time_ms - reporter->step.time_ms;
     add_current(&reporter->since_sample, step->reading.current_a, step_ms);
     reporter->step = *step;
+    reporter->activity = activity;
     reporter->step_is_sampled = false;
 
     /* A source of about one step a second gives a sample each step, whatever its jitter. */

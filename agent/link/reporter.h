@@ -15,13 +15,6 @@ enum {
     REPORTER_LEAD_UP_S = 60
 };
 
-enum activity {
-    ACTIVITY_PARKED,
-    ACTIVITY_CHARGING,
-    ACTIVITY_IN_USE,
-    ACTIVITY_COUNT,
-};
-
 /* Averages the current over the steps or samples that one sample stands for. */
 struct current_mean {
     double charge_ams;
@@ -30,14 +23,13 @@ struct current_mean {
 
 /* Every time in here, the samples' too, is by the monotonic clock. */
 struct reporter {
-    float idle_a;
     bool keep_all;
     void (*emit)(void *context, struct report *report);
     void *context;
 
     bool started, hurried;
     enum activity activity;
-    int64_t used_ms, active_ms; /* when it last moved or drew current; and when it was last not parked */
+    int64_t active_ms; /* when it was last not parked */
 
     struct sample step; /* the latest */
     bool step_is_sampled;
@@ -57,9 +49,9 @@ struct reporter {
 void reporter_init(struct reporter *reporter, const struct battery_type *type, bool keep_all,
                    void (*emit)(void *context, struct report *report), void *context);
 
-/* Takes one step, at any rate, with the events that it raised. Times must not fall. */
-void reporter_step(struct reporter *reporter, const struct sample *step, const struct report_event *events,
-                   int event_count);
+/* Takes one step, at any rate, with the monitor's activity and the events that it raised. Times must not fall. */
+void reporter_step(struct reporter *reporter, const struct sample *step, enum activity activity,
+                   const struct report_event *events, int event_count);
 
 /* For how long it has been parked; NAN if it is not. */
 float reporter_parked_h(const struct reporter *reporter);

@@ -247,12 +247,11 @@ void updater_follow_pack(struct updater *updater)
     trial_follow_pack(&updater->trial);
 }
 
-struct updater_events updater_step(struct updater *updater, struct gauge *gauge, const struct pack_reading *reading,
-                                   float dt_s)
+struct updater_events updater_step(struct updater *updater, struct gauge *gauge, const struct gauge_run *run)
 {
-    trial_step(&updater->trial, gauge, reading, dt_s);
+    trial_step(&updater->trial, gauge, run);
 
-    float eager_s = fmaxf(updater->eager_s - dt_s, 0);
+    float eager_s = fmaxf(updater->eager_s - run->gap_s - run->dt_s, 0);
     updater->news.is_urgent |= ceilf(eager_s / EAGER_PERIOD_S) < ceilf(updater->eager_s / EAGER_PERIOD_S);
     updater->eager_s = eager_s;
 

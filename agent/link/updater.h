@@ -48,8 +48,7 @@ void updater_close(struct updater *updater);
 void updater_follow_pack(struct updater *updater);
 
 /* Takes the reading that the gauge has just taken, and may switch the gauge's model. */
-struct updater_events updater_step(struct updater *updater, struct gauge *gauge, const struct pack_reading *reading,
-                                   float dt_s);
+struct updater_events updater_step(struct updater *updater, struct gauge *gauge, const struct gauge_run *run);
 
 /* In place of a step, once the source has ended: the vehicle is then as good as parked for ever. */
 struct updater_events updater_settle(struct updater *updater, struct gauge *gauge);

@@ -2,15 +2,12 @@
 
 #include "agent/replay/replay_report.h"
 #include "common/base/memory.h"
+#include "common/monitor/monitor.h"
 #include "common/wire/model_file.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-
-/* A step is a gap in the log if it is longer than both of these. */
-#define GAP_MIN_S 120.0f
-#define GAP_MIN_STEPS 4.0f
 
 struct replay_options {
     char model[PATH_SIZE];
@@ -62,23 +59,6 @@ static void format_row(struct text *line, double time_s, const struct pack_estim
     text_add(line, "\n");
 }
 
-struct pace {
-    double last_s; /* NAN before the first row */
-    float step_s;  /* the last one, gap or not */
-};
-
-static void feed(struct gauge *gauge, struct pace *pace, struct log_row *row)
-{
-    float step_s = isnan(pace->last_s) ? 0 : (float)(row->time_s - pace->last_s);
-    bool is_gap = step_s > GAP_MIN_S && step_s > GAP_MIN_STEPS * pace->step_s;
-    *pace = (struct pace){row->time_s, step_s};
-    if (is_gap)
-        gauge_skip(gauge, step_s);
-    if (spread_of(row->reading.bank_temp_c, gauge->series).known == 0)
-        row->reading.bank_temp_c[0] = row->temp_c;
-    gauge_step(gauge, &row->reading, is_gap ? 0 : step_s);
-}
-
 /* Catches a wrong --series or --model. A reading of about 0 V is a sensor that has not woken yet, and passes. */
 static bool check_voltage(const struct gauge *gauge, float voltage_v, struct error *err)
 {
@@ -92,19 +72,22 @@ static bool check_voltage(const struct gauge *gauge, float voltage_v, struct err
 }
 
 /* `report` may be NULL. */
-static bool play(struct log_reader *reader, const char *path, struct gauge *gauge, struct replay_report *report,
+static bool play(struct log_reader *reader, const char *path, struct monitor *monitor, struct replay_report *report,
                  struct error *err)
 {
+    const struct gauge *gauge = &monitor->gauge;
     int bank_count = gauge->series > 1 && log_reader_bank_count(reader) > 1 ? gauge->series : 0;
     AUTO_TEXT struct text line = {0};
-    struct pace pace = {.last_s = NAN};
+    double last_s = NAN;
     struct log_row row;
     enum log_result result;
     print_header(bank_count);
     while ((result = log_reader_next(reader, &row, err)) == LOG_ROW && !ferror(stdout)) {
         if (!gauge->started && !check_voltage(gauge, row.reading.voltage_v, err))
             return error_prefix(err, "%s:%zu", path, row.line);
-        feed(gauge, &pace, &row);
+        struct monitor_input input = {.reading = log_row_reading(&row, gauge->series)};
+        monitor_step(monitor, &input, isnan(last_s) ? 0 : (float)(row.time_s - last_s));
+        last_s = row.time_s;
         if (report)
             replay_report_add(report, &row, gauge);
         format_row(&line, row.time_s, &gauge->estimate, bank_count);
@@ -130,12 +113,15 @@ static bool replay(const char *path, struct replay_options *options, struct erro
     if (type->series == 0)
         type->series = log_reader_bank_count(reader) > 0 ? log_reader_bank_count(reader) : 1;
 
-    struct gauge gauge;
-    gauge_init(&gauge, type, &model, options->method);
+    protection_limits_unset(&type->limits);
+    battery_type_fill_limits(type);
+
+    struct monitor monitor;
+    monitor_init(&monitor, &(struct monitor_config){*type, &model, options->method, .without_range_curve = true});
     AUTO_FREE struct replay_report *report = *options->report ? replay_report_new() : NULL;
-    bool played = play(reader, path, &gauge, report, err);
+    bool played = play(reader, path, &monitor, report, err);
     log_reader_close(reader);
-    return played && (!report || replay_report_save(report, options->report, path, &gauge, err));
+    return played && (!report || replay_report_save(report, options->report, path, &monitor.gauge, err));
 }
 
 int replay_command(struct invocation *call)

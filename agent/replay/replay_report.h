@@ -1,8 +1,8 @@
 /* The page that `replay --report` writes. Its memory does not grow with the log. */
 #pragma once
 
-#include "common/battery/gauge.h"
 #include "common/logs/log_reader.h"
+#include "common/monitor/gauge.h"
 
 struct replay_report;
 

@@ -163,14 +163,15 @@ struct agent *agent_open(const struct agent_config *config, struct error *err)
         agent_close(agent);
         return NULL;
     }
+    bool is_presampled = agent->source && agent->source->is_presampled;
     control_init(&agent->control, &(struct control_config){.type = config->type,
                                                            .model = agent->updater.running,
                                                            .method = config->method,
                                                            .charger = config->devices.charger,
-                                                           .drive = config->devices.drive});
-    saved_recall_vehicle(&agent->saved, agent->pack_id, &agent->control);
-    reporter_init(&agent->reporter, &config->type, agent->source && agent->source->is_presampled, agent_post_report,
-                  agent);
+                                                           .drive = config->devices.drive,
+                                                           .is_presampled = is_presampled});
+    saved_recall_vehicle(&agent->saved, &agent->control);
+    reporter_init(&agent->reporter, &config->type, is_presampled, agent_post_report, agent);
     return agent;
 }
 

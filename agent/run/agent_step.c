@@ -19,9 +19,8 @@ static struct moment moment_of(const struct observation *observation)
 
 void agent_save_state(struct agent *agent)
 {
-    saved_put_pack(&agent->saved, agent->pack_id, &agent->control.gauge, agent->exchange.watched_s,
-                   moment_of(&agent->last));
-    saved_put_vehicle(&agent->saved, agent->pack_id, &agent->control, agent->source->withheld);
+    saved_put_pack(&agent->saved, &agent->control.monitor, agent->exchange.watched_s, moment_of(&agent->last));
+    saved_put_vehicle(&agent->saved, &agent->control, agent->source->withheld);
     saved_put_conditions(&agent->saved, &agent->last.conditions);
     remote_commands_save(&agent->remote_commands, &agent->saved);
     json_object *updates = updater_save(&agent->updater);
@@ -47,7 +46,6 @@ void agent_post(struct agent *agent, const struct report *report)
 static void take_snapshot(const struct agent *agent, struct snapshot *snapshot)
 {
     snapshot_take(snapshot, &agent->control, &agent->last);
-    STRING_COPY(snapshot->pack_id, agent->pack_id);
     snapshot->orders_revision = agent->remote_commands.orders.revision;
     snapshot->parked_h = reporter_parked_h(&agent->reporter);
     snapshot->withheld = agent->source->withheld;
@@ -106,7 +104,7 @@ static void report_step(struct agent *agent, struct step_events *events)
         }
     }
     struct sample sample = snapshot_sample(&agent->control.output, agent->last.monotonic_ms);
-    reporter_step(&agent->reporter, &sample, events->items, events->count);
+    reporter_step(&agent->reporter, &sample, agent->control.output.monitor.activity, events->items, events->count);
 }
 
 /* The old pack's samples are reported under its own id, and its conditions leave with it. */
@@ -116,40 +114,39 @@ static void change_pack(struct agent *agent, const char *pack_id, struct step_ev
         reporter_flush(&agent->reporter);
         agent_save_state(agent);
     }
-    struct event_list standing;
-    protection_list_active(&agent->control.protection, &standing);
-    for (int i = 0; i < standing.count; i++) {
-        standing.items[i].cleared = true;
-        add_protection_event(agent, events, standing.items[i], "the pack was taken out");
-    }
-    if (*agent->pack_id || !*pack_id)
-        add_event(events, (struct event){EVENT_PACK_SWAPPED, false, NO_BANK, NAN}, agent->pack_id);
-    pack_exchange_part(&agent->exchange, &agent->saved, agent->pack_id);
-    STRING_COPY(agent->pack_id, pack_id);
-    control_swap_pack(&agent->control);
+    char old_id[ID_SIZE];
+    struct event_list ended;
+    STRING_COPY(old_id, agent->control.monitor.pack_id);
+    control_swap_pack(&agent->control, pack_id, &ended);
+    for (int i = 0; i < ended.count; i++)
+        add_protection_event(agent, events, ended.items[i], "the pack was taken out");
+    if (*old_id || !*pack_id)
+        add_event(events, (struct event){EVENT_PACK_SWAPPED, false, NO_BANK, NAN}, old_id);
+    pack_exchange_part(&agent->exchange, &agent->saved, old_id);
 }
 
 /* Returns whether the gauge has started afresh. */
 static bool follow_pack(struct agent *agent, const struct observation *observation, struct step_events *events)
 {
     const char *pack_id = *observation->pack_id || agent->has_stepped ? observation->pack_id : agent->config.pack_id;
-    bool is_stranger = observation->pack_swapped && !*pack_id;
-    bool changed = is_stranger || (*pack_id && strcmp(pack_id, agent->pack_id) != 0);
+    struct monitor *monitor = &agent->control.monitor;
+    bool changed = monitor_is_other_pack(monitor, pack_id, observation->pack_swapped);
     if (changed)
         change_pack(agent, pack_id, events);
     if (!changed && agent->has_stepped)
         return false;
-    if (!is_stranger)
-        saved_recall_pack(&agent->saved, agent->pack_id, &agent->control.gauge, moment_of(observation));
-    pack_exchange_meet(&agent->exchange, &agent->saved, agent->pack_id);
+    bool is_unnamed_newcomer = changed && !*pack_id;
+    if (!is_unnamed_newcomer)
+        saved_recall_pack(&agent->saved, monitor, moment_of(observation));
+    pack_exchange_meet(&agent->exchange, &agent->saved, monitor->pack_id);
     return true;
 }
 
-static void take_events(struct agent *agent, struct updater_events news, struct step_events *events)
+static void take_events(struct agent *agent, struct updater_events update, struct step_events *events)
 {
-    for (int i = 0; i < news.event_count; i++)
-        add_event(events, news.events[i].event, news.events[i].detail);
-    if (news.is_urgent) {
+    for (int i = 0; i < update.event_count; i++)
+        add_event(events, update.events[i].event, update.events[i].detail);
+    if (update.is_urgent) {
         agent_save_state(agent);
         reporter_hurry(&agent->reporter);
     }
@@ -161,9 +158,9 @@ void agent_step(struct agent *agent, struct observation *observation)
     events.count = 0;
     bool afresh = follow_pack(agent, observation, &events);
     float dt_s = afresh ? 0 : (float)(observation->monotonic_ms - agent->last.monotonic_ms) / MS_PER_SECOND;
-    double ridden_km = agent->control.output.protection.reading.speed_kmh * dt_s / 3600;
+    double ridden_km = agent->control.output.monitor.protection.reading.speed_kmh * dt_s / 3600;
     bool new_orders = remote_commands_step(&agent->remote_commands, ridden_km, &observation->input);
-    observation->input.reset |= status_socket_take_reset(agent->status);
+    observation->input.monitor.reset |= status_socket_take_reset(agent->status);
 
     const struct control_output *output = control_step(&agent->control, &observation->input, dt_s);
     if (agent->source->apply)
@@ -171,8 +168,8 @@ void agent_step(struct agent *agent, struct observation *observation)
     agent->last = *observation;
     agent->has_stepped = true;
 
-    for (int i = 0; i < output->protection.events.count; i++)
-        add_protection_event(agent, &events, output->protection.events.items[i], "");
+    for (int i = 0; i < output->monitor.protection.events.count; i++)
+        add_protection_event(agent, &events, output->monitor.protection.events.items[i], "");
     for (int i = 0; i < observation->event_count; i++)
         add_event(&events, observation->events[i].event, observation->events[i].detail);
     struct event renewed;
@@ -184,14 +181,13 @@ void agent_step(struct agent *agent, struct observation *observation)
     }
     if (afresh)
         updater_follow_pack(&agent->updater);
-    if (output->estimated)
-        take_events(agent, updater_step(&agent->updater, &agent->control.gauge, &output->gauged, output->gauged_s),
+    if (output->monitor.estimated)
+        take_events(agent, updater_step(&agent->updater, &agent->control.monitor.gauge, &output->monitor.gauged),
                     &events);
     report_step(agent, &events);
 
-    if (output->estimated) {
-        if (pack_exchange_step(&agent->exchange, &agent->control, agent->reporter.activity == ACTIVITY_PARKED,
-                               agent->uplink))
+    if (output->monitor.estimated) {
+        if (pack_exchange_step(&agent->exchange, &agent->control.monitor, agent->uplink))
             updater_follow_pack(&agent->updater);
         struct snapshot snapshot;
         take_snapshot(agent, &snapshot);
@@ -202,8 +198,8 @@ void agent_step(struct agent *agent, struct observation *observation)
 void agent_settle_update(struct agent *agent)
 {
     struct step_events events = {0};
-    struct updater_events news = updater_settle(&agent->updater, &agent->control.gauge);
-    take_events(agent, news, &events);
-    if (news.is_urgent)
+    struct updater_events update = updater_settle(&agent->updater, &agent->control.monitor.gauge);
+    take_events(agent, update, &events);
+    if (update.is_urgent)
         report_step(agent, &events);
 }

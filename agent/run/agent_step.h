@@ -27,7 +27,6 @@ struct agent {
     struct pack_exchange exchange;
     struct control control;
     struct reporter reporter;
-    char pack_id[ID_SIZE];
     bool has_stepped;
     struct observation last;
 };

@@ -1,7 +1,7 @@
 #include "agent/run/pack_exchange.h"
 
 #include "common/base/clock.h"
-#include "common/wire/gauge_state.h"
+#include "common/wire/monitor_state.h"
 #include "common/wire/topics.h"
 
 #include <math.h>
@@ -89,26 +89,19 @@ void pack_exchange_part(struct pack_exchange *exchange, const struct saved *save
         make_offer(exchange, DEPARTED, pack_id, (double)memory.watched_s, memory.gauge);
 }
 
-/* The pack may have been anywhere since the memory was made, so its charge is found afresh from the rested voltage. */
-static void adopt(struct pack_exchange *exchange, const struct pack_memory *memory, struct control *control)
+static void adopt(struct pack_exchange *exchange, const struct pack_memory *memory, struct monitor *monitor)
 {
-    struct gauge gauge;
     struct error err;
-    gauge_init(&gauge, &control->type, control->gauge.model, control->gauge.method);
-    if (!gauge_state_restore(&gauge, memory->gauge, &err)) {
+    if (!monitor_adopt_pack(monitor, memory->gauge, &err)) {
         log_limited(&exchange->complaints, "the server's memory of pack %s is not used: %s", memory->pack_id,
                     err.message);
         return;
     }
-    gauge_skip(&gauge, INFINITY);
-    gauge_step(&gauge, &control->output.gauged, 0);
-    gauge.estimate.soc_pct = control->gauge.estimate.soc_pct;
-    control->gauge = gauge;
     exchange->watched_s = (double)memory->watched_s;
     plan_next_offer(exchange);
 }
 
-static bool take_answer(struct pack_exchange *exchange, struct control *control)
+static bool take_answer(struct pack_exchange *exchange, struct monitor *monitor)
 {
     pthread_mutex_lock(&exchange->lock);
     AUTO_JSON json_object *answer = exchange->answer;
@@ -117,7 +110,7 @@ static bool take_answer(struct pack_exchange *exchange, struct control *control)
     pthread_mutex_unlock(&exchange->lock);
     if (!answer || strcmp(memory.pack_id, exchange->pack_id) != 0 || (double)memory.watched_s <= exchange->watched_s)
         return false;
-    adopt(exchange, &memory, control);
+    adopt(exchange, &memory, monitor);
     return true;
 }
 
@@ -133,16 +126,17 @@ static void send_due_offers(struct pack_exchange *exchange, struct uplink *uplin
     pthread_mutex_unlock(&exchange->lock);
 }
 
-bool pack_exchange_step(struct pack_exchange *exchange, struct control *control, bool at_rest, struct uplink *uplink)
+bool pack_exchange_step(struct pack_exchange *exchange, struct monitor *monitor, struct uplink *uplink)
 {
-    const struct pack_reading *reading = &control->output.gauged;
+    const struct pack_reading *reading = &monitor->output.gauged.reading;
+    bool at_rest = monitor->output.activity == ACTIVITY_PARKED;
     bool took_over = false;
-    if (*exchange->pack_id && !isnan(reading->current_a) && !isnan(control->gauge.estimate.soc_pct)) {
-        exchange->watched_s += fmin(control->output.gauged_s, SOONEST_OFFER_S);
-        took_over = at_rest && !isnan(reading->voltage_v) && take_answer(exchange, control);
+    if (*exchange->pack_id && !isnan(reading->current_a) && !isnan(monitor->gauge.estimate.soc_pct)) {
+        exchange->watched_s += monitor->output.gauged.dt_s;
+        took_over = at_rest && !isnan(reading->voltage_v) && take_answer(exchange, monitor);
     }
     if (at_rest && exchange->watched_s >= exchange->next_offer_s) {
-        AUTO_JSON json_object *gauge = gauge_state_save(&control->gauge);
+        AUTO_JSON json_object *gauge = monitor_save_pack(monitor);
         make_offer(exchange, ABOARD, exchange->pack_id, exchange->watched_s, gauge);
         plan_next_offer(exchange);
     }

@@ -21,7 +21,7 @@ struct pack_exchange {
 
     pthread_mutex_t lock;        /* of what follows */
     struct pack_offer offers[2]; /* of the pack aboard, and of the one before */
-    json_object *answer;         /* with a longer watch than ours */
+    json_object *answer;         /* from a longer observation than ours */
     struct pack_memory answered;
     struct log_budget complaints;
 };
@@ -40,4 +40,4 @@ void pack_exchange_part(struct pack_exchange *exchange, const struct saved *save
 
 /* After each run of the gauge. Sends what is due, and while the vehicle is at rest takes over what the server knew,
  * with no jump in the charge shown. Returns whether it may have done that. */
-bool pack_exchange_step(struct pack_exchange *exchange, struct control *control, bool at_rest, struct uplink *uplink);
+bool pack_exchange_step(struct pack_exchange *exchange, struct monitor *monitor, struct uplink *uplink);

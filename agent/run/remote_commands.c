@@ -65,7 +65,7 @@ bool remote_commands_step(struct remote_commands *remote_commands, double ridden
     if (are_new) {
         if (received.destination_revision != remote_commands->orders.destination_revision)
             remote_commands->left_km = received.destination_km;
-        input->reset |= received.reset_revision > remote_commands->orders.reset_revision;
+        input->monitor.reset |= received.reset_revision > remote_commands->orders.reset_revision;
         remote_commands->orders = received;
     }
     input->speed_cap_kmh = remote_commands->orders.speed_cap_kmh;

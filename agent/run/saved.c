@@ -2,8 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/logging.h"
-#include "common/wire/fields_json.h"
-#include "common/wire/gauge_state.h"
+#include "common/wire/monitor_state.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -104,16 +103,15 @@ static void forget_oldest_pack(struct saved *saved)
         saved_put(saved, oldest.text, NULL);
 }
 
-void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, double watched_s,
-                    struct moment now)
+void saved_put_pack(struct saved *saved, const struct monitor *monitor, double watched_s, struct moment now)
 {
     json_object *pack = json_object_new_object();
     json_set_integer(pack, "utc_ms", now.utc_ms);
     json_set_integer(pack, "boot", clock_boot_id());
     json_set_integer(pack, "monotonic_ms", now.monotonic_ms);
     json_set_integer(pack, "watched_s", (int64_t)watched_s);
-    json_set(pack, "gauge", gauge_state_save(gauge));
-    saved_put(saved, pack_name(pack_id).text, pack);
+    json_set(pack, "gauge", monitor_save_pack(monitor));
+    saved_put(saved, pack_name(monitor->pack_id).text, pack);
     forget_oldest_pack(saved);
 }
 
@@ -122,24 +120,29 @@ static bool get_clock(const json_object *object, const char *key, int64_t *clock
     return json_get_integer(object, key, JSON_REQUIRED, -MAX_CLOCK_MS, MAX_CLOCK_MS, clock_ms, err);
 }
 
-void saved_recall_pack(const struct saved *saved, const char *pack_id, struct gauge *gauge, struct moment now)
+static bool get_absence(const json_object *pack, struct moment now, float *away_s, struct error *err)
 {
-    const json_object *pack = saved_get(saved, pack_name(pack_id).text);
-    if (!pack)
-        return;
-    struct error err;
     struct moment then;
     int64_t boot;
-    json_object *learned;
-    if (!get_clock(pack, "utc_ms", &then.utc_ms, &err) || !get_clock(pack, "monotonic_ms", &then.monotonic_ms, &err) ||
-        !get_clock(pack, "boot", &boot, &err) ||
-        !json_get(pack, "gauge", JSON_REQUIRED, json_type_object, &learned, &err) ||
-        !gauge_state_restore(gauge, learned, &err)) {
-        complain(pack_name(pack_id).text, &err);
-        return;
-    }
+    if (!get_clock(pack, "utc_ms", &then.utc_ms, err) || !get_clock(pack, "monotonic_ms", &then.monotonic_ms, err) ||
+        !get_clock(pack, "boot", &boot, err))
+        return false;
     int64_t away_ms = boot == clock_boot_id() ? now.monotonic_ms - then.monotonic_ms : now.utc_ms - then.utc_ms;
-    gauge_skip(gauge, away_ms >= 0 && away_ms <= LONGEST_ABSENCE_MS ? (float)away_ms / MS_PER_SECOND : INFINITY);
+    *away_s = away_ms >= 0 && away_ms <= LONGEST_ABSENCE_MS ? (float)away_ms / MS_PER_SECOND : INFINITY;
+    return true;
+}
+
+void saved_recall_pack(const struct saved *saved, struct monitor *monitor, struct moment now)
+{
+    struct pack_name name = pack_name(monitor->pack_id);
+    const json_object *pack = saved_get(saved, name.text);
+    struct error err;
+    float away_s;
+    json_object *learned;
+    if (pack && (!get_absence(pack, now, &away_s, &err) ||
+                 !json_get(pack, "gauge", JSON_REQUIRED, json_type_object, &learned, &err) ||
+                 !monitor_restore_pack(monitor, learned, away_s, &err)))
+        complain(name.text, &err);
 }
 
 struct pack_memory saved_pack_memory(const struct saved *saved, const char *pack_id)
@@ -177,57 +180,20 @@ static bool recall_charger(const json_object *vehicle, struct charger *charger, 
     return true;
 }
 
-void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control, uint64_t untold)
+void saved_put_vehicle(struct saved *saved, const struct control *control, uint64_t withheld)
 {
-    json_object *vehicle = json_object_new_object(), *standing = json_object_new_object();
-    json_set_string(vehicle, "pack_id", pack_id);
-    struct event_list conditions;
-    protection_list_active(&control->protection, &conditions);
-    for (int i = 0; i < conditions.count; i++) {
-        if (!(untold >> conditions.items[i].kind & 1))
-            json_set_integer(standing, event_type_of(conditions.items[i].kind)->name, conditions.items[i].bank);
-    }
-    json_set(vehicle, "standing", standing);
+    json_object *vehicle = monitor_save_vehicle(&control->monitor, SAVE_FOR_RESTART, withheld);
     json_set(vehicle, "charger", charger_json(&control->charger));
-    json_set(vehicle, "consumption", fields_write(consumption_fields, &control->range.learned));
     saved_put(saved, VEHICLE, vehicle);
 }
 
-static bool recall_standing(const json_object *vehicle, struct protection *protection, struct error *err)
-{
-    json_object *standing;
-    if (!json_get(vehicle, "standing", JSON_REQUIRED, json_type_object, &standing, err))
-        return false;
-    for (const struct event_type *type = event_types; type->name; type++) {
-        int64_t bank = BANKS_MAX;
-        if (!json_get_integer(standing, type->name, JSON_OPTIONAL, NO_BANK, BANKS_MAX - 1, &bank, err))
-            return false;
-        if (bank < BANKS_MAX)
-            protection_restore(protection, type->kind, (int)bank);
-    }
-    return true;
-}
-
-static bool recall_consumption(const json_object *vehicle, struct range *range, struct error *err)
-{
-    json_object *consumption;
-    struct consumption learned = range->learned;
-    if (!json_get(vehicle, "consumption", JSON_REQUIRED, json_type_object, &consumption, err) ||
-        !fields_read(consumption, consumption_fields, JSON_OPTIONAL, &learned, err))
-        return false;
-    range->learned = learned;
-    range_resume(range);
-    return true;
-}
-
-void saved_recall_vehicle(const struct saved *saved, char pack_id[ID_SIZE], struct control *control)
+void saved_recall_vehicle(const struct saved *saved, struct control *control)
 {
     const json_object *vehicle = saved_get(saved, VEHICLE);
     struct error err;
-    if (vehicle &&
-        (!json_get_string(vehicle, "pack_id", JSON_REQUIRED, pack_id, ID_SIZE, &err) ||
-         !recall_standing(vehicle, &control->protection, &err) || !recall_charger(vehicle, &control->charger, &err) ||
-         !recall_consumption(vehicle, &control->range, &err)))
+    if (vehicle && !recall_charger(vehicle, &control->charger, &err))
+        complain(VEHICLE, &err);
+    if (vehicle && !monitor_restore_vehicle(&control->monitor, vehicle, &err))
         complain(VEHICLE, &err);
 }
 

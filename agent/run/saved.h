@@ -38,18 +38,17 @@ void saved_put(struct saved *saved, const char *name, json_object *document);
 /* Fills `states`, whose text lasts until the next call. Returns how many. */
 int saved_take_changes(struct saved *saved, struct spool_state *states, int max);
 
-/* `pack_id` is empty for a pack with no serial number. Recalling tells the gauge how long it was away. */
-void saved_put_pack(struct saved *saved, const char *pack_id, const struct gauge *gauge, double watched_s,
-                    struct moment now);
-void saved_recall_pack(const struct saved *saved, const char *pack_id, struct gauge *gauge, struct moment now);
+/* Of the pack aboard. Recalling tells the gauge how long it was away. */
+void saved_put_pack(struct saved *saved, const struct monitor *monitor, double watched_s, struct moment now);
+void saved_recall_pack(const struct saved *saved, struct monitor *monitor, struct moment now);
 
 /* Its gauge is borrowed, and NULL if nothing is saved. */
 struct pack_memory saved_pack_memory(const struct saved *saved, const char *pack_id);
 
-/* The pack that is aboard, the conditions that stand, such as a latch, and the vehicle's consumption. Conditions
- * with a bit in `untold` are left out, or their end would be told without their start. */
-void saved_put_vehicle(struct saved *saved, const char *pack_id, const struct control *control, uint64_t untold);
-void saved_recall_vehicle(const struct saved *saved, char pack_id[ID_SIZE], struct control *control);
+/* The pack that is aboard, the active conditions, such as a latch, and the vehicle's consumption. Conditions
+ * with a bit in `withheld` are left out, or their end would be reported without their start. */
+void saved_put_vehicle(struct saved *saved, const struct control *control, uint64_t withheld);
+void saved_recall_vehicle(const struct saved *saved, struct control *control);
 
 /* What is wrong with the devices, so that a fault that is mended while the agent is off still gets its end. */
 void saved_put_conditions(struct saved *saved, const struct conditions *conditions);

@@ -13,7 +13,7 @@ void snapshot_take(struct snapshot *snapshot, const struct control *control, con
 {
     *snapshot = (struct snapshot){
         .utc_ms = observation->utc_ms,
-        .bank_count = control->type.series,
+        .bank_count = control->monitor.type.series,
         .output = control->output,
         .channel_count = control->charger.config.channels,
         .destination_left_km = observation->input.destination_km,
@@ -24,35 +24,36 @@ void snapshot_take(struct snapshot *snapshot, const struct control *control, con
         .motor_temp_c = observation->motor_temp_c,
         .conditions = observation->conditions,
     };
-    protection_list_active(&control->protection, &snapshot->standing);
-    charger_list_active(&control->charger, control->type.series, &snapshot->standing);
-    STRING_COPY(snapshot->model_id, control->gauge.model->id);
+    protection_list_active(&control->monitor.protection, &snapshot->active);
+    charger_list_active(&control->charger, control->monitor.type.series, &snapshot->active);
+    STRING_COPY(snapshot->pack_id, control->monitor.pack_id);
+    STRING_COPY(snapshot->model_id, control->monitor.gauge.model->id);
 }
 
 struct sample snapshot_sample(const struct control_output *output, int64_t time_ms)
 {
     return (struct sample){
         .time_ms = time_ms,
-        .reading = output->protection.reading,
-        .soc_pct = output->estimate.soc_pct,
-        .soh_pct = output->estimate.soh_pct,
-        .range_km = output->range_km,
+        .reading = output->monitor.protection.reading,
+        .soc_pct = output->monitor.estimate.soc_pct,
+        .soh_pct = output->monitor.estimate.soh_pct,
+        .range_km = output->monitor.range_km,
     };
 }
 
 static struct report_figures figures_of(const struct snapshot *snapshot)
 {
     const struct control_output *output = &snapshot->output;
-    const struct pack_estimate *estimate = &output->estimate;
+    const struct pack_estimate *estimate = &output->monitor.estimate;
     return (struct report_figures){
         .soc_sigma_pct = estimate->soc_sigma_pct,
         .usable_wh = estimate->usable_wh,
         .capacity_ah = estimate->capacity_ah,
         .resistance_ohm = estimate->resistance_ohm,
         .odometer_km = snapshot->odometer_km,
-        .discharge_limit_a = output->protection.discharge_limit_a,
-        .regen_limit_a = output->protection.regen_limit_a,
-        .charge_limit_a = output->protection.charge_limit_a,
+        .discharge_limit_a = output->limits.discharge_a,
+        .regen_limit_a = output->limits.regen_a,
+        .charge_limit_a = output->limits.charge_a,
         .speed_limit_kmh = output->capped_by == CAP_NONE ? NAN : output->drive.cap_kmh,
         .destination_left_km = snapshot->destination_left_km,
         .parked_h = snapshot->parked_h,
@@ -66,16 +67,16 @@ static struct control_state control_state_of(const struct snapshot *snapshot)
     const struct control_output *output = &snapshot->output;
     struct control_state state = {
         .flags =
-            CONTROL_KNOWN | (output->protection.charge_allowed ? CONTROL_CHARGE_ALLOWED : 0U) |
-            (output->protection.discharge_allowed ? CONTROL_DISCHARGE_ALLOWED : 0U) |
+            CONTROL_KNOWN | (output->monitor.protection.charge_allowed ? CONTROL_CHARGE_ALLOWED : 0U) |
+            (output->monitor.protection.discharge_allowed ? CONTROL_DISCHARGE_ALLOWED : 0U) |
             (output->drive.cruising ? CONTROL_CRUISING : 0U) | (output->cannot_arrive ? CONTROL_CANNOT_ARRIVE : 0U) |
             (output->lights.thermal ? CONTROL_THERMAL_LIGHT : 0U) | (snapshot->is_simulated ? CONTROL_SIMULATED : 0U),
         .capped_by = output->capped_by,
         .balancing = output->balancing,
         .channel_count = snapshot->channel_count,
     };
-    for (int i = 0; i < snapshot->standing.count; i++)
-        state.conditions |= UINT64_C(1) << snapshot->standing.items[i].kind;
+    for (int i = 0; i < snapshot->active.count; i++)
+        state.conditions |= UINT64_C(1) << snapshot->active.items[i].kind;
     state.conditions &= ~snapshot->withheld;
     for (enum event_kind kind = CONDITION_FIRST; kind <= CONDITION_LAST; kind++)
         state.conditions |= conditions_cause(&snapshot->conditions, kind) ? UINT64_C(1) << kind : 0;
@@ -92,9 +93,9 @@ void snapshot_fill_report(const struct snapshot *snapshot, struct report *report
     STRING_COPY(report->model_id, snapshot->model_id);
     report->lat = snapshot->lat;
     report->lon = snapshot->lon;
-    report->situation = snapshot->output.estimate.situation;
+    report->situation = snapshot->output.monitor.estimate.situation;
     report->figures = figures_of(snapshot);
-    report->range = snapshot->output.range_curve;
+    report->range = snapshot->output.monitor.range_curve;
     report->control = control_state_of(snapshot);
     report->orders_revision = snapshot->orders_revision;
 }
@@ -122,8 +123,8 @@ static json_object *faults_json(const struct snapshot *snapshot)
         if (conditions_cause(&snapshot->conditions, kind))
             json_append(faults, fault_json(kind, NO_BANK, conditions_cause(&snapshot->conditions, kind)));
     }
-    for (int i = 0; i < snapshot->standing.count; i++) {
-        const struct event *event = &snapshot->standing.items[i];
+    for (int i = 0; i < snapshot->active.count; i++) {
+        const struct event *event = &snapshot->active.items[i];
         if (event_is_alarm(event) && !(snapshot->withheld >> event->kind & 1))
             json_append(faults, fault_json(event->kind, event->bank, NULL));
     }
@@ -148,7 +149,7 @@ void snapshot_write(const struct snapshot *snapshot, json_object *status)
     json_set_string(status, "time", timestamp_format(snapshot->utc_ms).text);
     json_set_string(status, "pack_id", *snapshot->pack_id ? snapshot->pack_id : NULL);
     json_set_string(status, "model_id", snapshot->model_id);
-    json_set_string(status, "situation", situation_names[output->estimate.situation]);
+    json_set_string(status, "situation", situation_names[output->monitor.estimate.situation]);
     json_set_number(status, "lat", snapshot->lat, DEGREE_DECIMALS);
     json_set_number(status, "lon", snapshot->lon, DEGREE_DECIMALS);
 
@@ -158,8 +159,8 @@ void snapshot_write(const struct snapshot *snapshot, json_object *status)
     write_quantities(status, figure_quantities, &figures);
     json_set(status, "bank_v", json_floats(sample.reading.bank_v, bank_count, 3));
     json_set(status, "bank_temp_c", json_floats(sample.reading.bank_temp_c, bank_count, 1));
-    json_set(status, "bank_soc_pct", json_floats(output->estimate.bank_soc_pct, bank_count, 1));
-    json_set(status, "range_curve", curve_json(&output->range_curve));
+    json_set(status, "bank_soc_pct", json_floats(output->monitor.estimate.bank_soc_pct, bank_count, 1));
+    json_set(status, "range_curve", curve_json(&output->monitor.range_curve));
     json_set(status, "faults", faults_json(snapshot));
     struct control_state state = control_state_of(snapshot);
     control_state_write(&state, snapshot->bank_count, status);

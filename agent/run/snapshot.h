@@ -1,4 +1,4 @@
-/* How the vehicle stands at one step: what goes into a report's last word and into `status`. */
+/* The vehicle's state at one step, for the end of a report and for `status`. */
 #pragma once
 
 #include "agent/devices/source.h"
@@ -8,16 +8,15 @@ struct snapshot {
     int64_t utc_ms;
     int bank_count;
     struct control_output output;
-    struct event_list standing;
+    struct event_list active;
     int channel_count;
-    char model_id[ID_SIZE];
+    char pack_id[ID_SIZE], model_id[ID_SIZE];
     double lat, lon;
     float odometer_km, destination_left_km;
     float controller_temp_c, motor_temp_c;
     struct conditions conditions; /* of the devices */
 
     /* Left for the caller to fill in. */
-    char pack_id[ID_SIZE];
     int64_t orders_revision;
     float parked_h;
     bool is_simulated;

@@ -8,10 +8,10 @@
 #define MAX_WEIGHT 1e4f
 
 const struct field ann_plain_weight_fields[] = {
-    {"centre", offsetof(struct ann_weights, centre), ANN_PLAIN_INPUTS, -1e3f, 1e3f},
-    {"half_range", offsetof(struct ann_weights, half_range), ANN_PLAIN_INPUTS, 1e-3f, 1e3f},
-    {"weights", offsetof(struct ann_weights, weights), (ANN_PLAIN_INPUTS + 2) * ANN_HIDDEN + 1, -MAX_WEIGHT,
-     MAX_WEIGHT},
+    {"centre", offsetof(struct ann_weights, centre), ANN_PLAIN_INPUTS, FIELD_FLOATS, -1e3f, 1e3f},
+    {"half_range", offsetof(struct ann_weights, half_range), ANN_PLAIN_INPUTS, FIELD_FLOATS, 1e-3f, 1e3f},
+    {"weights", offsetof(struct ann_weights, weights), (ANN_PLAIN_INPUTS + 2) * ANN_HIDDEN + 1, FIELD_FLOATS,
+     -MAX_WEIGHT, MAX_WEIGHT},
     {0},
 };
 

@@ -43,7 +43,7 @@ float sample_looked_up_depth(const struct ocv_curve *curve, const struct cell_sa
 
 bool charge_is_complete(const struct cell_rating *rating, const struct cell_sample *sample)
 {
-    return sample->features->charging_s > 60 && sample->rate <= 0 && sample->rate > -TAIL_RATE &&
+    return sample->features->usage.charging_s > 60 && sample->rate <= 0 && sample->rate > -TAIL_RATE &&
            sample->voltage_v > TOP_VOLTAGE_SHARE * rating->max_v;
 }
 
@@ -75,6 +75,7 @@ static void step(union method_state *state, const struct cell_model *model, cons
 
 const struct field coulomb_counting_state_fields[] = {
     {FIELD_NAMED("depth", struct coulomb_counting, count.depth), DEPTH_MIN, DEPTH_MAX},
+    {FIELD_NAMED("carry", struct coulomb_counting, count.carry), -1, 1},
     {0},
 };
 

@@ -8,12 +8,8 @@
 #define MEAN_S 60.0f
 #define SLOW_S 400.0f
 #define CRUISE_S 900.0f
-#define LONGEST_S 1e6f
 
 #define MAX_KMH 300.0f
-#define WALKING_KMH 3.0f
-#define PARKED_AFTER_S 90.0f   /* longer than a red light */
-#define CHARGING_AFTER_S 30.0f /* longer than braking, where there is no speed to tell them apart */
 #define CONGESTED_STOP_SHARE 0.25f
 #define CONGESTED_SPREAD 1.2f
 #define CRAWLING_KMH 9.0f
@@ -31,6 +27,18 @@ const struct field operating_feature_fields[] = {
     {0},
 };
 
+const struct field recent_feature_fields[] = {
+    {FIELD_NAMED("activity", struct operating_features, usage.activity), 0, ACTIVITY_COUNT - 1},
+    FEATURE(age_s, 0, SLOW_S),
+    FEATURE(recent_rate, -1e3f, 1e3f),
+    FEATURE(mean_rate, -1e3f, 1e3f),
+    FEATURE(slow_rate, -1e3f, 1e3f),
+    FEATURE(rate_spread, 0, 1e3f),
+    FEATURE(stop_share, -1, 2),
+    FEATURE(speed_kmh, -1, 1e3f),
+    {0},
+};
+
 /* A lag that is a plain mean while there is less history than its window, so that it does not start from zero. */
 static float averaged(float state, float input, float dt_s, float history_s, float window_s)
 {
@@ -39,30 +47,21 @@ static float averaged(float state, float input, float dt_s, float history_s, flo
     return history_s > 0 ? state + (input - state) * dt_s / (history_s + dt_s) : input;
 }
 
-void features_step(struct operating_features *features, float rate, float speed_kmh, float dt_s)
+void features_step(struct operating_features *features, struct usage usage, float rate, float speed_kmh, float dt_s)
 {
     struct operating_features *f = features;
     bool has_speed = speed_kmh >= 0 && speed_kmh < MAX_KMH;
-    bool rolling = has_speed && speed_kmh > WALKING_KMH;
-    bool stopped = has_speed ? !rolling : fabsf(rate) < IDLE_RATE;
-    bool idle = !rolling && fabsf(rate) < IDLE_RATE;
-
-    if (f->idle_s >= PARKED_AFTER_S && !idle)
+    if (f->usage.activity != ACTIVITY_IN_USE && usage.activity == ACTIVITY_IN_USE)
         f->stop_share = 0; /* being parked was no traffic jam */
+    f->usage = usage;
     f->recent_rate = averaged(f->recent_rate, rate, dt_s, f->age_s, RECENT_S);
     f->mean_rate = averaged(f->mean_rate, rate, dt_s, f->age_s, MEAN_S);
     f->slow_rate = lagged(f->slow_rate, rate, dt_s, SLOW_S);
     f->rate_spread = sqrtf(averaged(square(f->rate_spread), square(rate - f->mean_rate), dt_s, f->age_s, MEAN_S));
-    f->stop_share = averaged(f->stop_share, stopped ? 1 : 0, dt_s, f->age_s, MEAN_S);
+    f->stop_share = averaged(f->stop_share, usage.stopped ? 1 : 0, dt_s, f->age_s, MEAN_S);
     f->speed_kmh = has_speed ? averaged(f->speed_kmh, speed_kmh, dt_s, f->age_s, MEAN_S) : 0;
 
-    /* With no history, a vehicle that stands is taken to have stood for long. */
-    f->idle_s = !idle ? 0 : f->age_s > 0 ? fminf(f->idle_s + dt_s, LONGEST_S) : fmaxf(dt_s, PARKED_AFTER_S);
-    /* A charge that has begun goes on through its tail, however small the current. */
-    bool charging = !rolling && rate < (f->charging_s >= CHARGING_AFTER_S ? 0 : -IDLE_RATE);
-    f->charging_s = charging ? fminf(f->charging_s + dt_s, LONGEST_S) : 0;
-
-    if (!stopped && !charging) {
+    if (!usage.stopped && !usage.current_flows_in) {
         f->cruise_rate = averaged(f->cruise_rate, rate, dt_s, f->moving_s, CRUISE_S);
         f->cruise_kmh = averaged(f->cruise_kmh, has_speed ? speed_kmh : 0, dt_s, f->moving_s, CRUISE_S);
         f->moving_s = fminf(f->moving_s + dt_s, CRUISE_S);
@@ -82,9 +81,9 @@ static float level_road_rate(const struct operating_features *features)
 enum situation features_situation(const struct operating_features *features)
 {
     const struct operating_features *f = features;
-    if (f->charging_s >= CHARGING_AFTER_S && f->mean_rate < -IDLE_RATE / 3)
+    if (f->usage.activity == ACTIVITY_CHARGING)
         return SITUATION_CHARGING;
-    if (f->idle_s >= PARKED_AFTER_S)
+    if (f->usage.activity == ACTIVITY_PARKED)
         return SITUATION_PARKED;
     if (f->stop_share > CONGESTED_STOP_SHARE)
         return SITUATION_CONGESTED;

@@ -107,6 +107,7 @@ static void step(union method_state *state, const struct cell_model *model, cons
 
 static const struct field state_fields[] = {
     {FIELD_NAMED("depth", struct fuel_gauge, count.depth), DEPTH_MIN, DEPTH_MAX},
+    {FIELD_NAMED("carry", struct fuel_gauge, count.carry), -1, 1},
     {FIELD(struct fuel_gauge, polarisation_v), -1e4f, 1e4f},
     {FIELD_NAMED("polarisation_variance", struct fuel_gauge, covariance[OF_POLARISATION]), 0, 1e8f},
     {FIELD_NAMED("covariance", struct fuel_gauge, covariance[OF_BOTH]), -1e4f, 1e4f},

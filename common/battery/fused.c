@@ -224,6 +224,8 @@ static const struct field state_fields[] = {
     {FIELD(struct fused, activity), 0, 1e3f},
     {FIELD(struct fused, misfit_v), 0, 1e3f},
     {FIELD(struct fused, lasting_sigma_v), 0, 1e3f},
+    {FIELD(struct fused, quiet_s), 0, SETTLED_AFTER_S},
+    {FIELD(struct fused, doubt_s), 0, 1e6f},
     {FIELD(struct fused, model_span), 0, 5},
     {FIELD(struct fused, model_middle_v), -CELL_MAX_V, 2 * CELL_MAX_V},
     {0},

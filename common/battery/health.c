@@ -10,6 +10,7 @@ const struct field health_fields[] = {
     {FIELD(struct health, capacity), CAPACITY_MIN, DEPTH_MAX},
     {FIELD(struct health, resistance_ratio), 0, 100},
     {FIELD_NAMED("drawn", struct health, drawn.depth), DEPTH_MIN, DEPTH_MAX},
+    {FIELD_NAMED("drawn_carry", struct health, drawn.carry), -1, 1},
     {0},
 };
 

@@ -6,7 +6,7 @@
 /* Makers rate like cells to different cut-offs, so an OCV curve may lie this share outside its rating. */
 #define VOLTAGE_LEEWAY 0.15f
 
-const struct model_part model_parts[] = {
+const struct field_group model_parts[] = {
     {"curve", offsetof(struct cell_model, curve), ocv_curve_fields},
     {"fuel_gauge", offsetof(struct cell_model, fuel_gauge), fuel_gauge_weight_fields},
     {"ann", offsetof(struct cell_model, ann), ann_plain_weight_fields},

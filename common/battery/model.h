@@ -21,15 +21,8 @@ struct cell_model {
     struct ecm ecm;
 };
 
-/* One member of the model, and one object in its file. */
-struct model_part {
-    const char *name;
-    size_t offset;
-    const struct field *fields;
-};
-
-/* Ends with an empty row. */
-extern const struct model_part model_parts[];
+/* Each is one member of the model, and one object in its file. */
+extern const struct field_group model_parts[];
 
 /* NULL if the weights could be a battery's; otherwise a sentence that starts with the field at fault. */
 const char *cell_model_problem(const struct cell_model *model);

@@ -8,6 +8,7 @@
 #include "common/logs/log_readings.h"
 #include "common/logs/log_sign.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 enum {
@@ -235,4 +236,15 @@ void log_reader_close(struct log_reader *reader)
     if (reader)
         log_table_close(&reader->table);
     free(reader);
+}
+
+struct pack_reading log_row_reading(const struct log_row *row, int series)
+{
+    struct pack_reading reading = row->reading;
+    if (series == 1 && isnan(reading.bank_v[0]))
+        reading.bank_v[0] = reading.voltage_v;
+    /* A log's one probe is put on the first bank. The others have none, and none is made up for them. */
+    if (spread_of(reading.bank_temp_c, series).known == 0)
+        reading.bank_temp_c[0] = row->temp_c;
+    return reading;
 }

@@ -16,6 +16,9 @@ struct log_row {
     size_t line;
 };
 
+/* As a pack of `series` banks would have given it to the monitor. */
+struct pack_reading log_row_reading(const struct log_row *row, int series);
+
 struct log_reader;
 
 /* `path` may be a pipe, or "-" for standard input. `options` may be NULL. Returns NULL if the file is unusable or

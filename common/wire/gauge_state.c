@@ -14,16 +14,13 @@ static const struct field gauge_fields[] = {
 };
 
 /* What every method shares. The method's own state is a further object, under the method's name. */
-static const struct {
-    const char *name;
-    size_t offset;
-    const struct field *fields;
-} parts[] = {
+static const struct field_group parts[] = {
     {"gauge", 0, gauge_fields},
     {"features", offsetof(struct gauge, features), operating_feature_fields},
     {"health", offsetof(struct gauge, health), health_fields},
     {"forecast", offsetof(struct gauge, forecast), load_forecast_fields},
     {"banks", offsetof(struct gauge, banks), banks_fields},
+    {0},
 };
 
 json_object *gauge_state_save(const struct gauge *gauge)
@@ -33,19 +30,9 @@ json_object *gauge_state_save(const struct gauge *gauge)
     json_set_string(saved, "chemistry", chemistry_names[gauge->cell.chemistry]);
     if (!gauge->started)
         return saved;
-    for (size_t i = 0; i < COUNT_OF(parts); i++)
-        json_set(saved, parts[i].name, fields_write(parts[i].fields, (const char *)gauge + parts[i].offset));
+    field_groups_write(parts, gauge, saved);
     json_set(saved, method_names[gauge->method], fields_write(methods[gauge->method]->state_fields, &gauge->state));
     return saved;
-}
-
-static bool read_part(const json_object *saved, const char *name, const struct field *fields, void *base,
-                      struct error *err)
-{
-    json_object *object;
-    if (!json_get(saved, name, JSON_OPTIONAL, json_type_object, &object, err))
-        return false;
-    return !object || fields_read(object, fields, JSON_OPTIONAL, base, err) || error_prefix(err, "%s", name);
 }
 
 bool gauge_state_restore(struct gauge *gauge, const json_object *saved, struct error *err)
@@ -61,15 +48,14 @@ bool gauge_state_restore(struct gauge *gauge, const json_object *saved, struct e
 
     struct gauge restored = *gauge;
     restored.depth = NAN;
-    for (size_t i = 0; i < COUNT_OF(parts); i++) {
-        if (!read_part(saved, parts[i].name, parts[i].fields, (char *)&restored + parts[i].offset, err))
-            return false;
-    }
+    if (!field_groups_read(saved, parts, &restored, err))
+        return false;
     if (isnan(restored.depth)) {
         restored.estimate = gauge->estimate;
     } else {
         gauge_start_at(&restored, restored.depth);
-        if (!read_part(saved, method_names[gauge->method], methods[gauge->method]->state_fields, &restored.state, err))
+        const struct field_group own = {method_names[gauge->method], 0, methods[gauge->method]->state_fields};
+        if (!field_group_read(saved, &own, &restored.state, err))
             return false;
     }
     *gauge = restored;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/base/json.h"
-#include "common/battery/gauge.h"
+#include "common/monitor/gauge.h"
 
 enum {
     GAUGE_STATE_VERSION = 1,

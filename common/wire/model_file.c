@@ -48,7 +48,7 @@ static bool read_rating(const json_object *object, struct cell_rating *rating, s
 
 static bool read_weights(const json_object *weights, struct cell_model *model, struct error *err)
 {
-    for (const struct model_part *part = model_parts; part->name; part++) {
+    for (const struct field_group *part = model_parts; part->name; part++) {
         json_object *object;
         if (!json_get(weights, part->name, JSON_REQUIRED, json_type_object, &object, err))
             return false;
@@ -149,7 +149,7 @@ void model_format(const struct cell_model *model, const struct model_notes *note
                 chemistry_names[rating->chemistry], rating->capacity_ah, rating->min_v, rating->max_v);
 
     text_add(file, " \"weights\": {\n");
-    for (const struct model_part *part = model_parts; part->name; part++) {
+    for (const struct field_group *part = model_parts; part->name; part++) {
         text_printf(file, "  \"%s\": {\n", part->name);
         for (const struct field *field = part->fields; field->name; field++)
             format_field(field, field_of((const char *)model + part->offset, field), file);

@@ -1,6 +1,7 @@
 #include "server/alerts/conditions.h"
 
 #include "common/base/clock.h"
+#include "common/monitor/activity.h"
 #include "server/alerts/thresholds.h"
 
 #include <math.h>
@@ -11,8 +12,6 @@ enum {
     FIRST_UPDATE_KIND = EVENT_MODEL_IN_SHADOW,
     LAST_UPDATE_KIND = 79,
 };
-
-#define RIDING_KMH 5.0f /* more than a parked vehicle's GPS shows */
 
 /* One report being read. */
 struct telling {
@@ -110,7 +109,8 @@ static void tell_difference(const struct telling *telling, uint64_t before, uint
 /* A danger is told at once, and the rest only if it lasts. A box may yet send earlier samples that show the same. */
 static uint64_t tell_verdicts(const struct telling *telling, uint64_t standing, const struct verdicts *verdicts)
 {
-    for (const struct event *event = verdicts->changes; event < verdicts->changes + verdicts->change_count; event++) {
+    const struct event_list *changes = &verdicts->changes;
+    for (const struct event *event = changes->items; event < changes->items + changes->count; event++) {
         struct alert_news news = news_of(telling, event, report_current_at_ms(telling->received));
         if (news.severity < SEVERITY_CRITICAL && telling->backlog)
             continue;
@@ -137,7 +137,7 @@ static uint64_t leave_pack(const struct telling *telling, uint64_t standing)
 static bool is_ridden(const struct report *report)
 {
     if (report->situation == SITUATION_UNKNOWN)
-        return report_last_sample(report)->reading.speed_kmh >= RIDING_KMH;
+        return is_moving(report_last_sample(report)->reading.speed_kmh);
     return report->situation >= SITUATION_CONGESTED;
 }
 

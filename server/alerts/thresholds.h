@@ -1,19 +1,15 @@
-/* The conditions that the server reads from a report's last sample, one table row for each. */
+/* Judges a report's last sample by the monitor's rules, with the operator's thresholds in place of the type's. */
 #pragma once
 
+#include "common/monitor/protection.h"
 #include "common/wire/report.h"
 #include "server/settings/settings.h"
 
-enum {
-    THRESHOLDS_MAX = 12
-};
-
 struct verdicts {
     uint64_t judged; /* the conditions (conditions.h) on which the server's word counts, and not the vehicle's */
-    int change_count;
-    struct event changes[THRESHOLDS_MAX];
+    struct event_list changes;
 };
 
 /* A reading that is missing changes nothing. */
 void thresholds_judge(const struct settings *settings, const struct battery_type *type, const struct report *report,
-                      uint64_t standing, struct verdicts *verdicts);
+                      uint64_t active, struct verdicts *verdicts);

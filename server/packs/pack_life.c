@@ -1,13 +1,13 @@
 #include "server/packs/pack_life.h"
 
 #include "common/base/clock.h"
+#include "common/monitor/gaps.h"
 
 #include <math.h>
 
 #define SECONDS_PER_HOUR 3600.0
-#define FLOWING_A 0.2f               /* more than a sensor's offset or the vehicle's own electronics */
-#define RELAXED_H 2.0f               /* before this, a fall in charge may be the gauge settling */
-#define LONGEST_SAMPLE_S (15 * 60.0) /* a current that stands for longer than this was not measured throughout */
+#define FLOWING_A 0.2f /* more than a sensor's offset or the vehicle's own electronics */
+#define RELAXED_H 2.0f /* before this, a fall in charge may be the gauge settling */
 
 enum {
     MIN_TREND_DAYS = 3,
@@ -58,10 +58,11 @@ struct pack_tally pack_tally_of(const struct report *report)
 {
     struct pack_tally tally = {.lowest_bank_v = NAN, .weakest_gap_v = NAN, .weakest_bank = NO_BANK};
     const struct sample *first = &report->samples[0], *last = &report->samples[report->sample_count - 1];
+    struct gap_detector gaps = gap_detector_unknown();
     for (const struct sample *sample = first; sample <= last; sample++) {
         int64_t span_ms = sample == first ? report->first_interval_ms : sample->time_ms - sample[-1].time_ms;
         double span_s = (double)span_ms / MS_PER_SECOND;
-        add_sample(&tally, &sample->reading, report->bank_count, span_s <= LONGEST_SAMPLE_S ? span_s : 0);
+        add_sample(&tally, &sample->reading, report->bank_count, gap_detector_step(&gaps, (float)span_s) ? 0 : span_s);
         note_weakest(&tally, &sample->reading, report->bank_count);
     }
     if (report->figures.parked_h >= RELAXED_H && !isnan(first->soc_pct - last->soc_pct)) {

@@ -6,7 +6,10 @@ void log_playback_init(struct log_playback *playback, const struct dataset_log *
                        const struct cell_model *model, enum method_id method)
 {
     *playback = (struct log_playback){.log = log};
-    gauge_init(&playback->gauge, &(struct battery_type){.cell = *rating, .series = 1, .parallel = 1}, model, method);
+    struct battery_type type = {.cell = *rating, .series = 1, .parallel = 1};
+    protection_limits_unset(&type.limits);
+    battery_type_fill_limits(&type);
+    monitor_init(&playback->monitor, &(struct monitor_config){type, model, method, .without_range_curve = true});
 }
 
 bool log_playback_next(struct log_playback *playback)
@@ -14,13 +17,13 @@ bool log_playback_next(struct log_playback *playback)
     if (playback->played == playback->log->count || playback->played == QUALITY_MAX_ROWS)
         return false;
     const struct dataset_row *row = playback->row = &playback->log->rows[playback->played++];
-    struct pack_reading reading;
-    pack_reading_clear(&reading);
-    reading.current_a = row->current_a;
-    reading.voltage_v = row->voltage_v;
-    reading.bank_temp_c[0] = row->temp_c;
+    struct monitor_input input = {0};
+    pack_reading_clear(&input.reading);
+    input.reading.current_a = row->current_a;
+    input.reading.voltage_v = row->voltage_v;
+    input.reading.bank_temp_c[0] = row->temp_c;
     float dt_s = row == playback->log->rows ? 0 : row->dt_s;
-    gauge_step(&playback->gauge, &reading, dt_s);
+    monitor_step(&playback->monitor, &input, dt_s);
     playback->time_s += dt_s;
     return true;
 }
@@ -46,7 +49,7 @@ static void add_errors(struct error_sums *sums, const struct dataset_log *log, c
     struct log_playback playback;
     log_playback_init(&playback, log, &model->rating, model, method);
     while (log_playback_next(&playback)) {
-        const struct pack_estimate *estimate = &playback.gauge.estimate;
+        const struct pack_estimate *estimate = &playback.monitor.output.estimate;
         float charge_miss_ah = estimate->depth_ah - playback.row->depth_ah;
         float voltage_miss = estimate->predicted_v / playback.row->voltage_v - 1;
         if (isfinite(charge_miss_ah) && isfinite(voltage_miss)) {

@@ -1,17 +1,17 @@
-/* How closely a model follows the logs that it was fitted on, by the vehicle's own gauge. It shows a bad fit, and is no
- * promise for other logs. */
+/* How closely a model follows the logs that it was fitted on, by the vehicle's own monitor. It shows a bad fit, and is
+ * no promise for other logs. */
 #pragma once
 
-#include "common/battery/gauge.h"
+#include "common/monitor/monitor.h"
 #include "server/training/dataset.h"
 
 enum {
     QUALITY_MAX_ROWS = 40000 /* for each method: a few logs stand for all */
 };
 
-/* One log, played through a gauge that starts knowing nothing. */
+/* One log, played through a monitor that starts knowing nothing. */
 struct log_playback {
-    struct gauge gauge;
+    struct monitor monitor;
     const struct dataset_log *log;
     const struct dataset_row *row; /* the last one played */
     size_t played;

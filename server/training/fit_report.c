@@ -106,13 +106,14 @@ static void add_example(struct text *page, const struct dataset_log *log, const 
         while (log_playback_next(&playback)) {
             const struct dataset_row *row = playback.row;
             double hours = playback.time_s / SECONDS_PER_HOUR;
-            float miss_pct = 100 * (row->depth_ah - playback.gauge.estimate.depth_ah) / model->rating.capacity_ah;
+            float miss_pct =
+                100 * (row->depth_ah - playback.monitor.output.estimate.depth_ah) / model->rating.capacity_ah;
             if (isfinite(miss_pct))
                 error_pct = lagged(error_pct, miss_pct, row->dt_s, 60);
             plot_series_add(&series->errors[method], hours, error_pct);
             if (method == METHOD_DEFAULT) {
                 plot_series_add(&series->measured, hours, row->voltage_v);
-                plot_series_add(&series->predicted, hours, playback.gauge.estimate.predicted_v);
+                plot_series_add(&series->predicted, hours, playback.monitor.output.estimate.predicted_v);
             }
         }
     }

@@ -73,7 +73,7 @@ static float trial_error_pct(struct reference at, const struct cell_rating *rati
     double error_ahs = 0, scored_s = 0;
     while (scored_s < TRIAL_S && log_playback_next(&playback)) {
         if (playback.time_s >= SETTLING_S && is_loaded(at.row, rating)) {
-            error_ahs += fabsf(playback.gauge.estimate.depth_ah - at.depth_ah) * counted_s(at.row);
+            error_ahs += fabsf(playback.monitor.output.estimate.depth_ah - at.depth_ah) * counted_s(at.row);
             scored_s += counted_s(at.row);
         }
         reference_next(&at);

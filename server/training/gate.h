@@ -4,7 +4,7 @@
  * full would mostly count too, so it is started blind, under load, at several depths of each discharge. */
 #pragma once
 
-#include "common/battery/gauge.h"
+#include "common/monitor/gauge.h"
 #include "server/training/stretch.h"
 
 #define GATE_MIN_DEPTH 0.25f /* of the rating, for a discharge to be of use */

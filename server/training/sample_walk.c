@@ -22,7 +22,8 @@ bool sample_walk_next(struct sample_walk *walk)
             .features = &walk->features,
         };
         walk->depth = row->depth_ah / data->rating.capacity_ah;
-        features_step(&walk->features, walk->sample.rate, NAN, row->dt_s);
+        struct usage usage = activity_step(&walk->activity, walk->sample.rate, NAN, row->dt_s);
+        features_step(&walk->features, usage, walk->sample.rate, NAN, row->dt_s);
         if (!isnan(walk->depth))
             return true;
     }

@@ -3,6 +3,7 @@
 
 #include "common/battery/cell.h"
 #include "common/battery/features.h"
+#include "common/monitor/activity.h"
 #include "server/training/dataset.h"
 
 /* Starts zeroed but for `data`. */
@@ -10,6 +11,7 @@ struct sample_walk {
     const struct dataset *data;
     const struct dataset_log *log;
     size_t row; /* the place in `log` after the sample's */
+    struct activity_detector activity;
     struct operating_features features;
     struct cell_sample sample;
     float depth; /* the truth */

@@ -34,7 +34,7 @@ static void record_ride(const struct battery_type *type, float dt_s)
     for (struct control_input *input = inputs; input < inputs + STEPS; input++) {
         sim_rental_step(&rental, NULL, dt_s);
         control_input_clear(input);
-        input->reading = rental.reading;
+        input->monitor.reading = rental.reading;
         input->throttle = 0.7f;
         input->speed_cap_kmh = 40;
         input->destination_km = 10;
@@ -48,8 +48,10 @@ static void record_ride(const struct battery_type *type, float dt_s)
 static void find_extremes(const struct control_input *input, float dt_s)
 {
     (void)dt_s;
-    control.output.full = spread_of(input->reading.bank_v, BANKS).max > control.type.limits.bank_max_v;
-    control.output.lights.thermal = spread_of(input->reading.bank_temp_c, BANKS).max > control.type.limits.max_temp_c;
+    control.output.monitor.full =
+        spread_of(input->monitor.reading.bank_v, BANKS).max > control.monitor.type.limits.bank_max_v;
+    control.output.lights.thermal =
+        spread_of(input->monitor.reading.bank_temp_c, BANKS).max > control.monitor.type.limits.max_temp_c;
 }
 
 static void step_control(const struct control_input *input, float dt_s)

@@ -173,10 +173,10 @@ static void run_control(void)
         struct control_input input;
         control_input_clear(&input);
         input.destination_km = 2;
-        float dt_s = gauge_exercise_read(&type, step, &input.reading);
+        float dt_s = gauge_exercise_read(&type, step, &input.monitor.reading);
         const struct control_output *output = control_step(&control, &input, dt_s);
-        require_sound_estimate(&output->estimate);
-        REQUIRE(isfinite(output->range_km) && output->range_km >= 0);
+        require_sound_estimate(&output->monitor.estimate);
+        REQUIRE(isfinite(output->monitor.range_km) && output->monitor.range_km >= 0);
     }
 }
 
@@ -187,12 +187,12 @@ static void seed_saved(char kind)
     conditions_set(&conditions, CONDITION_FIRST, "silent");
     start_control();
     run_control();
-    protection_restore(&control.protection, EVENT_UNDER_VOLTAGE, 1);
-    saved_put_vehicle(&saved, "p", &control, 0);
+    protection_restore(&control.monitor.protection, EVENT_UNDER_VOLTAGE, 1);
+    saved_put_vehicle(&saved, &control, 0);
     saved_put_conditions(&saved, &conditions);
     saved_put_mark(&saved, &(struct playback_mark){.identity = "log"});
     seed_document(kind, json_object_get(saved.documents));
-    saved_put_pack(&saved, "p", &control.gauge, 9000, (struct moment){0});
+    saved_put_pack(&saved, &control.monitor, 9000, (struct moment){0});
     seed_kind(kind, json_text(saved.documents));
     saved_free(&saved);
     words_add_list(charge_stage_names);
@@ -206,10 +206,9 @@ static void run_saved(const char *bytes, size_t size)
     if (!documents)
         return;
     const struct saved saved = {.documents = documents};
-    char pack_id[ID_SIZE] = "";
     start_control();
-    saved_recall_vehicle(&saved, pack_id, &control);
-    saved_recall_pack(&saved, pack_id, &control.gauge, (struct moment){5000, 5000});
+    saved_recall_vehicle(&saved, &control);
+    saved_recall_pack(&saved, &control.monitor, (struct moment){5000, 5000});
     saved_recall_conditions(&saved, &(struct conditions){0});
     saved_recall_mark(&saved, &(struct playback_mark){0});
     run_control();

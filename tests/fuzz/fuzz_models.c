@@ -45,7 +45,7 @@ static void move_weights(struct random *random)
     int part_count = 0;
     while (model_parts[part_count].name)
         part_count++;
-    const struct model_part *part = &model_parts[random_below(random, part_count)];
+    const struct field_group *part = &model_parts[random_below(random, part_count)];
     const struct field *field = field_at_random(part->fields, random);
     float *values = field_in((char *)&model + part->offset, field);
 

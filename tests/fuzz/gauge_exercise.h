@@ -1,7 +1,7 @@
 /* A short day in a pack's life, to run whatever a file has put into a gauge. */
 #pragma once
 
-#include "common/battery/gauge.h"
+#include "common/monitor/gauge.h"
 
 enum {
     OUTING_STEPS = 24

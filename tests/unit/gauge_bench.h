@@ -2,7 +2,7 @@
 #pragma once
 
 #include "agent/sim/pack.h"
-#include "common/battery/gauge.h"
+#include "common/monitor/gauge.h"
 #include "common/wire/model_file.h"
 
 struct gauge_bench {

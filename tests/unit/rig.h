@@ -1,7 +1,7 @@
 /* Protection on a bench: set the reading by hand, let time pass, and see what was raised. */
 #pragma once
 
-#include "agent/core/protection.h"
+#include "agent/core/derating.h"
 #include "tests/unit/unit.h"
 
 #define BIT(kind) (UINT64_C(1) << (kind))
@@ -14,6 +14,7 @@ struct rig {
     bool charger_present, reset;
 
     struct protection_verdict verdict;
+    struct current_limits limits;
     uint64_t raised; /* a bit for each kind since the start */
     int event_count;
     struct event last;
@@ -56,6 +57,7 @@ static inline void rig_step(struct rig *rig)
 {
     struct protection_input input = {&rig->reading, rig->soc_pct, rig->charger_present, .reset = rig->reset};
     protection_step(&rig->protection, &rig->type, &input, rig->dt_s, &rig->verdict);
+    rig->limits = derating_limits(&rig->type, &rig->verdict, rig->soc_pct);
     rig->reset = false;
     for (int i = 0; i < rig->verdict.events.count; i++) {
         rig->last = rig->verdict.events.items[i];

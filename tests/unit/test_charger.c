@@ -231,8 +231,8 @@ static void bench_run(struct bench *bench, int periods, int held_periods)
             channel->charge_a = bench->charge_a;
         }
         rig_step(&bench->rig);
-        charger_step(&bench->charger, &bench->rig.type, &bench->input, 0, bench->rig.dt_s, &bench->rig.verdict,
-                     bench->outputs);
+        charger_step(&bench->charger, &bench->rig.type, &bench->input, 0, bench->rig.limits.charge_a, bench->rig.dt_s,
+                     &bench->rig.verdict, bench->outputs);
         bench->charge_a = fmaxf(0, (bench->outputs[0].duty * config->supply_v - pack_v) / config->loop_ohm);
         bench->max_a = fmaxf(bench->max_a, bench->charge_a);
     }

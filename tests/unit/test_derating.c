@@ -27,13 +27,13 @@ TEST(a_hill_on_a_cold_worn_quarter_full_pack_slows_smoothly_and_never_trips)
     start(4, 0.25, 1, 0.8);
     double max_jump_a = 0;
     for (int step = 0; step < 50 * 300; step++) {
-        float current_a = rig.verdict.discharge_limit_a;
+        float current_a = rig.limits.discharge_a;
         draw(current_a);
         if (step > 50)
-            max_jump_a = fmax(max_jump_a, fabsf(rig.verdict.discharge_limit_a - current_a));
+            max_jump_a = fmax(max_jump_a, fabsf(rig.limits.discharge_a - current_a));
     }
     assert_int_equal(rig.raised, 0);
-    assert_between(rig.verdict.discharge_limit_a, 0.5, 12);
+    assert_between(rig.limits.discharge_a, 0.5, 12);
     assert_between(max_jump_a, 0, 0.3);
 }
 
@@ -42,10 +42,10 @@ TEST(full_throttle_on_a_hot_day_eases_off_below_45_c)
     start(20, 0.95, 38, 0.8);
     rig.dt_s = 1;
     for (int second = 0; second < 1800; second++)
-        draw(rig.verdict.discharge_limit_a);
+        draw(rig.limits.discharge_a);
     assert_false(rig.raised & BIT(EVENT_OVER_TEMPERATURE));
     assert_between(sim_pack_truth(&pack).max_temp_c, 41, 45);
-    assert_between(rig.verdict.power_share, 0.1, 0.6);
+    assert_between(rig.limits.power_share, 0.1, 0.6);
 }
 
 TEST(regen_tapers_on_a_full_pack_with_a_warning_and_never_trips_it)
@@ -53,12 +53,12 @@ TEST(regen_tapers_on_a_full_pack_with_a_warning_and_never_trips_it)
     start(4, 0.93, 15, 1);
     rig.dt_s = 0.1f;
     draw(0);
-    float first_a = rig.verdict.regen_limit_a;
+    float first_a = rig.limits.regen_a;
     for (int step = 0; step < 10 * 900; step++) {
-        draw(-rig.verdict.regen_limit_a);
+        draw(-rig.limits.regen_a);
         assert_between(sim_pack_truth(&pack).max_bank_v, 4, 4.2);
     }
-    assert_between(rig.verdict.regen_limit_a, 0.1, first_a);
+    assert_between(rig.limits.regen_a, 0.1, first_a);
     assert_true(rig.raised & BIT(EVENT_REGEN_LIMITED));
     assert_allows(rig, true, true);
 }
@@ -67,9 +67,9 @@ TEST(a_half_full_pack_takes_all_its_regen_straight_after_full_throttle)
 {
     start(4, 0.5, 25, 1);
     for (int step = 0; step < 500; step++)
-        draw(rig.verdict.discharge_limit_a);
-    assert_near(rig.verdict.discharge_limit_a, 24, 0.01);
-    assert_near(rig.verdict.regen_limit_a, 10.35, 0.01);
+        draw(rig.limits.discharge_a);
+    assert_near(rig.limits.discharge_a, 24, 0.01);
+    assert_near(rig.limits.regen_a, 10.35, 0.01);
 }
 
 TEST(current_falls_steadily_over_the_last_tenth_of_the_charge)
@@ -79,8 +79,8 @@ TEST(current_falls_steadily_over_the_last_tenth_of_the_charge)
     for (int pct = 10; pct >= 0; pct--) {
         rig.soc_pct = (float)pct;
         rig_step(&rig);
-        assert_true(rig.verdict.discharge_limit_a < last_a);
-        last_a = rig.verdict.discharge_limit_a;
+        assert_true(rig.limits.discharge_a < last_a);
+        last_a = rig.limits.discharge_a;
     }
     assert_between(last_a, 5, 10);
 }

@@ -28,7 +28,7 @@ static bool step_puppet(struct device *device, const struct decisions *decisions
     puppet->steps++;
     while (puppet->hangs)
         clock_sleep_ms(1);
-    seen->input.reading.current_a = 3;
+    seen->input.monitor.reading.current_a = 3;
     return true;
 }
 
@@ -41,7 +41,7 @@ static struct device_thread *start_puppet(struct puppet **puppet, bool acts)
 {
     *puppet = device_new(sizeof **puppet, &(struct device){"puppet", EVENT_BOARD_FAULT, step_puppet, close_puppet,
                                                            .acts = acts, .period_ms = 1, .stale_ms = 5000});
-    (*puppet)->device.owed.reading.current_a = READING_LOST;
+    (*puppet)->device.owed.monitor.reading.current_a = READING_LOST;
     struct device_thread *thread = device_start(&(*puppet)->device, &(struct error){""});
     assert_non_null(thread);
     return thread;
@@ -76,10 +76,10 @@ TEST(a_hung_device_holds_up_no_one_and_its_reading_turns_into_a_fault)
 
     struct observation seen;
     device_take(thread, clock_monotonic_ms(), &seen);
-    assert_near(seen.input.reading.current_a, 3, 0);
+    assert_near(seen.input.monitor.reading.current_a, 3, 0);
     assert_null(conditions_cause(&seen.conditions, EVENT_BOARD_FAULT));
     device_take(thread, clock_monotonic_ms() + MS_PER_MINUTE, &seen);
-    assert_true(seen.input.reading.current_a == READING_LOST);
+    assert_true(seen.input.monitor.reading.current_a == READING_LOST);
     assert_string_equal(seen.conditions.causes[0], "puppet: too slow to answer");
     puppet->hangs = false;
     stop(thread);
@@ -107,7 +107,7 @@ TEST(outputs_are_off_at_the_start_and_when_the_control_loop_falls_silent)
 
     struct device_thread *thread = device_start(outputs_open(&wiring, WIRES_OF_POWER, 1000), &err);
     AWAIT(!is_lit(folder));
-    struct decisions allowed = {.output.protection.charge_allowed = true};
+    struct decisions allowed = {.output.monitor.protection.charge_allowed = true};
     AWAIT((device_emit(thread, &allowed), is_lit(folder)));
     AWAIT(!is_lit(folder));
     stop(thread);

@@ -132,7 +132,7 @@ TEST(a_healthy_rental_scooter_raises_no_alarm_all_day)
         sim_rental_init(&rental, &rig.type, &options);
         for (int second = 0; second < 12 * 3600 && rental.swaps == 0; second++) {
             struct sim_rental_limits limits = sim_rental_unlimited;
-            limits.discharge_max_a = rig.verdict.discharge_limit_a;
+            limits.discharge_max_a = rig.limits.discharge_a;
             sim_rental_step(&rental, &limits, 1);
             rig.reading = rental.reading;
             if (rental.swaps == 0)

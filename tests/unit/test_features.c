@@ -2,17 +2,21 @@
 
 #include "common/base/language.h"
 #include "common/battery/features.h"
+#include "common/monitor/activity.h"
+
+static struct activity_detector detector;
 
 static void hold(struct operating_features *features, float rate, float speed_kmh, int seconds)
 {
     for (int second = 0; second < seconds; second++)
-        features_step(features, rate, speed_kmh, 1);
+        features_step(features, activity_step(&detector, rate, speed_kmh, 1), rate, speed_kmh, 1);
 }
 
 /* `with_speed` is 1, or NAN for a vehicle that has no speedometer. */
 static struct operating_features cruising(float with_speed)
 {
     struct operating_features features = {0};
+    detector = (struct activity_detector){0};
     hold(&features, 0.5f, 18 * with_speed, 900);
     return features;
 }
@@ -23,7 +27,7 @@ TEST(the_features_of_a_square_wave_are_its_mean_and_deviation)
 {
     struct operating_features features = {0};
     for (int second = 0; second < 3000; second++)
-        features_step(&features, second % 2 ? 2 : 0, NAN, 1);
+        hold(&features, second % 2 ? 2.0f : 0.0f, NAN, 1);
     assert_near(features.mean_rate, 1, 0.02);
     assert_near(features.slow_rate, 1, 0.02);
     assert_near(features.rate_spread, 1, 0.02);
@@ -97,6 +101,24 @@ TEST(a_long_descent_is_not_a_charge_where_there_is_a_speed)
     assert_int_equal(features_situation(&features), SITUATION_FREE_FLOWING);
 }
 
+TEST(plugging_in_and_unplugging_a_parked_vehicle_is_never_a_ride)
+{
+    struct activity_detector parked = {0};
+    for (int second = 0; second < 900; second++) {
+        float rate = second >= 100 && second < 400 ? -0.3f : 0;
+        enum activity activity = activity_step(&parked, rate, NAN, 1).activity;
+        assert_int_equal(activity, rate < 0 ? ACTIVITY_CHARGING : ACTIVITY_PARKED);
+    }
+}
+
+TEST(speed_alone_shows_a_ride)
+{
+    struct activity_detector no_current = {0};
+    assert_int_equal(activity_step(&no_current, NAN, 2, 1).activity, ACTIVITY_PARKED);
+    assert_int_equal(activity_step(&no_current, NAN, 12, 1).activity, ACTIVITY_IN_USE);
+    assert_int_equal(activity_step(&no_current, NAN, 0, 100).activity, ACTIVITY_PARKED);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -107,6 +129,8 @@ int main(void)
         cmocka_unit_test(speed_tells_fast_riding_from_a_climb),
         cmocka_unit_test(a_charge_is_one_through_its_tail_and_braking_is_none),
         cmocka_unit_test(a_long_descent_is_not_a_charge_where_there_is_a_speed),
+        cmocka_unit_test(plugging_in_and_unplugging_a_parked_vehicle_is_never_a_ride),
+        cmocka_unit_test(speed_alone_shows_a_ride),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -36,7 +36,7 @@ static void check_over_voltage(struct rig *rig, int bank)
     rig_move_to(rig, &rig->reading.bank_v[bank], 4.204f, 0.1f);
     rig_run(rig, fmaxf(5, rig->dt_s));
     assert_allows(*rig, true, true);
-    assert_true(rig->verdict.regen_limit_a == 0);
+    assert_true(rig->limits.regen_a == 0);
 
     rig->reading.bank_v[bank] = 4.21f;
     rig_run(rig, fmaxf(1, rig->dt_s));
@@ -174,7 +174,7 @@ TEST(low_charge_warns_once_and_a_wrong_estimate_blocks_nothing)
     }
     assert_int_equal(rig.raised, BIT(EVENT_LOW_CHARGE));
     assert_int_equal(rig.event_count, 1);
-    assert_true(rig.verdict.discharge_limit_a > 5);
+    assert_true(rig.limits.discharge_a > 5);
     rig.soc_pct = 21;
     rig_run(&rig, 5);
     assert_true(rig.last.cleared);

@@ -77,10 +77,10 @@ static void begin(struct life *life, uint64_t seed, const struct cell_model *mod
 
     float bank_v = (const float[]){3.8f, 3.8f, 3.3f, 12.5f}[chemistry];
     control_input_clear(&life->sound);
-    life->sound.reading.current_a = life->sound.reading.speed_kmh = 0;
+    life->sound.monitor.reading.current_a = life->sound.monitor.reading.speed_kmh = 0;
     for (int bank = 0; bank < type.series; bank++) {
-        life->sound.reading.bank_v[bank] = bank_v;
-        life->sound.reading.bank_temp_c[bank] = 25;
+        life->sound.monitor.reading.bank_v[bank] = bank_v;
+        life->sound.monitor.reading.bank_temp_c[bank] = 25;
     }
     for (int i = 0; i < channels; i++)
         life->sound.charger.channels[i] = (struct channel_reading){banks * bank_v, 0, 25};
@@ -89,7 +89,7 @@ static void begin(struct life *life, uint64_t seed, const struct cell_model *mod
 
 static void disturb(struct life *life)
 {
-    const struct battery_type *type = &life->control.type;
+    const struct battery_type *type = &life->control.monitor.type;
     struct control_input *input = &life->input;
     int bank = random_below(&life->random, type->series);
     struct channel_reading *channel = &input->charger.channels[random_below(&life->random, CHANNELS_MAX)];
@@ -97,12 +97,12 @@ static void disturb(struct life *life)
         float *value;
         float low, high;
     } targets[] = {
-        {&input->reading.bank_v[bank], 0.4f * type->cell.max_v, 1.2f * type->cell.max_v},
-        {&input->reading.bank_v[bank], 0.98f * type->cell.max_v, 1.02f * type->cell.max_v},
-        {&input->reading.bank_temp_c[bank], -35, 70},
-        {&input->reading.current_a, -1.5f * type->limits.trip_current_a, 1.5f * type->limits.trip_current_a},
-        {&input->reading.voltage_v, 0, 200},
-        {&input->reading.speed_kmh, 0, 40},
+        {&input->monitor.reading.bank_v[bank], 0.4f * type->cell.max_v, 1.2f * type->cell.max_v},
+        {&input->monitor.reading.bank_v[bank], 0.98f * type->cell.max_v, 1.02f * type->cell.max_v},
+        {&input->monitor.reading.bank_temp_c[bank], -35, 70},
+        {&input->monitor.reading.current_a, -1.5f * type->limits.trip_current_a, 1.5f * type->limits.trip_current_a},
+        {&input->monitor.reading.voltage_v, 0, 200},
+        {&input->monitor.reading.speed_kmh, 0, 40},
         {&input->throttle, 0, 1},
         {&input->brake, -1, 1},
         {&input->motor_duty, 0, 1},
@@ -116,7 +116,7 @@ static void disturb(struct life *life)
     *targets[target].value = wild(life, targets[target].low, targets[target].high);
     input->charger.present ^= one_in(life, 6);
     input->cruise_button = one_in(life, 6);
-    input->reset = one_in(life, 6);
+    input->monitor.reset = one_in(life, 6);
 }
 
 /* A value that is out of all reason is owed a sensor fault's debounce; one that is merely unsafe, its own rule's. */
@@ -143,10 +143,10 @@ static unsigned breaches_in(const struct pack_reading *reading, const struct bat
 
 static void assert_outputs_obey(const struct control_output *output, const struct protection_limits *limits)
 {
-    const struct protection_verdict *verdict = &output->protection;
-    assert_between(verdict->discharge_limit_a, 0, verdict->discharge_allowed ? limits->max_discharge_a : 0);
-    assert_between(verdict->regen_limit_a, 0, verdict->charge_allowed ? limits->max_regen_a : 0);
-    assert_between(verdict->charge_limit_a, 0, verdict->charge_allowed ? limits->max_charge_a : 0);
+    const struct protection_verdict *verdict = &output->monitor.protection;
+    assert_between(output->limits.discharge_a, 0, verdict->discharge_allowed ? limits->max_discharge_a : 0);
+    assert_between(output->limits.regen_a, 0, verdict->charge_allowed ? limits->max_regen_a : 0);
+    assert_between(output->limits.charge_a, 0, verdict->charge_allowed ? limits->max_charge_a : 0);
     assert_between(output->drive.motor_a, verdict->charge_allowed ? -20 : 0, verdict->discharge_allowed ? 40 : 0);
     for (int i = 0; i < CHANNELS_MAX; i++)
         assert_between(output->channels[i].duty, 0, verdict->charge_allowed ? 1 : 0);
@@ -157,20 +157,20 @@ static void assert_outputs_obey(const struct control_output *output, const struc
 static void step(struct life *life, float dt_s)
 {
     const struct control_output *output = control_step(&life->control, &life->input, dt_s);
-    assert_outputs_obey(output, &life->control.type.limits);
+    assert_outputs_obey(output, &life->control.monitor.type.limits);
 
-    unsigned breaches = breaches_in(&life->input.reading, &life->control.type);
+    unsigned breaches = breaches_in(&life->input.monitor.reading, &life->control.monitor.type);
     for (int i = 0; i < BREACH_COUNT; i++) {
         life->breached_s[i] = breaches >> i & 1 ? life->breached_s[i] + fmax(dt_s, 0) : 0;
         if (life->breached_s[i] < promises[i].debounce_s)
             continue;
-        assert_false(promises[i].stops_charge && output->protection.charge_allowed);
-        assert_false(promises[i].stops_discharge && output->protection.discharge_allowed);
+        assert_false(promises[i].stops_charge && output->monitor.protection.charge_allowed);
+        assert_false(promises[i].stops_discharge && output->monitor.protection.discharge_allowed);
         promises_kept[i]++;
     }
 
-    for (int i = 0; i < output->protection.events.count; i++) {
-        const struct event *event = &output->protection.events.items[i];
+    for (int i = 0; i < output->monitor.protection.events.count; i++) {
+        const struct event *event = &output->monitor.protection.events.items[i];
         assert_true(isfinite(event->value) || isnan(event->value));
         if (rules_find(event->kind) >= 0) {
             assert_int_equal(life->standing[event->kind], event->cleared);
@@ -198,14 +198,14 @@ static void suffer(struct life *life)
 static void assert_recovers(struct life *life)
 {
     life->input = life->sound;
-    life->input.reset = true;
+    life->input.monitor.reset = true;
     life->input.throttle = 1;
     life->input.charger.present = false;
-    float bank_v = life->sound.reading.bank_v[0];
+    float bank_v = life->sound.monitor.reading.bank_v[0];
     for (int row = 0; row < 10; row++) {
-        for (int bank = 0; bank < life->control.type.series; bank++)
-            life->input.reading.bank_v[bank] = bank_v + 0.001f * (float)(row % 2);
-        life->input.reading.voltage_v = bank_v * (float)life->control.type.series;
+        for (int bank = 0; bank < life->control.monitor.type.series; bank++)
+            life->input.monitor.reading.bank_v[bank] = bank_v + 0.001f * (float)(row % 2);
+        life->input.monitor.reading.voltage_v = bank_v * (float)life->control.monitor.type.series;
         step(life, 600);
     }
     life->input.charger.present = true;
@@ -213,7 +213,7 @@ static void assert_recovers(struct life *life)
         step(life, 0.1f);
 
     const struct control_output *output = &life->control.output;
-    assert_true(output->protection.discharge_limit_a > 0 && output->protection.regen_limit_a > 0);
+    assert_true(output->limits.discharge_a > 0 && output->limits.regen_a > 0);
     assert_true(output->channels[0].duty > 0);
     assert_true(output->drive.motor_a > 0);
     for (const struct event_type *type = event_types; type->name; type++) {

@@ -1,6 +1,6 @@
-#include "agent/core/range.h"
 #include "agent/sim/scooter.h"
 #include "common/base/language.h"
+#include "common/monitor/range.h"
 #include "common/wire/model_file.h"
 #include "tests/unit/unit.h"
 

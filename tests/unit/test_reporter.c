@@ -2,6 +2,7 @@
 
 #include "agent/link/reporter.h"
 #include "common/base/random.h"
+#include "common/monitor/activity.h"
 
 enum {
     MAX_KEPT = 20000
@@ -9,6 +10,7 @@ enum {
 
 static const struct battery_type type = {.cell.capacity_ah = 3, .series = 2, .parallel = 4};
 static struct reporter reporter;
+static struct activity_detector detector;
 static int64_t now_ms;
 
 static struct {
@@ -42,13 +44,16 @@ static void step(int64_t step_ms, float current_a, int alarms)
     struct report_event events[40];
     for (int i = 0; i < alarms; i++)
         events[i] = (struct report_event){now_ms, {EVENT_HOT_BANK, false, 1, 50}, ""};
-    reporter_step(&reporter, &sample, events, alarms);
+    float rate = current_a / battery_type_capacity_ah(&type);
+    reporter_step(&reporter, &sample, activity_step(&detector, rate, NAN, (float)step_ms / 1000).activity, events,
+                  alarms);
 }
 
 static void start(bool keep_all, float current_a)
 {
     memset(&got, 0, sizeof got);
     now_ms = 0;
+    detector = (struct activity_detector){0};
     reporter_init(&reporter, &type, keep_all, collect, NULL);
     step(0, current_a, 0);
 }

@@ -68,9 +68,10 @@ static void take(struct vehicle *vehicle, const struct pack_reading *reading, fl
 {
     float shown_pct = gauge_step(&vehicle->gauge, reading, dt_s)->soc_pct;
     const struct cell_model *before = vehicle->gauge.model;
-    struct updater_events news = updater_step(&vehicle->updater, &vehicle->gauge, reading, dt_s);
-    if (news.event_count > 0)
-        vehicle->told = news.events[news.event_count - 1];
+    struct updater_events update =
+        updater_step(&vehicle->updater, &vehicle->gauge, &(struct gauge_run){*reading, dt_s, 0});
+    if (update.event_count > 0)
+        vehicle->told = update.events[update.event_count - 1];
     assert_near(vehicle->gauge.estimate.soc_pct, shown_pct, 0);
     if (vehicle->gauge.model != before)
         assert_false(reading->speed_kmh > 1);
@@ -114,9 +115,9 @@ static void send(struct vehicle *vehicle, float shift_v, float loss_scale, struc
 {
     struct cell_model model = vehicle->configured;
     for (int point = 0; point < ECM_CURVE_POINTS; point++)
-        model.response.rest_v[point] += shift_v;
-    float *weights = (float *)model.response.weights;
-    for (size_t i = 0; i < sizeof model.response.weights / (sizeof(float)); i++)
+        model.ecm.rest_v[point] += shift_v;
+    float *weights = (float *)model.ecm.weights;
+    for (size_t i = 0; i < sizeof model.ecm.weights / (sizeof(float)); i++)
         weights[i] *= loss_scale;
 
     AUTO_TEXT struct text file = {0};
@@ -132,9 +133,10 @@ static void stand(struct vehicle *vehicle, int minutes)
 
 static void park(struct vehicle *vehicle)
 {
-    do
+    for (int parked_s = 0; parked_s < 210;) {
         live_a_second(vehicle);
-    while (vehicle->gauge.features.idle_s < 300);
+        parked_s = vehicle->gauge.estimate.situation == SITUATION_PARKED ? parked_s + 1 : 0;
+    }
 }
 
 static void a_model_that_reads_the_charge_otherwise_takes_over_parked_and_with_no_jump(void **state)

@@ -1,5 +1,7 @@
 #include "agent/sim/experiments/charge_trial.h"
 
+#include "agent/core/derating.h"
+
 #include <math.h>
 
 /* 40 kHz from an 80 MHz timer. The paper's 8 bits would move a small pack's current by half at each step. */
@@ -161,7 +163,8 @@ bool charge_trial_step(struct charge_trial *trial)
     protection_step(&trial->protection, type, &seen, dt_s, &trial->verdict);
     uint32_t bleeding = balancer_step(&trial->balancer, type, &trial->protection, &trial->verdict.reading,
                                       charger_groups(&trial->charger, &input), dt_s);
-    charger_step(&trial->charger, type, &input, bleeding, dt_s, &trial->verdict, trial->outputs);
+    charger_step(&trial->charger, type, &input, bleeding, derating_limits(type, &trial->verdict, NAN).charge_a, dt_s,
+                 &trial->verdict, trial->outputs);
 
     bool goes_on = false;
     for (int i = 0; i < trial->setup.charger.channels; i++) {

@@ -5,7 +5,7 @@
 #include "agent/sim/pack.h"
 #include "common/base/memory.h"
 #include "common/base/plot.h"
-#include "common/battery/gauge.h"
+#include "common/monitor/monitor.h"
 #include "common/wire/model_file.h"
 
 #include <math.h>
@@ -46,7 +46,7 @@ enum {
 
 struct bench {
     struct sim_pack pack;
-    struct gauge gauges[WATCHERS];
+    struct monitor monitors[WATCHERS];
 
     /* The last discharge, by the second. */
     int seconds;
@@ -65,11 +65,11 @@ static double pattern_power_w(int second)
 
 static void hold(struct bench *bench, double current_a, double dt_s)
 {
-    struct pack_reading reading;
+    struct monitor_input input = {0};
     sim_pack_step(&bench->pack, current_a, dt_s);
-    sim_pack_read(&bench->pack, &reading);
+    sim_pack_read(&bench->pack, &input.reading);
     for (int i = 0; i < WATCHERS; i++)
-        gauge_step(&bench->gauges[i], &reading, (float)dt_s);
+        monitor_step(&bench->monitors[i], &input, (float)dt_s);
 }
 
 static void discharge(struct bench *bench)
@@ -80,11 +80,11 @@ static void discharge(struct bench *bench)
         hold(bench, sim_pack_current_for_power(&bench->pack, pattern_power_w(bench->seconds)), 1);
         bench->drawn_ah[bench->seconds] = (float)(bench->pack.drawn_ah - before_ah);
         for (int i = 0; i < WATCHERS; i++)
-            bench->shown_pct[i][bench->seconds] = bench->gauges[i].estimate.soc_pct;
+            bench->shown_pct[i][bench->seconds] = bench->monitors[i].output.estimate.soc_pct;
     } while (++bench->seconds < MAX_DISCHARGE_S && bench->pack.voltage_v > CUT_OFF_V);
 }
 
-/* Then it stands with the power off. */
+/* Then it stands with the power off, which leaves a gap before the next reading. */
 static void recharge(struct bench *bench)
 {
     double current_a = -CHARGE_A;
@@ -92,11 +92,7 @@ static void recharge(struct bench *bench)
         current_a = sim_pack_charging_current(&bench->pack, CHARGE_A, block.cell.max_v, CHARGE_STEP_S);
         hold(bench, current_a, CHARGE_STEP_S);
     }
-    struct pack_reading unseen;
-    sim_pack_step(&bench->pack, 0, REST_S);
-    sim_pack_read(&bench->pack, &unseen);
-    for (int i = 0; i < WATCHERS; i++)
-        gauge_skip(&bench->gauges[i], (float)REST_S);
+    hold(bench, 0, REST_S);
 }
 
 /* The share of this discharge's charge that was still to come. */
@@ -160,8 +156,12 @@ static void run_cycles(const struct cell_model *model, const struct sim_pack_opt
 {
     AUTO_FREE struct bench *bench = memory_new(1, sizeof *bench);
     sim_pack_init(&bench->pack, &block, options);
+    struct battery_type type = block;
+    protection_limits_unset(&type.limits);
+    battery_type_fill_limits(&type);
     for (int i = 0; i < WATCHERS; i++)
-        gauge_init(&bench->gauges[i], &block, model, watched[i]);
+        monitor_init(&bench->monitors[i],
+                     &(struct monitor_config){type, model, watched[i], .without_range_curve = true});
 
     puts("cycle,drawn_ah,fnn_cmac_cut_off_error_pct,fnn_cmac_mean_error_pct,"
          "counting_cut_off_error_pct,counting_mean_error_pct");

@@ -1,8 +1,8 @@
 #include "agent/sim/experiments/range_trial.h"
 
-#include "agent/core/range.h"
 #include "agent/sim/scooter.h"
 #include "common/base/memory.h"
+#include "common/monitor/monitor.h"
 
 #include <math.h>
 
@@ -21,13 +21,12 @@ enum {
 };
 
 /* A plain value: a copy rides the same roads. */
-struct gauge_exercise {
+struct rider_run {
     const struct range_trial *trial;
     struct sim_scooter scooter;
     struct sim_pack pack;
     bool estimating;
-    struct gauge gauge;
-    struct range range;
+    struct monitor monitor;
     struct text *log; /* or NULL */
 
     struct random roads;
@@ -38,34 +37,33 @@ struct gauge_exercise {
     bool flat;
 };
 
-static void choose_route(struct gauge_exercise *exercise)
+static void choose_route(struct rider_run *run)
 {
-    exercise->route = &exercise->trial->routes[random_below(&exercise->roads, exercise->trial->route_count)];
-    exercise->route_s = 0;
-    exercise->uphill = random_below(&exercise->roads, 2) ? 1 : -1;
-    exercise->scooter.headwind_kmh = WIND_KMH * random_normal(&exercise->roads);
+    run->route = &run->trial->routes[random_below(&run->roads, run->trial->route_count)];
+    run->route_s = 0;
+    run->uphill = random_below(&run->roads, 2) ? 1 : -1;
+    run->scooter.headwind_kmh = WIND_KMH * random_normal(&run->roads);
 }
 
-static void estimate(struct gauge_exercise *exercise, double dt_s)
+static void estimate(struct rider_run *run, double dt_s)
 {
     struct pack_reading reading;
-    sim_pack_read(&exercise->pack, &reading);
-    reading.speed_kmh = (float)exercise->scooter.speed_kmh;
-    gauge_step(&exercise->gauge, &reading, (float)dt_s);
-    range_step(&exercise->range, &reading, (float)dt_s);
-    if (exercise->log)
-        text_printf(exercise->log, "%.0f,%.3f,%.2f,%.1f,%.1f\n", exercise->time_s, reading.current_a, reading.voltage_v,
+    sim_pack_read(&run->pack, &reading);
+    reading.speed_kmh = (float)run->scooter.speed_kmh;
+    monitor_step(&run->monitor, &(struct monitor_input){.reading = reading}, (float)dt_s);
+    if (run->log)
+        text_printf(run->log, "%.0f,%.3f,%.2f,%.1f,%.1f\n", run->time_s, reading.current_a, reading.voltage_v,
                     spread_of(reading.bank_temp_c, BANKS_MAX).mean, reading.speed_kmh);
 }
 
-static struct trial_conditions set_out(struct gauge_exercise *exercise, const struct range_trial *trial, double soc,
+static struct trial_conditions set_out(struct rider_run *run, const struct range_trial *trial, double soc,
                                        struct random *random)
 {
     struct trial_conditions conditions;
     conditions.rider_kg = random_between(random, 50, 110);
     conditions.ambient_c = random_between(random, -5, 35);
     conditions.health = random_between(random, trial->min_health, 1);
-    *exercise = (struct gauge_exercise){
+    *run = (struct rider_run){
         .trial = trial,
         .scooter = {.vehicle = trial->vehicle, .rider_kg = conditions.rider_kg},
         .estimating = true,
@@ -77,70 +75,70 @@ static struct trial_conditions set_out(struct gauge_exercise *exercise, const st
     options.soc = soc;
     options.ambient_c = conditions.ambient_c;
     options.health = conditions.health;
-    sim_pack_init(&exercise->pack, &trial->vehicle.battery, &options);
-    gauge_init(&exercise->gauge, &trial->vehicle.battery, trial->model, trial->method);
-    range_init(&exercise->range, &trial->vehicle.battery, (float)trial->vehicle.top_kmh);
-    choose_route(exercise);
+    sim_pack_init(&run->pack, &trial->vehicle.battery, &options);
+    struct monitor_config config = {trial->vehicle.battery, trial->model, trial->method, (float)trial->vehicle.top_kmh,
+                                    .without_range_curve = true};
+    monitor_init(&run->monitor, &config);
+    choose_route(run);
     return conditions;
 }
 
-static void ride_step(struct gauge_exercise *exercise, double cap_kmh)
+static void ride_step(struct rider_run *run, double cap_kmh)
 {
-    struct sim_scooter *scooter = &exercise->scooter;
-    const struct route_point *point = &exercise->route->points[(int)exercise->route_s];
+    struct sim_scooter *scooter = &run->scooter;
+    const struct route_point *point = &run->route->points[(int)run->route_s];
     double target_kmh = fmin(point->speed_kmh, fmin(cap_kmh, scooter->vehicle.top_kmh));
-    scooter->slope = exercise->uphill * point->slope;
-    struct sim_controls controls = sim_scooter_follow(scooter, &exercise->pack, target_kmh, RIDER_RESPONSE_S);
-    sim_scooter_step(scooter, &exercise->pack, &controls, STEP_S);
-    exercise->time_s += STEP_S;
-    if (exercise->estimating)
-        estimate(exercise, STEP_S);
+    scooter->slope = run->uphill * point->slope;
+    struct sim_controls controls = sim_scooter_follow(scooter, &run->pack, target_kmh, RIDER_RESPONSE_S);
+    sim_scooter_step(scooter, &run->pack, &controls, STEP_S);
+    run->time_s += STEP_S;
+    if (run->estimating)
+        estimate(run, STEP_S);
 
     /* A capped rider takes longer over the same road. */
-    exercise->route_s += STEP_S * (target_kmh < point->speed_kmh ? target_kmh / point->speed_kmh : 1);
-    if (exercise->route_s >= exercise->route->count)
-        choose_route(exercise);
-    exercise->flat = exercise->time_s >= LONGEST_RIDE_S;
-    for (int i = 0; i < exercise->pack.type.series; i++)
-        exercise->flat |= exercise->pack.banks[i].voltage_v < exercise->pack.type.cell.min_v;
+    run->route_s += STEP_S * (target_kmh < point->speed_kmh ? target_kmh / point->speed_kmh : 1);
+    if (run->route_s >= run->route->count)
+        choose_route(run);
+    run->flat = run->time_s >= LONGEST_RIDE_S;
+    for (int i = 0; i < run->pack.type.series; i++)
+        run->flat |= run->pack.banks[i].voltage_v < run->pack.type.cell.min_v;
 }
 
 /* Rides until the next look. Returns whether the pack has anything left. */
-static bool ride_on(struct gauge_exercise *exercise, double cap_kmh)
+static bool ride_on(struct rider_run *run, double cap_kmh)
 {
-    for (int i = 0; i < STEPS_PER_LOOK && !exercise->flat; i++)
-        ride_step(exercise, cap_kmh);
-    return !exercise->flat;
+    for (int i = 0; i < STEPS_PER_LOOK && !run->flat; i++)
+        ride_step(run, cap_kmh);
+    return !run->flat;
 }
 
-static void ride_until_flat(struct gauge_exercise *exercise, double cap_kmh)
+static void ride_until_flat(struct rider_run *run, double cap_kmh)
 {
-    exercise->estimating = false;
-    while (!exercise->flat)
-        ride_step(exercise, cap_kmh);
+    run->estimating = false;
+    while (!run->flat)
+        ride_step(run, cap_kmh);
 }
 
 struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uint64_t seed, struct plot_series *shown,
                                             struct text *log)
 {
     struct random random = {seed};
-    struct gauge_exercise exercise;
-    struct accuracy_result result = {.conditions = set_out(&exercise, trial, 1, &random)};
-    exercise.log = log;
+    struct rider_run run;
+    struct accuracy_result result = {.conditions = set_out(&run, trial, 1, &random)};
+    run.log = log;
     if (log)
         text_add(log, "time_s,current_a,voltage_v,temp_c,speed_kmh\n");
-    estimate(&exercise, 0);
+    estimate(&run, 0);
 
     AUTO_FREE struct plot_point *looks = memory_new(MAX_LOOKS, sizeof *looks);
     int count = 0;
     do {
-        looks[count] =
-            (struct plot_point){exercise.scooter.distance_km, range_now_km(&exercise.range, &exercise.gauge)};
+        looks[count] = (struct plot_point){run.scooter.distance_km, run.monitor.output.range_km};
         if (shown)
             plot_series_add(shown, looks[count].x, looks[count].y);
         count++;
-    } while (ride_on(&exercise, INFINITY));
-    result.ridden_km = exercise.scooter.distance_km;
+    } while (ride_on(&run, INFINITY));
+    result.ridden_km = run.scooter.distance_km;
 
     int first = 0;
     while (first < count - 1 && looks[first].x < SCORED_FROM * result.ridden_km)
@@ -155,15 +153,15 @@ struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uin
     return result;
 }
 
-static double furthest_promised_km(const struct gauge_exercise *exercise, double wished_km)
+static double furthest_promised_km(const struct rider_run *run, double wished_km)
 {
-    struct range_curve curve = range_curve_now(&exercise->range, &exercise->gauge);
+    struct range_curve curve = range_curve_now(&run->monitor.range, &run->monitor.gauge);
     while (wished_km > 0.01 && isnan(range_curve_safe_kmh(&curve, (float)wished_km)))
         wished_km *= 0.99;
     return wished_km;
 }
 
-static double mean_kmh(const struct gauge_exercise *from, const struct gauge_exercise *to)
+static double mean_kmh(const struct rider_run *from, const struct rider_run *to)
 {
     return 3600 * (to->scooter.distance_km - from->scooter.distance_km) / fmax(to->time_s - from->time_s, STEP_S);
 }
@@ -171,7 +169,7 @@ static double mean_kmh(const struct gauge_exercise *from, const struct gauge_exe
 struct arrival_result range_trial_arrival(const struct range_trial *trial, uint64_t seed)
 {
     struct random random = {seed};
-    struct gauge_exercise start;
+    struct rider_run start;
     double soc = random_between(&random, MIN_START_SOC, 1);
     struct arrival_result result = {.conditions = set_out(&start, trial, soc, &random)};
     estimate(&start, 0);
@@ -179,21 +177,21 @@ struct arrival_result range_trial_arrival(const struct range_trial *trial, uint6
     while (start.scooter.distance_km < named_at_km && !start.flat)
         ride_step(&start, INFINITY);
 
-    struct gauge_exercise exercise = start;
-    ride_until_flat(&exercise, INFINITY);
-    result.free_km = exercise.scooter.distance_km - start.scooter.distance_km;
-    result.free_kmh = mean_kmh(&start, &exercise);
+    struct rider_run run = start;
+    ride_until_flat(&run, INFINITY);
+    result.free_km = run.scooter.distance_km - start.scooter.distance_km;
+    result.free_kmh = mean_kmh(&start, &run);
     result.destination_km = furthest_promised_km(&start, result.free_km * random_between(&random, 1, FURTHEST_WISH));
 
-    exercise = start;
+    run = start;
     double goal_km = start.scooter.distance_km + result.destination_km, cap_kmh = INFINITY;
-    while (exercise.scooter.distance_km < goal_km && !exercise.flat) {
-        struct range_curve curve = range_curve_now(&exercise.range, &exercise.gauge);
-        cap_kmh = range_curve_cap_kmh(&curve, (float)(goal_km - exercise.scooter.distance_km));
-        ride_on(&exercise, cap_kmh);
+    while (run.scooter.distance_km < goal_km && !run.flat) {
+        struct range_curve curve = range_curve_now(&run.monitor.range, &run.monitor.gauge);
+        cap_kmh = range_curve_cap_kmh(&curve, (float)(goal_km - run.scooter.distance_km));
+        ride_on(&run, cap_kmh);
     }
-    result.mean_kmh = mean_kmh(&start, &exercise);
-    ride_until_flat(&exercise, cap_kmh);
-    result.spare_km = exercise.scooter.distance_km - goal_km;
+    result.mean_kmh = mean_kmh(&start, &run);
+    ride_until_flat(&run, cap_kmh);
+    result.spare_km = run.scooter.distance_km - goal_km;
     return result;
 }

@@ -6,7 +6,7 @@
 #include "agent/sim/experiments/route.h"
 #include "agent/sim/vehicle.h"
 #include "common/base/plot_series.h"
-#include "common/battery/gauge.h"
+#include "common/monitor/gauge.h"
 
 struct range_trial {
     const struct route *routes;

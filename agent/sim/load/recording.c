@@ -53,6 +53,7 @@ static void keep(void *context, struct report *report)
     snapshot.parked_h = NAN;
     snapshot.is_simulated = true;
     snapshot_fill_report(&snapshot, report);
+    report->pack_id[0] = '\0';
 
     struct take *take = &recording->takes[recording->count];
     take->lat_e7 = (int32_t)lround(report->lat * 1e7);
@@ -72,14 +73,14 @@ static bool live_one_step(struct studio *studio, struct source *source)
     struct error ignored;
     if (source->poll(source, now, &wait_ms, &ignored) != SOURCE_OBSERVED)
         return false;
-    bool swapped = strcmp(now->pack_id, before.pack_id) != 0;
+    bool swapped = monitor_is_other_pack(&studio->control.monitor, now->pack_id, now->pack_swapped);
     if (swapped)
-        control_swap_pack(&studio->control);
+        control_swap_pack(&studio->control, now->pack_id, NULL);
     float dt_s = swapped ? 0 : (float)(now->monotonic_ms - before.monotonic_ms) / MS_PER_SECOND;
     const struct control_output *output = control_step(&studio->control, &now->input, dt_s);
     source->apply(source, output);
     struct sample sample = snapshot_sample(output, now->monotonic_ms);
-    reporter_step(&studio->reporter, &sample, NULL, 0);
+    reporter_step(&studio->reporter, &sample, output->monitor.activity, NULL, 0);
     return true;
 }
 

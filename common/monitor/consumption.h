@@ -35,8 +35,8 @@ struct consumption_prior {
     float drag_share; /* of that */
 };
 
-/* A stretch of riding. Starts zeroed. */
-struct stretch {
+/* A segment of riding. Starts zeroed. */
+struct segment {
     float km, wh;
     float drag_km; /* each bit of distance times the square of its speed, in (km/h)^2 km */
     float surge;   /* gains in the square of speed, less the part of its losses that does useful work, in (km/h)^2 */
@@ -45,7 +45,7 @@ struct stretch {
 void consumption_init(struct consumption *consumption, const struct consumption_prior *prior);
 
 void consumption_learn(struct consumption *consumption, const struct consumption_prior *prior,
-                       const struct stretch *stretch);
+                       const struct segment *segment);
 
 void consumption_expect_new_rider(struct consumption *consumption);
 

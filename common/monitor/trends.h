@@ -1,6 +1,7 @@
 /* How each bank is moving, against its own past and against the others: the signs that come before a failure. */
 #pragma once
 
+#include "common/battery/field.h"
 #include "common/battery/reading.h"
 
 /* The worst bank's figure. The value is NAN if there is nothing to judge by. */
@@ -30,8 +31,14 @@ struct trends {
     float unstepped_s;
 };
 
+extern const struct field trends_fields[];
+
 void trends_init(struct trends *trends);
 
 /* `reading` is screened, with every bank's voltage filled in. */
 struct trend_findings trends_step(struct trends *trends, const struct battery_type *type,
                                   const struct pack_reading *reading, float dt_s);
+
+/* The two that one reading can show. The second is NAN under load, and when the pack is nearly empty. */
+struct finding trends_above_others_c(const struct battery_type *type, const struct pack_reading *reading);
+struct finding trends_imbalance_v(const struct battery_type *type, const struct pack_reading *reading);

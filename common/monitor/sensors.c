@@ -1,4 +1,4 @@
-#include "agent/core/sensors.h"
+#include "common/monitor/sensors.h"
 
 #include <math.h>
 
@@ -18,9 +18,20 @@
 #define STUCK_S 20.0f
 #define HELD_AT_CUT_OFF 1.02f
 
+const struct field sensors_fields[] = {
+    {FIELD_NAMED("has_current", struct sensors, fitted.current), 0, 1},
+    {FIELD_NAMED("has_voltage", struct sensors, fitted.voltage), 0, 1},
+    {FIELD_NAMED("has_bank_v", struct sensors, fitted.bank_v), FIELD_ANY_BITS},
+    {FIELD_NAMED("has_bank_temp", struct sensors, fitted.bank_temp), FIELD_ANY_BITS},
+    {FIELD(struct sensors, last), FIELD_ANY},
+    {0},
+};
+
 void sensors_init(struct sensors *sensors)
 {
     *sensors = (struct sensors){0};
+    for (int bank = 0; bank < BANKS_MAX; bank++)
+        sensors->last[bank].voltage_v = NAN;
 }
 
 static float within(float value, float min, float max)

@@ -9,9 +9,9 @@
  * What it learns belongs to the vehicle, not to the pack: keep it through a swap. */
 #pragma once
 
-#include "agent/core/consumption.h"
-#include "common/battery/gauge.h"
 #include "common/battery/range_curve.h"
+#include "common/monitor/consumption.h"
+#include "common/monitor/gauge.h"
 
 struct range {
     struct consumption learned; /* save and restore this by `consumption_fields`, then call range_resume */
@@ -22,11 +22,13 @@ struct range {
     int series;
     float peak_w;
 
-    struct stretch stretch;
+    struct segment segment;
     float speed_kmh, smooth_kmh; /* at the last step */
-    float standing_s;
+    float stopped_s;
     float unpowered_km;
 };
+
+extern const struct field range_fields[]; /* all that changes, but for `learned` */
 
 /* `top_kmh` is where the curve ends; NAN takes it from the size of the pack. It grows if the vehicle proves faster. */
 void range_init(struct range *range, const struct battery_type *type, float top_kmh);
@@ -34,7 +36,10 @@ void range_init(struct range *range, const struct battery_type *type, float top_
 /* Any value of the reading may be NAN, and `dt_s` may be anything from 0 to days. */
 void range_step(struct range *range, const struct pack_reading *reading, float dt_s);
 
-/* Says that time went by unobserved: the next rider may be anyone. */
+/* Says that `span_s` went by unobserved. */
+void range_skip(struct range *range, float span_s);
+
+/* Says that the next rider may be anyone. */
 void range_resume(struct range *range);
 
 /* To cut-off, with no reserve. NAN only while the gauge has no estimate. */

@@ -1,4 +1,4 @@
-#include "agent/core/rules.h"
+#include "common/monitor/rules.h"
 
 #include <math.h>
 
@@ -125,6 +125,12 @@ static bool releases(const struct rule *rule, struct rule_state *state, float ex
     return state->timer_s >= rule->release_s - TIMER_SLACK_S;
 }
 
+static void emit(struct event_list *events, const struct rule *rule, bool cleared, struct finding found)
+{
+    bool has_value = isfinite(found.value) && event_type_of(rule->kind)->unit[0];
+    event_list_add(events, (struct event){rule->kind, cleared, found.bank, has_value ? found.value : NAN});
+}
+
 unsigned rules_judge(struct rule_state states[RULE_COUNT], const struct protection_limits *limits,
                      const struct finding measures[MEASURE_COUNT], unsigned given, float dt_s,
                      struct event_list *events)
@@ -140,11 +146,30 @@ unsigned rules_judge(struct rule_state states[RULE_COUNT], const struct protecti
         if (changes) {
             bool cleared = state->active;
             *state = (struct rule_state){.active = !cleared, .bank = cleared ? state->bank : found.bank};
-            bool has_value = isfinite(found.value) && event_type_of(rule->kind)->unit[0];
-            event_list_add(events, (struct event){rule->kind, cleared, state->bank, has_value ? found.value : NAN});
+            emit(events, rule, cleared, (struct finding){found.value, state->bank});
         }
         if (state->active)
             blocks |= rule->blocks;
     }
     return blocks;
+}
+
+uint64_t rules_judge_alone(const struct protection_limits *limits, const struct finding measures[MEASURE_COUNT],
+                           uint64_t active, struct event_list *changes)
+{
+    static const enum event_kind kinds[] = {
+        EVENT_OVER_VOLTAGE, EVENT_UNDER_VOLTAGE, EVENT_OVER_TEMPERATURE, EVENT_UNDER_TEMPERATURE,
+        EVENT_OVER_CURRENT, EVENT_HOT_BANK,      EVENT_IMBALANCE,        EVENT_LOW_CHARGE,
+    };
+    uint64_t judged = 0;
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        const struct rule *rule = &rules[rules_find(kinds[i])];
+        struct finding found = measures[rule->measure];
+        bool is_active = active >> rule->kind & 1;
+        judged |= UINT64_C(1) << rule->kind;
+        if (is_active ? excess(rule, limits, rule->release, found.value) < 0
+                      : excess(rule, limits, rule->trip, found.value) >= 0)
+            emit(changes, rule, is_active, found);
+    }
+    return judged;
 }

@@ -1,4 +1,4 @@
-#include "agent/core/consumption.h"
+#include "common/monitor/consumption.h"
 
 #include "common/battery/scalar.h"
 
@@ -118,26 +118,26 @@ static void correct(struct consumption *consumption, const float amounts[TERM_CO
 }
 
 void consumption_learn(struct consumption *consumption, const struct consumption_prior *prior,
-                       const struct stretch *stretch)
+                       const struct segment *segment)
 {
-    float mean_square = stretch->drag_km / stretch->km;
+    float mean_square = segment->drag_km / segment->km;
     float speed_ratio = clamp(mean_square / square(prior->typical_kmh), MIN_SPEED_RATIO, MAX_SPEED_RATIO);
     const float amounts[TERM_COUNT] = {
         [TERM_ROLLING] = rolling_amount(consumption, speed_ratio),
         [TERM_DRAG] = speed_ratio,
-        [TERM_INERTIA] = stretch->surge / stretch->km / square(prior->typical_kmh),
+        [TERM_INERTIA] = segment->surge / segment->km / square(prior->typical_kmh),
     };
-    float moving_wh_per_km = stretch->wh / stretch->km - consumption->awake_w / sqrtf(mean_square);
+    float moving_wh_per_km = segment->wh / segment->km - consumption->awake_w / sqrtf(mean_square);
     float habit[TERM_COUNT];
     amounts_at(consumption, consumption->speed_ratio, habit);
-    float noise = NOISE_OVER_1_KM * weighed(consumption->weights, habit) / sqrtf(stretch->km);
+    float noise = NOISE_OVER_1_KM * weighed(consumption->weights, habit) / sqrtf(segment->km);
 
     for (int i = 0; i < TERM_COUNT; i++)
-        consumption->covariance[i][i] += DRIFT_PER_KM * stretch->km * square(consumption->weights[i]);
+        consumption->covariance[i][i] += DRIFT_PER_KM * segment->km * square(consumption->weights[i]);
     correct(consumption, amounts, moving_wh_per_km / prior->typical_wh_per_km, noise);
 
-    consumption->habit_km = fminf(consumption->habit_km + stretch->km, HABIT_MEMORY_KM);
-    float share = fminf(stretch->km / consumption->habit_km, 1);
+    consumption->habit_km = fminf(consumption->habit_km + segment->km, HABIT_MEMORY_KM);
+    float share = fminf(segment->km / consumption->habit_km, 1);
     consumption->speed_ratio += share * (amounts[TERM_DRAG] - consumption->speed_ratio);
     consumption->surging += share * (amounts[TERM_INERTIA] - consumption->surging);
     consumption->surging = clamp(consumption->surging, 0, MAX_SURGING);

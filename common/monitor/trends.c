@@ -1,4 +1,4 @@
-#include "agent/core/trends.h"
+#include "common/monitor/trends.h"
 
 #include <math.h>
 #include <stdbool.h>
@@ -25,6 +25,18 @@
 
 static const struct finding nothing = {NAN, NO_BANK};
 static const struct finding calm = {0, NO_BANK};
+
+const struct field trends_fields[] = {
+    {FIELD(struct trends, rested_s), FIELD_ANY},
+    {FIELD(struct trends, trailing_a), FIELD_ANY},
+    {FIELD(struct trends, load_swing_a), FIELD_ANY},
+    {FIELD(struct trends, trailing_v), FIELD_ANY},
+    {FIELD(struct trends, trailing_c), FIELD_ANY},
+    {FIELD(struct trends, rest_c), FIELD_ANY},
+    {FIELD(struct trends, rest_v), FIELD_ANY},
+    {FIELD(struct trends, unstepped_s), FIELD_ANY},
+    {0},
+};
 
 void trends_init(struct trends *trends)
 {
@@ -79,9 +91,9 @@ static struct finding temperature_rise(struct trends *trends, int series, const 
     return worst;
 }
 
-static struct finding above_others(int series, const float *temp_c)
+struct finding trends_above_others_c(const struct battery_type *type, const struct pack_reading *reading)
 {
-    struct spread all = spread_of(temp_c, series);
+    struct spread all = spread_of(reading->bank_temp_c, type->series);
     return (struct finding){all.max - mean_of_others(&all, all.max), all.max_at};
 }
 
@@ -138,11 +150,17 @@ static struct finding rest_drain(struct trends *trends, const struct battery_typ
     return worst;
 }
 
-static struct finding imbalance(const struct trends *trends, const struct battery_type *type, const float *bank_v)
+static bool is_resting(const struct battery_type *type, float current_a)
 {
-    struct spread all = spread_of(bank_v, type->series);
+    return fabsf(current_a) < REST_RATE * battery_type_capacity_ah(type);
+}
+
+struct finding trends_imbalance_v(const struct battery_type *type, const struct pack_reading *reading)
+{
+    struct spread all = spread_of(reading->bank_v, type->series);
+    bool is_loaded = !isnan(reading->current_a) && !is_resting(type, reading->current_a);
     float top_v = chemistry_defaults_of(type)->top_v;
-    if (trends->rested_s <= TEMP_SETTLES_S || !(all.mean > chemistry_defaults_of(type)->knee_v))
+    if (is_loaded || !(all.mean > chemistry_defaults_of(type)->knee_v))
         return nothing;
     return (struct finding){fminf(all.max, top_v) - fminf(all.min, top_v), all.min_at};
 }
@@ -151,7 +169,7 @@ struct trend_findings trends_step(struct trends *trends, const struct battery_ty
                                   const struct pack_reading *reading, float dt_s)
 {
     /* The first row of a rest may close a long gap, in which anything may have happened: it counts for little. */
-    bool resting = fabsf(reading->current_a) < REST_RATE * battery_type_capacity_ah(type);
+    bool resting = is_resting(type, reading->current_a);
     trends->rested_s = resting ? trends->rested_s + (trends->rested_s > 0 ? dt_s : fminf(dt_s, 1)) : 0;
 
     float rest_step_s = 0;
@@ -164,9 +182,9 @@ struct trend_findings trends_step(struct trends *trends, const struct battery_ty
     struct trend_findings found;
     found.change_v_per_s = voltage_change(trends, type, reading, dt_s);
     found.rise_c_per_s = temperature_rise(trends, type->series, reading->bank_temp_c, dt_s);
-    found.above_others_c = above_others(type->series, reading->bank_temp_c);
+    found.above_others_c = trends_above_others_c(type, reading);
     found.rest_rise_c = rest_rise(trends, type->series, reading->bank_temp_c, rest_step_s, dt_s);
     found.rest_drain_v = rest_drain(trends, type, reading->bank_v, rest_step_s, dt_s);
-    found.imbalance_v = imbalance(trends, type, reading->bank_v);
+    found.imbalance_v = trends->rested_s > TEMP_SETTLES_S ? trends_imbalance_v(type, reading) : nothing;
     return found;
 }

@@ -3,8 +3,8 @@
 
 #include <stdint.h>
 
-#include "agent/core/trends.h"
 #include "common/battery/event.h"
+#include "common/monitor/trends.h"
 
 /* What the rules look at, worked out once a step. */
 enum measure {
@@ -67,6 +67,10 @@ struct rule_state {
 unsigned rules_judge(struct rule_state states[RULE_COUNT], const struct protection_limits *limits,
                      const struct finding measures[MEASURE_COUNT], unsigned given, float dt_s,
                      struct event_list *events);
+
+/* For protection_judge_alone: only the rules whose measure one reading can show, with no timers. */
+uint64_t rules_judge_alone(const struct protection_limits *limits, const struct finding measures[MEASURE_COUNT],
+                           uint64_t active, struct event_list *changes);
 
 /* The place in `states` of the rule that raises `kind`, or -1. */
 int rules_find(enum event_kind kind);

@@ -1,17 +1,24 @@
-#include "agent/core/protection.h"
+#include "common/monitor/protection.h"
 
 #include <math.h>
 
-#include "agent/core/derating.h"
 #include "common/base/language.h"
 #include "common/battery/chemistry_defaults.h"
+#include "common/monitor/activity.h"
 
 #define SMALL_RATE 0.05f /* in C: where a charge ends */
-#define MOVING_KMH 3.0f
 #define RESET_OPEN_S 5.0f
 #define CHARGER_SHOWS_AFTER_S 60.0f /* no braking lasts this long */
 #define RECHARGED_SHARE 0.02f
-#define LONGEST_COUNTED_S 600.0f
+
+const struct field protection_fields[] = {
+    {FIELD(struct protection, seen_voltage), 0, 1},
+    {FIELD(struct protection, charger_was_present), 0, 1},
+    {FIELD(struct protection, reset_left_s), -FLT_MAX, RESET_OPEN_S},
+    {FIELD(struct protection, charging_s), 0, FLT_MAX},
+    {FIELD(struct protection, recharged_ah), 0, FLT_MAX},
+    {0},
+};
 
 void protection_init(struct protection *protection)
 {
@@ -34,13 +41,13 @@ bool protection_sees_heat(const struct protection *protection)
            protection_is_active(protection, EVENT_HOT_BANK) || protection_is_active(protection, EVENT_WARMING_AT_REST);
 }
 
-void protection_list_active(const struct protection *protection, struct event_list *standing)
+void protection_list_active(const struct protection *protection, struct event_list *active)
 {
-    standing->count = 0;
+    active->count = 0;
     for (const struct event_type *type = event_types; type->name; type++) {
         int rule = rules_find(type->kind);
         if (rule >= 0 && protection->rules[rule].active)
-            event_list_add(standing, (struct event){type->kind, false, protection->rules[rule].bank, NAN});
+            event_list_add(active, (struct event){type->kind, false, protection->rules[rule].bank, NAN});
     }
 }
 
@@ -79,7 +86,7 @@ static void measure_levels(const struct battery_type *type, const struct pack_re
     measures[MEASURE_COLDEST_CHARGING_C] = (struct finding){charging ? temps.min : INFINITY, temps.min_at};
     measures[MEASURE_CURRENT_A] = (struct finding){fabsf(reading->current_a), NO_BANK};
     measures[MEASURE_TOPPED_V] = (struct finding){charging ? NAN : volts.max, NO_BANK};
-    measures[MEASURE_MOVING_V] = (struct finding){reading->speed_kmh > MOVING_KMH ? volts.max : -INFINITY, NO_BANK};
+    measures[MEASURE_MOVING_V] = (struct finding){is_moving(reading->speed_kmh) ? volts.max : -INFINITY, NO_BANK};
 }
 
 static void measure_trends(struct trends *trends, const struct battery_type *type, const struct pack_reading *reading,
@@ -116,10 +123,10 @@ static void measure_absent_sensors(const struct sensors *sensors, struct finding
 /* Only the moment of plugging in resets: a charger that caused the trip must not release it by staying there. Where
  * nothing reports a charger, a long charging current shows one. */
 static bool reset_given(struct protection *protection, const struct battery_type *type,
-                        const struct protection_input *input, float current_a, float dt_s)
+                        const struct protection_input *input, float current_a, float dt_s, float flowed_s)
 {
     bool was_charging = protection->charging_s >= CHARGER_SHOWS_AFTER_S;
-    protection->charging_s = is_charging(type, current_a) ? protection->charging_s + dt_s : 0;
+    protection->charging_s = is_charging(type, current_a) ? protection->charging_s + flowed_s : 0;
     bool began_charging = !was_charging && protection->charging_s >= CHARGER_SHOWS_AFTER_S;
     bool plugged_in = input->charger_present && !protection->charger_was_present;
     protection->charger_was_present = input->charger_present;
@@ -139,13 +146,12 @@ static bool not_empty(struct protection *protection, const struct battery_type *
     if (!protection_is_active(protection, EVENT_UNDER_VOLTAGE))
         protection->recharged_ah = 0;
     else if (!isnan(current_a))
-        protection->recharged_ah =
-            fmaxf(0, protection->recharged_ah - current_a * fminf(dt_s, LONGEST_COUNTED_S) / 3600);
+        protection->recharged_ah = fmaxf(0, protection->recharged_ah - current_a * dt_s / 3600);
     return protection->recharged_ah >= RECHARGED_SHARE * battery_type_capacity_ah(type) ||
            (lowest_v > chemistry_defaults_of(type)->knee_v && !is_charging(type, current_a));
 }
 
-/* Another bank's dead sensor blocks by itself. If it kept these trips standing too, it would hide the next one. */
+/* Another bank's dead sensor blocks by itself. If it kept these trips active too, it would hide the next one. */
 static bool tripped_banks_are_read(const struct protection *protection)
 {
     static const enum event_kind kinds[] = {EVENT_OVER_VOLTAGE, EVENT_UNDER_VOLTAGE, EVENT_DRAINING_AT_REST};
@@ -180,9 +186,10 @@ void protection_step(struct protection *protection, const struct battery_type *t
     measures[MEASURE_FAILED_TEMPS] = failure(false, failed->bank_temp);
 
     unsigned given = 0;
-    if (reset_given(protection, type, input, filled.current_a, dt_s))
+    float flowed_s = input->follows_gap ? 0 : dt_s;
+    if (reset_given(protection, type, input, filled.current_a, dt_s, flowed_s))
         given |= GIVEN_RESET;
-    if (not_empty(protection, type, filled.current_a, measures[MEASURE_LOWEST_V].value, dt_s))
+    if (not_empty(protection, type, filled.current_a, measures[MEASURE_LOWEST_V].value, flowed_s))
         given |= GIVEN_NOT_EMPTY;
     if (measures[MEASURE_HIGHEST_V].value < chemistry_defaults_of(type)->top_v)
         given |= GIVEN_OFF_THE_TOP;
@@ -198,10 +205,41 @@ void protection_step(struct protection *protection, const struct battery_type *t
     protection->seen_voltage |= !isnan(measures[MEASURE_LOWEST_V].value);
     verdict->charge_allowed = protection->seen_voltage && !(blocks & BLOCK_CHARGE);
     verdict->discharge_allowed = protection->seen_voltage && !(blocks & BLOCK_DISCHARGE);
+    verdict->extremes = (struct pack_extremes){
+        measures[MEASURE_HIGHEST_V].value,
+        measures[MEASURE_LOWEST_V].value,
+        measures[MEASURE_HOTTEST_C].value,
+        measures[MEASURE_COLDEST_C].value,
+    };
+}
 
-    struct current_limits max = derating_limits(type, measures, filled.current_a);
-    verdict->discharge_limit_a = verdict->discharge_allowed ? max.discharge_a : 0;
-    verdict->regen_limit_a = verdict->charge_allowed ? max.regen_a : 0;
-    verdict->charge_limit_a = verdict->charge_allowed ? max.charge_a : 0;
-    verdict->power_share = max.power_share;
+static struct pack_reading screen_alone(const struct battery_type *type, const struct pack_reading *reading)
+{
+    struct sensors sensors;
+    struct pack_reading screened;
+    sensors_init(&sensors);
+    sensors_screen(&sensors, type, reading, 0, &screened);
+    return screened;
+}
+
+uint64_t protection_judge_alone(const struct battery_type *rated, const struct pack_reading *reading, float soc_pct,
+                                uint64_t active, struct event_list *changes)
+{
+    /* A sender may have more probes than its type has banks, and the hot one may be among them. */
+    struct battery_type widened = *rated;
+    widened.series = BANKS_MAX;
+    const struct battery_type *type = &widened;
+    struct pack_reading screened = screen_alone(type, reading);
+
+    struct finding measures[MEASURE_COUNT];
+    measure_levels(type, &screened, measures);
+    if (isnan(measures[MEASURE_LOWEST_V].value)) {
+        struct finding mean_v = {screen_alone(rated, reading).voltage_v / (float)rated->series, NO_BANK};
+        measures[MEASURE_HIGHEST_V] = measures[MEASURE_LOWEST_V] = mean_v;
+    }
+    measures[MEASURE_CHARGE_PCT] = (struct finding){soc_pct, NO_BANK};
+    measures[MEASURE_ABOVE_OTHERS_C] = trends_above_others_c(type, &screened);
+    measures[MEASURE_IMBALANCE_V] = trends_imbalance_v(type, &screened);
+    changes->count = 0;
+    return rules_judge_alone(&type->limits, measures, active, changes);
 }

@@ -1,4 +1,4 @@
-#include "agent/core/range.h"
+#include "common/monitor/range.h"
 
 #include "common/battery/scalar.h"
 
@@ -15,7 +15,6 @@
 #define TYPICAL_PEAK_RATIO 2.5f   /* to the mean power */
 
 #define STRETCH_KM 0.2f
-#define STANDING_BELOW_KMH 1.0f
 #define FASTEST_KMH 200.0f
 #define LONGEST_STEP_S 30.0f
 #define RIDE_ENDS_AFTER_S 180.0f
@@ -30,6 +29,17 @@
 
 #define RESERVE_RATED_SHARE 0.04f /* the gauge's error does not shrink as the pack empties */
 #define RESERVE_DOUBTS 1.3f       /* standard deviations of consumption */
+
+const struct field range_fields[] = {
+    {FIELD(struct range, top_kmh), 1, 1e4f},
+    {FIELD(struct range, peak_w), FIELD_ANY},
+    {FIELD(struct range, segment), FIELD_ANY},
+    {FIELD(struct range, speed_kmh), 0, FASTEST_KMH},
+    {FIELD(struct range, smooth_kmh), -1, 2 * FASTEST_KMH},
+    {FIELD(struct range, stopped_s), 0, FLT_MAX},
+    {FIELD(struct range, unpowered_km), 0, FLT_MAX},
+    {0},
+};
 
 static float typical_w(const struct range *range)
 {
@@ -59,41 +69,47 @@ void range_init(struct range *range, const struct battery_type *type, float top_
 
 void range_resume(struct range *range)
 {
-    range->stretch = (struct stretch){0};
+    range->segment = (struct segment){0};
     consumption_expect_new_rider(&range->learned);
 }
 
 static void stand(struct range *range, float power_w, float dt_s)
 {
-    range->standing_s += dt_s;
-    if (range->standing_s > RIDE_ENDS_AFTER_S) {
+    range->stopped_s += dt_s;
+    if (range->stopped_s > RIDE_ENDS_AFTER_S) {
         range_resume(range);
     } else if (power_w > 0) {
-        range->stretch.wh += power_w * dt_s / SECONDS_PER_HOUR;
-        if (range->standing_s > SETTLED_AFTER_S && power_w < MAX_AWAKE_SHARE * typical_w(range))
+        range->segment.wh += power_w * dt_s / SECONDS_PER_HOUR;
+        if (range->stopped_s > SETTLED_AFTER_S && power_w < MAX_AWAKE_SHARE * typical_w(range))
             range->learned.awake_w = lagged(range->learned.awake_w, power_w, dt_s, AWAKE_MEMORY_S);
     }
 }
 
+void range_skip(struct range *range, float span_s)
+{
+    stand(range, NAN, span_s);
+    range->speed_kmh = NAN;
+}
+
 static void move(struct range *range, float power_w, float speed_kmh, float dt_s)
 {
-    struct stretch *stretch = &range->stretch;
+    struct segment *segment = &range->segment;
     float km = speed_kmh * dt_s / SECONDS_PER_HOUR;
-    range->standing_s = 0;
+    range->stopped_s = 0;
     bool powered = power_w > range->learned.awake_w + POWERED_SHARE * typical_w(range);
     range->unpowered_km = powered ? 0 : range->unpowered_km + km;
     range->peak_w = fmaxf(power_w, lagged(range->peak_w, power_w, km, PEAK_MEMORY_KM));
-    stretch->km += km;
-    stretch->wh += power_w * dt_s / SECONDS_PER_HOUR;
-    stretch->drag_km += square(speed_kmh) * km;
+    segment->km += km;
+    segment->wh += power_w * dt_s / SECONDS_PER_HOUR;
+    segment->drag_km += square(speed_kmh) * km;
 
-    /* A stretch ends only under power: until then a long descent looks the same as a ride in a van. */
+    /* A segment ends only under power: until then a long descent looks the same as a ride in a van. */
     if (range->unpowered_km > LONGEST_COAST_KM) {
-        *stretch = (struct stretch){0};
-    } else if (powered && stretch->km >= STRETCH_KM) {
-        consumption_learn(&range->learned, &range->prior, stretch);
+        *segment = (struct segment){0};
+    } else if (powered && segment->km >= STRETCH_KM) {
+        consumption_learn(&range->learned, &range->prior, segment);
         range->top_kmh = fmaxf(range->top_kmh, consumption_usual_kmh(&range->learned, &range->prior));
-        *stretch = (struct stretch){0};
+        *segment = (struct segment){0};
     }
 }
 
@@ -110,22 +126,22 @@ void range_step(struct range *range, const struct pack_reading *reading, float d
     bool believable = fabsf(power_w) < 100 * range->rated_wh && fabsf(reading->speed_kmh) < FASTEST_KMH;
     float before_kmh = range->speed_kmh;
     range->speed_kmh = believable ? fabsf(reading->speed_kmh) : NAN;
-    if (!(dt_s > 0))
-        return;
     if (isnan(before_kmh + range->speed_kmh) || dt_s > LONGEST_STEP_S) {
         range->smooth_kmh = believable ? range->speed_kmh : 0;
-        stand(range, NAN, dt_s);
+        stand(range, NAN, fmaxf(dt_s, 0));
         return;
     }
+    if (!(dt_s > 0))
+        return;
 
     /* Smoothed, or a sensor's noise would pass for speeding up and slowing down. */
     float before_square = square(range->smooth_kmh);
     range->smooth_kmh = lagged(range->smooth_kmh, range->speed_kmh, dt_s, SPEED_SMOOTHING_S);
     float gain = square(range->smooth_kmh) - before_square;
-    range->stretch.surge += gain > 0 ? gain : SLOWING_RECOVERED * gain;
+    range->segment.surge += gain > 0 ? gain : SLOWING_RECOVERED * gain;
 
     float mean_kmh = (before_kmh + range->speed_kmh) / 2;
-    if (mean_kmh < STANDING_BELOW_KMH)
+    if (!is_moving(mean_kmh))
         stand(range, power_w, dt_s);
     else
         move(range, power_w, mean_kmh, dt_s);

@@ -1,5 +1,5 @@
-/* The battery gauge: readings of a pack in, charge, health and usable energy out. The agent, the simulator and the
- * server's evaluation all go through it. common/wire/gauge_state.h saves what it has learned of a pack.
+/* The battery gauge: readings of a pack in, charge, health and usable energy out. The monitor runs it, and
+ * common/wire/gauge_state.h saves what it has learned of a pack.
  *
  * A gauge is plain data apart from its pointer to the model, so a copy is a second gauge. To try another model, copy
  * the gauge, call gauge_switch_model on the copy and step both. */
@@ -11,6 +11,7 @@
 #include "common/battery/method.h"
 #include "common/battery/reading.h"
 #include "common/battery/usable_energy.h"
+#include "common/monitor/activity.h"
 
 /* Of the whole pack. All NAN until a reading has had a voltage, or a saved state has been restored. */
 struct pack_estimate {
@@ -26,6 +27,8 @@ struct pack_estimate {
     enum situation situation;
     float bank_soc_pct[BANKS_MAX];
 };
+
+extern const struct field pack_estimate_fields[];
 
 struct gauge {
     struct pack_estimate estimate; /* callers read this, and nothing below it */
@@ -43,6 +46,7 @@ struct gauge {
     struct load_history history;
     struct load_forecast forecast;
     struct banks banks;
+    struct activity_detector activity;
     struct operating_features features;
     struct health health;
     union method_state state;
@@ -60,6 +64,15 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
 /* Says that `span_s` went by unobserved, with the power off or in a gap; INFINITY if nobody knows how long. The pack
  * may have rested, drained or been charged. Leave that span out of the next step's `dt_s`. */
 void gauge_skip(struct gauge *gauge, float span_s);
+
+/* One run of the gauge, so that a caller can put a second gauge through the same. */
+struct gauge_run {
+    struct pack_reading reading; /* with the mean current */
+    float dt_s;
+    float gap_s; /* skipped before it; usually 0 */
+};
+
+void gauge_run(struct gauge *gauge, const struct gauge_run *run);
 
 /* The energy to be had before cut-off under a load of this mean and these peaks, at the present temperature. */
 float gauge_usable_wh(const struct gauge *gauge, float mean_w, float peak_w);

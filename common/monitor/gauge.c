@@ -1,4 +1,4 @@
-#include "common/battery/gauge.h"
+#include "common/monitor/gauge.h"
 
 #include "common/battery/scalar.h"
 
@@ -9,6 +9,21 @@
 #define MAX_RATE 100.0f
 #define BIAS_MEMORY_S 120.0f
 #define RESISTANCE_PROBE 0.3f
+
+const struct field pack_estimate_fields[] = {
+    {FIELD(struct pack_estimate, soc_pct), 0, 100},
+    {FIELD(struct pack_estimate, soc_sigma_pct), FIELD_ANY},
+    {FIELD(struct pack_estimate, depth_ah), FIELD_ANY},
+    {FIELD(struct pack_estimate, soh_pct), FIELD_ANY},
+    {FIELD(struct pack_estimate, soh_sigma_pct), FIELD_ANY},
+    {FIELD(struct pack_estimate, capacity_ah), FIELD_ANY},
+    {FIELD(struct pack_estimate, resistance_ohm), FIELD_ANY},
+    {FIELD(struct pack_estimate, usable_wh), FIELD_ANY},
+    {FIELD(struct pack_estimate, predicted_v), FIELD_ANY},
+    {FIELD(struct pack_estimate, situation), 0, SITUATION_COUNT - 1},
+    {FIELD(struct pack_estimate, bank_soc_pct), 0, 100},
+    {0},
+};
 
 void gauge_init(struct gauge *gauge, const struct battery_type *type, const struct cell_model *model,
                 enum method_id method)
@@ -180,7 +195,12 @@ static float cell_voltage(const struct gauge *gauge, const float *bank_v, float 
 
 static bool is_in_use(const struct gauge *gauge)
 {
-    return gauge->estimate.situation != SITUATION_PARKED && gauge->estimate.situation != SITUATION_CHARGING;
+    return gauge->features.usage.activity == ACTIVITY_IN_USE;
+}
+
+static void add_unobserved(struct gauge *gauge, float span_s)
+{
+    gauge->unobserved_s = fminf(gauge->unobserved_s + span_s, LONGEST_SPAN_S);
 }
 
 static void follow_load(struct gauge *gauge, const struct cell_sample *sample)
@@ -224,17 +244,20 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
         .borrowed_model = cell_model_is_borrowed(gauge->model, &gauge->cell),
         .features = &gauge->features,
     };
+    struct usage usage = activity_step(&gauge->activity, sample.rate, reading->speed_kmh, dt_s);
     /* After a gap, only a voltage can tell where the cell now is. */
     bool needs_voltage = !gauge->started || gauge->unobserved_s > 0;
     if (!(fabsf(sample.rate) < MAX_RATE) || (needs_voltage && isnan(sample.voltage_v))) {
-        gauge_skip(gauge, dt_s);
+        add_unobserved(gauge, dt_s);
+        gauge->features.usage = usage;
         gauge->estimate.predicted_v = NAN;
         return &gauge->estimate;
     }
 
     if (sample.unobserved_s > 0)
-        features_step(&gauge->features, 0, NAN, sample.unobserved_s);
-    features_step(&gauge->features, sample.rate, reading->speed_kmh, sample.dt_s);
+        features_step(&gauge->features, (struct usage){gauge->features.usage.activity, .stopped = true}, 0, NAN,
+                      sample.unobserved_s);
+    features_step(&gauge->features, usage, sample.rate, reading->speed_kmh, sample.dt_s);
     gauge->estimate.situation = features_situation(&gauge->features);
     follow_load(gauge, &sample);
     if (!gauge->started)
@@ -256,7 +279,16 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
 
 void gauge_skip(struct gauge *gauge, float span_s)
 {
-    gauge->unobserved_s = fminf(gauge->unobserved_s + fmaxf(span_s, 0), LONGEST_SPAN_S);
+    if (!(span_s > 0))
+        return;
+    add_unobserved(gauge, span_s);
+    gauge->features.usage = activity_step(&gauge->activity, 0, NAN, fminf(span_s, LONGEST_SPAN_S));
+}
+
+void gauge_run(struct gauge *gauge, const struct gauge_run *run)
+{
+    gauge_skip(gauge, run->gap_s);
+    gauge_step(gauge, &run->reading, run->dt_s);
 }
 
 void gauge_switch_model(struct gauge *gauge, const struct cell_model *model)

@@ -8,12 +8,13 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "common/battery/field.h"
 #include "common/battery/reading.h"
 
 /* In a mask of banks, bit 0 is the first bank. */
 struct sensor_set {
     bool current, voltage;
-    uint32_t bank_v, bank_temp;
+    unsigned bank_v, bank_temp;
 };
 
 struct sensors {
@@ -24,6 +25,8 @@ struct sensors {
         float stuck_s;
     } last[BANKS_MAX];
 };
+
+extern const struct field sensors_fields[];
 
 void sensors_init(struct sensors *sensors);
 

@@ -1,0 +1,30 @@
+#include "common/monitor/gaps.h"
+
+#include <math.h>
+
+#define MIN_GAP_S 120.0f
+#define MIN_GAP_PACES 4.0f
+#define REPEAT_TOLERANCE 0.25f
+#define MAX_INTERVAL_S 1800.0f /* no logger is this slow */
+
+const struct field gap_detector_fields[] = {
+    {FIELD(struct gap_detector, pace_s), 0, MAX_INTERVAL_S},
+    {FIELD(struct gap_detector, last_s), 0, FLT_MAX},
+    {0},
+};
+
+struct gap_detector gap_detector_unknown(void)
+{
+    return (struct gap_detector){.pace_s = MAX_INTERVAL_S};
+}
+
+bool gap_detector_step(struct gap_detector *detector, float interval_s)
+{
+    bool repeats = fabsf(interval_s - detector->last_s) <= REPEAT_TOLERANCE * detector->last_s;
+    bool breaks_pace = interval_s > MIN_GAP_S && interval_s > MIN_GAP_PACES * detector->pace_s && !repeats;
+    bool is_gap = interval_s > MAX_INTERVAL_S || breaks_pace;
+    detector->last_s = interval_s;
+    if (!is_gap)
+        detector->pace_s = interval_s;
+    return is_gap;
+}
