@@ -5,7 +5,7 @@
 #include "common/base/language.h"
 
 /* Voltages are a bank's, rates are in C, and a share is of the type's bank_max_v. */
-static const struct recipe {
+static const struct charge_profile {
     float dead_v;      /* below this it is refused: a lithium cell may have grown copper shunts */
     float precharge_v; /* below this it is charged gently */
     float precharge_h;
@@ -14,7 +14,7 @@ static const struct recipe {
     float float_share; /* 0 to stop instead */
     float restart_share;
     float v_per_c; /* the ceiling falls by this above 25 °C */
-} recipes[CHEMISTRY_COUNT] = {
+} profiles[CHEMISTRY_COUNT] = {
     [CHEMISTRY_NMC] = {1.5f, 3.0f, 1, 0, 0.05f, 0, 0.975f, 0},
     [CHEMISTRY_NCA] = {1.5f, 3.0f, 1, 0, 0.05f, 0, 0.975f, 0},
     [CHEMISTRY_LFP] = {1.2f, 2.6f, 1, 0, 0.05f, 0, 0.905f, 0},
@@ -46,9 +46,9 @@ enum {
 #define STAGE_ENDS_AFTER_S 1.0f
 
 /* One step's circumstances. */
-struct moment {
+struct step_context {
     const struct battery_type *type;
-    const struct recipe *recipe;
+    const struct charge_profile *profile;
     const struct charge_view *view;
     enum charge_stage bulk; /* constant current or pulses */
     float capacity_ah;
@@ -56,7 +56,7 @@ struct moment {
 };
 
 /* The stages that are an event for as long as they last. */
-static void tell(enum charge_stage stage, bool cleared, const struct charge_sequence *sequence, int bank,
+static void emit(enum charge_stage stage, bool cleared, const struct charge_sequence *sequence, int bank,
                  struct event_list *events)
 {
     if (stage == CHARGE_REFUSED)
@@ -70,15 +70,15 @@ static void tell(enum charge_stage stage, bool cleared, const struct charge_sequ
                        (struct event){EVENT_CHARGE_TIMED_OUT, cleared, bank, (float)sequence->total_s / HOUR_S});
 }
 
-void charge_sequence_list_active(const struct charge_sequence *sequence, int first_bank, struct event_list *standing)
+void charge_sequence_list_active(const struct charge_sequence *sequence, int first_bank, struct event_list *active)
 {
-    tell(sequence->stage, false, sequence, first_bank, standing);
+    emit(sequence->stage, false, sequence, first_bank, active);
 }
 
 static void enter(struct charge_sequence *sequence, enum charge_stage stage, int bank, struct event_list *events)
 {
-    tell(sequence->stage, true, sequence, bank, events);
-    tell(stage, false, sequence, bank, events);
+    emit(sequence->stage, true, sequence, bank, events);
+    emit(stage, false, sequence, bank, events);
     if (stage == CHARGE_CHECK || sequence->stage == CHARGE_RECOVERY)
         sequence->total_s = 0;
     if (sequence->stage == CHARGE_RECOVERY)
@@ -92,39 +92,39 @@ static void enter(struct charge_sequence *sequence, enum charge_stage stage, int
     sequence->ready_s = 0;
 }
 
-static bool at_ceiling(const struct moment *now)
+static bool at_ceiling(const struct step_context *now)
 {
     return now->view->bank_v >= NEAR_CEILING_SHARE * now->ceiling_v - now->view->resolution_v;
 }
 
-static enum charge_stage after_check(const struct moment *now)
+static enum charge_stage after_check(const struct step_context *now)
 {
-    if (now->view->lowest_v < now->recipe->dead_v || now->view->bank_v > FOREIGN_SHARE * now->type->limits.bank_max_v)
+    if (now->view->lowest_v < now->profile->dead_v || now->view->bank_v > FOREIGN_SHARE * now->type->limits.bank_max_v)
         return CHARGE_REFUSED;
-    return now->view->lowest_v < now->recipe->precharge_v ? CHARGE_PRECHARGE : now->bulk;
+    return now->view->lowest_v < now->profile->precharge_v ? CHARGE_PRECHARGE : now->bulk;
 }
 
-static enum charge_stage after_ceiling(const struct charge_sequence *sequence, const struct moment *now)
+static enum charge_stage after_ceiling(const struct charge_sequence *sequence, const struct step_context *now)
 {
-    bool sulphated = sequence->rest_v < now->recipe->sulphated_v && sequence->total_s < SULPHATION_SHOWS_S;
+    bool sulphated = sequence->rest_v < now->profile->sulphated_v && sequence->total_s < SULPHATION_SHOWS_S;
     return sulphated && !sequence->recovered ? CHARGE_RECOVERY : CHARGE_CONSTANT_VOLTAGE;
 }
 
-static enum charge_stage after_constant_voltage(const struct charge_sequence *sequence, const struct moment *now,
+static enum charge_stage after_constant_voltage(const struct charge_sequence *sequence, const struct step_context *now,
                                                 bool overdue)
 {
-    if (sequence->mean_a >= now->recipe->end_rate * now->capacity_ah || !at_ceiling(now))
+    if (sequence->mean_a >= now->profile->end_rate * now->capacity_ah || !at_ceiling(now))
         return overdue ? CHARGE_TIMED_OUT : CHARGE_CONSTANT_VOLTAGE;
     /* On a flat curve the banks can be told apart only up here, so the voltage is held while they balance. */
     if (now->view->balancing && !overdue)
         return CHARGE_CONSTANT_VOLTAGE;
-    return now->recipe->float_share > 0 ? CHARGE_FLOAT : CHARGE_DONE;
+    return now->profile->float_share > 0 ? CHARGE_FLOAT : CHARGE_DONE;
 }
 
 /* The stage that the battery's state calls for. */
-static enum charge_stage stage_due(const struct charge_sequence *sequence, const struct moment *now)
+static enum charge_stage stage_due(const struct charge_sequence *sequence, const struct step_context *now)
 {
-    const struct recipe *recipe = now->recipe;
+    const struct charge_profile *profile = now->profile;
     bool overdue = (float)sequence->total_s > now->type->limits.max_charge_h * HOUR_S;
     switch (sequence->stage) {
     case CHARGE_OFF:
@@ -132,9 +132,9 @@ static enum charge_stage stage_due(const struct charge_sequence *sequence, const
     case CHARGE_CHECK:
         return sequence->stage_s >= CHECK_S ? after_check(now) : CHARGE_CHECK;
     case CHARGE_PRECHARGE:
-        if (now->view->lowest_v >= recipe->precharge_v)
+        if (now->view->lowest_v >= profile->precharge_v)
             return now->bulk;
-        return (float)sequence->stage_s > recipe->precharge_h * HOUR_S ? CHARGE_TIMED_OUT : CHARGE_PRECHARGE;
+        return (float)sequence->stage_s > profile->precharge_h * HOUR_S ? CHARGE_TIMED_OUT : CHARGE_PRECHARGE;
     case CHARGE_RECOVERY:
         /* Sulphate dissolves at the ceiling, however little flows. It has gone when the full current is taken. */
         if (sequence->mean_a > RECOVERED_SHARE * now->type->limits.max_charge_a && !at_ceiling(now))
@@ -149,14 +149,15 @@ static enum charge_stage stage_due(const struct charge_sequence *sequence, const
         return after_constant_voltage(sequence, now, overdue);
     case CHARGE_FLOAT:
     case CHARGE_DONE:
-        return now->view->bank_v < recipe->restart_share * now->type->limits.bank_max_v ? CHARGE_CHECK
-                                                                                        : sequence->stage;
+        return now->view->bank_v < profile->restart_share * now->type->limits.bank_max_v ? CHARGE_CHECK
+                                                                                         : sequence->stage;
     default:
         return sequence->stage;
     }
 }
 
-static void advance(struct charge_sequence *sequence, const struct moment *now, float dt_s, struct event_list *events)
+static void advance(struct charge_sequence *sequence, const struct step_context *now, float dt_s,
+                    struct event_list *events)
 {
     sequence->mean_a += (now->view->charge_a - sequence->mean_a) * fminf(dt_s / MEAN_LAG_S, 1);
     sequence->second_s += fminf(dt_s, HOUR_S);
@@ -182,7 +183,7 @@ static void advance(struct charge_sequence *sequence, const struct moment *now, 
     enter(sequence, due, now->view->first_bank, events);
 }
 
-static struct charge_demand demand_of(const struct charge_sequence *sequence, const struct moment *now)
+static struct charge_demand demand_of(const struct charge_sequence *sequence, const struct step_context *now)
 {
     struct charge_demand demand = {sequence->stage, now->type->limits.max_charge_a, now->ceiling_v};
     switch (sequence->stage) {
@@ -193,7 +194,7 @@ static struct charge_demand demand_of(const struct charge_sequence *sequence, co
         demand.current_a *= sequence->stage_s % PULSE_PERIOD_S < PULSE_ON_S ? pulse_levels[sequence->pulse_level] : 0;
         break;
     case CHARGE_FLOAT:
-        demand.bank_v *= now->recipe->float_share;
+        demand.bank_v *= now->profile->float_share;
         break;
     case CHARGE_RECOVERY:
     case CHARGE_CONSTANT_CURRENT:
@@ -224,19 +225,19 @@ struct charge_demand charge_sequence_step(struct charge_sequence *sequence, cons
         enter(sequence, CHARGE_OFF, view->first_bank, events);
         return (struct charge_demand){.stage = CHARGE_OFF};
     }
-    if (view->runs_away)
+    if (view->current_runaway)
         enter(sequence, CHARGE_FAULT, view->first_bank, events);
     if (must_pause(sequence, &type->limits, view))
         return (struct charge_demand){.stage = CHARGE_PAUSED};
 
-    const struct recipe *recipe = &recipes[type->cell.chemistry];
-    struct moment now = {
+    const struct charge_profile *profile = &profiles[type->cell.chemistry];
+    struct step_context now = {
         .type = type,
-        .recipe = recipe,
+        .profile = profile,
         .view = view,
         .bulk = pulsed ? CHARGE_PULSES : CHARGE_CONSTANT_CURRENT,
         .capacity_ah = battery_type_capacity_ah(type),
-        .ceiling_v = CEILING_SHARE * type->limits.bank_max_v - recipe->v_per_c * fmaxf(view->temp_c - ROOM_C, 0),
+        .ceiling_v = CEILING_SHARE * type->limits.bank_max_v - profile->v_per_c * fmaxf(view->temp_c - ROOM_C, 0),
     };
     advance(sequence, &now, dt_s, events);
     return demand_of(sequence, &now);

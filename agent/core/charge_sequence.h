@@ -8,7 +8,7 @@
 struct charge_view {
     bool powered;
     bool balancing;
-    bool runs_away; /* by the pack's own current sensor */
+    bool current_runaway; /* by the pack's own current sensor */
     int first_bank;
     float bank_v; /* the highest */
     float lowest_v;
@@ -41,4 +41,4 @@ struct charge_demand charge_sequence_step(struct charge_sequence *sequence, cons
                                           struct event_list *events);
 
 /* Adds the event that its stage stands for, if any. */
-void charge_sequence_list_active(const struct charge_sequence *sequence, int first_bank, struct event_list *standing);
+void charge_sequence_list_active(const struct charge_sequence *sequence, int first_bank, struct event_list *active);

@@ -36,16 +36,17 @@ void charger_restart(struct charger *charger)
         charger->channels[i].restarting = true;
 }
 
-void charger_list_active(const struct charger *charger, int series, struct event_list *standing)
+void charger_list_active(const struct charger *charger, int series, struct event_list *active)
 {
     for (int i = 0; i < charger->config.channels; i++)
-        charge_sequence_list_active(&charger->channels[i].sequence, i * series / charger->config.channels, standing);
+        charge_sequence_list_active(&charger->channels[i].sequence, i * series / charger->config.channels, active);
 }
 
 void charger_restore(struct charger *charger, int channel, enum charge_stage stage)
 {
-    bool gave_up = stage == CHARGE_REFUSED || stage == CHARGE_TIMED_OUT || stage == CHARGE_FAULT;
-    charger->channels[channel] = (struct channel){.sequence = {.stage = stage, .rest_v = NAN}, .restarting = !gave_up};
+    bool has_failed = stage == CHARGE_REFUSED || stage == CHARGE_TIMED_OUT || stage == CHARGE_FAULT;
+    charger->channels[channel] =
+        (struct channel){.sequence = {.stage = stage, .rest_v = NAN}, .restarting = !has_failed};
 }
 
 int charger_groups(const struct charger *charger, const struct charger_input *input)
@@ -126,7 +127,8 @@ void charger_step(struct charger *charger, const struct battery_type *type, cons
         view.powered = input->present && !channel->restarting;
         channel->restarting = false;
         view.balancing = (balancing >> (i * banks) & UINT32_MAX >> (BANKS_MAX - banks)) != 0;
-        view.runs_away = channel->duty > 0 && -verdict->reading.current_a > RUNAWAY_SHARE * type->limits.max_charge_a;
+        view.current_runaway =
+            channel->duty > 0 && -verdict->reading.current_a > RUNAWAY_SHARE * type->limits.max_charge_a;
         view.max_a = dt_s <= LONGEST_PERIOD_S && !input->is_unknown ? limit_a : 0;
 
         struct charge_demand demand =

@@ -56,7 +56,7 @@ void charger_init(struct charger *charger, const struct charger_config *config);
 void charger_restart(struct charger *charger);
 
 /* Adds the events that stand on its channels. */
-void charger_list_active(const struct charger *charger, int series, struct event_list *standing);
+void charger_list_active(const struct charger *charger, int series, struct event_list *active);
 
 /* After a power cut. A channel that had given up stays so until it is unplugged. Any other tells of the end of its
  * stage, and begins again with the check. */

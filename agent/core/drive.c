@@ -54,24 +54,24 @@ static void update_cruise(struct drive *drive, const struct drive_input *input)
     if (input->cruise_button && !drive->button_was_down) {
         *cruising = !*cruising && input->speed_kmh >= CRUISE_FROM_KMH;
         drive->cruise_kmh = input->speed_kmh;
-        drive->throttle_let_go = false;
+        drive->throttle_released = false;
     }
     drive->button_was_down = input->cruise_button;
-    drive->throttle_let_go |= input->throttle == 0;
+    drive->throttle_released |= input->throttle == 0;
 
     /* Cruise must not outlive a fault or a stop, or the vehicle would set off again by itself. */
-    bool taken_over = input->brake > 0 || (drive->throttle_let_go && input->throttle > 0);
+    bool taken_over = input->brake > 0 || (drive->throttle_released && input->throttle > 0);
     if (taken_over || input->discharge_max_a == 0 || !(input->speed_kmh >= CRUISE_FROM_KMH / 2))
         *cruising = false;
 }
 
 /* The speed for the law to aim at, and the currents that it may use to get there. */
-struct aim {
+struct setpoint {
     float kmh;
     float min_a, max_a;
 };
 
-static struct aim take_aim(const struct drive *drive, const struct drive_input *input, float wanted_kmh)
+static struct setpoint choose_setpoint(const struct drive *drive, const struct drive_input *input, float wanted_kmh)
 {
     const struct drive_config *config = &drive->config;
     const struct drive_output *last = &drive->output;
@@ -79,39 +79,40 @@ static struct aim take_aim(const struct drive *drive, const struct drive_input *
     float regen_a = fminf(config->brake_max_a, input->regen_max_a / drive->duty);
 
     /* Unless the rider asks for a speed, the rider sets the current and the law only guards the cap. */
-    struct aim aim = {.kmh = last->cap_kmh};
+    struct setpoint setpoint = {.kmh = last->cap_kmh};
     bool coasting = input->throttle == 0 || (input->speed_kmh > wanted_kmh && last->motor_a <= 0);
     if (input->brake > 0) {
-        aim.max_a = -fminf(input->brake * config->brake_max_a, regen_a);
+        setpoint.max_a = -fminf(input->brake * config->brake_max_a, regen_a);
     } else if (isnan(input->speed_kmh)) {
-        aim.max_a = 0;
+        setpoint.max_a = 0;
     } else if (config->law == DRIVE_OPEN_LOOP && !last->cruising) {
-        aim.max_a = fminf(input->throttle * config->motor_max_a, drive_a);
+        setpoint.max_a = fminf(input->throttle * config->motor_max_a, drive_a);
     } else if (last->cruising || !coasting) {
-        aim.kmh = fminf(wanted_kmh, last->cap_kmh);
-        aim.max_a = drive_a;
+        setpoint.kmh = fminf(wanted_kmh, last->cap_kmh);
+        setpoint.max_a = drive_a;
     }
 
     bool already_holding_back = last->motor_a < 0 && input->speed_kmh > last->cap_kmh - CAP_LEAD_KMH;
     bool may_hold_back = last->cruising || input->speed_kmh > last->cap_kmh || already_holding_back;
-    aim.min_a = may_hold_back ? -regen_a : fminf(aim.max_a, 0);
-    return aim;
+    setpoint.min_a = may_hold_back ? -regen_a : fminf(setpoint.max_a, 0);
+    return setpoint;
 }
 
-static float motor_current_a(struct drive *drive, const struct aim *aim, float speed_kmh, float dt_s)
+static float motor_current_a(struct drive *drive, const struct setpoint *setpoint, float speed_kmh, float dt_s)
 {
     float full_a = drive->config.motor_max_a;
     if (isnan(speed_kmh) || !(full_a > 0)) {
         drive->engaged = false;
-        return fminf(aim->max_a, 0);
+        return fminf(setpoint->max_a, 0);
     }
     if (!drive->engaged || dt_s > LONGEST_STEP_S) {
         muscle_relax(&drive->muscle, speed_kmh);
         drive->engaged = true;
         dt_s = 0;
     }
-    float force = muscle_step(&drive->muscle, aim->kmh, speed_kmh, aim->min_a / full_a, aim->max_a / full_a, dt_s);
-    return clamp(force * full_a, aim->min_a, aim->max_a); /* against rounding */
+    float force =
+        muscle_step(&drive->muscle, setpoint->kmh, speed_kmh, setpoint->min_a / full_a, setpoint->max_a / full_a, dt_s);
+    return clamp(force * full_a, setpoint->min_a, setpoint->max_a); /* against rounding */
 }
 
 const struct drive_output *drive_step(struct drive *drive, const struct drive_input *input, float dt_s)
@@ -126,8 +127,8 @@ const struct drive_output *drive_step(struct drive *drive, const struct drive_in
     update_cruise(drive, &now);
 
     float wanted_kmh = output->cruising ? drive->cruise_kmh : now.throttle * drive->config.top_kmh;
-    struct aim aim = take_aim(drive, &now, wanted_kmh);
+    struct setpoint setpoint = choose_setpoint(drive, &now, wanted_kmh);
     output->target_kmh = now.brake > 0 ? 0 : fminf(wanted_kmh, output->cap_kmh);
-    output->motor_a = motor_current_a(drive, &aim, now.speed_kmh, dt_s);
+    output->motor_a = motor_current_a(drive, &setpoint, now.speed_kmh, dt_s);
     return output;
 }

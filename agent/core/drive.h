@@ -50,7 +50,7 @@ struct drive {
     bool engaged; /* `muscle` has followed the speed up to now */
     float duty;
     float cruise_kmh;
-    bool button_was_down, throttle_let_go;
+    bool button_was_down, throttle_released;
 };
 
 void drive_init(struct drive *drive, const struct drive_config *config);

@@ -12,7 +12,7 @@
 #define FASTEST_PCT_PER_MINUTE 2.0f
 
 enum {
-    DISOBEYED_MAX_POLLS = 3
+    MISMATCHED_MAX_POLLS = 3
 };
 
 const char *const board_kind_names[BOARD_KIND_COUNT + 1] = {"none", "jbd", "daly", "m365", NULL};
@@ -37,11 +37,11 @@ struct board *board_open(const struct board_config *config, int series)
     board->config = *config;
     board->serial = serial_closed(&driver->protocol, board->config.port, config->baud);
     board->series = series;
-    board->device.owed.monitor.reading.current_a = READING_LOST;
-    board->device.owed.charger.is_unknown = true;
-    board->device.owed.monitor.banks_come_and_go = driver->may_lack_cells;
+    board->device.fallback.monitor.reading.current_a = READING_LOST;
+    board->device.fallback.charger.is_unknown = true;
+    board->device.fallback.monitor.banks_come_and_go = driver->may_lack_cells;
     for (int bank = 0; bank < series && !driver->may_lack_cells; bank++)
-        board->device.owed.monitor.reading.bank_v[bank] = READING_LOST;
+        board->device.fallback.monitor.reading.bank_v[bank] = READING_LOST;
     return board;
 }
 
@@ -56,7 +56,7 @@ static void map_sensors(const struct sensor_banks *named, const struct board_rea
     }
 }
 
-static void say_which_banks_lack_sensors(const struct board *board, const float *bank_temp_c)
+static void log_banks_without_sensors(const struct board *board, const float *bank_temp_c)
 {
     AUTO_TEXT struct text bare = {0};
     for (int bank = 0; bank < board->series; bank++) {
@@ -88,10 +88,10 @@ bool board_observe(struct board *board, const struct board_reading *reading, str
 
     int64_t now_ms = clock_monotonic_ms();
     if (board->read_ms == 0) {
-        say_which_banks_lack_sensors(board, pack->bank_temp_c);
+        log_banks_without_sensors(board, pack->bank_temp_c);
     } else if (now_ms - board->read_ms > board->device.stale_ms) {
         seen->pack_swapped = is_another_pack(&board->last, reading, now_ms - board->read_ms);
-        board->is_obeyed = false;
+        board->is_acknowledged = false;
     }
     board->read_ms = now_ms;
     board->last = *reading;
@@ -101,28 +101,28 @@ bool board_observe(struct board *board, const struct board_reading *reading, str
 bool board_must_switch(struct board *board, const struct decisions *decisions)
 {
     if (decisions) {
-        struct switches wish = {decisions->output.monitor.protection.charge_allowed,
-                                decisions->output.monitor.protection.discharge_allowed};
-        if (wish.charge_on != board->wish.charge_on || wish.discharge_on != board->wish.discharge_on)
-            board->is_obeyed = false;
-        board->wish = wish;
-        board->has_wish = true;
+        struct switches desired = {decisions->output.monitor.protection.charge_allowed,
+                                   decisions->output.monitor.protection.discharge_allowed};
+        if (desired.charge_on != board->desired.charge_on || desired.discharge_on != board->desired.discharge_on)
+            board->is_acknowledged = false;
+        board->desired = desired;
+        board->has_desired = true;
     }
-    return board->has_wish && !board->is_obeyed;
+    return board->has_desired && !board->is_acknowledged;
 }
 
 void board_check_switches(struct board *board, struct switches conducting, struct observation *seen)
 {
-    if (!board->has_wish)
+    if (!board->has_desired)
         return;
-    bool stuck_on =
-        (conducting.charge_on && !board->wish.charge_on) || (conducting.discharge_on && !board->wish.discharge_on);
-    board->is_obeyed &= !stuck_on;
-    if (board->is_obeyed)
-        board->disobeyed_polls = 0;
-    else if (board->disobeyed_polls < DISOBEYED_MAX_POLLS)
-        board->disobeyed_polls++;
-    if (board->disobeyed_polls == DISOBEYED_MAX_POLLS)
+    bool stuck_on = (conducting.charge_on && !board->desired.charge_on) ||
+                    (conducting.discharge_on && !board->desired.discharge_on);
+    board->is_acknowledged &= !stuck_on;
+    if (board->is_acknowledged)
+        board->mismatched_polls = 0;
+    else if (board->mismatched_polls < MISMATCHED_MAX_POLLS)
+        board->mismatched_polls++;
+    if (board->mismatched_polls == MISMATCHED_MAX_POLLS)
         conditions_set(&seen->conditions, EVENT_SWITCH_FAULT, "%s: %s", board->device.name,
                        stuck_on ? "it does not switch off when told to" : "it does not take the switch command");
 }

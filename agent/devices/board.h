@@ -55,9 +55,9 @@ struct board {
     struct board_reading last;
 
     /* Our own wish is kept apart from the board's state, or its passing trip would become our lock. */
-    bool has_wish, is_obeyed;
-    struct switches wish;
-    int disobeyed_polls;
+    bool has_desired, is_acknowledged;
+    struct switches desired;
+    int mismatched_polls;
 };
 
 /* Copies `config`. A `series` of 0 takes any number of cells. */
@@ -79,7 +79,8 @@ extern const struct board_driver jbd_driver, daly_driver, m365_driver;
 MUST_CHECK bool board_observe(struct board *board, const struct board_reading *reading, struct observation *seen,
                               struct error *err);
 
-/* Takes the decisions, if any. Returns whether `board->wish` must be sent; set `is_obeyed` once it is acknowledged. */
+/* Takes the decisions, if any. Returns whether `board->wish` must be sent; set `is_acknowledged` once it is
+ * acknowledged. */
 bool board_must_switch(struct board *board, const struct decisions *decisions);
 
 /* Checks the board's word against what conducts. A switch that is off against our wish is the board's own trip. */

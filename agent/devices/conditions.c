@@ -7,11 +7,11 @@
 #include <stdio.h>
 
 enum {
-    FIRST_CALM_MS = 3000,
-    LONGEST_CALM_MS = 5 * 60 * 1000,
-    RELAPSE_WITHIN_MS = 10 * 60 * 1000,
-    RECHECK_MS = 5000, /* for a device to show again what was wrong with it before a restart */
-    EXCUSE_MS = 8000,  /* longer than protection takes to trust a sensor again */
+    FIRST_CLEAR_DELAY_MS = 3000,
+    MAX_CLEAR_DELAY_MS = 5 * 60 * 1000,
+    RECURRENCE_MS = 10 * 60 * 1000,
+    RECHECK_MS = 5000,  /* for a device to show again what was wrong with it before a restart */
+    SUPPRESS_MS = 8000, /* longer than protection takes to trust a sensor again */
 };
 
 void conditions_set(struct conditions *conditions, enum event_kind kind, const char *format, ...)
@@ -37,66 +37,69 @@ const char *conditions_cause(const struct conditions *conditions, enum event_kin
     return *cause ? cause : NULL;
 }
 
-void herald_init(struct herald *herald, const struct conditions *told, int64_t now_ms)
+void condition_tracker_init(struct condition_tracker *tracker, const struct conditions *reported, int64_t now_ms)
 {
-    *herald = (struct herald){.told = *told, .excused_until_ms = now_ms};
+    *tracker = (struct condition_tracker){.reported = *reported, .suppress_until_ms = now_ms};
     for (int i = 0; i < CONDITION_COUNT; i++)
-        herald->spells[i] = (struct spell){now_ms + RECHECK_MS, now_ms - RELAPSE_WITHIN_MS, FIRST_CALM_MS};
+        tracker->debounces[i] = (struct debounce){now_ms + RECHECK_MS, now_ms - RECURRENCE_MS, FIRST_CLEAR_DELAY_MS};
 }
 
 /* Returns whether the condition has started or ended. */
-static bool follow(struct spell *spell, char told[EVENT_DETAIL_SIZE], const char *cause, int64_t now_ms)
+static bool update_condition(struct debounce *debounce, char reported[EVENT_DETAIL_SIZE], const char *cause,
+                             int64_t now_ms)
 {
-    bool stood = *told;
+    bool was_active = *reported;
     if (*cause) {
-        bool relapses = now_ms - spell->ended_ms < RELAPSE_WITHIN_MS;
-        if (!stood)
-            spell->calm_ms = relapses ? time_earlier(2 * spell->calm_ms, LONGEST_CALM_MS) : FIRST_CALM_MS;
-        spell->seen_ms = now_ms;
-        string_copy(told, EVENT_DETAIL_SIZE, cause);
-        return !stood;
+        bool recurs = now_ms - debounce->ended_ms < RECURRENCE_MS;
+        if (!was_active)
+            debounce->clear_delay_ms =
+                recurs ? time_earlier(2 * debounce->clear_delay_ms, MAX_CLEAR_DELAY_MS) : FIRST_CLEAR_DELAY_MS;
+        debounce->seen_ms = now_ms;
+        string_copy(reported, EVENT_DETAIL_SIZE, cause);
+        return !was_active;
     }
-    if (!stood || now_ms - spell->seen_ms < spell->calm_ms)
+    if (!was_active || now_ms - debounce->seen_ms < debounce->clear_delay_ms)
         return false;
-    spell->ended_ms = now_ms;
-    *told = '\0';
+    debounce->ended_ms = now_ms;
+    *reported = '\0';
     return true;
 }
 
-int herald_step(struct herald *herald, const struct conditions *now, int64_t now_ms, struct report_event *events,
-                int max)
+int condition_tracker_step(struct condition_tracker *tracker, const struct conditions *now, int64_t now_ms,
+                           struct report_event *events, int max)
 {
     int count = 0;
     for (int i = 0; i < CONDITION_COUNT && count < max; i++) {
-        char *told = herald->told.causes[i];
-        if (!follow(&herald->spells[i], told, now->causes[i], now_ms))
+        char *reported = tracker->reported.causes[i];
+        if (!update_condition(&tracker->debounces[i], reported, now->causes[i], now_ms))
             continue;
-        events[count] = (struct report_event){.event = {(enum event_kind)(CONDITION_FIRST + i), !*told, NO_BANK, NAN}};
-        STRING_COPY(events[count].detail, told);
+        events[count] =
+            (struct report_event){.event = {(enum event_kind)(CONDITION_FIRST + i), !*reported, NO_BANK, NAN}};
+        STRING_COPY(events[count].detail, reported);
         count++;
     }
     for (int i = 0; i < SENSOR_FAULT_COUNT && count < max; i++) {
         uint64_t bit = UINT64_C(1) << (EVENT_VOLTAGE_SENSOR_FAULT + i);
-        if (herald->withheld & bit && now_ms >= herald->excused_until_ms) {
-            events[count++] = (struct report_event){.event = herald->sensor_faults[i]};
-            herald->withheld &= ~bit;
+        if (tracker->suppressed & bit && now_ms >= tracker->suppress_until_ms) {
+            events[count++] = (struct report_event){.event = tracker->sensor_faults[i]};
+            tracker->suppressed &= ~bit;
         }
     }
     return count;
 }
 
-void herald_excuse(struct herald *herald, int64_t now_ms)
+void condition_tracker_note_device_fault(struct condition_tracker *tracker, int64_t now_ms)
 {
-    herald->excused_until_ms = now_ms + EXCUSE_MS;
+    tracker->suppress_until_ms = now_ms + SUPPRESS_MS;
 }
 
-bool herald_withholds(struct herald *herald, const struct event *event, int64_t now_ms)
+bool condition_tracker_suppresses(struct condition_tracker *tracker, const struct event *event, int64_t now_ms)
 {
     if (event->kind < EVENT_VOLTAGE_SENSOR_FAULT || event->kind > EVENT_TEMPERATURE_SENSOR_FAULT)
         return false;
     uint64_t bit = UINT64_C(1) << event->kind;
-    bool withholds = event->cleared ? (herald->withheld & bit) != 0 : now_ms < herald->excused_until_ms;
-    herald->withheld = withholds && !event->cleared ? herald->withheld | bit : herald->withheld & ~bit;
-    herald->sensor_faults[event->kind - EVENT_VOLTAGE_SENSOR_FAULT] = *event;
-    return withholds;
+    bool suppresses = event->cleared ? (tracker->suppressed & bit) != 0 : now_ms < tracker->suppress_until_ms;
+    tracker->suppressed = suppresses && !event->cleared ? tracker->suppressed | bit : tracker->suppressed & ~bit;
+    tracker->sensor_faults[event->kind - EVENT_VOLTAGE_SENSOR_FAULT] = *event;
+    return suppresses;
 }

@@ -22,28 +22,28 @@ void conditions_set(struct conditions *conditions, enum event_kind kind, const c
 /* NULL if it does not stand. */
 const char *conditions_cause(const struct conditions *conditions, enum event_kind kind);
 
-struct herald {
-    struct conditions told;
-    struct spell {
-        int64_t seen_ms, ended_ms, calm_ms;
-    } spells[CONDITION_COUNT];
+struct condition_tracker {
+    struct conditions reported;
+    struct debounce {
+        int64_t seen_ms, ended_ms, clear_delay_ms;
+    } debounces[CONDITION_COUNT];
 
-    int64_t excused_until_ms;
-    uint64_t withheld; /* a bit for each kind */
+    int64_t suppress_until_ms;
+    uint64_t suppressed; /* a bit for each kind */
     struct event sensor_faults[SENSOR_FAULT_COUNT];
 };
 
 /* `told` is what stood when the agent last stopped. */
-void herald_init(struct herald *herald, const struct conditions *told, int64_t now_ms);
+void condition_tracker_init(struct condition_tracker *tracker, const struct conditions *reported, int64_t now_ms);
 
 /* Writes up to `most` events, and returns how many. A condition starts at once but ends only after a calm, which
  * doubles with each relapse, so that a loose plug does not flap. */
-int herald_step(struct herald *herald, const struct conditions *now, int64_t now_ms, struct report_event *events,
-                int max);
+int condition_tracker_step(struct condition_tracker *tracker, const struct conditions *now, int64_t now_ms,
+                           struct report_event *events, int max);
 
 /* Says that a failed device accounts for missing readings at this moment. */
-void herald_excuse(struct herald *herald, int64_t now_ms);
+void condition_tracker_note_device_fault(struct condition_tracker *tracker, int64_t now_ms);
 
 /* Whether protection's event is better left out: an unplugged board is one fault, not four. A sensor fault that
- * outlasts its excuse is told after all, by herald_step. */
-bool herald_withholds(struct herald *herald, const struct event *event, int64_t now_ms);
+ * outlasts its excuse is told after all, by condition_tracker_step. */
+bool condition_tracker_suppresses(struct condition_tracker *tracker, const struct event *event, int64_t now_ms);

@@ -2,7 +2,7 @@
 #include "agent/devices/board.h"
 #include "agent/devices/frames/daly_frame.h"
 
-#define TELLING_CURRENT_A 1.0f /* less may go with any state */
+#define SIGN_EVIDENCE_MIN_A 1.0f /* less may go with any state */
 
 enum {
     SURE_POLLS = 3
@@ -44,7 +44,7 @@ static bool ask(struct daly *daly, enum daly_command command, uint8_t value, str
 {
     struct frame request = daly_request(command, value);
     struct exchange exchange = {.command = command, .report = report};
-    return serial_ask(&daly->board.serial, &request, take_single, &exchange, err);
+    return serial_request(&daly->board.serial, &request, take_single, &exchange, err);
 }
 
 static bool ask_list(struct daly *daly, enum daly_command command, float *values, int count, struct error *err)
@@ -52,25 +52,25 @@ static bool ask_list(struct daly *daly, enum daly_command command, float *values
     struct frame request = daly_request(command, 0);
     struct exchange exchange = {
         .command = command, .list.counts_from_0 = daly->counts_from_0, .values = values, .wanted = count};
-    bool complete = count == 0 || serial_ask(&daly->board.serial, &request, take_list, &exchange, err);
+    bool complete = count == 0 || serial_request(&daly->board.serial, &request, take_list, &exchange, err);
     daly->counts_from_0 = exchange.list.counts_from_0;
     return complete;
 }
 
-static void send_wish(struct daly *daly, struct error *err)
+static void send_switches(struct daly *daly, struct error *err)
 {
     struct board *board = &daly->board;
     struct daly_report echoed = {0};
-    bool discharge_told = ask(daly, DALY_SET_DISCHARGE, board->wish.discharge_on, &echoed, err);
-    bool charge_told = ask(daly, DALY_SET_CHARGE, board->wish.charge_on, &echoed, err);
-    board->is_obeyed = discharge_told && charge_told;
+    bool discharge_echoed = ask(daly, DALY_SET_DISCHARGE, board->desired.discharge_on, &echoed, err);
+    bool charge_echoed = ask(daly, DALY_SET_CHARGE, board->desired.charge_on, &echoed, err);
+    board->is_acknowledged = discharge_echoed && charge_echoed;
 }
 
 /* Goes by the board's own state where that keeps contradicting the setting, so that a wrong sign is never data. */
 static float signed_current_a(struct daly *daly, const struct daly_report *report)
 {
     float current_a = daly->board.config.invert_current ? 0 - report->current_a : report->current_a;
-    if (fabsf(current_a) >= TELLING_CURRENT_A && report->state != DALY_IDLE) {
+    if (fabsf(current_a) >= SIGN_EVIDENCE_MIN_A && report->state != DALY_IDLE) {
         bool agrees = (current_a > 0) == (report->state == DALY_DISCHARGING);
         int sure = agrees ? SURE_POLLS : -SURE_POLLS;
         if (daly->sign_evidence != sure)
@@ -111,7 +111,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
     struct daly *daly = (struct daly *)device;
     struct board *board = &daly->board;
     if (board_must_switch(board, decisions))
-        send_wish(daly, err);
+        send_switches(daly, err);
 
     struct daly_report report = {0};
     struct board_reading reading = {0};

@@ -1,6 +1,6 @@
 #include "agent/devices/device.h"
 
-#include "agent/devices/urgency.h"
+#include "agent/devices/realtime.h"
 #include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/base/memory.h"
@@ -13,7 +13,7 @@
 enum {
     RETRY_MS = 200,
     MIN_SILENCE_MS = 1000, /* before a fault; shorter than protection waits before it blames the sensors */
-    STOP_PATIENCE_MS = 3000,
+    STOP_TIMEOUT_MS = 3000,
 };
 
 struct device_thread {
@@ -28,14 +28,14 @@ struct device_thread {
     bool has_seen;
     int64_t seen_ms; /* or when it started */
     struct observation seen;
-    struct error trouble; /* empty unless the last step failed */
+    struct error last_error; /* empty unless the last step failed */
 };
 
 void *device_new(size_t size, const struct device *device)
 {
     struct device *made = memory_new(1, size);
     *made = *device;
-    control_input_clear(&made->owed);
+    control_input_clear(&made->fallback);
     return made;
 }
 
@@ -64,7 +64,7 @@ static int64_t step(struct device_thread *thread)
     int64_t ended_ms = clock_monotonic_ms();
 
     pthread_mutex_lock(&thread->lock);
-    thread->trouble = worked ? (struct error){""} : err;
+    thread->last_error = worked ? (struct error){""} : err;
     if (worked) {
         seen.pack_swapped |= thread->seen.pack_swapped; /* until it is taken */
         thread->seen = seen;
@@ -79,19 +79,19 @@ static void *run(void *context)
 {
     struct device_thread *thread = context;
     struct device *device = thread->device;
-    if (device->is_urgent)
-        urgency_claim(URGENCY_OF_DEVICE);
+    if (device->is_realtime)
+        realtime_enable(REALTIME_DEVICE);
     pthread_mutex_lock(&thread->lock);
     while (!thread->stopping) {
         struct timespec due = after_ms(CLOCK_MONOTONIC, step(thread));
         int timed_out = 0;
-        while (!timed_out && !thread->stopping && !(device->is_prompt && thread->has_decisions))
+        while (!timed_out && !thread->stopping && !(device->steps_on_decision && thread->has_decisions))
             timed_out = pthread_cond_clockwait(&thread->woken, &thread->lock, CLOCK_MONOTONIC, &due);
     }
     pthread_mutex_unlock(&thread->lock);
     device->close(device);
-    if (device->is_urgent)
-        urgency_drop();
+    if (device->is_realtime)
+        realtime_disable();
     return NULL;
 }
 
@@ -118,7 +118,7 @@ static bool has_failed(const struct device_thread *thread, int64_t now_ms)
     return silent_ms > thread->device->stale_ms && silent_ms > MIN_SILENCE_MS;
 }
 
-bool device_is_settled(struct device_thread *thread, int64_t now_ms)
+bool device_is_ready(struct device_thread *thread, int64_t now_ms)
 {
     pthread_mutex_lock(&thread->lock);
     bool settled = thread->device->is_optional || thread->has_seen || has_failed(thread, now_ms);
@@ -135,16 +135,16 @@ void device_take(struct device_thread *thread, int64_t now_ms, struct observatio
         thread->seen.pack_swapped = false;
     } else {
         observation_clear(seen);
-        seen->input = device->owed;
+        seen->input = device->fallback;
         seen->conditions = thread->seen.conditions; /* silence is no news that they have ended */
     }
     if (has_failed(thread, now_ms))
         conditions_set(&seen->conditions, device->fault, "%s: %s", device->name,
-                       *thread->trouble.message ? thread->trouble.message : "too slow to answer");
+                       *thread->last_error.message ? thread->last_error.message : "too slow to answer");
     pthread_mutex_unlock(&thread->lock);
 }
 
-void device_emit(struct device_thread *thread, const struct decisions *decisions)
+void device_send_decisions(struct device_thread *thread, const struct decisions *decisions)
 {
     if (!thread->device->acts)
         return;
@@ -152,11 +152,11 @@ void device_emit(struct device_thread *thread, const struct decisions *decisions
     thread->decisions = *decisions;
     thread->has_decisions = true;
     pthread_mutex_unlock(&thread->lock);
-    if (thread->device->is_prompt)
+    if (thread->device->steps_on_decision)
         pthread_cond_signal(&thread->woken);
 }
 
-void device_ask_to_stop(struct device_thread *thread)
+void device_request_stop(struct device_thread *thread)
 {
     pthread_mutex_lock(&thread->lock);
     thread->stopping = true;
@@ -166,7 +166,7 @@ void device_ask_to_stop(struct device_thread *thread)
 
 void device_await_stop(struct device_thread *thread)
 {
-    struct timespec due = after_ms(CLOCK_MONOTONIC, STOP_PATIENCE_MS);
+    struct timespec due = after_ms(CLOCK_MONOTONIC, STOP_TIMEOUT_MS);
     if (pthread_clockjoin_np(thread->thread, NULL, CLOCK_MONOTONIC, &due) != 0) {
         log_warning("%s: is stuck, and was left as it is", thread->device->name);
         return;

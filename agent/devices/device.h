@@ -15,7 +15,7 @@
 struct decisions {
     struct control_output output;
     bool charger_present;
-    bool charger_is_doubted; /* its input has failed for longer than a glitch */
+    bool charger_input_failed; /* its input has failed for longer than a glitch */
 };
 
 /* The first member of each driver's state, which comes from memory_new. */
@@ -31,12 +31,12 @@ struct device {
     void (*close)(struct device *device);
 
     bool acts;
-    bool is_prompt;            /* it steps as soon as there are decisions */
-    bool is_urgent;            /* it runs at real-time priority, if that is allowed */
-    bool is_optional;          /* the agent starts without waiting for it */
-    int period_ms;             /* otherwise, from one step to the next */
-    int stale_ms;              /* what it saw counts for this long */
-    struct control_input owed; /* stands in after that: READING_LOST for each promise */
+    bool steps_on_decision;        /* it steps as soon as there are decisions */
+    bool is_realtime;              /* it runs at real-time priority, if that is allowed */
+    bool is_optional;              /* the agent starts without waiting for it */
+    int period_ms;                 /* otherwise, from one step to the next */
+    int stale_ms;                  /* what it saw counts for this long */
+    struct control_input fallback; /* stands in after that: READING_LOST for each promise */
 };
 
 /* `size` is that of the driver's state. Nothing is owed yet. */
@@ -48,12 +48,12 @@ struct device_thread;
 struct device_thread *device_start(struct device *device, struct error *err);
 
 /* Whether it has answered, or had its time to. */
-bool device_is_settled(struct device_thread *thread, int64_t now_ms);
+bool device_is_ready(struct device_thread *thread, int64_t now_ms);
 
 /* Neither waits on the device. Taking gives what it last saw, or what it owes and its fault. */
 void device_take(struct device_thread *thread, int64_t now_ms, struct observation *seen);
-void device_emit(struct device_thread *thread, const struct decisions *decisions);
+void device_send_decisions(struct device_thread *thread, const struct decisions *decisions);
 
 /* Ask all to stop before waiting for any. A device that is stuck in the kernel is left behind, with a warning. */
-void device_ask_to_stop(struct device_thread *thread);
+void device_request_stop(struct device_thread *thread);
 void device_await_stop(struct device_thread *thread);

@@ -2,7 +2,7 @@
 
 #include "agent/devices/inputs.h"
 #include "agent/devices/outputs.h"
-#include "agent/devices/urgency.h"
+#include "agent/devices/realtime.h"
 #include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/base/memory.h"
@@ -30,8 +30,8 @@ struct devices {
     int period_ms;
     bool has_started;
     int64_t due_ms, now_ms;
-    struct herald herald;
-    bool charger_present, charger_is_doubted;
+    struct condition_tracker tracker;
+    bool charger_present, charger_input_failed;
     bool throttle_is_armed;
     int64_t levers_ms; /* when they last worked */
     bool has_gps_time;
@@ -109,7 +109,8 @@ static void follow_charger(struct devices *devices, struct observation *observat
     if (charger->is_unknown)
         charger->present = devices->charger_present;
     devices->charger_present = charger->present;
-    devices->charger_is_doubted = charger->is_unknown && conditions_cause(&observation->conditions, EVENT_INPUT_FAULT);
+    devices->charger_input_failed =
+        charger->is_unknown && conditions_cause(&observation->conditions, EVENT_INPUT_FAULT);
 }
 
 /* The receiver's time is kept through a tunnel, and moves only when it is clearly off, so that samples do not jitter.
@@ -129,23 +130,23 @@ static int64_t utc_ms(const struct devices *devices)
     return devices->has_gps_time && llabs(gps_ms - system_ms) > CLOCK_SLACK_MS ? gps_ms : system_ms;
 }
 
-static void tell_conditions(struct devices *devices, struct observation *observation)
+static void emit_conditions(struct devices *devices, struct observation *observation)
 {
     const struct conditions *now = &observation->conditions;
     enum event_kind measurer = devices->config.board.kind != BOARD_NONE ? EVENT_BOARD_FAULT : EVENT_CONTROLLER_FAULT;
     if (conditions_cause(now, measurer) || conditions_cause(now, EVENT_INPUT_FAULT))
-        herald_excuse(&devices->herald, devices->now_ms);
+        condition_tracker_note_device_fault(&devices->tracker, devices->now_ms);
     observation->event_count =
-        herald_step(&devices->herald, now, devices->now_ms, observation->events, OBSERVATION_MAX_EVENTS);
-    observation->conditions = devices->herald.told;
-    devices->source.withheld = devices->herald.withheld;
+        condition_tracker_step(&devices->tracker, now, devices->now_ms, observation->events, OBSERVATION_MAX_EVENTS);
+    observation->conditions = devices->tracker.reported;
+    devices->source.suppressed = devices->tracker.suppressed;
 }
 
 /* A first step with no readings would switch a healthy pack off. */
-static bool all_are_settled(struct devices *devices)
+static bool all_are_ready(struct devices *devices)
 {
     for (int i = 0; i < devices->count; i++) {
-        if (!device_is_settled(devices->threads[i], devices->now_ms))
+        if (!device_is_ready(devices->threads[i], devices->now_ms))
             return false;
     }
     return true;
@@ -155,10 +156,10 @@ static bool all_are_settled(struct devices *devices)
 static void start_loop(struct devices *devices)
 {
     devices->has_started = true;
-    if (devices->period_ms == DRIVE_PERIOD_MS && !urgency_claim(URGENCY_OF_LOOP))
+    if (devices->period_ms == DRIVE_PERIOD_MS && !realtime_enable(REALTIME_LOOP))
         log_warning("real-time priority is not allowed, so other programs can delay the control loop; "
                     "raise LimitRTPRIO, or ulimit -r, to %d",
-                    URGENCY_OF_LOOP);
+                    REALTIME_LOOP);
 }
 
 static enum source_result poll_devices(struct source *source, struct observation *observation, int64_t *wait_ms,
@@ -167,7 +168,7 @@ static enum source_result poll_devices(struct source *source, struct observation
     (void)err;
     struct devices *devices = (struct devices *)source;
     devices->now_ms = clock_monotonic_ms();
-    if (!devices->has_started && all_are_settled(devices))
+    if (!devices->has_started && all_are_ready(devices))
         start_loop(devices);
     *wait_ms = devices->has_started ? devices->due_ms - devices->now_ms : DRIVE_PERIOD_MS;
     if (*wait_ms > 0)
@@ -189,7 +190,7 @@ static enum source_result poll_devices(struct source *source, struct observation
     observation->utc_ms = utc_ms(devices);
     follow_charger(devices, observation);
     guard_levers(devices, &observation->input);
-    tell_conditions(devices, observation);
+    emit_conditions(devices, observation);
     return SOURCE_OBSERVED;
 }
 
@@ -197,26 +198,26 @@ static void apply_to_devices(struct source *source, const struct control_output 
 {
     struct devices *devices = (struct devices *)source;
     devices->throttle_is_armed &= output->monitor.protection.discharge_allowed;
-    struct decisions decisions = {*output, devices->charger_present, devices->charger_is_doubted};
+    struct decisions decisions = {*output, devices->charger_present, devices->charger_input_failed};
     for (int i = 0; i < devices->count; i++)
-        device_emit(devices->threads[i], &decisions);
+        device_send_decisions(devices->threads[i], &decisions);
 }
 
-static bool withholds(struct source *source, const struct event *event)
+static bool suppresses(struct source *source, const struct event *event)
 {
     struct devices *devices = (struct devices *)source;
-    bool withheld = herald_withholds(&devices->herald, event, devices->now_ms);
-    source->withheld = devices->herald.withheld;
-    return withheld;
+    bool suppressed = condition_tracker_suppresses(&devices->tracker, event, devices->now_ms);
+    source->suppressed = devices->tracker.suppressed;
+    return suppressed;
 }
 
 static void close_devices(struct source *source)
 {
     struct devices *devices = (struct devices *)source;
     for (int i = 0; i < devices->count; i++)
-        device_ask_to_stop(devices->threads[i]);
+        device_request_stop(devices->threads[i]);
     if (devices->period_ms == DRIVE_PERIOD_MS)
-        urgency_drop();
+        realtime_disable();
     for (int i = 0; i < devices->count; i++)
         device_await_stop(devices->threads[i]);
     free(devices);
@@ -250,7 +251,7 @@ static bool add_wired(struct devices *devices, enum wire_group group, struct err
     }
     struct device *device = group < WIRES_OF_POWER ? inputs_open(&config->wiring, group, devices->period_ms)
                                                    : outputs_open(&config->wiring, group, config->pwm_hz);
-    device->is_urgent = devices->period_ms == DRIVE_PERIOD_MS && group != WIRES_OF_HEAT && group != WIRES_OF_LIGHTS;
+    device->is_realtime = devices->period_ms == DRIVE_PERIOD_MS && group != WIRES_OF_TEMPS && group != WIRES_OF_LIGHTS;
     return add(devices, device, err);
 }
 
@@ -271,7 +272,7 @@ static bool add_all(struct devices *devices, int series, struct error *err)
 }
 
 struct source *devices_source_open(const struct devices_config *config, const struct battery_type *type,
-                                   const struct conditions *standing, struct error *err)
+                                   const struct conditions *active, struct error *err)
 {
     if (!devices_config_names_any(config)) {
         error_set(err, "the config names no device; 'ampherd-agent probe PORT' prints the lines to add");
@@ -279,10 +280,10 @@ struct source *devices_source_open(const struct devices_config *config, const st
     }
     struct devices *devices = memory_new(1, sizeof *devices);
     devices->source = (struct source){
-        .poll = poll_devices, .apply = apply_to_devices, .withholds = withholds, .close = close_devices};
+        .poll = poll_devices, .apply = apply_to_devices, .suppresses = suppresses, .close = close_devices};
     devices->config = *config;
     devices->period_ms = period_ms_of(config);
-    herald_init(&devices->herald, standing, clock_monotonic_ms());
+    condition_tracker_init(&devices->tracker, active, clock_monotonic_ms());
     if (add_all(devices, type->series, err))
         return &devices->source;
     close_devices(&devices->source);

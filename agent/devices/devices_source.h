@@ -10,4 +10,4 @@
 /* Copies the config. A device that is not there is no error, but a fault from which it recovers. `standing` is what
  * was wrong when the agent last stopped. */
 struct source *devices_source_open(const struct devices_config *config, const struct battery_type *type,
-                                   const struct conditions *standing, struct error *err);
+                                   const struct conditions *active, struct error *err);

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <sys/timex.h>
 
-#define WANDER_KMH 2.0f /* a receiver at rest shows about this much */
+#define STATIONARY_NOISE_KMH 2.0f /* a receiver at rest shows about this much */
 
 /* 2025. A receiver whose week number has rolled over is 19 years behind. */
 #define EARLIEST_UTC_MS INT64_C(1735689600000)
@@ -97,7 +97,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
     seen->lon = fix->longitude;
     float speed_kmh = (float)(fix->speed * MPS_TO_KPH);
     if (gpsd->gives_speed)
-        seen->input.monitor.reading.speed_kmh = speed_kmh < WANDER_KMH ? 0 : speed_kmh;
+        seen->input.monitor.reading.speed_kmh = speed_kmh < STATIONARY_NOISE_KMH ? 0 : speed_kmh;
     int64_t utc_ms = (int64_t)fix->time.tv_sec * MS_PER_SECOND + fix->time.tv_nsec / NS_PER_MS;
     if (utc_ms >= EARLIEST_UTC_MS && wants_time(gpsd->config.time)) {
         seen->utc_ms = utc_ms;

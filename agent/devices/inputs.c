@@ -16,7 +16,7 @@
 
 enum {
     GLITCH_MS = 500, /* a failure that passes within this is no fault */
-    HEAT_PERIOD_MS = 1000,
+    TEMP_PERIOD_MS = 1000,
     SLOWEST_THERMOMETER_MS = 800, /* a 1-Wire one */
     STALE_MS = 1500,
     STALE_WHEN_FAST_MS = 250,
@@ -174,9 +174,9 @@ struct device *inputs_open(const struct wiring *wiring, enum wire_group group, i
     struct device device = {
         .fault = EVENT_INPUT_FAULT, .step = step, .close = close_inputs, .period_ms = period_ms, .stale_ms = STALE_MS};
     STRING_COPY(device.name, wire_types[wires[0].role].key);
-    if (group == WIRES_OF_HEAT) {
-        device.period_ms = HEAT_PERIOD_MS;
-        device.stale_ms += HEAT_PERIOD_MS + count * SLOWEST_THERMOMETER_MS;
+    if (group == WIRES_OF_TEMPS) {
+        device.period_ms = TEMP_PERIOD_MS;
+        device.stale_ms += TEMP_PERIOD_MS + count * SLOWEST_THERMOMETER_MS;
     } else if (group != WIRES_OF_PACK && period_ms < STALE_WHEN_FAST_MS / 2) {
         device.stale_ms = STALE_WHEN_FAST_MS;
     }
@@ -185,7 +185,7 @@ struct device *inputs_open(const struct wiring *wiring, enum wire_group group, i
     inputs->count = count;
     for (int i = 0; i < count; i++) {
         inputs->items[i].wire = wires[i];
-        store(&wires[i], READING_LOST, &inputs->device.owed);
+        store(&wires[i], READING_LOST, &inputs->device.fallback);
     }
     return &inputs->device;
 }

@@ -33,14 +33,14 @@ static bool read_register(struct board *board, enum jbd_register reg, struct exc
 {
     struct frame request = jbd_read_request(reg);
     exchange->reg = reg;
-    return serial_ask(&board->serial, &request, take_reply, exchange, err);
+    return serial_request(&board->serial, &request, take_reply, exchange, err);
 }
 
-static void send_wish(struct board *board, struct error *err)
+static void send_switches(struct board *board, struct error *err)
 {
-    struct frame request = jbd_switch_request(board->wish.charge_on, board->wish.discharge_on);
+    struct frame request = jbd_switch_request(board->desired.charge_on, board->desired.discharge_on);
     struct exchange exchange = {.reg = JBD_SWITCHES};
-    board->is_obeyed = serial_ask(&board->serial, &request, take_reply, &exchange, err) && !exchange.refused;
+    board->is_acknowledged = serial_request(&board->serial, &request, take_reply, &exchange, err) && !exchange.refused;
 }
 
 static const char *trip_name(int bit)
@@ -52,7 +52,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
 {
     struct board *board = (struct board *)device;
     if (board_must_switch(board, decisions))
-        send_wish(board, err);
+        send_switches(board, err);
 
     /* The current comes last: a sag that shows before its load looks like a fault. */
     struct exchange exchange = {0};
@@ -71,8 +71,8 @@ static bool step(struct device *device, const struct decisions *decisions, struc
     if (!board_observe(board, reading, seen, err))
         return false;
 
-    if (basic->protection & JBD_HELD_BY_SOFTWARE && board->wish.charge_on && board->wish.discharge_on)
-        board->is_obeyed = false;
+    if (basic->protection & JBD_HELD_BY_SOFTWARE && board->desired.charge_on && board->desired.discharge_on)
+        board->is_acknowledged = false;
     board_check_switches(board, (struct switches){basic->charge_on, basic->discharge_on}, seen);
     board_emit_trips(basic->protection, trip_name, seen);
     return true;

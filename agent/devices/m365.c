@@ -13,12 +13,12 @@ enum {
 struct m365 {
     struct board board;
     struct m365_report report;
-    int64_t heard_ms, cells_ms, ride_ms; /* 0 for never */
+    int64_t received_ms, cells_ms, ride_ms; /* 0 for never */
 };
 
-static bool is_fresh(int64_t heard_ms, int64_t now_ms)
+static bool is_fresh(int64_t received_ms, int64_t now_ms)
 {
-    return heard_ms != 0 && now_ms - heard_ms <= STALE_MS;
+    return received_ms != 0 && now_ms - received_ms <= STALE_MS;
 }
 
 /* Waits for the current, since a sag that shows before its load looks like a fault. */
@@ -28,9 +28,9 @@ static bool take_frame(const struct frame *frame, void *context)
     struct m365_message message = m365_message_of(frame);
     int64_t now_ms = clock_monotonic_ms();
     if (message.address == M365_FROM_BOARD) {
-        if (!is_fresh(m365->heard_ms, now_ms))
+        if (!is_fresh(m365->received_ms, now_ms))
             m365->report.serial[0] = '\0'; /* it may be another pack by now */
-        m365->heard_ms = now_ms;
+        m365->received_ms = now_ms;
     }
     unsigned parts = m365_decode(&message, &m365->report);
     if (parts & M365_CELLS)

@@ -7,8 +7,8 @@
 #define NS_PER_SECOND 1000000000L
 
 enum {
-    PATIENCE_MS = 1000, /* with the control loop */
-    REASSERT_MS = 1000, /* so that a wire that has gone is noticed though its level never changes */
+    LOOP_TIMEOUT_MS = 1000, /* with the control loop */
+    REASSERT_MS = 1000,     /* so that a wire that has gone is noticed though its level never changes */
 };
 
 struct output {
@@ -82,7 +82,7 @@ static float level_of(const struct wire *wire, const struct decisions *decisions
     const struct protection_verdict *verdict = &output->monitor.protection;
     switch (wire->role) {
     case WIRE_CONTACTOR:
-        if (decisions->charger_is_doubted)
+        if (decisions->charger_input_failed)
             return verdict->charge_allowed && verdict->discharge_allowed;
         return decisions->charger_present ? verdict->charge_allowed : verdict->discharge_allowed;
     case WIRE_CHARGE_SWITCH:
@@ -121,12 +121,12 @@ static bool set_all(struct outputs *outputs, const struct decisions *decisions, 
 {
     bool all_set = true;
     for (struct output *output = outputs->items; output < outputs->items + outputs->count; output++) {
-        struct error trouble;
+        struct error last_error;
         output->is_ready =
-            (output->is_ready || prepare(output, outputs->period_ns, &trouble)) &&
-            set_level(output, decisions ? level_of(&output->wire, decisions) : 0, even_if_unchanged, &trouble);
+            (output->is_ready || prepare(output, outputs->period_ns, &last_error)) &&
+            set_level(output, decisions ? level_of(&output->wire, decisions) : 0, even_if_unchanged, &last_error);
         if (!output->is_ready && all_set)
-            all_set = error_set(err, "%s", trouble.message);
+            all_set = error_set(err, "%s", last_error.message);
     }
     return all_set;
 }
@@ -170,9 +170,9 @@ struct device *outputs_open(const struct wiring *wiring, enum wire_group group, 
         .step = step,
         .close = close_outputs,
         .acts = true,
-        .is_prompt = true,
-        .period_ms = PATIENCE_MS,
-        .stale_ms = 2 * PATIENCE_MS,
+        .steps_on_decision = true,
+        .period_ms = LOOP_TIMEOUT_MS,
+        .stale_ms = 2 * LOOP_TIMEOUT_MS,
     };
     STRING_COPY(device.name, group == WIRES_OF_LIGHTS ? "lights" : "power outputs");
     struct outputs *outputs = device_new(sizeof *outputs + (size_t)count * sizeof *outputs->items, &device);

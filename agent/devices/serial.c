@@ -21,7 +21,7 @@ void serial_close(struct serial *serial)
     if (serial->fd >= 0)
         close(serial->fd);
     serial->fd = -1;
-    serial->held_count = 0;
+    serial->buffered = 0;
 }
 
 static bool configure(const struct serial *serial, struct error *err)
@@ -56,7 +56,7 @@ bool serial_open(struct serial *serial, struct error *err)
 }
 
 /* What was not sent must not go later, when it is no longer meant. */
-static bool give_up(struct serial *serial, const char *cause, struct error *err)
+static bool close_with_error(struct serial *serial, const char *cause, struct error *err)
 {
     ioctl(serial->fd, TCFLSH, TCOFLUSH);
     serial_close(serial);
@@ -70,7 +70,7 @@ bool serial_send(struct serial *serial, const struct frame *frame, struct error 
     ssize_t sent = write(serial->fd, frame->bytes, frame->size);
     if (sent == (ssize_t)frame->size)
         return true;
-    return give_up(serial, sent < 0 && errno != EAGAIN ? "it was unplugged" : "it takes no bytes", err);
+    return close_with_error(serial, sent < 0 && errno != EAGAIN ? "it was unplugged" : "it takes no bytes", err);
 }
 
 /* Adds to what is held. Returns how many bytes came in time, or -1. */
@@ -78,38 +78,38 @@ static ssize_t receive(struct serial *serial, int64_t within_ms, struct error *e
 {
     if (poll(&(struct pollfd){.fd = serial->fd, .events = POLLIN}, 1, (int)within_ms) <= 0)
         return 0;
-    ssize_t count = read(serial->fd, serial->held + serial->held_count, sizeof serial->held - serial->held_count);
+    ssize_t count = read(serial->fd, serial->buffer + serial->buffered, sizeof serial->buffer - serial->buffered);
     if (count < 0 && (errno == EAGAIN || errno == EINTR))
         return 0;
     if (count <= 0) {
-        give_up(serial, "it was unplugged", err);
+        close_with_error(serial, "it was unplugged", err);
         return -1;
     }
-    serial->held_count += (size_t)count;
+    serial->buffered += (size_t)count;
     return count;
 }
 
 static bool next_frame(struct serial *serial, struct frame *frame)
 {
     size_t used;
-    bool found = frame_find(serial->protocol->measure, serial->held, serial->held_count, frame, &used);
-    serial->held_count -= used;
-    memmove(serial->held, serial->held + used, serial->held_count);
+    bool found = frame_find(serial->protocol->measure, serial->buffer, serial->buffered, frame, &used);
+    serial->buffered -= used;
+    memmove(serial->buffer, serial->buffer + used, serial->buffered);
     return found;
 }
 
-bool serial_listen(struct serial *serial, frame_taker *take, void *context, struct error *err)
+bool serial_listen(struct serial *serial, frame_handler *take, void *context, struct error *err)
 {
     if (!serial_open(serial, err))
         return false;
     int64_t due_ms = clock_monotonic_ms() + serial->protocol->timeout_ms;
-    bool heard_bytes = false, heard_frames = false;
+    bool received_bytes = false, received_frames = false;
     for (;;) {
         struct frame frame;
         while (next_frame(serial, &frame)) {
             if (take(&frame, context))
                 return true;
-            heard_frames = true;
+            received_frames = true;
         }
         int64_t left_ms = due_ms - clock_monotonic_ms();
         if (left_ms <= 0)
@@ -117,11 +117,11 @@ bool serial_listen(struct serial *serial, frame_taker *take, void *context, stru
         ssize_t count = receive(serial, left_ms, err);
         if (count < 0)
             return false;
-        heard_bytes |= count > 0;
+        received_bytes |= count > 0;
     }
-    if (heard_frames)
+    if (received_frames)
         return error_set(err, "its replies hold no readings; it may be asleep");
-    if (heard_bytes)
+    if (received_bytes)
         return error_set(err, "it sends only noise at %d baud", serial->baud);
     return error_set(err, "it is silent");
 }
@@ -131,14 +131,15 @@ static bool await_quiet(struct serial *serial, struct error *err)
     int64_t due_ms = clock_monotonic_ms() + serial->protocol->timeout_ms;
     ssize_t count;
     do {
-        serial->held_count = 0;
+        serial->buffered = 0;
         count = receive(serial, serial->protocol->quiet_ms, err);
     } while (count > 0 && clock_monotonic_ms() < due_ms);
-    serial->held_count = 0;
+    serial->buffered = 0;
     return count >= 0;
 }
 
-bool serial_ask(struct serial *serial, const struct frame *request, frame_taker *take, void *context, struct error *err)
+bool serial_request(struct serial *serial, const struct frame *request, frame_handler *take, void *context,
+                    struct error *err)
 {
     for (int try = 0; try < serial->protocol->tries; try++) {
         if (!serial_open(serial, err) || !await_quiet(serial, err) || !serial_send(serial, request, err))

@@ -17,12 +17,12 @@ struct serial {
     const char *path;
     int baud;
     int fd;
-    size_t held_count;
-    uint8_t held[2 * FRAME_MAX_BYTES];
+    size_t buffered;
+    uint8_t buffer[2 * FRAME_MAX_BYTES];
 };
 
 /* Looks at one sound frame, which may be about anything. Returns true once it has all that it waits for. */
-typedef bool frame_taker(const struct frame *frame, void *context);
+typedef bool frame_handler(const struct frame *frame, void *context);
 
 /* `path` must outlast it. A `baud` of 0 is the protocol's. */
 struct serial serial_closed(const struct serial_protocol *protocol, const char *path, int baud);
@@ -32,8 +32,8 @@ void serial_close(struct serial *serial);
 
 MUST_CHECK bool serial_open(struct serial *serial, struct error *err);
 MUST_CHECK bool serial_send(struct serial *serial, const struct frame *frame, struct error *err);
-MUST_CHECK bool serial_listen(struct serial *serial, frame_taker *take, void *context, struct error *err);
+MUST_CHECK bool serial_listen(struct serial *serial, frame_handler *take, void *context, struct error *err);
 
 /* Drops what is left of earlier replies, sends, listens, and tries again if need be. */
-MUST_CHECK bool serial_ask(struct serial *serial, const struct frame *request, frame_taker *take, void *context,
-                           struct error *err);
+MUST_CHECK bool serial_request(struct serial *serial, const struct frame *request, frame_handler *take, void *context,
+                               struct error *err);

@@ -21,13 +21,13 @@ struct sim_source {
 static int64_t next_step_ms(const struct sim_source *sim)
 {
     enum {
-        STANDING_STEP_S = 10
+        STATIONARY_STEP_S = 10
     };
     const struct sim_rental *rental = &sim->rental;
     bool stays = rental->phase == SIM_RENTAL_CHARGING ||
-                 (rental->phase != SIM_RENTAL_RIDING && rental->phase_left_s > 2 * STANDING_STEP_S);
+                 (rental->phase != SIM_RENTAL_RIDING && rental->phase_left_s > 2 * STATIONARY_STEP_S);
     bool is_history = sim->playback.speed == 0 && clock_utc_ms() - sim->next_utc_ms > MS_PER_MINUTE;
-    return stays && is_history ? STANDING_STEP_S * MS_PER_SECOND : MS_PER_SECOND;
+    return stays && is_history ? STATIONARY_STEP_S * MS_PER_SECOND : MS_PER_SECOND;
 }
 
 static enum source_result poll_sim(struct source *source, struct observation *observation, int64_t *wait_ms,

@@ -42,8 +42,8 @@ struct source {
     void (*apply)(struct source *source, const struct control_output *output);
 
     /* Whether to leave out an event of protection's, because the source has told its cause. May be NULL. */
-    bool (*withholds)(struct source *source, const struct event *event);
-    uint64_t withheld; /* a bit for each kind that stands untold */
+    bool (*suppresses)(struct source *source, const struct event *event);
+    uint64_t suppressed; /* a bit for each kind that stands untold */
 
     void (*close)(struct source *source);
 

@@ -8,7 +8,7 @@
 #define KMH_PER_M_PER_S 3.6
 #define TACHO_STEPS_PER_TURN 6 /* an electrical one */
 #define NO_SENSOR_BELOW_C (-50)
-#define LONGEST_STRIDE_M 1000.0 /* between readings; more is a counter that restarted or wrapped */
+#define MAX_STEP_M 1000.0 /* between readings; more is a counter that restarted or wrapped */
 #define WORTH_SENDING_SHARE 0.02f
 
 enum {
@@ -28,7 +28,7 @@ struct vesc {
     struct vesc_config config;
     char firmware[16];
     bool is_known;
-    int64_t heard_ms;
+    int64_t received_ms;
     double counter_m, odometer_m;
 
     struct vesc_wheel wheel;
@@ -55,10 +55,10 @@ static bool take_reply(const struct frame *frame, void *context)
 static bool ask(struct vesc *vesc, struct frame request, struct exchange *exchange, struct error *err)
 {
     exchange->command = vesc_payload_of(&request).command;
-    return serial_ask(&vesc->serial, &request, take_reply, exchange, err);
+    return serial_request(&vesc->serial, &request, take_reply, exchange, err);
 }
 
-static bool meet(struct vesc *vesc, struct error *err)
+static bool identify(struct vesc *vesc, struct error *err)
 {
     struct exchange exchange;
     int major, minor;
@@ -107,11 +107,11 @@ static bool read_values(struct vesc *vesc, double values[VESC_QUANTITY_COUNT], s
 static float odometer_km(struct vesc *vesc, const double values[VESC_QUANTITY_COUNT])
 {
     double counter_m = isnan(values[VESC_ODOMETER_M]) ? values[VESC_DISTANCE_M] : values[VESC_ODOMETER_M];
-    double stride_m = counter_m - vesc->counter_m;
+    double step_m = counter_m - vesc->counter_m;
     if (isnan(vesc->counter_m))
         vesc->odometer_m = fmax(counter_m, 0);
-    else if (stride_m > 0 && stride_m < LONGEST_STRIDE_M)
-        vesc->odometer_m += stride_m;
+    else if (step_m > 0 && step_m < MAX_STEP_M)
+        vesc->odometer_m += step_m;
     vesc->counter_m = counter_m;
     return (float)(vesc->odometer_m / 1000);
 }
@@ -183,8 +183,8 @@ static bool step(struct device *device, const struct decisions *decisions, struc
     struct vesc *vesc = (struct vesc *)device;
     const struct vesc_config *config = &vesc->config;
     int64_t now_ms = clock_monotonic_ms();
-    vesc->is_known &= now_ms - vesc->heard_ms < FORGET_AFTER_MS;
-    if (!vesc->is_known && !meet(vesc, err))
+    vesc->is_known &= now_ms - vesc->received_ms < FORGET_AFTER_MS;
+    if (!vesc->is_known && !identify(vesc, err))
         return false;
     if (vesc->is_known && decisions && config->mode == VESC_DRIVE &&
         !command_motor(vesc, decisions->output.drive.motor_a, err))
@@ -194,7 +194,7 @@ static bool step(struct device *device, const struct decisions *decisions, struc
     if (!read_values(vesc, values, err) || (config->levers && !read_levers(vesc, &seen->input, err)))
         return false;
     vesc->is_known = true;
-    vesc->heard_ms = clock_monotonic_ms();
+    vesc->received_ms = clock_monotonic_ms();
     observe(vesc, values, seen);
 
     if (decisions && config->mode == VESC_LIMIT)
@@ -221,17 +221,17 @@ struct device *vesc_open(const struct vesc_config *config)
                                                                   .step = step,
                                                                   .close = close_vesc,
                                                                   .acts = config->mode != VESC_WATCH,
-                                                                  .is_prompt = drives,
-                                                                  .is_urgent = drives,
+                                                                  .steps_on_decision = drives,
+                                                                  .is_realtime = drives,
                                                                   .period_ms = config->mode == VESC_WATCH ? 250 : 100,
                                                                   .stale_ms = drives ? 250 : 1500});
     snprintf(vesc->device.name, sizeof vesc->device.name, "VESC on %.60s", config->port);
     vesc->config = *config;
     vesc->serial = serial_closed(&protocol, vesc->config.port, config->baud);
     vesc->counter_m = NAN;
-    vesc->device.owed.monitor.reading.current_a = READING_LOST;
+    vesc->device.fallback.monitor.reading.current_a = READING_LOST;
     if (config->levers)
-        vesc->device.owed.throttle = READING_LOST;
+        vesc->device.fallback.throttle = READING_LOST;
     return &vesc->device;
 }
 

@@ -36,7 +36,7 @@ enum wire_role {
 /* Each group has a thread, so that a slow thermometer holds up neither the throttle nor the contactor. */
 enum wire_group {
     WIRES_OF_PACK,
-    WIRES_OF_HEAT,
+    WIRES_OF_TEMPS,
     WIRES_OF_RIDER,
     WIRES_OF_CHARGER,
     WIRES_OF_POWER,

@@ -309,8 +309,8 @@ bool describe_m365(const struct reply *reply, json_object *json, struct error *e
     struct m365_message message = m365_message_of(reply->frames);
     struct m365_report report = {0};
     unsigned parts = m365_decode(&message, &report);
-    bool is_asked = message.address == M365_TO_BOARD || message.address == M365_TO_CONTROLLER;
-    if (is_asked && message.operation == M365_READ && message.size >= 1) {
+    bool is_request = message.address == M365_TO_BOARD || message.address == M365_TO_CONTROLLER;
+    if (is_request && message.operation == M365_READ && message.size >= 1) {
         set_kind(json, "request");
         json_set_integer(json, "register", message.first_register);
         json_set_integer(json, "bytes", message.data[0]);

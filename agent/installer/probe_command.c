@@ -85,13 +85,13 @@ static bool take_any(const struct frame *frame, void *context)
     return true;
 }
 
-static bool hears_m365(const char *port, int baud)
+static bool detects_m365(const char *port, int baud)
 {
     struct serial serial = serial_closed(&m365_driver.protocol, port, baud);
     struct error err;
-    bool hears = serial_listen(&serial, take_any, NULL, &err);
+    bool detected = serial_listen(&serial, take_any, NULL, &err);
     serial_close(&serial);
-    return hears;
+    return detected;
 }
 
 static bool find_m365(const char *port, int baud, struct error *err)
@@ -103,9 +103,9 @@ static bool find_m365(const char *port, int baud, struct error *err)
 /* Listening comes first, so that a bus with a master of its own is never talked over. */
 static bool find_device(const char *port, int baud, struct error *err)
 {
-    if (hears_m365(port, baud))
+    if (detects_m365(port, baud))
         return find_m365(port, baud, err);
-    if (!baud && hears_m365(port, REPLACEMENT_M365_BAUD))
+    if (!baud && detects_m365(port, REPLACEMENT_M365_BAUD))
         return find_m365(port, REPLACEMENT_M365_BAUD, err);
     if (find_board(port, BOARD_JBD, baud))
         return true;

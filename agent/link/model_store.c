@@ -40,7 +40,7 @@ bool model_store_load(const char *directory, const char *id, const struct batter
            model_store_parse(text_string(&file), file.length, id, type, model, err);
 }
 
-bool model_store_store(const char *directory, const char *id, const char *file, size_t size, struct error *err)
+bool model_store_save(const char *directory, const char *id, const char *file, size_t size, struct error *err)
 {
     char path[PATH_SIZE];
     return directory_create(directory, 0700, err) && path_join(path, directory, name_of(id).text, err) &&

@@ -12,8 +12,8 @@ MUST_CHECK bool model_store_load(const char *directory, const char *id, const st
                                  struct cell_model *model, struct error *err);
 
 /* Once it returns, the file outlives a power cut. */
-MUST_CHECK bool model_store_store(const char *directory, const char *id, const char *file, size_t size,
-                                  struct error *err);
+MUST_CHECK bool model_store_save(const char *directory, const char *id, const char *file, size_t size,
+                                 struct error *err);
 
 /* Deletes all but the files of these ids. */
 void model_store_prune(const char *directory, char kept[][ID_SIZE], int count);

@@ -17,14 +17,14 @@ enum {
 
 enum phase {
     PHASE_NO_CERTIFICATE,
-    PHASE_SHOWING,
-    PHASE_ASKING,
+    PHASE_CHECKING,
+    PHASE_REQUESTING,
     PHASE_TRYING,
 };
 
 struct renewal {
     char vehicle_id[ID_SIZE];
-    struct log_budget complaints;
+    struct log_budget warnings;
     _Atomic(struct renewal_message *) answer; /* from the MQTT thread */
     atomic_int event_kind;                    /* to the control loop */
 
@@ -40,7 +40,7 @@ struct renewal *renewal_open(const char *vehicle_id, struct mqtt_broker *broker,
 {
     struct renewal *renewal = memory_new(1, sizeof *renewal);
     STRING_COPY(renewal->vehicle_id, vehicle_id);
-    renewal->phase = identity_open(&renewal->identity, broker, state_directory) ? PHASE_SHOWING : PHASE_NO_CERTIFICATE;
+    renewal->phase = identity_open(&renewal->identity, broker, state_directory) ? PHASE_CHECKING : PHASE_NO_CERTIFICATE;
     *broker = renewal->identity.current;
     return renewal;
 }
@@ -62,7 +62,7 @@ void renewal_receive(void *context, const void *payload, size_t size)
     if (renewal_message_parse(payload, size, answer, &err))
         answer = atomic_exchange(&renewal->answer, answer);
     else
-        log_limited(&renewal->complaints, "the server's word on the certificate is ignored: %s", err.message);
+        log_limited(&renewal->warnings, "the server's word on the certificate is ignored: %s", err.message);
     free(answer);
 }
 
@@ -76,7 +76,7 @@ bool renewal_take_event(struct renewal *renewal, struct event *event)
 static void enter(struct renewal *renewal, enum phase phase, int64_t after_ms)
 {
     EVP_PKEY_free(renewal->new_key);
-    renewal->new_key = phase == PHASE_ASKING ? key_generate() : NULL;
+    renewal->new_key = phase == PHASE_REQUESTING ? key_generate() : NULL;
     renewal->phase = phase;
     renewal->retry = (struct retry){.due_ms = clock_monotonic_ms() + after_ms};
 }
@@ -87,10 +87,10 @@ static void give_up(struct renewal *renewal, struct mqtt *mqtt, const struct err
     identity_discard(&renewal->identity);
     mqtt_use_keys(mqtt, &renewal->identity.current);
     renewal->event_kind = EVENT_RENEWAL_FAILED;
-    enter(renewal, PHASE_SHOWING, MS_PER_DAY);
+    enter(renewal, PHASE_CHECKING, MS_PER_DAY);
 }
 
-static bool speak(const struct renewal *renewal, struct mqtt *mqtt, struct error *err)
+static bool send_message(const struct renewal *renewal, struct mqtt *mqtt, struct error *err)
 {
     const struct mqtt_broker *current = &renewal->identity.current;
     struct renewal_message message = {.step = RENEWAL_SHOWS};
@@ -101,7 +101,7 @@ static bool speak(const struct renewal *renewal, struct mqtt *mqtt, struct error
     if (!renewal_message_set(message.certificate, certificate) ||
         (authority && !renewal_message_set(message.authority, authority)))
         return error_set(err, "a certificate is larger than the limit of %d bytes", RENEWAL_PEM_SIZE - 1);
-    if (renewal->phase == PHASE_ASKING) {
+    if (renewal->phase == PHASE_REQUESTING) {
         AUTO_KEY EVP_PKEY *old_key = pem_read_key(current->key_path, err);
         if (!old_key || !renewal_message_ask(&message, old_key, renewal->new_key, err))
             return false;
@@ -134,7 +134,7 @@ static bool begin_trial(struct renewal *renewal, const struct renewal_message *a
 }
 
 /* A refusal looks like any other failure to connect, so losing the network now also puts the renewal off. */
-static bool judge_trial(struct renewal *renewal, struct mqtt *mqtt, struct error *err)
+static bool check_trial(struct renewal *renewal, struct mqtt *mqtt, struct error *err)
 {
     unsigned connection = mqtt_connection(mqtt);
     if (!connection || connection == renewal->old_connection)
@@ -144,7 +144,7 @@ static bool judge_trial(struct renewal *renewal, struct mqtt *mqtt, struct error
     log_info("%s: the certificate is renewed", renewal->vehicle_id);
     mqtt_use_keys(mqtt, &renewal->identity.current);
     renewal->event_kind = EVENT_CERTIFICATE_RENEWED;
-    enter(renewal, PHASE_SHOWING, 0); /* which tells the server that it is in use */
+    enter(renewal, PHASE_CHECKING, 0); /* which tells the server that it is in use */
     return true;
 }
 
@@ -154,16 +154,16 @@ static bool advance(struct renewal *renewal, struct mqtt *mqtt, struct error *er
     if (renewal->phase == PHASE_NO_CERTIFICATE)
         return true;
     if (renewal->phase == PHASE_TRYING)
-        return judge_trial(renewal, mqtt, err);
+        return check_trial(renewal, mqtt, err);
     if (!answer)
         return true;
     if (answer->step == RENEWAL_GOOD)
-        enter(renewal, PHASE_SHOWING, MS_PER_DAY);
-    else if (answer->step == RENEWAL_DUE && renewal->phase == PHASE_SHOWING)
-        enter(renewal, PHASE_ASKING, 0);
-    else if (answer->step == RENEWAL_ISSUED && renewal->phase == PHASE_ASKING && mqtt_connection(mqtt))
+        enter(renewal, PHASE_CHECKING, MS_PER_DAY);
+    else if (answer->step == RENEWAL_DUE && renewal->phase == PHASE_CHECKING)
+        enter(renewal, PHASE_REQUESTING, 0);
+    else if (answer->step == RENEWAL_ISSUED && renewal->phase == PHASE_REQUESTING && mqtt_connection(mqtt))
         return begin_trial(renewal, answer, mqtt, err);
-    return renewal->phase != PHASE_ASKING || renewal->new_key || openssl_failed(err, "cannot make a key");
+    return renewal->phase != PHASE_REQUESTING || renewal->new_key || openssl_failed(err, "cannot make a key");
 }
 
 void renewal_work(void *context, struct mqtt *mqtt)
@@ -174,10 +174,10 @@ void renewal_work(void *context, struct mqtt *mqtt)
         give_up(renewal, mqtt, &err);
 
     int64_t now_ms = clock_monotonic_ms();
-    bool has_question = renewal->phase == PHASE_SHOWING || renewal->phase == PHASE_ASKING;
-    if (!has_question || now_ms < renewal->retry.due_ms || !mqtt_connection(mqtt))
+    bool has_request = renewal->phase == PHASE_CHECKING || renewal->phase == PHASE_REQUESTING;
+    if (!has_request || now_ms < renewal->retry.due_ms || !mqtt_connection(mqtt))
         return;
     retry_note_sent(&renewal->retry, now_ms);
-    if (!speak(renewal, mqtt, &err))
+    if (!send_message(renewal, mqtt, &err))
         give_up(renewal, mqtt, &err);
 }

@@ -24,14 +24,14 @@ struct spool {
     bool on_disk;
     int64_t retry_disk_at_ms;
 
-    char untold_fault[EVENT_DETAIL_SIZE]; /* empty if there is none */
-    bool fault_stands;                    /* as far as the server has been told */
+    char unreported_fault[EVENT_DETAIL_SIZE]; /* empty if there is none */
+    bool fault_is_active;                     /* as far as the server has been told */
 };
 
 static void note_fault(struct spool *spool, const char *what, const char *cause)
 {
     log_error("%s %s: %s", spool->path, what, cause);
-    snprintf(spool->untold_fault, sizeof spool->untold_fault, "the spool %.50s: %.90s", what, cause);
+    snprintf(spool->unreported_fault, sizeof spool->unreported_fault, "the spool %.50s: %.90s", what, cause);
 }
 
 /* Keeps the latest corrupt file, with its log, for whoever wants to salvage it. */
@@ -52,27 +52,27 @@ static void set_aside(struct spool *spool, const struct spool_db *db)
 static bool open_disk(struct spool *spool, struct spool_db *db)
 {
     spool->retry_disk_at_ms = clock_monotonic_ms() + DISK_RETRY_MS;
-    *db = (struct spool_db){.trouble = SPOOL_UNUSABLE};
+    *db = (struct spool_db){.status = SPOOL_UNUSABLE};
     if (!directory_create(spool->directory, 0700, &db->err))
         return false;
     spool_db_open(db, spool->path);
-    if (db->trouble == SPOOL_CORRUPT) {
+    if (db->status == SPOOL_CORRUPT) {
         spool_db_close(db);
         set_aside(spool, db);
         spool_db_open(db, spool->path);
     }
-    if (db->trouble)
+    if (db->status)
         spool_db_close(db);
-    return !db->trouble;
+    return !db->status;
 }
 
 /* Returns whether there was trouble, after which the spool has a fresh database. */
-static bool survive_trouble(struct spool *spool)
+static bool recover(struct spool *spool)
 {
-    if (!spool->db.trouble)
+    if (!spool->db.status)
         return false;
     spool_db_close(&spool->db);
-    if (spool->on_disk && spool->db.trouble == SPOOL_CORRUPT) {
+    if (spool->on_disk && spool->db.status == SPOOL_CORRUPT) {
         set_aside(spool, &spool->db);
         if (open_disk(spool, &spool->db))
             return true;
@@ -92,7 +92,7 @@ static void return_to_disk(struct spool *spool)
     spool_db_begin(&disk);
     spool_db_copy(&disk, &spool->db);
     spool_db_commit(&disk);
-    if (disk.trouble) {
+    if (disk.status) {
         spool_db_close(&disk);
         return;
     }
@@ -110,16 +110,16 @@ struct spool *spool_open(const char *directory, int64_t max_bytes, struct error 
     bool usable = path_join(spool->path, directory, SPOOL_FILE, err) &&
                   (sodium_init() >= 0 || error_set(err, "no source of random numbers"));
     spool->on_disk = usable && open_disk(spool, &spool->db);
-    if (spool->db.trouble == SPOOL_IN_USE)
+    if (spool->db.status == SPOOL_IN_USE)
         usable = error_set(err, "another agent is running with %s", spool->path);
     if (!usable) {
         free(spool);
         return NULL;
     }
     spool_db_begin_unsynced(&spool->db);
-    spool_db_take_fault(&spool->db, spool->untold_fault);
+    spool_db_take_fault(&spool->db, spool->unreported_fault);
     spool_db_commit(&spool->db);
-    survive_trouble(spool);
+    recover(spool);
     return spool;
 }
 
@@ -131,9 +131,9 @@ void spool_close(struct spool *spool)
         return_to_disk(spool);
     if (!spool->on_disk && spool->db.reports > 0)
         log_error("%s cannot be written: %lld reports are lost", spool->path, (long long)spool->db.reports);
-    if (*spool->untold_fault) {
+    if (*spool->unreported_fault) {
         spool_db_begin(&spool->db);
-        spool_db_keep_fault(&spool->db, spool->untold_fault);
+        spool_db_keep_fault(&spool->db, spool->unreported_fault);
         spool_db_commit(&spool->db);
     }
     spool_db_close(&spool->db);
@@ -154,34 +154,34 @@ static bool add_event(struct report *report, struct event event, const char *det
 static void emit_faults(struct spool *spool, struct report *report)
 {
     struct event fault = {.kind = EVENT_STORAGE_FAULT, .bank = NO_BANK, .value = NAN};
-    if (*spool->untold_fault) {
-        if (add_event(report, fault, spool->untold_fault)) {
-            spool->untold_fault[0] = '\0';
-            spool->fault_stands = true;
+    if (*spool->unreported_fault) {
+        if (add_event(report, fault, spool->unreported_fault)) {
+            spool->unreported_fault[0] = '\0';
+            spool->fault_is_active = true;
         }
-    } else if (spool->fault_stands && spool->on_disk) {
+    } else if (spool->fault_is_active && spool->on_disk) {
         fault.cleared = true;
-        spool->fault_stands = !add_event(report, fault, "");
+        spool->fault_is_active = !add_event(report, fault, "");
     }
     /* An agent that restarts cannot tell of the end, but the server sees it from this. */
-    report->control.conditions |= (uint64_t)spool->fault_stands << EVENT_STORAGE_FAULT;
+    report->control.conditions |= (uint64_t)spool->fault_is_active << EVENT_STORAGE_FAULT;
 }
 
 static void insert_report(struct spool *spool, struct report *report)
 {
     struct spool_db *db = &spool->db;
     emit_faults(spool, report);
-    struct event drops = {.kind = EVENT_REPORTS_DROPPED, .bank = NO_BANK, .value = (float)db->untold_drops};
-    int64_t told_drops = db->untold_drops > 0 && add_event(report, drops, "") ? db->untold_drops : 0;
+    struct event drops = {.kind = EVENT_REPORTS_DROPPED, .bank = NO_BANK, .value = (float)db->unreported_drops};
+    int64_t reported_drops = db->unreported_drops > 0 && add_event(report, drops, "") ? db->unreported_drops : 0;
 
     report->stream = db->next.stream;
     report->sequence = db->next.sequence;
     struct spooled_report spooled = {.key = db->next, .boot = report->boot};
     struct error err;
     if (report_pack(report, &spooled.packed, &err)) {
-        spool_db_insert(db, &spooled, report_has_alarm(report), told_drops);
+        spool_db_insert(db, &spooled, report_has_alarm(report), reported_drops);
         db->next.sequence++;
-        db->untold_drops -= told_drops;
+        db->unreported_drops -= reported_drops;
     } else {
         log_error("%s", err.message);
     }
@@ -204,39 +204,39 @@ void spool_store(struct spool *spool, struct report *const *reports, int report_
         for (int i = 0; i < state_count; i++)
             spool_db_put_state(&spool->db, &states[i]);
         spool_db_commit(&spool->db);
-        if (!survive_trouble(spool))
+        if (!recover(spool))
             return;
     }
 }
 
 void spool_count_dropped(struct spool *spool, int count)
 {
-    spool->db.untold_drops += count;
+    spool->db.unreported_drops += count;
 }
 
-void spool_settle(struct spool *spool, const struct report_key *keys, int count)
+void spool_remove(struct spool *spool, const struct report_key *keys, int count)
 {
     /* If this is undone, the reports go again and the server knows them. */
     spool_db_begin_unsynced(&spool->db);
     for (int i = 0; i < count; i++)
         spool_db_delete(&spool->db, keys[i]);
     spool_db_commit(&spool->db);
-    survive_trouble(spool);
+    recover(spool);
 }
 
 int spool_list(struct spool *spool, enum spool_order order, struct report_key *keys, int max)
 {
     int count = spool_db_list(&spool->db, order, keys, max);
-    return survive_trouble(spool) ? 0 : count;
+    return recover(spool) ? 0 : count;
 }
 
 /* Sent as it is, it would be stored with false values, or never acknowledged and so block the backlog. */
 static void drop_damaged(struct spool *spool, struct report_key key)
 {
     spool_db_begin_unsynced(&spool->db);
-    spool->db.untold_drops += spool_db_delete(&spool->db, key);
+    spool->db.unreported_drops += spool_db_delete(&spool->db, key);
     spool_db_commit(&spool->db);
-    if (!*spool->untold_fault)
+    if (!*spool->unreported_fault)
         note_fault(spool, "held damaged reports, which are dropped", "a checksum is wrong");
 }
 
@@ -246,14 +246,14 @@ bool spool_read(struct spool *spool, struct report_key key, struct spooled_repor
     bool found = spool_db_read(&spool->db, key, report, &is_damaged);
     if (is_damaged)
         drop_damaged(spool, key);
-    return !survive_trouble(spool) && found && !is_damaged;
+    return !recover(spool) && found && !is_damaged;
 }
 
 void spool_visit_states(struct spool *spool, void (*visit)(void *context, const struct spool_state *state),
                         void *context)
 {
     spool_db_visit_states(&spool->db, visit, context);
-    survive_trouble(spool);
+    recover(spool);
 }
 
 struct spool_summary spool_summarise(const struct spool *spool)

@@ -46,7 +46,7 @@ void spool_store(struct spool *spool, struct report *const *reports, int report_
 void spool_count_dropped(struct spool *spool, int count);
 
 /* Deletes what the server has settled. */
-void spool_settle(struct spool *spool, const struct report_key *keys, int count);
+void spool_remove(struct spool *spool, const struct report_key *keys, int count);
 
 enum spool_order {
     SPOOL_ALARMS, /* oldest first, and no routine reports */

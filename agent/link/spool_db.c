@@ -23,15 +23,15 @@ static bool check(struct spool_db *db, int status)
 {
     if (status == SQLITE_OK || status == SQLITE_ROW || status == SQLITE_DONE)
         return true;
-    db->trouble = status == SQLITE_CORRUPT || status == SQLITE_NOTADB ? SPOOL_CORRUPT
-                  : status == SQLITE_BUSY                             ? SPOOL_IN_USE
-                                                                      : SPOOL_UNUSABLE;
+    db->status = status == SQLITE_CORRUPT || status == SQLITE_NOTADB ? SPOOL_CORRUPT
+                 : status == SQLITE_BUSY                             ? SPOOL_IN_USE
+                                                                     : SPOOL_UNUSABLE;
     return error_set(&db->err, "%s", sqlite3_errmsg(db->handle));
 }
 
 static void execute(struct spool_db *db, const char *sql)
 {
-    if (!db->trouble)
+    if (!db->status)
         check(db, sqlite3_exec(db->handle, sql, NULL, NULL, NULL));
 }
 
@@ -46,7 +46,7 @@ static void finalize(sqlite3_stmt **statement)
 static sqlite3_stmt *prepare(struct spool_db *db, const char *sql, const int64_t *integers, int count)
 {
     sqlite3_stmt *statement = NULL;
-    if (db->trouble || !check(db, sqlite3_prepare_v2(db->handle, sql, -1, &statement, NULL)))
+    if (db->status || !check(db, sqlite3_prepare_v2(db->handle, sql, -1, &statement, NULL)))
         return NULL;
     for (int i = 0; i < count; i++)
         sqlite3_bind_int64(statement, i + 1, integers[i]);
@@ -59,7 +59,7 @@ static sqlite3_stmt *prepare(struct spool_db *db, const char *sql, const int64_t
 /* Returns whether there is a row. */
 static bool step(struct spool_db *db, sqlite3_stmt *statement)
 {
-    if (db->trouble)
+    if (db->status)
         return false;
     int status = sqlite3_step(statement);
     return check(db, status) && status == SQLITE_ROW;
@@ -80,7 +80,7 @@ static void migrate(struct spool_db *db)
 {
     int format = read_format(db);
     if (format < 0 || format > SPOOL_FORMAT) {
-        db->trouble = SPOOL_UNUSABLE;
+        db->status = SPOOL_UNUSABLE;
         error_set(&db->err, "it has format %d, from a later release; this one reads up to %d", format, SPOOL_FORMAT);
         return;
     }
@@ -94,7 +94,7 @@ static void read_counters(struct spool_db *db)
         prepare(db, "SELECT stream, next_sequence, untold_drops FROM counters", NO_INTEGERS);
     if (step(db, counters)) {
         db->next = key_of(counters);
-        db->untold_drops = sqlite3_column_int64(counters, 2);
+        db->unreported_drops = sqlite3_column_int64(counters, 2);
     } else {
         randombytes_buf(&db->next.stream, sizeof db->next.stream);
         db->next = (struct report_key){.stream = db->next.stream >> 1 | 1, .sequence = 1};
@@ -140,7 +140,7 @@ void spool_db_commit(struct spool_db *db)
 {
     AUTO_STATEMENT sqlite3_stmt *statement =
         prepare(db, "REPLACE INTO counters (rowid, stream, next_sequence, untold_drops) VALUES (1, ?, ?, ?)",
-                INTEGERS((int64_t)db->next.stream, (int64_t)db->next.sequence, db->untold_drops));
+                INTEGERS((int64_t)db->next.stream, (int64_t)db->next.sequence, db->unreported_drops));
     step(db, statement);
     execute(db, "COMMIT");
 }
@@ -155,14 +155,14 @@ static int64_t checksum_of(const struct spooled_report *report)
     return sum ^ report->boot;
 }
 
-void spool_db_insert(struct spool_db *db, const struct spooled_report *report, bool alarm, int64_t told_drops)
+void spool_db_insert(struct spool_db *db, const struct spooled_report *report, bool alarm, int64_t reported_drops)
 {
     AUTO_STATEMENT sqlite3_stmt *statement =
         prepare(db,
                 "INSERT OR IGNORE INTO reports (stream, sequence, boot, alarm, told_drops, checksum, packed)"
                 " VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING id",
-                INTEGERS((int64_t)report->key.stream, (int64_t)report->key.sequence, report->boot, alarm, told_drops,
-                         checksum_of(report)));
+                INTEGERS((int64_t)report->key.stream, (int64_t)report->key.sequence, report->boot, alarm,
+                         reported_drops, checksum_of(report)));
     sqlite3_bind_blob(statement, 7, report->packed.data, (int)report->packed.length, SQLITE_STATIC);
     while (step(db, statement)) {
         db->reports++;
@@ -202,7 +202,7 @@ void spool_db_trim(struct spool_db *db, int64_t max_bytes)
         int64_t dropped = count_deleted(db, statement);
         if (dropped == 0)
             return;
-        db->untold_drops += dropped;
+        db->unreported_drops += dropped;
     }
 }
 
@@ -271,7 +271,7 @@ void spool_db_copy(struct spool_db *to, struct spool_db *from)
     }
     text_free(&report.packed);
     spool_db_visit_states(from, put_state_into, to);
-    to->untold_drops += from->untold_drops;
+    to->unreported_drops += from->unreported_drops;
 }
 
 int spool_db_list(struct spool_db *db, enum spool_order order, struct report_key *keys, int max)

@@ -7,8 +7,8 @@ enum {
     SPOOL_FORMAT = 1
 };
 
-enum spool_trouble {
-    SPOOL_FINE,
+enum spool_status {
+    SPOOL_OK,
     SPOOL_UNUSABLE, /* full, read-only, or from a later release */
     SPOOL_CORRUPT,
     SPOOL_IN_USE,
@@ -17,11 +17,11 @@ enum spool_trouble {
 /* After the first failure `trouble` and `err` say what it was and every call does nothing, so check once at the end. */
 struct spool_db {
     struct sqlite3 *handle;
-    enum spool_trouble trouble;
+    enum spool_status status;
     struct error err;
 
     struct report_key next;
-    int64_t untold_drops; /* reports dropped that no stored report tells of */
+    int64_t unreported_drops; /* reports dropped that no stored report tells of */
     int64_t reports, bytes;
 };
 
@@ -34,8 +34,8 @@ void spool_db_begin(struct spool_db *db);
 void spool_db_begin_unsynced(struct spool_db *db);
 void spool_db_commit(struct spool_db *db);
 
-/* `told_drops` is how many dropped reports this one tells of, should it be dropped in its turn. */
-void spool_db_insert(struct spool_db *db, const struct spooled_report *report, bool alarm, int64_t told_drops);
+/* `reported_drops` is how many dropped reports this one tells of, should it be dropped in its turn. */
+void spool_db_insert(struct spool_db *db, const struct spooled_report *report, bool alarm, int64_t reported_drops);
 void spool_db_trim(struct spool_db *db, int64_t max_bytes);
 void spool_db_put_state(struct spool_db *db, const struct spool_state *state);
 void spool_db_copy(struct spool_db *to, struct spool_db *from);

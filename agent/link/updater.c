@@ -8,19 +8,19 @@
 #include <stdio.h>
 #include <string.h>
 
-#define SHELF "models"
+#define MODEL_DIRECTORY "models"
 
 /* A parked vehicle is quiet for minutes. After a switch it shows sooner that it is alive and well. */
-#define EAGER_S 120.0f
-#define EAGER_PERIOD_S 10.0f
+#define FAST_REPORTING_S 120.0f
+#define FAST_REPORT_PERIOD_S 10.0f
 
-static PRINTF_LIKE(3, 4) void tell(struct updater *updater, enum event_kind kind, const char *format, ...)
+static PRINTF_LIKE(3, 4) void emit(struct updater *updater, enum event_kind kind, const char *format, ...)
 {
-    struct updater_events *news = &updater->news;
-    news->is_urgent = true;
-    if (news->event_count == UPDATER_MAX_EVENTS)
+    struct updater_events *pending = &updater->pending;
+    pending->is_urgent = true;
+    if (pending->event_count == UPDATER_MAX_EVENTS)
         return;
-    struct report_event *told = &news->events[news->event_count++];
+    struct report_event *told = &pending->events[pending->event_count++];
     told->event = (struct event){kind, false, NO_BANK, NAN};
     va_list arguments;
     va_start(arguments, format);
@@ -30,22 +30,22 @@ static PRINTF_LIKE(3, 4) void tell(struct updater *updater, enum event_kind kind
 
 static struct updater_events take_events(struct updater *updater)
 {
-    struct updater_events news = updater->news;
-    updater->news.is_urgent = false;
-    updater->news.event_count = 0;
-    return news;
+    struct updater_events pending = updater->pending;
+    updater->pending.is_urgent = false;
+    updater->pending.event_count = 0;
+    return pending;
 }
 
 /* Starting */
 
-static void recall(struct updater *updater, const struct updater_options *options)
+static void restore_record(struct updater *updater, const struct updater_options *options)
 {
     struct updater_record *record = &updater->record;
     struct error err;
-    bool recalled = options->saved && updater_record_read(options->saved, record, &updater->trial.progress, &err);
-    if (options->saved && !recalled)
+    bool restored = options->saved && updater_record_read(options->saved, record, &updater->trial.progress, &err);
+    if (options->saved && !restored)
         log_warning("the saved state of model updates is not used: %s", err.message);
-    if (!recalled || strcmp(record->battery_type, options->type->id) != 0) {
+    if (!restored || strcmp(record->battery_type, options->type->id) != 0) {
         *record = (struct updater_record){.terms.worse_ratio = 1};
         updater->trial.progress = (struct trial_progress){0};
         STRING_COPY(record->battery_type, options->type->id);
@@ -67,7 +67,7 @@ static bool load(struct updater *updater, const struct updater_options *options,
     *model = *options->configured;
     if (!*id)
         return true;
-    tell(updater, EVENT_MODEL_LOST, "%s cannot be read: %s", id, err.message);
+    emit(updater, EVENT_MODEL_LOST, "%s cannot be read: %s", id, err.message);
     *id = '\0';
     return false;
 }
@@ -94,9 +94,9 @@ static void load_models(struct updater *updater, const struct updater_options *o
 bool updater_open(struct updater *updater, const struct updater_options *options, struct error *err)
 {
     char directory[PATH_SIZE];
-    if (!path_join(directory, options->state_directory, SHELF, err))
+    if (!path_join(directory, options->state_directory, MODEL_DIRECTORY, err))
         return false;
-    recall(updater, options);
+    restore_record(updater, options);
     load_models(updater, options, directory);
     updater->inbox = inbox_start(directory, options->type, &updater->record, err);
     return updater->inbox != NULL;
@@ -124,11 +124,11 @@ static void take_release(struct updater *updater, const struct arrival *arrival)
     record->release = release->counter;
     record->restores = release->restores;
     record->terms = release->terms;
-    updater->news.is_urgent = true;
+    updater->pending.is_urgent = true;
 
     if (strcmp(release->model_id, updater->running->id) == 0) {
         STRING_COPY(record->model_ids[MODEL_RUNNING], release->model_id);
-        updater->eager_s = EAGER_S;
+        updater->fast_reporting_s = FAST_REPORTING_S;
         if (record->phase != UPDATE_PROBATION || release->restores)
             end_trial(updater, UPDATE_RUNNING);
         return;
@@ -141,7 +141,7 @@ static void take_release(struct updater *updater, const struct arrival *arrival)
     }
     STRING_COPY(record->model_ids[MODEL_CANDIDATE], release->model_id);
     record->phase = UPDATE_SHADOW;
-    tell(updater, EVENT_MODEL_IN_SHADOW, "%s, beside %s", release->model_id, updater->running->id);
+    emit(updater, EVENT_MODEL_IN_SHADOW, "%s, beside %s", release->model_id, updater->running->id);
 }
 
 static void take_arrival(struct updater *updater)
@@ -152,18 +152,18 @@ static void take_arrival(struct updater *updater)
     if (!arrival ||
         (arrival->kind == ARRIVAL_RELEASE && !arrival->release.restores && record->phase == UPDATE_GOING_BACK))
         return;
-    updater->news.is_urgent |= arrival->trusted_key.generation != record->trusted_key.generation;
+    updater->pending.is_urgent |= arrival->trusted_key.generation != record->trusted_key.generation;
     record->trusted_key = arrival->trusted_key;
     updater->awaited_release = 0;
 
     if (arrival->kind == ARRIVAL_RELEASE) {
         take_release(updater, arrival);
     } else if (arrival->kind != ARRIVAL_NOTICE) {
-        tell(updater, arrival->kind == ARRIVAL_REPEAT ? EVENT_MODEL_REPEATED : EVENT_MODEL_REFUSED, "%s",
+        emit(updater, arrival->kind == ARRIVAL_REPEAT ? EVENT_MODEL_REPEATED : EVENT_MODEL_REFUSED, "%s",
              arrival->reason.message);
     } else if (arrival->release.counter > record->release || record->phase == UPDATE_LOST) {
         updater->awaited_release = arrival->release.counter;
-        updater->news.is_urgent = true; /* the server sends the model in answer to a report */
+        updater->pending.is_urgent = true; /* the server sends the model in answer to a report */
     }
     inbox_done(updater->inbox, record);
 }
@@ -184,9 +184,9 @@ static void switch_models(struct updater *updater, struct gauge *gauge, enum mod
     struct cell_model *old = updater->running;
     updater->running = updater->other;
     updater->other = old;
-    updater->eager_s = EAGER_S;
+    updater->fast_reporting_s = FAST_REPORTING_S;
     bool goes_back = to == MODEL_PREVIOUS || updater->record.restores;
-    tell(updater, goes_back ? EVENT_MODEL_RESTORED : EVENT_MODEL_INSTALLED, "%s, in place of %s", updater->running->id,
+    emit(updater, goes_back ? EVENT_MODEL_RESTORED : EVENT_MODEL_INSTALLED, "%s, in place of %s", updater->running->id,
          old->id);
 }
 
@@ -195,7 +195,7 @@ static bool is_tried(const struct updater *updater)
     return updater->record.restores || updater->trial.progress.ridden_s >= updater->record.terms.shadow_s;
 }
 
-static void judge_shadow(struct updater *updater, struct gauge *gauge, bool is_parked, bool has_ended)
+static void check_shadow(struct updater *updater, struct gauge *gauge, bool is_parked, bool has_ended)
 {
     const struct updater_record *record = &updater->record;
     const struct trial_progress *progress = &updater->trial.progress;
@@ -203,7 +203,7 @@ static void judge_shadow(struct updater *updater, struct gauge *gauge, bool is_p
     bool is_due = is_parked && (is_tried(updater) || has_ended || progress->waited_s >= record->terms.patience_s);
 
     if (!record->restores && (is_tried(updater) || is_due) && trial_is_worse(&record->terms, new_mv, old_mv)) {
-        tell(updater, EVENT_MODEL_REFUSED, "%s: in shadow it erred by %.1f mV a cell, against %.1f mV for %s",
+        emit(updater, EVENT_MODEL_REFUSED, "%s: in shadow it erred by %.1f mV a cell, against %.1f mV for %s",
              updater->other->id, new_mv, old_mv, updater->running->id);
         end_trial(updater, UPDATE_REFUSED);
     } else if (is_due) {
@@ -214,13 +214,13 @@ static void judge_shadow(struct updater *updater, struct gauge *gauge, bool is_p
     }
 }
 
-static void judge_probation(struct updater *updater)
+static void check_probation(struct updater *updater)
 {
     const struct trial_terms *terms = &updater->record.terms;
     const struct trial_progress *progress = &updater->trial.progress;
     float new_mv = error_meter_mv(&progress->running), old_mv = error_meter_mv(&progress->shadow);
     if (progress->ridden_s >= fminf(terms->shadow_s, terms->probation_s) && trial_is_worse(terms, new_mv, old_mv)) {
-        tell(updater, EVENT_MODEL_REVERTED, "%s: on probation it erred by %.1f mV a cell, against %.1f mV for %s",
+        emit(updater, EVENT_MODEL_REVERTED, "%s: on probation it erred by %.1f mV a cell, against %.1f mV for %s",
              updater->running->id, new_mv, old_mv, updater->other->id);
         updater->record.phase = UPDATE_GOING_BACK;
     } else if (progress->ridden_s >= terms->probation_s) {
@@ -232,9 +232,9 @@ static struct updater_events advance(struct updater *updater, struct gauge *gaug
 {
     take_arrival(updater);
     if (updater->record.phase == UPDATE_SHADOW)
-        judge_shadow(updater, gauge, is_parked, has_ended);
+        check_shadow(updater, gauge, is_parked, has_ended);
     else if (updater->record.phase == UPDATE_PROBATION)
-        judge_probation(updater);
+        check_probation(updater);
     if (updater->record.phase == UPDATE_GOING_BACK && is_parked) {
         switch_models(updater, gauge, MODEL_PREVIOUS);
         end_trial(updater, UPDATE_REVERTED);
@@ -251,9 +251,10 @@ struct updater_events updater_step(struct updater *updater, struct gauge *gauge,
 {
     trial_step(&updater->trial, gauge, run);
 
-    float eager_s = fmaxf(updater->eager_s - run->gap_s - run->dt_s, 0);
-    updater->news.is_urgent |= ceilf(eager_s / EAGER_PERIOD_S) < ceilf(updater->eager_s / EAGER_PERIOD_S);
-    updater->eager_s = eager_s;
+    float fast_reporting_s = fmaxf(updater->fast_reporting_s - run->gap_s - run->dt_s, 0);
+    updater->pending.is_urgent |=
+        ceilf(fast_reporting_s / FAST_REPORT_PERIOD_S) < ceilf(updater->fast_reporting_s / FAST_REPORT_PERIOD_S);
+    updater->fast_reporting_s = fast_reporting_s;
 
     return advance(updater, gauge, gauge_is_parked(gauge), false);
 }

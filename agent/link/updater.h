@@ -27,8 +27,8 @@ struct updater {
     struct cell_model *running, *other; /* the candidate in shadow, and otherwise the previous one */
     struct model_trial trial;
     int64_t awaited_release;
-    float eager_s; /* for how much longer it reports often */
-    struct updater_events news;
+    float fast_reporting_s; /* for how much longer it reports often */
+    struct updater_events pending;
 };
 
 struct updater_options {

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-struct letter {
+struct inbox_message {
     bool is_waiting;
     size_t size; /* as it came; one that is too large is not kept */
     struct text bytes;
@@ -24,18 +24,18 @@ struct inbox {
 
     pthread_mutex_t lock; /* of what follows */
     pthread_cond_t changed;
-    struct letter notice, release;
+    struct inbox_message notice, release;
     bool is_reading, has_arrival, stopping;
 };
 
-static void post(struct inbox *inbox, struct letter *slot, const void *payload, size_t size)
+static void post(struct inbox *inbox, struct inbox_message *slot, const void *payload, size_t size)
 {
-    struct letter letter = {.is_waiting = true, .size = size};
+    struct inbox_message incoming = {.is_waiting = true, .size = size};
     if (size > 0 && size <= RELEASE_MAX_BYTES)
-        text_add_bytes(&letter.bytes, payload, size);
+        text_add_bytes(&incoming.bytes, payload, size);
     pthread_mutex_lock(&inbox->lock);
     text_free(&slot->bytes);
-    *slot = letter;
+    *slot = incoming;
     pthread_cond_signal(&inbox->changed);
     pthread_mutex_unlock(&inbox->lock);
 }
@@ -71,29 +71,29 @@ static bool check_and_store(struct inbox *inbox)
     if (!model_store_parse(release->file, release->size, release->model_id, &inbox->type, &arrival->model, err))
         return false;
     model_store_prune(inbox->directory, record->model_ids, MODEL_ROLE_COUNT);
-    return model_store_store(inbox->directory, release->model_id, release->file, release->size, err);
+    return model_store_save(inbox->directory, release->model_id, release->file, release->size, err);
 }
 
-static void read_letter(struct inbox *inbox, const struct letter *letter, bool is_notice)
+static void read_message(struct inbox *inbox, const struct inbox_message *incoming, bool is_notice)
 {
     struct arrival *arrival = &inbox->arrival;
     struct error *err = &arrival->reason;
-    const char *bytes = text_string(&letter->bytes);
+    const char *bytes = text_string(&incoming->bytes);
     arrival->kind = ARRIVAL_REFUSED;
     arrival->trusted_key = inbox->record.trusted_key;
-    if (letter->size > RELEASE_MAX_BYTES) {
-        error_write(err, "it has %zu bytes; the limit is %d", letter->size, RELEASE_MAX_BYTES);
+    if (incoming->size > RELEASE_MAX_BYTES) {
+        error_write(err, "it has %zu bytes; the limit is %d", incoming->size, RELEASE_MAX_BYTES);
         return;
     }
     if (sodium_is_zero(arrival->trusted_key.bytes, sizeof arrival->trusted_key.bytes)) {
         error_write(err, "agent.conf has no updates.key, so this vehicle takes no models");
         return;
     }
-    if (!release_read_notice(bytes, letter->size, &arrival->trusted_key, &arrival->release.counter, err))
+    if (!release_read_notice(bytes, incoming->size, &arrival->trusted_key, &arrival->release.counter, err))
         return;
     if (is_notice) {
         arrival->kind = ARRIVAL_NOTICE;
-    } else if (release_read(bytes, letter->size, &arrival->trusted_key, &arrival->release, err)) {
+    } else if (release_read(bytes, incoming->size, &arrival->trusted_key, &arrival->release, err)) {
         if (check_and_store(inbox))
             arrival->kind = ARRIVAL_RELEASE;
         else
@@ -107,17 +107,17 @@ static void *run(void *context)
     struct inbox *inbox = context;
     pthread_mutex_lock(&inbox->lock);
     while (!inbox->stopping) {
-        struct letter *slot = inbox->notice.is_waiting ? &inbox->notice : &inbox->release;
+        struct inbox_message *slot = inbox->notice.is_waiting ? &inbox->notice : &inbox->release;
         if (inbox->has_arrival || !slot->is_waiting) {
             pthread_cond_wait(&inbox->changed, &inbox->lock);
             continue;
         }
-        struct letter letter = *slot;
-        *slot = (struct letter){0};
+        struct inbox_message incoming = *slot;
+        *slot = (struct inbox_message){0};
         inbox->is_reading = true;
         pthread_mutex_unlock(&inbox->lock);
-        read_letter(inbox, &letter, slot == &inbox->notice);
-        text_free(&letter.bytes);
+        read_message(inbox, &incoming, slot == &inbox->notice);
+        text_free(&incoming.bytes);
         pthread_mutex_lock(&inbox->lock);
         inbox->is_reading = false;
         inbox->has_arrival = true;

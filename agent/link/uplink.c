@@ -18,8 +18,8 @@
 enum {
     KEEPALIVE_S = 300, /* longer than a parked vehicle's silence, so that pings cost nothing */
     LONGEST_RETRY_S = 60,
-    FAREWELL_MS = 2000,
-    SETTLED_MAX = 4 * ACK_MAX_SEQUENCES,
+    DRAIN_MS = 2000,
+    ACKED_MAX = 4 * ACK_MAX_SEQUENCES,
     ALARMS_AT_ONCE = WINDOW_SIZE / 4,
 };
 
@@ -30,7 +30,7 @@ struct uplink {
     struct mqtt *mqtt;
     pthread_t thread;
     int wakeup;
-    struct log_budget complaints;
+    struct log_budget warnings;
 
     /* The thread's own. */
     struct spool *spool;
@@ -41,11 +41,11 @@ struct uplink {
 
     pthread_mutex_t lock; /* of what follows */
     struct outbox_batch posted;
-    struct report_key settled[SETTLED_MAX];
-    int settled_count;
+    struct report_key acked[ACKED_MAX];
+    int acked_count;
     struct ack_run run; /* of the last acknowledgement */
-    const char *aside_leaf;
-    char *aside; /* from uplink_send */
+    const char *unspooled_leaf;
+    char *unspooled; /* from uplink_send */
     struct uplink_summary summary;
     bool stopping;
 };
@@ -56,11 +56,11 @@ static void wake(void *context)
     eventfd_write(uplink->wakeup, 1);
 }
 
-static void note_settled(struct uplink *uplink, uint64_t stream, const uint64_t *sequences, int count)
+static void note_acked(struct uplink *uplink, uint64_t stream, const uint64_t *sequences, int count)
 {
     /* One that does not fit is sent again, and acknowledged again. */
-    for (int i = 0; i < count && uplink->settled_count < SETTLED_MAX; i++)
-        uplink->settled[uplink->settled_count++] = (struct report_key){stream, sequences[i]};
+    for (int i = 0; i < count && uplink->acked_count < ACKED_MAX; i++)
+        uplink->acked[uplink->acked_count++] = (struct report_key){stream, sequences[i]};
 }
 
 static void receive_ack(struct uplink *uplink, const void *payload, size_t size)
@@ -68,15 +68,15 @@ static void receive_ack(struct uplink *uplink, const void *payload, size_t size)
     struct ack ack;
     struct error err;
     if (!ack_unpack(payload, size, &ack, &err)) {
-        log_limited(&uplink->complaints, "%s: %s", uplink->vehicle_id, err.message);
+        log_limited(&uplink->warnings, "%s: %s", uplink->vehicle_id, err.message);
         return;
     }
     if (ack.refused_count > 0)
-        log_limited(&uplink->complaints, "%s: the server refused %d reports for good; its log says why",
+        log_limited(&uplink->warnings, "%s: the server refused %d reports for good; its log says why",
                     uplink->vehicle_id, ack.refused_count);
     pthread_mutex_lock(&uplink->lock);
-    note_settled(uplink, ack.stream, ack.stored, ack.stored_count);
-    note_settled(uplink, ack.stream, ack.refused, ack.refused_count);
+    note_acked(uplink, ack.stream, ack.stored, ack.stored_count);
+    note_acked(uplink, ack.stream, ack.refused, ack.refused_count);
     uplink->run = ack.run;
     uplink->summary.any_refused |= ack.refused_count > 0;
     uplink->summary.acknowledged_ms = clock_monotonic_ms();
@@ -121,13 +121,13 @@ static bool store_posted(struct uplink *uplink)
     return stopping;
 }
 
-static void delete_settled(struct uplink *uplink)
+static void delete_acked(struct uplink *uplink)
 {
-    struct report_key keys[SETTLED_MAX + WINDOW_SIZE];
+    struct report_key keys[ACKED_MAX + WINDOW_SIZE];
     pthread_mutex_lock(&uplink->lock);
-    int count = uplink->settled_count;
-    memcpy(keys, uplink->settled, (size_t)count * sizeof *keys);
-    uplink->settled_count = 0;
+    int count = uplink->acked_count;
+    memcpy(keys, uplink->acked, (size_t)count * sizeof *keys);
+    uplink->acked_count = 0;
     struct ack_run run = uplink->run;
     pthread_mutex_unlock(&uplink->lock);
 
@@ -135,7 +135,7 @@ static void delete_settled(struct uplink *uplink)
         window_acknowledge(&uplink->window, keys[i], clock_monotonic_ms());
     count += window_take_run(&uplink->window, &run, keys + count);
     if (count > 0)
-        spool_settle(uplink->spool, keys, count);
+        spool_remove(uplink->spool, keys, count);
 }
 
 /* A report that the library will not take counts as sent, and so goes again after the time-out. */
@@ -183,7 +183,7 @@ static void send_what_is_due(struct uplink *uplink)
     if (!connection)
         return;
 
-    int flying = uplink->window.count;
+    int in_flight = uplink->window.count;
     if (window_expire(&uplink->window, clock_monotonic_ms())) {
         mqtt_reconnect(uplink->mqtt);
         wake(uplink);
@@ -193,7 +193,7 @@ static void send_what_is_due(struct uplink *uplink)
     if (is_new && spool_summarise(uplink->spool).reports > WINDOW_SIZE)
         send_in_order(uplink, SPOOL_NEWEST, 1);
     send_in_order(uplink, SPOOL_ALARMS, ALARMS_AT_ONCE);
-    if (uplink->newest_is_due || uplink->window.count < flying)
+    if (uplink->newest_is_due || uplink->window.count < in_flight)
         send_in_order(uplink, SPOOL_NEWEST, 1);
     uplink->newest_is_due = false;
     if (!uplink->may_defer)
@@ -201,12 +201,12 @@ static void send_what_is_due(struct uplink *uplink)
     send_in_order(uplink, SPOOL_OLDEST, WINDOW_SIZE);
 }
 
-static void send_aside(struct uplink *uplink)
+static void send_unspooled(struct uplink *uplink)
 {
     pthread_mutex_lock(&uplink->lock);
-    AUTO_FREE char *text = uplink->aside;
-    const char *leaf = uplink->aside_leaf;
-    uplink->aside = NULL;
+    AUTO_FREE char *text = uplink->unspooled;
+    const char *leaf = uplink->unspooled_leaf;
+    uplink->unspooled = NULL;
     pthread_mutex_unlock(&uplink->lock);
     if (text)
         mqtt_publish(uplink->mqtt, topic_of(uplink->vehicle_id, leaf).text, text, strlen(text), MQTT_ONCE);
@@ -215,22 +215,23 @@ static void send_aside(struct uplink *uplink)
 static void *run(void *context)
 {
     struct uplink *uplink = context;
-    for (int64_t leave_ms = INT64_MAX;;) {
-        delete_settled(uplink);
+    for (int64_t drain_until_ms = INT64_MAX;;) {
+        delete_acked(uplink);
         bool stopping = store_posted(uplink);
         if (uplink->poll_hook.work && !stopping)
             uplink->poll_hook.work(uplink->poll_hook.context, uplink->mqtt);
         int64_t wait_ms = mqtt_maintain(uplink->mqtt);
         uplink->may_defer &= !stopping;
         send_what_is_due(uplink);
-        send_aside(uplink);
+        send_unspooled(uplink);
 
         int64_t now_ms = clock_monotonic_ms();
         if (stopping)
-            leave_ms = time_earlier(leave_ms, now_ms + FAREWELL_MS);
-        if (stopping && (now_ms >= leave_ms || !uplink->connection || spool_summarise(uplink->spool).reports == 0))
+            drain_until_ms = time_earlier(drain_until_ms, now_ms + DRAIN_MS);
+        if (stopping &&
+            (now_ms >= drain_until_ms || !uplink->connection || spool_summarise(uplink->spool).reports == 0))
             return NULL;
-        wait_ms = time_earlier(wait_ms, time_earlier(leave_ms, window_next_ms(&uplink->window, now_ms)) - now_ms);
+        wait_ms = time_earlier(wait_ms, time_earlier(drain_until_ms, window_next_ms(&uplink->window, now_ms)) - now_ms);
 
         eventfd_t count;
         if (poll(&(struct pollfd){.fd = uplink->wakeup, .events = POLLIN}, 1, wait_ms > 0 ? (int)wait_ms : 0) > 0)
@@ -264,7 +265,7 @@ static void release(struct uplink *uplink)
     if (uplink->wakeup >= 0)
         close(uplink->wakeup);
     text_free(&uplink->sending.packed);
-    free(uplink->aside);
+    free(uplink->unspooled);
     pthread_mutex_destroy(&uplink->lock);
     free(uplink);
 }
@@ -311,10 +312,10 @@ bool uplink_send(struct uplink *uplink, const char *leaf, const char *text)
     if (!mqtt_connection(uplink->mqtt))
         return false;
     pthread_mutex_lock(&uplink->lock);
-    bool taken = !uplink->aside;
+    bool taken = !uplink->unspooled;
     if (taken) {
-        uplink->aside_leaf = leaf;
-        uplink->aside = memory_copy_string(text);
+        uplink->unspooled_leaf = leaf;
+        uplink->unspooled = memory_copy_string(text);
     }
     pthread_mutex_unlock(&uplink->lock);
     wake(uplink);

@@ -13,21 +13,21 @@ void window_init(struct window *window, int backlog_per_s)
     *window = (struct window){
         .backlog_per_s = backlog_per_s,
         .timeout_ms = WINDOW_FIRST_TIMEOUT_MS,
-        .patience_ms = WINDOW_FIRST_PATIENCE_MS,
+        .reconnect_after_ms = WINDOW_FIRST_RECONNECT_MS,
     };
 }
 
 void window_restart(struct window *window)
 {
     window->count = window->deferred = 0;
-    window->is_proven = false;
+    window->has_ack = false;
     window->timeout_ms = WINDOW_FIRST_TIMEOUT_MS;
 }
 
 static int find(const struct window *window, struct report_key key)
 {
     for (int i = 0; i < window->count; i++) {
-        if (window->flights[i].key.stream == key.stream && window->flights[i].key.sequence == key.sequence)
+        if (window->in_flight[i].key.stream == key.stream && window->in_flight[i].key.sequence == key.sequence)
             return i;
     }
     return -1;
@@ -38,7 +38,8 @@ static void forget(struct window *window, int at)
 {
     window->deferred -= at >= window->count - window->deferred;
     window->count--;
-    memmove(&window->flights[at], &window->flights[at + 1], (size_t)(window->count - at) * sizeof window->flights[0]);
+    memmove(&window->in_flight[at], &window->in_flight[at + 1],
+            (size_t)(window->count - at) * sizeof window->in_flight[0]);
 }
 
 bool window_holds(const struct window *window, struct report_key key)
@@ -48,7 +49,7 @@ bool window_holds(const struct window *window, struct report_key key)
 
 bool window_may_defer(const struct window *window, int64_t kept, int64_t now_ms)
 {
-    return window->is_proven && !window->silent && kept == window->deferred && kept < WINDOW_MAX_DEFERRED &&
+    return window->has_ack && !window->silent && kept == window->deferred && kept < WINDOW_MAX_DEFERRED &&
            now_ms - window->asked_ms < WINDOW_ASK_EVERY_MS;
 }
 
@@ -56,13 +57,13 @@ void window_add(struct window *window, struct report_key key, bool defers, int64
 {
     if (window->count == WINDOW_SIZE)
         forget(window, 0);
-    window->flights[window->count].key = key;
-    window->flights[window->count++].sent_ms = now_ms;
+    window->in_flight[window->count].key = key;
+    window->in_flight[window->count++].sent_ms = now_ms;
     window->deferred++;
     if (defers)
         return;
     for (; window->deferred > 0; window->deferred--)
-        window->flights[window->count - window->deferred].sent_ms = now_ms;
+        window->in_flight[window->count - window->deferred].sent_ms = now_ms;
     window->asked_ms = now_ms;
 }
 
@@ -70,7 +71,7 @@ int window_take_run(struct window *window, const struct ack_run *run, struct rep
 {
     int count = 0;
     for (int i = window->count - 1; i >= 0; i--) {
-        struct report_key key = window->flights[i].key;
+        struct report_key key = window->in_flight[i].key;
         if (key.stream != run->stream || key.sequence < run->first || key.sequence > run->last)
             continue;
         keys[count++] = key;
@@ -90,19 +91,19 @@ static int64_t deadline_ms(const struct window *window)
 {
     if (window->count == 0)
         return INT64_MAX;
-    return window->flights[0].sent_ms +
+    return window->in_flight[0].sent_ms +
            (window->deferred == window->count ? WINDOW_LONGEST_DEFERRAL_MS : window->timeout_ms);
 }
 
 void window_acknowledge(struct window *window, struct report_key key, int64_t now_ms)
 {
-    window->is_proven = true;
+    window->has_ack = true;
     window->silent = false;
-    window->patience_ms = WINDOW_FIRST_PATIENCE_MS;
+    window->reconnect_after_ms = WINDOW_FIRST_RECONNECT_MS;
     int at = find(window, key);
     if (at < 0)
         return;
-    int64_t timeout_ms = TIMEOUT_ROUND_TRIPS * (now_ms - window->flights[at].sent_ms);
+    int64_t timeout_ms = TIMEOUT_ROUND_TRIPS * (now_ms - window->in_flight[at].sent_ms);
     window->timeout_ms = timeout_ms < WINDOW_FIRST_TIMEOUT_MS ? WINDOW_FIRST_TIMEOUT_MS
                                                               : time_earlier(timeout_ms, WINDOW_LONGEST_TIMEOUT_MS);
     forget(window, at);
@@ -113,7 +114,7 @@ bool window_expire(struct window *window, int64_t now_ms)
     int64_t sent_ms = INT64_MIN;
     while (now_ms >= deadline_ms(window)) {
         if (window->deferred < window->count)
-            sent_ms = window->flights[0].sent_ms;
+            sent_ms = window->in_flight[0].sent_ms;
         forget(window, 0);
     }
     /* Reports that were lost together back off once, not once each. */
@@ -124,10 +125,10 @@ bool window_expire(struct window *window, int64_t now_ms)
     if (!window->silent)
         window->silent_since_ms = now_ms;
     window->silent = true;
-    if (now_ms - window->silent_since_ms < window->patience_ms)
+    if (now_ms - window->silent_since_ms < window->reconnect_after_ms)
         return false;
     window->silent_since_ms = now_ms;
-    window->patience_ms = time_earlier(2 * window->patience_ms, WINDOW_LONGEST_PATIENCE_MS);
+    window->reconnect_after_ms = time_earlier(2 * window->reconnect_after_ms, WINDOW_LONGEST_RECONNECT_MS);
     return true;
 }
 

@@ -18,18 +18,18 @@ enum {
     WINDOW_LONGEST_DEFERRAL_MS = 6 * 60 * 1000, /* beyond a parked vehicle's next report */
     WINDOW_FIRST_TIMEOUT_MS = 3000,
     WINDOW_LONGEST_TIMEOUT_MS = 120000,
-    WINDOW_FIRST_PATIENCE_MS = 30000,
-    WINDOW_LONGEST_PATIENCE_MS = 30 * 60 * 1000,
+    WINDOW_FIRST_RECONNECT_MS = 30000,
+    WINDOW_LONGEST_RECONNECT_MS = 30 * 60 * 1000,
 };
 
 struct window {
     struct {
         struct report_key key;
         int64_t sent_ms;
-    } flights[WINDOW_SIZE];
+    } in_flight[WINDOW_SIZE];
     int count;
     int deferred;     /* the last so many have not asked for an acknowledgement, and so are not timed yet */
-    bool is_proven;   /* the connection has had one */
+    bool has_ack;     /* the connection has had one */
     int64_t asked_ms; /* when the last was asked for */
 
     int backlog_per_s; /* 0: as fast as it is acknowledged */
@@ -38,7 +38,7 @@ struct window {
     int64_t backed_off_ms; /* when it was last doubled */
     bool silent;           /* a report has timed out, and nothing has been acknowledged since */
     int64_t silent_since_ms;
-    int64_t patience_ms; /* with silence, before the connection itself is doubted */
+    int64_t reconnect_after_ms; /* with silence, before the connection itself is doubted */
 };
 
 void window_init(struct window *window, int backlog_per_s);

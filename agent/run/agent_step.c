@@ -20,7 +20,7 @@ static struct moment moment_of(const struct observation *observation)
 void agent_save_state(struct agent *agent)
 {
     saved_put_pack(&agent->saved, &agent->control.monitor, agent->exchange.watched_s, moment_of(&agent->last));
-    saved_put_vehicle(&agent->saved, &agent->control, agent->source->withheld);
+    saved_put_vehicle(&agent->saved, &agent->control, agent->source->suppressed);
     saved_put_conditions(&agent->saved, &agent->last.conditions);
     remote_commands_save(&agent->remote_commands, &agent->saved);
     json_object *updates = updater_save(&agent->updater);
@@ -48,7 +48,7 @@ static void take_snapshot(const struct agent *agent, struct snapshot *snapshot)
     snapshot_take(snapshot, &agent->control, &agent->last);
     snapshot->orders_revision = agent->remote_commands.orders.revision;
     snapshot->parked_h = reporter_parked_h(&agent->reporter);
-    snapshot->withheld = agent->source->withheld;
+    snapshot->suppressed = agent->source->suppressed;
     snapshot->is_simulated = agent->source->is_simulated;
 }
 
@@ -89,7 +89,7 @@ static void add_event(struct step_events *events, struct event event, const char
 static void add_protection_event(struct agent *agent, struct step_events *events, struct event event,
                                  const char *detail)
 {
-    if (!agent->source->withholds || !agent->source->withholds(agent->source, &event))
+    if (!agent->source->suppresses || !agent->source->suppresses(agent->source, &event))
         add_event(events, event, detail);
 }
 

@@ -77,7 +77,7 @@ static struct control_state control_state_of(const struct snapshot *snapshot)
     };
     for (int i = 0; i < snapshot->active.count; i++)
         state.conditions |= UINT64_C(1) << snapshot->active.items[i].kind;
-    state.conditions &= ~snapshot->withheld;
+    state.conditions &= ~snapshot->suppressed;
     for (enum event_kind kind = CONDITION_FIRST; kind <= CONDITION_LAST; kind++)
         state.conditions |= conditions_cause(&snapshot->conditions, kind) ? UINT64_C(1) << kind : 0;
     for (int bank = 0; bank < snapshot->bank_count; bank++)
@@ -125,7 +125,7 @@ static json_object *faults_json(const struct snapshot *snapshot)
     }
     for (int i = 0; i < snapshot->active.count; i++) {
         const struct event *event = &snapshot->active.items[i];
-        if (event_is_alarm(event) && !(snapshot->withheld >> event->kind & 1))
+        if (event_is_alarm(event) && !(snapshot->suppressed >> event->kind & 1))
             json_append(faults, fault_json(event->kind, event->bank, NULL));
     }
     return faults;

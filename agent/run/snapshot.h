@@ -20,7 +20,7 @@ struct snapshot {
     int64_t orders_revision;
     float parked_h;
     bool is_simulated;
-    uint64_t withheld; /* see struct source */
+    uint64_t suppressed; /* see struct source */
 };
 
 void snapshot_take(struct snapshot *snapshot, const struct control *control, const struct observation *observation);

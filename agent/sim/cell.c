@@ -65,18 +65,18 @@ static void follow_temperature(struct sim_cell *cell)
     cell->speeds.diffusion = arrhenius(cell, sim_materials[cell->chemistry].diffusion_activation_k);
 }
 
-static double rested_v(enum chemistry chemistry, double fill)
+static double ocv_at(enum chemistry chemistry, double fill)
 {
     const struct sim_materials *materials = &sim_materials[chemistry];
     return sim_electrode_v(&materials->positive, fill) - sim_electrode_v(&materials->negative, fill);
 }
 
-static double fill_resting_at(enum chemistry chemistry, double volts)
+static double fill_at_ocv(enum chemistry chemistry, double volts)
 {
     double low = MIN_FILL, high = sim_materials[chemistry].max_fill;
     while (high - low > 1e-9) {
         double middle = (low + high) / 2;
-        *(rested_v(chemistry, middle) < volts ? &low : &high) = middle;
+        *(ocv_at(chemistry, middle) < volts ? &low : &high) = middle;
     }
     return low;
 }
@@ -180,8 +180,8 @@ void sim_cell_init(struct sim_cell *cell, const struct cell_rating *rating, doub
         .speeds.temp_c = NAN,
         .chemistry = rating->chemistry,
         .new_ah = rating->capacity_ah * CAPACITY_OVER_RATING,
-        .empty_fill = fill_resting_at(rating->chemistry, rating->min_v),
-        .full_fill = fill_resting_at(rating->chemistry, rating->max_v),
+        .empty_fill = fill_at_ocv(rating->chemistry, rating->min_v),
+        .full_fill = fill_at_ocv(rating->chemistry, rating->max_v),
     };
     cell->empty_fill = fmin(cell->empty_fill, cell->full_fill - 0.01); /* for ratings that no such cell has */
     cell->fill = cell->empty_fill + soc * (cell->full_fill - cell->empty_fill);
@@ -198,7 +198,7 @@ void sim_cell_step(struct sim_cell *cell, double current_a, double dt_s)
     react(cell, current_a + cell->gassing_a + leak_a, dt_s);
 
     double volts = sim_cell_voltage_at(cell, current_a);
-    cell->heat_w = (current_a + cell->gassing_a) * sim_cell_rested_v(cell) - current_a * volts;
+    cell->heat_w = (current_a + cell->gassing_a) * sim_cell_ocv(cell) - current_a * volts;
     age(cell, current_a, speed * cell->ageing_speed, dt_s);
     if (is_lead)
         sulphate(cell, volts, speed * cell->ageing_speed, dt_s);
@@ -209,9 +209,9 @@ double sim_cell_voltage_at(const struct sim_cell *cell, double current_a)
     return fmax(reaction_v(cell, current_a + cell->gassing_a) - cell->ohmic_ohm * current_a, 0);
 }
 
-double sim_cell_rested_v(const struct sim_cell *cell)
+double sim_cell_ocv(const struct sim_cell *cell)
 {
-    return rested_v(cell->chemistry, cell->fill);
+    return ocv_at(cell->chemistry, cell->fill);
 }
 
 double sim_cell_soc(const struct sim_cell *cell)

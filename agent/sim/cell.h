@@ -50,7 +50,7 @@ void sim_cell_step(struct sim_cell *cell, double current_a, double dt_s);
 double sim_cell_voltage_at(const struct sim_cell *cell, double current_a);
 
 /* What the voltage would settle to. */
-double sim_cell_rested_v(const struct sim_cell *cell);
+double sim_cell_ocv(const struct sim_cell *cell);
 
 /* 1 when full and 0 when empty, both at rest; it passes either if the cell is abused. */
 double sim_cell_soc(const struct sim_cell *cell);

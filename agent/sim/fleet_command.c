@@ -36,7 +36,7 @@ static void *run_member(void *context)
 }
 
 /* The first vehicles of the list get the worn packs, and the last the overheating banks. */
-static void choose_life(struct agent_config *config, const struct fleet_options *options, int place, int count)
+static void configure_vehicle(struct agent_config *config, const struct fleet_options *options, int place, int count)
 {
     config->source.kind = SOURCE_SIM;
     config->speed = options->speed;
@@ -85,7 +85,7 @@ static int run_fleet(const struct invocation *call, const struct fleet_options *
         struct agent_config config;
         if (!agent_config_read(call->words[started], &config, &err))
             break;
-        choose_life(&config, options, started, call->word_count);
+        configure_vehicle(&config, options, started, call->word_count);
         if (!start_member(&members[started], &config, &err))
             break;
     }

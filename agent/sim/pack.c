@@ -63,7 +63,7 @@ void sim_pack_init(struct sim_pack *pack, const struct battery_type *type, const
 
     struct sim_cell half;
     sim_cell_init(&half, &rating, 0.5, options->ambient_c);
-    double bank_wh = sim_cell_rested_v(&half) * rating.capacity_ah;
+    double bank_wh = sim_cell_ocv(&half) * rating.capacity_ah;
     pack->heat_capacity_j_per_k = sim_materials[rating.chemistry].heat_capacity_j_per_k_wh * bank_wh;
     pack->bleed_ohm = rating.max_v / (BLEED_C * rating.capacity_ah);
     fit_sensors(pack, options->sensor_error);

@@ -72,7 +72,7 @@ static double half_charged_v(const struct battery_type *battery)
 {
     struct sim_cell cell;
     sim_cell_init(&cell, &battery->cell, 0.5, 25);
-    return sim_cell_rested_v(&cell) * battery->series;
+    return sim_cell_ocv(&cell) * battery->series;
 }
 
 static double energy_wh(const struct battery_type *battery)

@@ -28,7 +28,7 @@ static struct {
     int left_out;
 } behind = {.lock = PTHREAD_MUTEX_INITIALIZER, .added = PTHREAD_COND_INITIALIZER};
 
-static void leave_behind(const char *line, size_t size)
+static void enqueue_line(const char *line, size_t size)
 {
     pthread_mutex_lock(&behind.lock);
     if (behind.size + size <= sizeof behind.lines) {
@@ -43,7 +43,7 @@ static void leave_behind(const char *line, size_t size)
 
 /* Others only append, so the start of the buffer can be written without the lock. One line at a time keeps it whole in
  * a log that is shared. Not through stdio, whose own lock would hold up the exit. */
-static void *write_what_waits(void *unused)
+static void *write_queued_lines(void *unused)
 {
     for (;;) {
         pthread_mutex_lock(&behind.lock);
@@ -70,7 +70,7 @@ static void *write_what_waits(void *unused)
 void log_write_behind(void)
 {
     pthread_t thread;
-    behind.is_on = pthread_create(&thread, NULL, write_what_waits, NULL) == 0 && pthread_detach(thread) == 0;
+    behind.is_on = pthread_create(&thread, NULL, write_queued_lines, NULL) == 0 && pthread_detach(thread) == 0;
 }
 
 void log_flush(void)
@@ -89,7 +89,7 @@ PRINTF_LIKE(2, 0) static void write_line(enum log_level level, const char *forma
     }
     snprintf(line, sizeof line, "%s %s: %s\n", timestamp_format(clock_utc_ms()).text, level_names[level], message);
     if (behind.is_on)
-        leave_behind(line, strlen(line));
+        enqueue_line(line, strlen(line));
     else
         fputs(line, stderr);
 }

@@ -145,7 +145,7 @@ static bool keeps_origin(const struct log_clock *clock)
 {
     enum log_maker_kind kind = clock->table->header.maker->kind;
     const struct log_heading *heading = &clock->time->heading;
-    if (!clock->is_bare || heading->quantity != LOG_TIME || (kind != LOG_FROM_US && kind != LOG_FROM_ANYONE))
+    if (!clock->is_bare || heading->quantity != LOG_TIME || (kind != LOG_FROM_US && kind != LOG_FROM_UNKNOWN))
         return false;
     return !epoch_unit(clock->first_value) || (kind == LOG_FROM_US && *heading->unit_text);
 }
@@ -189,10 +189,10 @@ static bool read_moment(struct log_clock *clock, struct moment *now, struct erro
     double scale = clock->time->unit ? clock->time->unit->scale : 1;
     now->counted_s = time->has_clock || time->has_date ? time->value : time->value * scale;
     /* 08:02 is hours and minutes only if a date or a unit says so. */
-    bool is_doubtful = time->is_partial && !time->has_date && !strpbrk(cell, ".,mM");
-    if (is_doubtful && (clock->is_split || scale > 1))
+    bool is_ambiguous = time->is_partial && !time->has_date && !strpbrk(cell, ".,mM");
+    if (is_ambiguous && (clock->is_split || scale > 1))
         now->counted_s *= LOG_MINUTE_S;
-    else if (is_doubtful && !clock->started && !clock->time->unit)
+    else if (is_ambiguous && !clock->started && !clock->time->unit)
         log_note(table, table->line.number, "took '%s' for minutes and seconds; if not, give --unit time=h", cell);
     if (time->has_date && !log_calendar_move(&clock->calendar, &time->date))
         return fail_date(clock, clock->time, err);
@@ -291,7 +291,7 @@ static bool set_offset(struct log_clock *clock, const struct moment *now, struct
 
     enum log_maker_kind kind = table->header.maker->kind;
     double behind_s = clock->time_s - (now->counted_s + clock->offset_s);
-    if (behind_s > JITTER_S || (clock->is_bare && (kind == LOG_FROM_US || kind == LOG_FROM_ANYONE)))
+    if (behind_s > JITTER_S || (clock->is_bare && (kind == LOG_FROM_US || kind == LOG_FROM_UNKNOWN)))
         return log_fail(table, table->line.number, err,
                         "the time goes back by %g s, to '%.40s'; sort the rows oldest first, or split the file here",
                         behind_s, log_table_cell(table, clock->time));

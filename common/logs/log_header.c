@@ -15,7 +15,7 @@ static const struct log_maker makers[] = {
      "cumulativetime steptype 数据序号 记录序号 记录号 工步类型",
      NULL},
     {"ampherd", LOG_FROM_US, false, "currenta", NULL},
-    {"an unknown maker", LOG_FROM_ANYONE, false, NULL, NULL},
+    {"an unknown maker", LOG_FROM_UNKNOWN, false, NULL, NULL},
 };
 
 static bool has_key(const struct log_cells *cells, const char *keys)
@@ -160,7 +160,7 @@ bool log_is_needed(const struct log_options *options, enum log_quantity quantity
     return options->ride ? quantity == LOG_SPEED : quantity == LOG_CURRENT || quantity == LOG_VOLTAGE;
 }
 
-enum log_quantity log_header_lack(struct log_header *header, const struct log_options *options)
+enum log_quantity log_header_missing(struct log_header *header, const struct log_options *options)
 {
     for (enum log_quantity quantity = 0; quantity < LOG_QUANTITIES; quantity++) {
         if ((is_named(options, quantity) || log_is_needed(options, quantity)) && !log_header_best(header, quantity))

@@ -5,7 +5,7 @@
 #include "common/logs/log_names.h"
 
 enum log_maker_kind {
-    LOG_FROM_ANYONE,
+    LOG_FROM_UNKNOWN,
     LOG_FROM_US,
     LOG_FROM_CYCLER,  /* counts charge as positive */
     LOG_FROM_VEHICLE, /* counts discharge as positive; speed is negative in reverse */
@@ -51,4 +51,4 @@ struct log_column *log_header_time(struct log_header *header);
 bool log_is_needed(const struct log_options *options, enum log_quantity quantity);
 
 /* The first quantity that is needed or was named and has no column; LOG_QUANTITIES if the header will do. */
-enum log_quantity log_header_lack(struct log_header *header, const struct log_options *options);
+enum log_quantity log_header_missing(struct log_header *header, const struct log_options *options);

@@ -78,7 +78,7 @@ static int count_decimals(const struct digits *digits, bool has_exponent, enum l
 
     int decimals = digits->count - digits->digits_before[last];
     if (may_group && last == 0) {
-        number->doubtful_mark = mark;
+        number->ambiguous_mark = mark;
         return (mark == ',') == (decimal == LOG_DECIMAL_COMMA) ? decimals : 0;
     }
     if (may_group) {

@@ -7,7 +7,7 @@ struct log_number {
     double value;
     const char *rest;       /* what follows it in the cell, such as a unit */
     enum log_decimal shows; /* the decimal mark that its spelling proves, if any */
-    char doubtful_mark;     /* the one mark of a number such as 1,234, which `decimal` had to settle; else 0 */
+    char ambiguous_mark;    /* the one mark of a number such as 1,234, which `decimal` had to settle; else 0 */
 };
 
 /* False unless the cell starts with a finite number. */

@@ -61,8 +61,8 @@ static bool survey_next(struct survey *survey, bool is_open)
 
 static bool settle_decimal(struct log_table *table, struct error *err)
 {
-    size_t shown[LOG_DECIMAL_COMMA + 1] = {0}, doubtful_comma_line = 0;
-    bool has_doubtful_point = false;
+    size_t shown[LOG_DECIMAL_COMMA + 1] = {0}, ambiguous_comma_line = 0;
+    bool has_ambiguous_point = false;
     struct survey survey = survey_start(table);
     while (survey_next(&survey, shown[LOG_DECIMAL_POINT] + shown[LOG_DECIMAL_COMMA] == 0)) {
         for (int i = 0; i < table->header.count; i++) {
@@ -71,9 +71,9 @@ static bool settle_decimal(struct log_table *table, struct error *err)
                 *number.rest == ':')
                 continue;
             shown[number.shows]++;
-            has_doubtful_point |= number.doubtful_mark == '.';
-            if (number.doubtful_mark == ',' && !doubtful_comma_line)
-                doubtful_comma_line = table->line.number;
+            has_ambiguous_point |= number.ambiguous_mark == '.';
+            if (number.ambiguous_mark == ',' && !ambiguous_comma_line)
+                ambiguous_comma_line = table->line.number;
         }
     }
     if (survey.rows == 0 && survey.has_failed)
@@ -84,9 +84,9 @@ static bool settle_decimal(struct log_table *table, struct error *err)
         return survey.rows > 0;
 
     bool is_shown = shown[LOG_DECIMAL_POINT] + shown[LOG_DECIMAL_COMMA] > 0;
-    bool is_comma = is_shown ? shown[LOG_DECIMAL_COMMA] > shown[LOG_DECIMAL_POINT] : doubtful_comma_line > 0;
-    if (!is_shown && is_comma && (table->separator != ';' || has_doubtful_point))
-        return log_fail(table, doubtful_comma_line, err,
+    bool is_comma = is_shown ? shown[LOG_DECIMAL_COMMA] > shown[LOG_DECIMAL_POINT] : ambiguous_comma_line > 0;
+    if (!is_shown && is_comma && (table->separator != ';' || has_ambiguous_point))
+        return log_fail(table, ambiguous_comma_line, err,
                         "a comma before three digits may mark decimals or thousands; give --decimal comma or point");
     table->decimal = is_comma ? LOG_DECIMAL_COMMA : LOG_DECIMAL_POINT;
     return true;

@@ -98,7 +98,7 @@ static bool is_live(const struct log_table *table, const struct log_column *colu
         return true;
     if (quantity == LOG_CURRENT || quantity == LOG_VOLTAGE || quantity == LOG_SPEED || quantity == LOG_DISTANCE)
         return survey->numbers > 0;
-    if (quantity == LOG_TEMP && table->header.maker->kind == LOG_FROM_ANYONE)
+    if (quantity == LOG_TEMP && table->header.maker->kind == LOG_FROM_UNKNOWN)
         return survey->possible > 0;
     return survey->nonzero > 0;
 }
@@ -154,7 +154,7 @@ static bool settle_unit(struct log_table *table, struct log_column *column, cons
     return true;
 }
 
-static bool check_twins(struct log_table *table, const struct log_column *chosen, struct error *err)
+static bool check_duplicates(struct log_table *table, const struct log_column *chosen, struct error *err)
 {
     const struct log_header *header = &table->header;
     enum log_quantity quantity = chosen->heading.quantity;
@@ -204,15 +204,15 @@ bool log_readings_settle(struct log_readings *readings, struct log_table *table,
     struct log_header *header = &table->header;
     const struct log_column *impedance = log_header_best(header, LOG_IMPEDANCE);
     if (impedance && 10 * surveys[impedance - header->columns].nonzero > 9 * row_count)
-        return log_fail(table, table->header_line, err, LOG_SWEEP_COMPLAINT);
+        return log_fail(table, table->header_line, err, LOG_SWEEP_ERROR);
 
     *readings = (struct log_readings){.table = table, .first_distance_km = NAN};
     for (enum log_quantity quantity = LOG_CURRENT; quantity <= LOG_LON; quantity++) {
         struct log_column *column = choose(table, surveys, quantity);
         if (!column && log_is_needed(&table->options, quantity))
             column = log_header_best(header, quantity);
-        if (column &&
-            !(check_twins(table, column, err) && settle_unit(table, column, &surveys[column - header->columns], err)))
+        if (column && !(check_duplicates(table, column, err) &&
+                        settle_unit(table, column, &surveys[column - header->columns], err)))
             return false;
         readings->of[quantity] = column;
     }

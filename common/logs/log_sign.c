@@ -47,7 +47,7 @@ static double likely_factor(const struct log_sign_evidence *evidence)
 }
 
 /* Whether voltage speaks against this factor so clearly that no noise or lag could be the cause. */
-static bool is_refuted(const struct log_sign_evidence *evidence, double factor)
+static bool is_contradicted(const struct log_sign_evidence *evidence, double factor)
 {
     double against = -factor * agreement(evidence);
     return sqrt(evidence->jump_vv) > 0.01 * fabs(evidence->last_v) &&
@@ -85,13 +85,13 @@ static void decide_for_ours(const struct log_sign_evidence *evidence, const stru
         return;
     }
     *rule = (struct log_sign_rule){.factor = 1};
-    if (is_refuted(evidence, 1))
+    if (is_contradicted(evidence, 1))
         log_note(table, 0,
                  "warning: voltage rises with current, which must be positive on discharge; if this log "
                  "counts the other way, give --sign charge-positive");
 }
 
-static double habit_of(const struct log_maker *maker)
+static double convention_of(const struct log_maker *maker)
 {
     return maker->kind == LOG_FROM_CYCLER ? -1 : 1;
 }
@@ -100,14 +100,14 @@ static bool decide_for_others(const struct log_sign_evidence *evidence, const st
                               const struct log_column *current, struct log_sign_rule *rule, struct error *err)
 {
     const struct log_maker *maker = table->header.maker;
-    double habit = habit_of(maker);
+    double maker_factor = convention_of(maker);
     const char *reason = "as the voltage shows";
     if (decide_by_state(evidence, rule)) {
         reason = "as the states show";
-    } else if (maker->kind != LOG_FROM_ANYONE) {
-        rule->factor = is_refuted(evidence, habit) ? -habit : habit;
+    } else if (maker->kind != LOG_FROM_UNKNOWN) {
+        rule->factor = is_contradicted(evidence, maker_factor) ? -maker_factor : maker_factor;
         rule->uses_state = maker->kind == LOG_FROM_CYCLER && evidence->max_a == 0;
-        reason = rule->factor == habit ? "as its maker does" : "as the voltage shows, against its maker's habit";
+        reason = rule->factor == maker_factor ? "as its maker does" : "as the voltage shows, against its maker's habit";
     } else if (evidence->max_a == 0) {
         reason = "having seen none flow";
     } else if (likely_factor(evidence) != 0) {
@@ -137,7 +137,7 @@ bool log_sign_decide(const struct log_sign_evidence *evidence, struct log_table 
     enum log_sign given = table->options.sign;
     *rule = (struct log_sign_rule){.factor = given == LOG_CHARGE_POSITIVE ? -1 : 1};
     if (given == LOG_SIGN_BY_STATE) {
-        *rule = (struct log_sign_rule){.factor = habit_of(maker), .uses_state = true, .is_unsigned = true};
+        *rule = (struct log_sign_rule){.factor = convention_of(maker), .uses_state = true, .is_unsigned = true};
         return table->indent > 0 || log_header_best(&table->header, LOG_STATE) ||
                log_fail(table, table->header_line, err, "no state column; name it with --column state=NAME");
     }

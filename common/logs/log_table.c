@@ -139,7 +139,7 @@ static bool take_text(struct log_table *table, struct error *err)
     struct log_header *header = &table->header;
     AUTO_FREE struct log_header *other = memory_new(1, sizeof *other);
     log_header_parse(other, &table->cells, &table->options, table->indent > 0);
-    if (log_header_lack(other, &table->options) != LOG_QUANTITIES) {
+    if (log_header_missing(other, &table->options) != LOG_QUANTITIES) {
         if (!log_table_holds_units(table))
             log_tally_add(&table->text_lines, table);
         return true;

@@ -7,7 +7,7 @@ enum {
     LOG_HEADER_LINE_MAX = 1000
 };
 
-#define LOG_SWEEP_COMPLAINT                                                                                            \
+#define LOG_SWEEP_ERROR                                                                                                \
     "this is an impedance sweep (EIS), not a time series of current and voltage; export the test's charge and "        \
     "discharge records instead"
 

@@ -7,18 +7,18 @@
 /* The line that came closest to being a header, for the complaint if none is. */
 struct search {
     int max_columns;
-    struct error complaint;
+    struct error error;
     bool saw_legacy_bytes;
 };
 
-static void complain(struct log_table *table, enum log_quantity lack, struct error *err)
+static void record_error(struct log_table *table, enum log_quantity lack, struct error *err)
 {
     const char *what = log_quantity_names[lack], *wanted = table->options.columns[lack];
     AUTO_TEXT struct text names = {0};
     for (int place = 0; place <= table->cells.last_filled; place++)
         text_printf(&names, "%s%s", place ? ", " : "", table->cells.at[place]);
     if (log_header_best(&table->header, LOG_IMPEDANCE))
-        log_fail(table, table->line.number, err, LOG_SWEEP_COMPLAINT);
+        log_fail(table, table->line.number, err, LOG_SWEEP_ERROR);
     else if (*wanted)
         log_fail(table, table->line.number, err, "no column '%s' for the %s; the header has %.300s", wanted, what,
                  text_string(&names));
@@ -43,7 +43,7 @@ static bool try_header(struct log_table *table, const char *line_above, struct s
 {
     table->indent = nested_indent(table, line_above);
     log_header_parse(&table->header, &table->cells, &table->options, table->indent > 0);
-    enum log_quantity lack = log_header_lack(&table->header, &table->options);
+    enum log_quantity lack = log_header_missing(&table->header, &table->options);
     if (lack == LOG_QUANTITIES)
         return true;
     /* A title such as "Date,2020-05-16" has one known word too, but a header has no numbers. */
@@ -52,7 +52,7 @@ static bool try_header(struct log_table *table, const char *line_above, struct s
         columns -= isdigit((unsigned char)*table->cells.at[place]) != 0;
     if (columns > search->max_columns && table->cells.count > 1 && (table->separator != ' ' || columns > 1)) {
         search->max_columns = columns;
-        complain(table, lack, &search->complaint);
+        record_error(table, lack, &search->error);
     }
     return false;
 }
@@ -84,7 +84,7 @@ static enum log_result search_with(struct log_table *table, const char *separato
 static bool find_header(struct log_table *table, struct error *err)
 {
     struct search search = {0};
-    log_fail(table, table->options.header_line ? table->options.header_line : 1, &search.complaint,
+    log_fail(table, table->options.header_line ? table->options.header_line : 1, &search.error,
              "no line in the first %d names the columns; head them %s, or give their names with --column",
              LOG_HEADER_LINE_MAX, table->options.ride ? "time_s,speed_kmh" : "time_s,current_a,voltage_v");
     const char given[] = {table->options.separator, '\0'};
@@ -101,7 +101,7 @@ static bool find_header(struct log_table *table, struct error *err)
         log_lines_recode(table->lines, "GB18030", err) && search_with(table, separators, &search, err) == LOG_ROW)
         return true;
     if (result == LOG_END)
-        *err = search.complaint;
+        *err = search.error;
     return result == LOG_ROW;
 }
 

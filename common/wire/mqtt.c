@@ -44,7 +44,7 @@ struct mqtt {
     int64_t retry_ms;
     bool reconnect_wanted;
     char tls_problem[128];
-    char last_complaint[256];
+    char last_warning[256];
 };
 
 static void notify(const struct mqtt *mqtt)
@@ -68,11 +68,11 @@ static void go_down(struct mqtt *mqtt, const char *what, const char *cause)
 {
     pthread_mutex_lock(&mqtt->lock);
     if (mqtt->state != LINK_DOWN) {
-        char complaint[sizeof mqtt->last_complaint];
+        char complaint[sizeof mqtt->last_warning];
         snprintf(complaint, sizeof complaint, "%s: %s", what, *mqtt->tls_problem ? mqtt->tls_problem : cause);
-        if (strcmp(complaint, mqtt->last_complaint) != 0)
+        if (strcmp(complaint, mqtt->last_warning) != 0)
             log_warning("%s: %s: %s; will keep trying", mqtt->options.client_id, mqtt->broker.url, complaint);
-        STRING_COPY(mqtt->last_complaint, complaint);
+        STRING_COPY(mqtt->last_warning, complaint);
         mqtt->failed_attempts += mqtt->state == LINK_CONNECTING;
         schedule_retry(mqtt);
         mqtt->state = LINK_DOWN;
@@ -90,7 +90,7 @@ static void go_up(struct mqtt *mqtt)
         mqtt->connections++;
         mqtt->failed_attempts = 0;
         mqtt->since_ms = clock_monotonic_ms();
-        mqtt->last_complaint[0] = '\0';
+        mqtt->last_warning[0] = '\0';
     }
     pthread_mutex_unlock(&mqtt->lock);
     notify(mqtt);
@@ -376,10 +376,10 @@ struct mqtt *mqtt_open(const struct mqtt_options *options, struct error *err)
 }
 
 /* Lets what is queued go out, for a moment. */
-static void say_goodbye(struct mqtt *mqtt)
+static void disconnect_cleanly(struct mqtt *mqtt)
 {
     enum {
-        GOODBYE_MS = 1000,
+        DISCONNECT_MS = 1000,
         POLL_MS = 5
     };
     pthread_mutex_lock(&mqtt->lock);
@@ -387,10 +387,10 @@ static void say_goodbye(struct mqtt *mqtt)
     pthread_mutex_unlock(&mqtt->lock);
 
     MQTTAsync_disconnectOptions disconnect = MQTTAsync_disconnectOptions_initializer5;
-    disconnect.timeout = GOODBYE_MS / 2;
+    disconnect.timeout = DISCONNECT_MS / 2;
     if (MQTTAsync_disconnect(mqtt->client, &disconnect) != MQTTASYNC_SUCCESS)
         return;
-    for (int waited_ms = 0; waited_ms < GOODBYE_MS && MQTTAsync_isConnected(mqtt->client); waited_ms += POLL_MS)
+    for (int waited_ms = 0; waited_ms < DISCONNECT_MS && MQTTAsync_isConnected(mqtt->client); waited_ms += POLL_MS)
         clock_sleep_ms(POLL_MS);
 }
 
@@ -399,7 +399,7 @@ void mqtt_close(struct mqtt *mqtt)
     if (!mqtt)
         return;
     if (mqtt->client) {
-        say_goodbye(mqtt);
+        disconnect_cleanly(mqtt);
         MQTTAsync client = mqtt->client;
         MQTTAsync_destroy(&client);
     }

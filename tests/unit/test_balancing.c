@@ -51,7 +51,7 @@ static uint32_t bleeding_after_a_minute(struct rig *rig)
     return balancer.bleeding;
 }
 
-TEST(only_high_banks_bleed_and_none_under_load_near_empty_hot_or_unseen)
+TEST(only_high_banks_bleed_and_none_under_load_near_empty_hot_or_with_a_failed_sensor)
 {
     struct rig rig;
     for (int trouble = 0; trouble <= 5; trouble++) {
@@ -69,7 +69,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(banks_10_pct_apart_end_within_2_pct_after_a_night_on_charge),
-        cmocka_unit_test(only_high_banks_bleed_and_none_under_load_near_empty_hot_or_unseen),
+        cmocka_unit_test(only_high_banks_bleed_and_none_under_load_near_empty_hot_or_with_a_failed_sensor),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -253,7 +253,7 @@ TEST(a_sensor_that_is_slower_than_the_loop_causes_no_overshoot)
     }
 }
 
-TEST(a_channel_that_read_no_voltage_while_unplugged_takes_a_sound_pack)
+TEST(a_channel_that_read_no_voltage_while_unplugged_accepts_a_healthy_pack)
 {
     static struct bench bench;
     bench_init(&bench, REGULATOR_FUZZY, 4.05f);
@@ -281,7 +281,7 @@ int main(void)
         cmocka_unit_test(a_channel_whose_sensor_fails_lets_no_current_run_away),
         cmocka_unit_test(a_charger_that_cannot_work_is_refused_by_name),
         cmocka_unit_test(a_sensor_that_is_slower_than_the_loop_causes_no_overshoot),
-        cmocka_unit_test(a_channel_that_read_no_voltage_while_unplugged_takes_a_sound_pack),
+        cmocka_unit_test(a_channel_that_read_no_voltage_while_unplugged_accepts_a_healthy_pack),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

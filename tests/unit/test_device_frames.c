@@ -38,7 +38,7 @@ TEST(requests_are_the_bytes_that_the_makers_give)
     assert_frame(vesc_current_request(10), "0205060000271040C503");
 }
 
-TEST(a_negative_motor_current_brakes_and_no_number_coasts)
+TEST(a_negative_motor_current_brakes_and_nan_coasts)
 {
     assert_memory_equal(vesc_current_request(-10).bytes, from_hex("02050700002710").bytes, 7);
     assert_memory_equal(vesc_current_request(NAN).bytes, from_hex("02050600000000").bytes, 7);
@@ -121,7 +121,7 @@ static const struct protocol {
       "55aa00250100"}},
 };
 
-TEST(no_flipped_bit_passes_for_the_frame)
+TEST(a_frame_with_a_flipped_bit_is_never_accepted)
 {
     for (const struct protocol *protocol = protocols; protocol < protocols + COUNT_OF(protocols); protocol++) {
         struct frame frame = from_hex(protocol->sample);
@@ -188,9 +188,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(requests_are_the_bytes_that_the_makers_give),
-        cmocka_unit_test(a_negative_motor_current_brakes_and_no_number_coasts),
+        cmocka_unit_test(a_negative_motor_current_brakes_and_nan_coasts),
         cmocka_unit_test(a_jbd_reads_below_freezing_and_balances_cells_beyond_16),
-        cmocka_unit_test(no_flipped_bit_passes_for_the_frame),
+        cmocka_unit_test(a_frame_with_a_flipped_bit_is_never_accepted),
         cmocka_unit_test(a_frame_is_found_behind_noise_however_it_is_cut_up),
         cmocka_unit_test(any_content_under_a_good_checksum_is_described_or_refused_with_a_cause),
     };

@@ -13,66 +13,66 @@
     for (int64_t due_ms = clock_monotonic_ms() + 30 * MS_PER_SECOND; !(condition); clock_sleep_ms(1))                  \
     assert_true(clock_monotonic_ms() < due_ms)
 
-struct puppet {
+struct fake_device {
     struct device device;
     atomic_bool hangs;
     atomic_int steps, decisions;
 };
 
-static bool step_puppet(struct device *device, const struct decisions *decisions, struct observation *seen,
-                        struct error *err)
+static bool step_fake(struct device *device, const struct decisions *decisions, struct observation *seen,
+                      struct error *err)
 {
     (void)err;
-    struct puppet *puppet = (struct puppet *)device;
-    puppet->decisions += decisions != NULL;
-    puppet->steps++;
-    while (puppet->hangs)
+    struct fake_device *fake = (struct fake_device *)device;
+    fake->decisions += decisions != NULL;
+    fake->steps++;
+    while (fake->hangs)
         clock_sleep_ms(1);
     seen->input.monitor.reading.current_a = 3;
     return true;
 }
 
-static void close_puppet(struct device *device)
+static void close_fake(struct device *device)
 {
     (void)device;
 }
 
-static struct device_thread *start_puppet(struct puppet **puppet, bool acts)
+static struct device_thread *start_fake(struct fake_device **fake, bool acts)
 {
-    *puppet = device_new(sizeof **puppet, &(struct device){"puppet", EVENT_BOARD_FAULT, step_puppet, close_puppet,
-                                                           .acts = acts, .period_ms = 1, .stale_ms = 5000});
-    (*puppet)->device.owed.monitor.reading.current_a = READING_LOST;
-    struct device_thread *thread = device_start(&(*puppet)->device, &(struct error){""});
+    *fake = device_new(sizeof **fake, &(struct device){"fake", EVENT_BOARD_FAULT, step_fake, close_fake, .acts = acts,
+                                                       .period_ms = 1, .stale_ms = 5000});
+    (*fake)->device.fallback.monitor.reading.current_a = READING_LOST;
+    struct device_thread *thread = device_start(&(*fake)->device, &(struct error){""});
     assert_non_null(thread);
     return thread;
 }
 
 static void stop(struct device_thread *thread)
 {
-    device_ask_to_stop(thread);
+    device_request_stop(thread);
     device_await_stop(thread);
 }
 
 TEST(a_decision_reaches_a_device_once_and_only_if_it_may_act)
 {
     for (int acts = 0; acts <= 1; acts++) {
-        struct puppet *puppet;
-        struct device_thread *thread = start_puppet(&puppet, acts);
-        device_emit(thread, &(struct decisions){0});
-        int steps = puppet->steps;
-        AWAIT(puppet->steps > steps + 10);
-        assert_int_equal(puppet->decisions, acts);
+        struct fake_device *fake;
+        struct device_thread *thread = start_fake(&fake, acts);
+        device_send_decisions(thread, &(struct decisions){0});
+        int steps = fake->steps;
+        AWAIT(fake->steps > steps + 10);
+        assert_int_equal(fake->decisions, acts);
         stop(thread);
     }
 }
 
-TEST(a_hung_device_holds_up_no_one_and_its_reading_turns_into_a_fault)
+TEST(a_hung_device_blocks_no_caller_and_its_stale_reading_raises_a_fault)
 {
-    struct puppet *puppet;
-    struct device_thread *thread = start_puppet(&puppet, true);
-    AWAIT(puppet->steps > 1);
-    puppet->hangs = true;
-    device_emit(thread, &(struct decisions){0});
+    struct fake_device *fake;
+    struct device_thread *thread = start_fake(&fake, true);
+    AWAIT(fake->steps > 1);
+    fake->hangs = true;
+    device_send_decisions(thread, &(struct decisions){0});
 
     struct observation seen;
     device_take(thread, clock_monotonic_ms(), &seen);
@@ -80,8 +80,8 @@ TEST(a_hung_device_holds_up_no_one_and_its_reading_turns_into_a_fault)
     assert_null(conditions_cause(&seen.conditions, EVENT_BOARD_FAULT));
     device_take(thread, clock_monotonic_ms() + MS_PER_MINUTE, &seen);
     assert_true(seen.input.monitor.reading.current_a == READING_LOST);
-    assert_string_equal(seen.conditions.causes[0], "puppet: too slow to answer");
-    puppet->hangs = false;
+    assert_string_equal(seen.conditions.causes[0], "fake: too slow to answer");
+    fake->hangs = false;
     stop(thread);
 }
 
@@ -108,14 +108,14 @@ TEST(outputs_are_off_at_the_start_and_when_the_control_loop_falls_silent)
     struct device_thread *thread = device_start(outputs_open(&wiring, WIRES_OF_POWER, 1000), &err);
     AWAIT(!is_lit(folder));
     struct decisions allowed = {.output.monitor.protection.charge_allowed = true};
-    AWAIT((device_emit(thread, &allowed), is_lit(folder)));
+    AWAIT((device_send_decisions(thread, &allowed), is_lit(folder)));
     AWAIT(!is_lit(folder));
     stop(thread);
     assert_int_equal(unlink(paths[0]) + unlink(paths[1]) + rmdir(folder), 0);
 }
 
 /* Steps each second from `from_s` up to `to_s`, and returns how many events that gives. */
-static int count_events(struct herald *herald, bool failing, int from_s, int to_s)
+static int count_events(struct condition_tracker *tracker, bool failing, int from_s, int to_s)
 {
     struct conditions now = {0};
     if (failing)
@@ -123,50 +123,50 @@ static int count_events(struct herald *herald, bool failing, int from_s, int to_
     struct report_event events[OBSERVATION_MAX_EVENTS];
     int count = 0;
     for (int second = from_s; second < to_s; second++)
-        count += herald_step(herald, &now, second * MS_PER_SECOND, events, COUNT_OF(events));
+        count += condition_tracker_step(tracker, &now, second * MS_PER_SECOND, events, COUNT_OF(events));
     return count;
 }
 
-TEST(a_loose_plug_settles_into_one_fault_that_still_ends)
+TEST(an_intermittent_connection_raises_one_fault_that_still_clears)
 {
-    struct herald herald;
-    herald_init(&herald, &(struct conditions){0}, 0);
+    struct condition_tracker tracker;
+    condition_tracker_init(&tracker, &(struct conditions){0}, 0);
     int events = 0;
     for (int second = 0; second < 3600; second += 20)
         events +=
-            count_events(&herald, true, second, second + 2) + count_events(&herald, false, second + 2, second + 20);
+            count_events(&tracker, true, second, second + 2) + count_events(&tracker, false, second + 2, second + 20);
     assert_between(events, 1, 7);
-    assert_non_null(conditions_cause(&herald.told, EVENT_BOARD_FAULT));
-    assert_int_equal(count_events(&herald, false, 3600, 3900), 1);
+    assert_non_null(conditions_cause(&tracker.reported, EVENT_BOARD_FAULT));
+    assert_int_equal(count_events(&tracker, false, 3600, 3900), 1);
 }
 
-TEST(a_sensor_fault_is_withheld_only_while_a_device_excuses_it)
+TEST(a_sensor_fault_is_suppressed_only_while_a_device_fault_explains_it)
 {
-    struct herald herald;
+    struct condition_tracker tracker;
     struct event raised = {EVENT_VOLTAGE_SENSOR_FAULT, false, 2, NAN}, ended = {raised.kind, true, 2, NAN};
-    herald_init(&herald, &(struct conditions){0}, 0);
-    assert_false(herald_withholds(&herald, &raised, 0));
-    herald_excuse(&herald, 0);
-    assert_false(herald_withholds(&herald, &ended, 0));
-    assert_false(herald_withholds(&herald, &(struct event){EVENT_OVER_TEMPERATURE, false, 0, 50}, 0));
-    assert_true(herald_withholds(&herald, &raised, 0));
-    assert_true(herald_withholds(&herald, &ended, 0));
-    assert_int_equal(count_events(&herald, false, 0, 60), 0);
+    condition_tracker_init(&tracker, &(struct conditions){0}, 0);
+    assert_false(condition_tracker_suppresses(&tracker, &raised, 0));
+    condition_tracker_note_device_fault(&tracker, 0);
+    assert_false(condition_tracker_suppresses(&tracker, &ended, 0));
+    assert_false(condition_tracker_suppresses(&tracker, &(struct event){EVENT_OVER_TEMPERATURE, false, 0, 50}, 0));
+    assert_true(condition_tracker_suppresses(&tracker, &raised, 0));
+    assert_true(condition_tracker_suppresses(&tracker, &ended, 0));
+    assert_int_equal(count_events(&tracker, false, 0, 60), 0);
 
-    herald_excuse(&herald, 60 * MS_PER_SECOND);
-    assert_true(herald_withholds(&herald, &raised, 60 * MS_PER_SECOND));
-    assert_int_equal(count_events(&herald, false, 60, 120), 1);
-    assert_false(herald_withholds(&herald, &ended, 120 * MS_PER_SECOND));
+    condition_tracker_note_device_fault(&tracker, 60 * MS_PER_SECOND);
+    assert_true(condition_tracker_suppresses(&tracker, &raised, 60 * MS_PER_SECOND));
+    assert_int_equal(count_events(&tracker, false, 60, 120), 1);
+    assert_false(condition_tracker_suppresses(&tracker, &ended, 120 * MS_PER_SECOND));
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_decision_reaches_a_device_once_and_only_if_it_may_act),
-        cmocka_unit_test(a_hung_device_holds_up_no_one_and_its_reading_turns_into_a_fault),
+        cmocka_unit_test(a_hung_device_blocks_no_caller_and_its_stale_reading_raises_a_fault),
         cmocka_unit_test(outputs_are_off_at_the_start_and_when_the_control_loop_falls_silent),
-        cmocka_unit_test(a_loose_plug_settles_into_one_fault_that_still_ends),
-        cmocka_unit_test(a_sensor_fault_is_withheld_only_while_a_device_excuses_it),
+        cmocka_unit_test(an_intermittent_connection_raises_one_fault_that_still_clears),
+        cmocka_unit_test(a_sensor_fault_is_suppressed_only_while_a_device_fault_explains_it),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

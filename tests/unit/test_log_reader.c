@@ -41,7 +41,7 @@ TEST(numbers_read_as_strtod_reads_them)
     }
 }
 
-TEST(only_a_doubtful_number_depends_on_the_decimal_mark)
+TEST(only_an_ambiguous_number_depends_on_the_decimal_mark)
 {
     static const struct {
         const char *cell;
@@ -293,7 +293,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(numbers_read_as_strtod_reads_them),
-        cmocka_unit_test(only_a_doubtful_number_depends_on_the_decimal_mark),
+        cmocka_unit_test(only_an_ambiguous_number_depends_on_the_decimal_mark),
         cmocka_unit_test(clocks_and_durations_read_in_seconds),
         cmocka_unit_test(a_log_reads_the_same_in_any_dialect),
         cmocka_unit_test(a_damaged_log_is_refused_by_name_or_gives_times_that_never_fall),

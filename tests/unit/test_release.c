@@ -56,7 +56,7 @@ TEST(a_vehicle_with_any_earlier_key_reads_a_release_and_one_with_another_does_no
     }
 }
 
-TEST(no_cut_passes_and_no_changed_byte_alters_what_is_taken)
+TEST(a_truncated_release_is_refused_and_no_changed_byte_alters_an_accepted_one)
 {
     struct signer signer;
     AUTO_TEXT struct text message = {0};
@@ -84,7 +84,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_vehicle_with_any_earlier_key_reads_a_release_and_one_with_another_does_not),
-        cmocka_unit_test(no_cut_passes_and_no_changed_byte_alters_what_is_taken),
+        cmocka_unit_test(a_truncated_release_is_refused_and_no_changed_byte_alters_an_accepted_one),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -68,7 +68,7 @@ TEST(lead_acid_gasses_when_overcharged_instead_of_storing_more)
     assert_between(sim_pack_truth(&pack).soc, 1, 1.03);
 }
 
-TEST(lead_acid_left_empty_sulphates_and_a_long_charge_mends_it)
+TEST(lead_acid_left_empty_sulphates_and_a_long_charge_recovers_it)
 {
     struct sim_pack pack = pack_of(CHEMISTRY_LEAD_ACID, 0.1, 25);
     sim_pack_step(&pack, 0, 20 * 86400);
@@ -191,7 +191,7 @@ int main(void)
         cmocka_unit_test(a_slow_discharge_gives_the_rating_at_the_nominal_voltage),
         cmocka_unit_test(lead_acid_follows_peukert_and_recovers_at_rest),
         cmocka_unit_test(lead_acid_gasses_when_overcharged_instead_of_storing_more),
-        cmocka_unit_test(lead_acid_left_empty_sulphates_and_a_long_charge_mends_it),
+        cmocka_unit_test(lead_acid_left_empty_sulphates_and_a_long_charge_recovers_it),
         cmocka_unit_test(cold_raises_resistance_and_lowers_energy),
         cmocka_unit_test(a_cycle_loses_as_much_energy_as_it_makes_heat),
         cmocka_unit_test(a_charge_fills_every_chemistry_within_its_voltage),

@@ -45,7 +45,7 @@ TEST(climbing_costs_more_than_its_height_and_descending_returns_less)
     assert_between(up_wh - rental.pack.drawn_wh, 0.1 * height_wh, 0.7 * height_wh);
 }
 
-TEST(a_life_has_every_phase_and_stays_within_the_cells_ratings)
+TEST(a_rental_run_has_every_phase_and_stays_within_the_cells_ratings)
 {
     start(3, NAN);
     bool seen[SIM_RENTAL_CHARGING + 1] = {false};
@@ -81,7 +81,7 @@ TEST(most_vehicles_are_moving_within_seconds)
     assert_between(moving, 33, 49);
 }
 
-TEST(the_same_seed_gives_the_same_life)
+TEST(the_same_seed_gives_the_same_run)
 {
     double ridden_km[3];
     for (int i = 0; i < 3; i++) {
@@ -92,7 +92,7 @@ TEST(the_same_seed_gives_the_same_life)
     assert_true(ridden_km[0] == ridden_km[1] && ridden_km[0] != ridden_km[2]);
 }
 
-TEST(limits_from_outside_are_kept)
+TEST(the_vehicle_obeys_the_agents_limits)
 {
     start(1, 0.7);
     struct sim_rental_limits limits = {12, 4, NAN, .charge_blocked = true};
@@ -141,11 +141,11 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_coasting_scooter_reaches_the_terminal_speed_of_its_slope),
         cmocka_unit_test(climbing_costs_more_than_its_height_and_descending_returns_less),
-        cmocka_unit_test(a_life_has_every_phase_and_stays_within_the_cells_ratings),
+        cmocka_unit_test(a_rental_run_has_every_phase_and_stays_within_the_cells_ratings),
         cmocka_unit_test(town_riding_costs_about_what_real_scooters_use),
         cmocka_unit_test(most_vehicles_are_moving_within_seconds),
-        cmocka_unit_test(the_same_seed_gives_the_same_life),
-        cmocka_unit_test(limits_from_outside_are_kept),
+        cmocka_unit_test(the_same_seed_gives_the_same_run),
+        cmocka_unit_test(the_vehicle_obeys_the_agents_limits),
         cmocka_unit_test(an_overheating_bank_passes_45_c_alone),
         cmocka_unit_test(any_pack_gets_a_vehicle_that_it_can_drive),
     };

@@ -73,11 +73,11 @@ static bool read_back(struct report_key key)
     return found;
 }
 
-TEST(numbers_go_on_after_a_restart_even_when_all_was_settled)
+TEST(sequences_continue_after_a_restart_even_when_all_were_acknowledged)
 {
     reopen(ROOMY);
     struct report_key first = store(false);
-    spool_settle(spool, &first, 1);
+    spool_remove(spool, &first, 1);
     assert_false(read_back(first));
     reopen(ROOMY);
     struct report_key second = store(false);
@@ -165,7 +165,7 @@ TEST(the_spool_of_a_later_release_is_left_untouched)
     sqlite3_close(db);
 }
 
-TEST(a_hung_disk_costs_routine_reports_before_alarms)
+TEST(a_hung_disk_drops_routine_reports_before_alarms)
 {
     struct outbox_batch batch = {0};
     for (int i = 0; i < OUTBOX_MAX_REPORTS + 10; i++) {
@@ -182,13 +182,13 @@ TEST(a_hung_disk_costs_routine_reports_before_alarms)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        WITH_DIRECTORY(numbers_go_on_after_a_restart_even_when_all_was_settled),
+        WITH_DIRECTORY(sequences_continue_after_a_restart_even_when_all_were_acknowledged),
         WITH_DIRECTORY(a_second_agent_is_kept_out),
         WITH_DIRECTORY(a_full_spool_keeps_its_alarms_and_accounts_for_every_drop),
         WITH_DIRECTORY(a_corrupt_file_is_set_aside_and_reported),
         WITH_DIRECTORY(reports_wait_in_memory_while_the_disk_is_full_and_none_is_lost),
         WITH_DIRECTORY(the_spool_of_a_later_release_is_left_untouched),
-        cmocka_unit_test(a_hung_disk_costs_routine_reports_before_alarms),
+        cmocka_unit_test(a_hung_disk_drops_routine_reports_before_alarms),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

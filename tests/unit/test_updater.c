@@ -23,7 +23,7 @@ struct vehicle {
     struct gauge gauge;
     struct updater updater;
     int64_t counter;
-    struct report_event told; /* the last */
+    struct report_event event; /* the last */
 };
 
 static void open_updater(struct vehicle *vehicle, const json_object *saved)
@@ -71,7 +71,7 @@ static void take(struct vehicle *vehicle, const struct pack_reading *reading, fl
     struct updater_events update =
         updater_step(&vehicle->updater, &vehicle->gauge, &(struct gauge_run){*reading, dt_s, 0});
     if (update.event_count > 0)
-        vehicle->told = update.events[update.event_count - 1];
+        vehicle->event = update.events[update.event_count - 1];
     assert_near(vehicle->gauge.estimate.soc_pct, shown_pct, 0);
     if (vehicle->gauge.model != before)
         assert_false(reading->speed_kmh > 1);
@@ -160,7 +160,7 @@ static void a_bad_model_is_refused_in_shadow(void **state)
     send(vehicle, 0, 20, (struct trial_terms){300, NEVER_S, 300, 2});
     live_until(vehicle, UPDATE_REFUSED);
     assert_string_equal(vehicle->gauge.model->id, "default-nmc");
-    assert_contains(vehicle->told.detail, "in shadow it erred by");
+    assert_contains(vehicle->event.detail, "in shadow it erred by");
 }
 
 static void a_rollback_on_probation_leaves_nothing_that_the_bad_model_taught(void **state)
@@ -203,8 +203,8 @@ static void a_vehicle_left_parked_switches_untried_and_goes_back_once_ridden_wha
     restart(vehicle);
     assert_string_not_equal(vehicle->gauge.model->id, "default-nmc");
     live_until(vehicle, UPDATE_GOING_BACK);
-    assert_int_equal(vehicle->told.event.kind, EVENT_MODEL_REVERTED);
-    assert_contains(vehicle->told.detail, "mV for default-nmc");
+    assert_int_equal(vehicle->event.event.kind, EVENT_MODEL_REVERTED);
+    assert_contains(vehicle->event.detail, "mV for default-nmc");
     restart(vehicle);
     live_until(vehicle, UPDATE_REVERTED);
     assert_string_equal(vehicle->gauge.model->id, "default-nmc");

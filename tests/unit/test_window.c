@@ -8,8 +8,8 @@ static int send_for_an_hour(int64_t answer_ms, int *reconnections)
     window_init(&window, 50);
     int sent = 0;
     for (int64_t now_ms = 0; now_ms < 3600000; now_ms += 10) {
-        while (window.count > 0 && now_ms - window.flights[0].sent_ms >= answer_ms)
-            window_acknowledge(&window, window.flights[0].key, now_ms);
+        while (window.count > 0 && now_ms - window.in_flight[0].sent_ms >= answer_ms)
+            window_acknowledge(&window, window.in_flight[0].key, now_ms);
         if (window_expire(&window, now_ms)) {
             ++*reconnections;
             window_restart(&window);
@@ -20,7 +20,7 @@ static int send_for_an_hour(int64_t answer_ms, int *reconnections)
     return sent;
 }
 
-TEST(the_backlog_keeps_to_its_pace_and_to_the_servers)
+TEST(the_backlog_is_paced_by_its_rate_limit_and_by_acks)
 {
     int reconnections = 0;
     assert_near(send_for_an_hour(20, &reconnections), 50 * 3600, 10);
@@ -80,7 +80,7 @@ static struct ride ride_of(int reports, int64_t every_ms)
     return ride;
 }
 
-TEST(a_ride_asks_once_a_minute_and_a_parked_vehicle_every_time)
+TEST(a_ride_requests_an_ack_once_a_minute_and_a_parked_vehicle_every_time)
 {
     struct ride ridden = ride_of(61, 10000), parked = ride_of(61, 240000);
     assert_int_equal(ridden.asked, 11);
@@ -88,7 +88,7 @@ TEST(a_ride_asks_once_a_minute_and_a_parked_vehicle_every_time)
     assert_int_equal(parked.asked, 61);
 }
 
-TEST(what_a_run_leaves_out_times_out_soon_after_the_asking)
+TEST(a_report_missing_from_a_cumulative_ack_times_out_soon_after_the_request)
 {
     struct ride ride = ride_of(2, 10000);
     for (int i = 2; i <= 6; i++)
@@ -100,7 +100,7 @@ TEST(what_a_run_leaves_out_times_out_soon_after_the_asking)
     assert_false(window_may_defer(&ride.window, ride.kept, 70000));
 }
 
-TEST(deferred_reports_go_again_if_none_follows_and_that_is_no_silence)
+TEST(deferred_reports_are_resent_without_backoff_if_none_follows)
 {
     struct ride stalled = ride_of(3, 10000), stopping = stalled;
     assert_false(window_expire(&stalled.window, 20000 + WINDOW_LONGEST_DEFERRAL_MS));
@@ -112,7 +112,7 @@ TEST(deferred_reports_go_again_if_none_follows_and_that_is_no_silence)
     assert_false(window_holds(&stopping.window, (struct report_key){1, 3}));
 }
 
-TEST(a_new_connection_asks_at_once)
+TEST(a_new_connection_requests_an_ack_at_once)
 {
     struct ride ride = ride_of(1, 10000);
     assert_true(window_may_defer(&ride.window, 0, 10000));
@@ -123,13 +123,13 @@ TEST(a_new_connection_asks_at_once)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(the_backlog_keeps_to_its_pace_and_to_the_servers),
+        cmocka_unit_test(the_backlog_is_paced_by_its_rate_limit_and_by_acks),
         cmocka_unit_test(a_silent_server_is_probed_ever_more_rarely),
         cmocka_unit_test(reports_lost_together_double_the_time_out_once),
-        cmocka_unit_test(a_ride_asks_once_a_minute_and_a_parked_vehicle_every_time),
-        cmocka_unit_test(what_a_run_leaves_out_times_out_soon_after_the_asking),
-        cmocka_unit_test(deferred_reports_go_again_if_none_follows_and_that_is_no_silence),
-        cmocka_unit_test(a_new_connection_asks_at_once),
+        cmocka_unit_test(a_ride_requests_an_ack_once_a_minute_and_a_parked_vehicle_every_time),
+        cmocka_unit_test(a_report_missing_from_a_cumulative_ack_times_out_soon_after_the_request),
+        cmocka_unit_test(deferred_reports_are_resent_without_backoff_if_none_follows),
+        cmocka_unit_test(a_new_connection_requests_an_ack_at_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -20,8 +20,8 @@ int daly_measure(const uint8_t *bytes, size_t size)
         return FRAME_NONE;
     if (size < DALY_FRAME_BYTES)
         return FRAME_UNFINISHED;
-    bool sound = bytes[3] == DATA_BYTES && bytes[12] == (uint8_t)byte_sum(bytes, 12);
-    return sound ? DALY_FRAME_BYTES : FRAME_NONE;
+    bool valid = bytes[3] == DATA_BYTES && bytes[12] == (uint8_t)byte_sum(bytes, 12);
+    return valid ? DALY_FRAME_BYTES : FRAME_NONE;
 }
 
 struct frame daly_request(enum daly_command command, uint8_t value)
@@ -99,7 +99,7 @@ void daly_list_add(struct daly_list *list, const struct frame *frame)
     int number = frame->bytes[HEAD_BYTES];
     if (number > DALY_LIST_MAX_FRAMES)
         return;
-    list->heard |= 1u << number;
+    list->received |= 1u << number;
     list->counts_from_0 |= number == 0;
     memcpy(list->data[number], frame->bytes + HEAD_BYTES + 1, sizeof list->data[number]);
 }
@@ -109,7 +109,7 @@ int daly_list_values(const struct daly_list *list, enum daly_command command, fl
     int per_frame = command == DALY_CELLS ? 3 : 7;
     for (int i = 0; i < max; i++) {
         int number = i / per_frame + (list->counts_from_0 ? 0 : 1), slot = i % per_frame;
-        if (number > DALY_LIST_MAX_FRAMES || !(list->heard >> number & 1))
+        if (number > DALY_LIST_MAX_FRAMES || !(list->received >> number & 1))
             return i;
         values[i] = command == DALY_CELLS ? cell_v(list->data[number] + 2 * slot) : temp_c(list->data[number][slot]);
     }

@@ -51,7 +51,7 @@ struct daly_report {
 
 /* The numbered frames of a reply to DALY_CELLS or DALY_TEMPS. Starts zeroed. */
 struct daly_list {
-    uint32_t heard;     /* by frame number */
+    uint32_t received;  /* by frame number */
     bool counts_from_0; /* as the specification has it; real boards count from 1 */
     uint8_t data[DALY_LIST_MAX_FRAMES + 1][7];
 };

@@ -41,8 +41,8 @@ int jbd_measure(const uint8_t *bytes, size_t size)
     if (size < HEAD_BYTES || size < HEAD_BYTES + (size_t)bytes[3] + TAIL_BYTES)
         return FRAME_UNFINISHED;
     size_t summed = HEAD_BYTES + (size_t)bytes[3];
-    bool sound = big_endian(bytes + summed, 2) == checksum(bytes, summed) && bytes[summed + 2] == END;
-    return sound ? (int)summed + TAIL_BYTES : FRAME_NONE;
+    bool valid = big_endian(bytes + summed, 2) == checksum(bytes, summed) && bytes[summed + 2] == END;
+    return valid ? (int)summed + TAIL_BYTES : FRAME_NONE;
 }
 
 static struct frame sealed(struct frame frame)

@@ -63,8 +63,8 @@ int vesc_measure(const uint8_t *bytes, size_t size)
     if (size < head + length + TAIL_BYTES)
         return FRAME_UNFINISHED;
     const uint8_t *tail = bytes + head + length;
-    bool sound = tail[2] == END && big_endian(tail, 2) == crc_of(bytes + head, length);
-    return sound ? (int)(head + length) + TAIL_BYTES : FRAME_NONE;
+    bool valid = tail[2] == END && big_endian(tail, 2) == crc_of(bytes + head, length);
+    return valid ? (int)(head + length) + TAIL_BYTES : FRAME_NONE;
 }
 
 static struct frame begun(enum vesc_command command)

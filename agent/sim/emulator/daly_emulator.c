@@ -1,5 +1,5 @@
 /* A Daly battery board. */
-#include "agent/sim/emulator/line.h"
+#include "agent/sim/emulator/port.h"
 
 #define IDLE_BELOW_A 0.5
 
@@ -7,23 +7,23 @@ enum {
     REQUEST_BYTES = 13
 };
 
-static void reply(struct line *line, int command, const struct text *data)
+static void reply(struct emulated_port *port, int command, const struct text *data)
 {
     AUTO_TEXT struct text frame = {0};
     put_big(&frame, 0xA501, 2);
     put_big(&frame, command, 1);
     put_big(&frame, 8, 1);
-    text_add_bytes(&frame, text_string(data), line->emulation->quirks[QUIRK_ZEROS] ? 0 : data->length);
+    text_add_bytes(&frame, text_string(data), port->emulation->quirks[QUIRK_ZEROS] ? 0 : data->length);
     while (frame.length < REQUEST_BYTES - 1)
-        put_big(&frame, line->emulation->quirks[QUIRK_ZEROS] ? 0 : 0xA5, 1); /* leftovers that look like a start */
+        put_big(&frame, port->emulation->quirks[QUIRK_ZEROS] ? 0 : 0xA5, 1); /* leftovers that look like a start */
     put_big(&frame, sum_of(frame.data, frame.length), 1);
-    line_send(line, &frame);
+    port_send(port, &frame);
 }
 
 /* Slots beyond the last cell repeat earlier ones, a little off. */
-static void reply_list(struct line *line, int command, const struct board_view *view)
+static void reply_list(struct emulated_port *port, int command, const struct board_view *view)
 {
-    const bool *quirks = line->emulation->quirks;
+    const bool *quirks = port->emulation->quirks;
     bool cells = command == 0x95;
     int slots = cells ? 3 : 7, count = cells ? view->cells : view->sensors;
     int frames = quirks[QUIRK_ALL_FRAMES] ? (cells ? 16 : 3) : (count + slots - 1) / slots;
@@ -36,22 +36,22 @@ static void reply_list(struct line *line, int command, const struct board_view *
             else
                 put_big(&data, i < count ? view->temp_c[i] + 40 : 0xFF * (i % 2), 1);
         }
-        reply(line, command, &data);
+        reply(port, command, &data);
     }
 }
 
-static void add_states(struct line *line, const struct board_view *view, struct text *data)
+static void add_states(struct emulated_port *port, const struct board_view *view, struct text *data)
 {
     put_big(data, view->current_a > IDLE_BELOW_A ? 2 : view->current_a < -IDLE_BELOW_A ? 1 : 0, 1);
     put_big(data, view->charge_on, 1);
     put_big(data, view->discharge_on, 1);
-    put_big(data, line->turns++, 1);
+    put_big(data, port->turns++, 1);
     put_big(data, view->soc * view->capacity_ah * 1000, 4);
 }
 
-static void handle(struct line *line, int command, int value)
+static void handle(struct emulated_port *port, int command, int value)
 {
-    struct emulation *emulation = line->emulation;
+    struct emulation *emulation = port->emulation;
     struct board_view view = emulation_board(emulation);
     AUTO_TEXT struct text data = {0};
     switch (command) {
@@ -62,7 +62,7 @@ static void handle(struct line *line, int command, int value)
         put_big(&data, view.soc * 1000, 2);
         break;
     case 0x93:
-        add_states(line, &view, &data);
+        add_states(port, &view, &data);
         break;
     case 0x94:
         put_big(&data, view.cells, 1);
@@ -72,7 +72,7 @@ static void handle(struct line *line, int command, int value)
         break;
     case 0x95:
     case 0x96:
-        reply_list(line, command, &view);
+        reply_list(port, command, &view);
         return;
     case 0x98:
         put_big(&data, (emulation->quirks[QUIRK_TRIPPED] ? 3 << 2 : 0) | (view.soc < 0.05 ? 3 << 6 : 0), 3);
@@ -87,10 +87,10 @@ static void handle(struct line *line, int command, int value)
     default:
         return;
     }
-    reply(line, command, &data);
+    reply(port, command, &data);
 }
 
-static size_t answer(struct line *line, const uint8_t *bytes, size_t size)
+static size_t answer(struct emulated_port *port, const uint8_t *bytes, size_t size)
 {
     if (bytes[0] != 0xA5)
         return 1;
@@ -100,10 +100,10 @@ static size_t answer(struct line *line, const uint8_t *bytes, size_t size)
         return 1;
 
     /* It cannot listen while it sends. */
-    if (line->emulation->quirks[QUIRK_ECHO])
-        line_send(line, &(struct text){.data = (char *)bytes, .length = REQUEST_BYTES});
-    else if (line->unsent.length == 0)
-        handle(line, bytes[2], bytes[4]);
+    if (port->emulation->quirks[QUIRK_ECHO])
+        port_send(port, &(struct text){.data = (char *)bytes, .length = REQUEST_BYTES});
+    else if (port->unsent.length == 0)
+        handle(port, bytes[2], bytes[4]);
     return REQUEST_BYTES;
 }
 

@@ -15,7 +15,7 @@
 #define TRUTH_PERIOD_S 0.1
 
 enum {
-    LINES_MAX = 3,
+    PORTS_MAX = 3,
     SENDING_TICK_MS = 8,
     IDLE_TICK_MS = 50,
     TYPED_MAX_BYTES = 1024,
@@ -24,10 +24,10 @@ enum {
 static const char *const board_names[] = {"none", "jbd", "daly", "m365", NULL};
 static const struct emulator *const boards[] = {NULL, &jbd_emulator, &daly_emulator, &m365_emulator};
 
-struct workshop {
+struct session {
     struct emulation emulation;
-    struct line lines[LINES_MAX + 1];
-    int line_count;
+    struct emulated_port ports[PORTS_MAX + 1];
+    int port_count;
     int input; /* -1 once it has ended */
     struct text typed;
     bool trace;
@@ -48,14 +48,14 @@ static void print_trace(json_object *entry, double time_s)
     fflush(stdout);
 }
 
-static void trace_heard(const struct line *line, const struct text *heard)
+static void trace_received(const struct emulated_port *port, const struct text *received)
 {
     AUTO_JSON json_object *entry = json_object_new_object();
     AUTO_TEXT struct text hex = {0};
-    for (size_t i = 0; i < heard->length; i++)
-        text_printf(&hex, "%02x", (uint8_t)heard->data[i]);
-    json_set_string(entry, line->role, hex.data);
-    print_trace(entry, line->emulation->time_s);
+    for (size_t i = 0; i < received->length; i++)
+        text_printf(&hex, "%02x", (uint8_t)received->data[i]);
+    json_set_string(entry, port->role, hex.data);
+    print_trace(entry, port->emulation->time_s);
 }
 
 static void trace_truth(const struct emulation *emulation)
@@ -77,72 +77,72 @@ static void trace_truth(const struct emulation *emulation)
     print_trace(entry, emulation->time_s);
 }
 
-static void read_input(struct workshop *workshop)
+static void read_input(struct session *session)
 {
     char bytes[256];
-    ssize_t count = read(workshop->input, bytes, sizeof bytes);
+    ssize_t count = read(session->input, bytes, sizeof bytes);
     if (count <= 0)
-        workshop->input = -1;
+        session->input = -1;
     for (ssize_t i = 0; i < count; i++) {
         struct error err;
         if (bytes[i] != '\n') {
-            text_add_bytes(&workshop->typed, &bytes[i], 1);
+            text_add_bytes(&session->typed, &bytes[i], 1);
             continue;
         }
-        if (workshop->typed.overflowed)
+        if (session->typed.overflowed)
             fprintf(stderr, "a line may have at most %d bytes\n", TYPED_MAX_BYTES);
-        else if (workshop->typed.length &&
-                 !script_obey(workshop->typed.data, &workshop->emulation, workshop->lines, &err))
+        else if (session->typed.length &&
+                 !script_execute(session->typed.data, &session->emulation, session->ports, &err))
             fprintf(stderr, "%s\n", err.message);
-        text_clear(&workshop->typed);
+        text_clear(&session->typed);
     }
 }
 
 /* Returns whether something has been typed. */
-static bool await_work(const struct workshop *workshop)
+static bool await_work(const struct session *session)
 {
-    struct pollfd waits[LINES_MAX + 1] = {{.fd = workshop->input, .events = POLLIN}};
+    struct pollfd waits[PORTS_MAX + 1] = {{.fd = session->input, .events = POLLIN}};
     bool sending = false;
-    for (int i = 0; i < workshop->line_count; i++) {
-        waits[i + 1] = (struct pollfd){.fd = workshop->lines[i].master, .events = POLLIN};
-        sending |= workshop->lines[i].unsent.length > 0;
+    for (int i = 0; i < session->port_count; i++) {
+        waits[i + 1] = (struct pollfd){.fd = session->ports[i].master, .events = POLLIN};
+        sending |= session->ports[i].unsent.length > 0;
     }
-    poll(waits, (nfds_t)workshop->line_count + 1, sending ? SENDING_TICK_MS : IDLE_TICK_MS);
+    poll(waits, (nfds_t)session->port_count + 1, sending ? SENDING_TICK_MS : IDLE_TICK_MS);
     return waits[0].revents != 0;
 }
 
-static void live(struct workshop *workshop)
+static void run_session(struct session *session)
 {
-    struct emulation *emulation = &workshop->emulation;
+    struct emulation *emulation = &session->emulation;
     double began_s = monotonic_s();
     while (!stop_requested()) {
-        bool typed = await_work(workshop);
+        bool typed = await_work(session);
         emulation_step(emulation, fmin(fmax(monotonic_s() - began_s - emulation->time_s, 0), LONGEST_STEP_S));
         if (typed)
-            read_input(workshop);
-        for (struct line *line = workshop->lines; line->emulator; line++) {
-            AUTO_TEXT struct text heard = {0};
-            line_serve(line, &heard);
-            if (workshop->trace && heard.length)
-                trace_heard(line, &heard);
+            read_input(session);
+        for (struct emulated_port *port = session->ports; port->emulator; port++) {
+            AUTO_TEXT struct text received = {0};
+            port_serve(port, &received);
+            if (session->trace && received.length)
+                trace_received(port, &received);
         }
-        if (workshop->trace && emulation->time_s - workshop->traced_s >= TRUTH_PERIOD_S) {
+        if (session->trace && emulation->time_s - session->traced_s >= TRUTH_PERIOD_S) {
             trace_truth(emulation);
-            workshop->traced_s = emulation->time_s;
+            session->traced_s = emulation->time_s;
         }
     }
 }
 
-static bool add_line(struct workshop *workshop, const char *directory, const char *role,
-                     const struct emulator *emulator, struct error *err)
+static bool add_port(struct session *session, const char *directory, const char *role, const struct emulator *emulator,
+                     struct error *err)
 {
     if (!emulator)
         return true;
-    struct line *line = &workshop->lines[workshop->line_count++];
-    *line = (struct line){.role = role, .emulator = emulator, .emulation = &workshop->emulation, .master = -1};
-    if (!path_join(line->link, directory, role, err) || !line_plug(line, err))
+    struct emulated_port *port = &session->ports[session->port_count++];
+    *port = (struct emulated_port){.role = role, .emulator = emulator, .emulation = &session->emulation, .master = -1};
+    if (!path_join(port->link, directory, role, err) || !port_plug(port, err))
         return false;
-    fprintf(stderr, "The %s (%s) is at %s\n", role, emulator->name, line->link);
+    fprintf(stderr, "The %s (%s) is at %s\n", role, emulator->name, port->link);
     return true;
 }
 
@@ -157,8 +157,8 @@ static bool read_type(const char *config_path, struct battery_type *type, struct
 
 int emulate_command(struct invocation *call)
 {
-    struct workshop workshop = {.input = STDIN_FILENO, .typed.limit = TYPED_MAX_BYTES};
-    struct emulation *emulation = &workshop.emulation;
+    struct session session = {.input = STDIN_FILENO, .typed.limit = TYPED_MAX_BYTES};
+    struct emulation *emulation = &session.emulation;
     char directory[PATH_SIZE] = "", config[PATH_SIZE] = "";
     unsigned board = 1;
     bool controller = false, receiver = false;
@@ -174,7 +174,7 @@ int emulate_command(struct invocation *call)
         {"soc-pct", "X", "the charge at the start (default 70)", SETTING_NUMBER(soc_pct, 0, 100)},
         {"temp-c", "X", "the temperature at the start (default 25)", SETTING_NUMBER(temp_c, -40, 100)},
         {"quirk", "NAME,...", "misbehave from the start", SETTING_CUSTOM(script_parse_quirks, emulation)},
-        {"trace", "", "print what the devices hear, and the truth, as JSON lines", SETTING_FLAG(workshop.trace)},
+        {"trace", "", "print what the devices hear, and the truth, as JSON lines", SETTING_FLAG(session.trace)},
         {0},
     };
     if (!command_parse(call, flags))
@@ -184,16 +184,16 @@ int emulate_command(struct invocation *call)
     struct battery_type type;
     stop_on_signals();
     bool ready = read_type(config, &type, &err) && directory_create(directory, 0755, &err) &&
-                 add_line(&workshop, directory, "board", boards[board], &err) &&
-                 add_line(&workshop, directory, "controller", controller ? &vesc_emulator : NULL, &err) &&
-                 add_line(&workshop, directory, "receiver", receiver ? &receiver_emulator : NULL, &err);
+                 add_port(&session, directory, "board", boards[board], &err) &&
+                 add_port(&session, directory, "controller", controller ? &vesc_emulator : NULL, &err) &&
+                 add_port(&session, directory, "receiver", receiver ? &receiver_emulator : NULL, &err);
     if (ready) {
         fprintf(stderr, "Type 'throttle 0.5' to ride, 'help' for more, and Ctrl-C to stop.\n");
         emulation_init(emulation, &type, soc_pct / 100, temp_c);
-        live(&workshop);
+        run_session(&session);
     }
-    for (struct line *line = workshop.lines; line->emulator; line++)
-        line_unplug(line);
-    text_free(&workshop.typed);
+    for (struct emulated_port *port = session.ports; port->emulator; port++)
+        port_unplug(port);
+    text_free(&session.typed);
     return ready ? EXIT_DONE : command_failed(call, &err);
 }

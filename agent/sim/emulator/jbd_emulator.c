@@ -1,23 +1,23 @@
 /* A JBD battery board. */
-#include "agent/sim/emulator/line.h"
+#include "agent/sim/emulator/port.h"
 
 #include <math.h>
 
-#define DOZES_AFTER_S 0.35 /* since its last answer, so between any two polls */
-#define WOKEN_FOR_S 5.0    /* by a request that it ignored */
+#define SLEEPS_AFTER_S 0.35 /* since its last answer, so between any two polls */
+#define WOKEN_FOR_S 5.0     /* by a request that it ignored */
 #define FLOOR_A 0.3
 
-static void reply(struct line *line, int reg, int status, const struct text *data)
+static void reply(struct emulated_port *port, int reg, int status, const struct text *data)
 {
     AUTO_TEXT struct text frame = {0};
     put_big(&frame, 0xDD, 1);
-    put_big(&frame, line->emulation->quirks[QUIRK_UNNAMED] ? 0xA5 : reg, 1);
+    put_big(&frame, port->emulation->quirks[QUIRK_UNNAMED] ? 0xA5 : reg, 1);
     put_big(&frame, status, 1);
     put_big(&frame, (double)data->length, 1);
     text_add_bytes(&frame, text_string(data), data->length);
     put_big(&frame, 0x10000 - sum_of(frame.data + 2, frame.length - 2), 2);
     put_big(&frame, 0x77, 1);
-    line_send(line, &frame);
+    port_send(port, &frame);
 }
 
 static void add_basic(const struct emulation *emulation, const struct board_view *view, struct text *data)
@@ -48,9 +48,9 @@ static void add_basic(const struct emulation *emulation, const struct board_view
     }
 }
 
-static void handle(struct line *line, const uint8_t *request)
+static void handle(struct emulated_port *port, const uint8_t *request)
 {
-    struct emulation *emulation = line->emulation;
+    struct emulation *emulation = port->emulation;
     struct board_view view = emulation_board(emulation);
     AUTO_TEXT struct text data = {0};
     int asked = request[1] << 8 | request[2], status = 0;
@@ -65,10 +65,10 @@ static void handle(struct line *line, const uint8_t *request)
     } else {
         status = 0x80;
     }
-    reply(line, request[2], status, &data);
+    reply(port, request[2], status, &data);
 }
 
-static size_t answer(struct line *line, const uint8_t *bytes, size_t size)
+static size_t answer(struct emulated_port *port, const uint8_t *bytes, size_t size)
 {
     if (bytes[0] != 0xDD)
         return 1;
@@ -78,11 +78,11 @@ static size_t answer(struct line *line, const uint8_t *bytes, size_t size)
     if ((sum_of(bytes + 2, 2u + bytes[3]) + 256u * end[0] + end[1]) % 0x10000 != 0 || end[2] != 0x77)
         return 1;
 
-    double now_s = line->emulation->time_s;
-    bool is_awake = !line->emulation->quirks[QUIRK_SLEEPY] || now_s < line->awake_until_s;
+    double now_s = port->emulation->time_s;
+    bool is_awake = !port->emulation->quirks[QUIRK_SLEEPY] || now_s < port->awake_until_s;
     if (is_awake)
-        handle(line, bytes);
-    line->awake_until_s = now_s + (is_awake ? DOZES_AFTER_S : WOKEN_FOR_S);
+        handle(port, bytes);
+    port->awake_until_s = now_s + (is_awake ? SLEEPS_AFTER_S : WOKEN_FOR_S);
     return 7u + bytes[3];
 }
 

@@ -1,5 +1,5 @@
 /* A satellite receiver that speaks NMEA, on a scooter that heads north from the middle of Helsinki. */
-#include "agent/sim/emulator/line.h"
+#include "agent/sim/emulator/port.h"
 #include "common/base/clock.h"
 
 #include <math.h>
@@ -12,13 +12,13 @@
 #define ROLLOVER_MS (1024 * 7 * MS_PER_DAY)
 
 /* Empties `sentence`. */
-static void send(struct line *line, struct text *sentence)
+static void send(struct emulated_port *port, struct text *sentence)
 {
     unsigned check = 0;
     for (size_t i = 1; i < sentence->length; i++)
         check ^= (uint8_t)sentence->data[i];
     text_printf(sentence, "*%02X\r\n", check);
-    line_send(line, sentence);
+    port_send(port, sentence);
     text_clear(sentence);
 }
 
@@ -27,9 +27,9 @@ static double degrees_and_minutes(double degrees)
     return 100 * floor(degrees) + 60 * (degrees - floor(degrees));
 }
 
-static void speak(struct line *line)
+static void broadcast(struct emulated_port *port)
 {
-    const struct emulation *emulation = line->emulation;
+    const struct emulation *emulation = port->emulation;
     int64_t utc_ms = clock_utc_ms() + llround(emulation->receiver_ahead_s * MS_PER_SECOND) -
                      (emulation->quirks[QUIRK_ROLLED_OVER] ? ROLLOVER_MS : 0);
     struct tm utc;
@@ -45,11 +45,11 @@ static void speak(struct line *line)
         text_add(&place, ",,,");
 
     text_printf(&sentence, "$GPGGA,%s,%s,%d,%02d,1.0,12.0,M,18.0,M,,", time.data, place.data, has_fix, has_fix ? 9 : 0);
-    send(line, &sentence);
+    send(port, &sentence);
     text_printf(&sentence, "$GPRMC,%s,%c,%s,%.2f,0.0,%02d%02d%02d,,,%c", time.data, has_fix ? 'A' : 'V', place.data,
                 emulation->scooter.speed_kmh / KMH_PER_KNOT, utc.tm_mday, utc.tm_mon + 1, utc.tm_year % 100,
                 has_fix ? 'A' : 'N');
-    send(line, &sentence);
+    send(port, &sentence);
 }
 
-const struct emulator receiver_emulator = {.name = "nmea", .speak = speak, .period_s = 1};
+const struct emulator receiver_emulator = {.name = "nmea", .broadcast = broadcast, .period_s = 1};

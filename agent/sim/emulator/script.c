@@ -65,14 +65,14 @@ bool script_parse_quirks(void *emulation, const char *names, struct error *err)
     return set_quirks(emulation, names, true, err);
 }
 
-static bool set_plug(struct line *lines, const char *role, bool in, struct error *err)
+static bool set_plug(struct emulated_port *ports, const char *role, bool in, struct error *err)
 {
-    for (struct line *line = lines; line->emulator; line++) {
-        if (strcmp(line->role, role) != 0)
+    for (struct emulated_port *port = ports; port->emulator; port++) {
+        if (strcmp(port->role, role) != 0)
             continue;
         if (!in)
-            line_unplug(line);
-        return !in || line_plug(line, err);
+            port_unplug(port);
+        return !in || port_plug(port, err);
     }
     return error_set(err, "there is no device '%s'", role);
 }
@@ -86,7 +86,7 @@ static void print_help(FILE *to)
         fprintf(to, "    %-14s%s\n", quirk_types[quirk].name, quirk_types[quirk].help);
 }
 
-bool script_obey(char *words, struct emulation *emulation, struct line *lines, struct error *err)
+bool script_execute(char *words, struct emulation *emulation, struct emulated_port *ports, struct error *err)
 {
     char *rest;
     const char *verb = strtok_r(words, " \t\r", &rest), *object = verb ? strtok_r(NULL, " \t\r", &rest) : NULL;
@@ -99,7 +99,7 @@ bool script_obey(char *words, struct emulation *emulation, struct line *lines, s
     if (object && (strcmp(verb, "quirk") == 0 || strcmp(verb, "mend") == 0))
         return set_quirks(emulation, object, *verb == 'q', err);
     if (object && (strcmp(verb, "plug") == 0 || strcmp(verb, "unplug") == 0))
-        return set_plug(lines, object, *verb == 'p', err);
+        return set_plug(ports, object, *verb == 'p', err);
     for (const struct knob *knob = knobs; knob < knobs + COUNT_OF(knobs); knob++) {
         double value;
         if (strcmp(verb, knob->name) != 0)

@@ -1,12 +1,13 @@
 /* The words with which a person or a test works an emulated scooter. */
 #pragma once
 
-#include "agent/sim/emulator/line.h"
+#include "agent/sim/emulator/port.h"
 
 #include <stdio.h>
 
 /* Carries out one line, such as "throttle 0.5". `lines` ends with one that has no emulator. */
-MUST_CHECK bool script_obey(char *words, struct emulation *emulation, struct line *lines, struct error *err);
+MUST_CHECK bool script_execute(char *words, struct emulation *emulation, struct emulated_port *ports,
+                               struct error *err);
 
 /* For SETTING_CUSTOM: turns on the quirks in a list with commas. */
 MUST_CHECK bool script_parse_quirks(void *emulation, const char *names, struct error *err);

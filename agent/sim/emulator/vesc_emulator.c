@@ -1,5 +1,5 @@
 /* A VESC motor controller. */
-#include "agent/sim/emulator/line.h"
+#include "agent/sim/emulator/port.h"
 
 #include <math.h>
 
@@ -26,7 +26,7 @@ static unsigned crc16(const uint8_t *bytes, size_t size)
     return rest;
 }
 
-static void send(struct line *line, const struct text *payload)
+static void send(struct emulated_port *port, const struct text *payload)
 {
     AUTO_TEXT struct text frame = {0};
     bool is_long = payload->length > 255;
@@ -35,7 +35,7 @@ static void send(struct line *line, const struct text *payload)
     text_add_bytes(&frame, payload->data, payload->length);
     put_big(&frame, crc16((const uint8_t *)payload->data, payload->length), 2);
     put_big(&frame, 3, 1);
-    line_send(line, &frame);
+    port_send(port, &frame);
 }
 
 /* A sign, eight bits of exponent and 23 of fraction, worked out as the firmware does. */
@@ -176,7 +176,7 @@ static bool handle(struct emulation *emulation, const uint8_t *request, size_t s
     return true;
 }
 
-static size_t answer(struct line *line, const uint8_t *bytes, size_t size)
+static size_t answer(struct emulated_port *port, const uint8_t *bytes, size_t size)
 {
     if (bytes[0] != 2)
         return 1;
@@ -188,13 +188,13 @@ static size_t answer(struct line *line, const uint8_t *bytes, size_t size)
 
     AUTO_TEXT struct text out = {0}, remark = {0};
     put_big(&out, payload[0], 1);
-    if (handle(line->emulation, payload, bytes[1], &out)) {
-        if (line->emulation->quirks[QUIRK_TEXT]) {
+    if (handle(port->emulation, payload, bytes[1], &out)) {
+        if (port->emulation->quirks[QUIRK_TEXT]) {
             put_big(&remark, 21, 1);
-            text_printf(&remark, "%*s\n", line->turns++ % 5 == 0 ? 300 : 12, "CAN ID: 10");
-            send(line, &remark);
+            text_printf(&remark, "%*s\n", port->turns++ % 5 == 0 ? 300 : 12, "CAN ID: 10");
+            send(port, &remark);
         }
-        send(line, &out);
+        send(port, &out);
     }
     return bytes[1] + 5u;
 }

@@ -38,20 +38,20 @@ static const struct {
     {10, 0}, {6, 400}, {10, 100}, {25, 0}, {12, 700}, {25, 220}, {30, 0}, {25, 1000}, {12, 450}, {20, 260}, {20, 0},
 };
 
-static const enum method_id watched[] = {METHOD_FNN_CMAC, METHOD_COUNTING};
+static const enum method_id compared[] = {METHOD_FNN_CMAC, METHOD_COUNTING};
 
 enum {
-    WATCHERS = COUNT_OF(watched)
+    GAUGE_COUNT = COUNT_OF(compared)
 };
 
 struct bench {
     struct sim_pack pack;
-    struct monitor monitors[WATCHERS];
+    struct monitor monitors[GAUGE_COUNT];
 
     /* The last discharge, by the second. */
     int seconds;
     float drawn_ah[MAX_DISCHARGE_S];
-    float shown_pct[WATCHERS][MAX_DISCHARGE_S];
+    float shown_pct[GAUGE_COUNT][MAX_DISCHARGE_S];
 };
 
 static double pattern_power_w(int second)
@@ -68,7 +68,7 @@ static void hold(struct bench *bench, double current_a, double dt_s)
     struct monitor_input input = {0};
     sim_pack_step(&bench->pack, current_a, dt_s);
     sim_pack_read(&bench->pack, &input.reading);
-    for (int i = 0; i < WATCHERS; i++)
+    for (int i = 0; i < GAUGE_COUNT; i++)
         monitor_step(&bench->monitors[i], &input, (float)dt_s);
 }
 
@@ -79,7 +79,7 @@ static void discharge(struct bench *bench)
     do {
         hold(bench, sim_pack_current_for_power(&bench->pack, pattern_power_w(bench->seconds)), 1);
         bench->drawn_ah[bench->seconds] = (float)(bench->pack.drawn_ah - before_ah);
-        for (int i = 0; i < WATCHERS; i++)
+        for (int i = 0; i < GAUGE_COUNT; i++)
             bench->shown_pct[i][bench->seconds] = bench->monitors[i].output.estimate.soc_pct;
     } while (++bench->seconds < MAX_DISCHARGE_S && bench->pack.voltage_v > CUT_OFF_V);
 }
@@ -102,19 +102,19 @@ static double true_pct(const struct bench *bench, int second)
 }
 
 /* What was still shown at cut-off; or, below zero, what was really left when nothing was first shown. */
-static double cut_off_error_pct(const struct bench *bench, int watcher)
+static double cut_off_error_pct(const struct bench *bench, int which)
 {
     int second = 0;
-    while (second < bench->seconds - 1 && bench->shown_pct[watcher][second] > 0)
+    while (second < bench->seconds - 1 && bench->shown_pct[which][second] > 0)
         second++;
-    return bench->shown_pct[watcher][second] - true_pct(bench, second);
+    return bench->shown_pct[which][second] - true_pct(bench, second);
 }
 
 static void print_cycle(const struct bench *bench, int cycle)
 {
     int last = bench->seconds - 1;
     printf("%d,%.2f", cycle, bench->drawn_ah[last]);
-    for (int i = 0; i < WATCHERS; i++) {
+    for (int i = 0; i < GAUGE_COUNT; i++) {
         double sum_pct = 0;
         for (int second = 0; second <= last; second++)
             sum_pct += fabs(bench->shown_pct[i][second] - true_pct(bench, second));
@@ -127,10 +127,10 @@ struct curves {
     struct plot_series first, last, counting, truth;
 };
 
-static void trace(const struct bench *bench, int watcher, struct plot_series *series)
+static void trace(const struct bench *bench, int which, struct plot_series *series)
 {
     for (int second = 0; second < bench->seconds; second++)
-        plot_series_add(series, 100 - true_pct(bench, second), bench->shown_pct[watcher][second]);
+        plot_series_add(series, 100 - true_pct(bench, second), bench->shown_pct[which][second]);
 }
 
 static bool write_plot(struct curves *curves, const char *directory, struct error *err)
@@ -159,9 +159,9 @@ static void run_cycles(const struct cell_model *model, const struct sim_pack_opt
     struct battery_type type = block;
     protection_limits_unset(&type.limits);
     battery_type_fill_limits(&type);
-    for (int i = 0; i < WATCHERS; i++)
+    for (int i = 0; i < GAUGE_COUNT; i++)
         monitor_init(&bench->monitors[i],
-                     &(struct monitor_config){type, model, watched[i], .without_range_curve = true});
+                     &(struct monitor_config){type, model, compared[i], .without_range_curve = true});
 
     puts("cycle,drawn_ah,fnn_cmac_cut_off_error_pct,fnn_cmac_mean_error_pct,"
          "counting_cut_off_error_pct,counting_mean_error_pct");

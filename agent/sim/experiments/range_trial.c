@@ -12,12 +12,12 @@
 #define LONGEST_RIDE_S (48 * 3600.0)
 #define SCORED_FROM 0.2
 #define MIN_START_SOC 0.3
-#define NAMED_WITHIN_KM 10.0 /* times the charge at the start: about the first quarter */
-#define FURTHEST_WISH 1.3    /* times the range with no cap */
+#define NAMED_WITHIN_KM 10.0  /* times the charge at the start: about the first quarter */
+#define MAX_REQUEST_RATIO 1.3 /* times the range with no cap */
 
 enum {
-    STEPS_PER_LOOK = 15, /* between looks at the range shown, or at the safe speed */
-    MAX_LOOKS = (int)(LONGEST_RIDE_S / STEP_S) / STEPS_PER_LOOK + 1,
+    STEPS_PER_INTERVAL = 15, /* between looks at the range shown, or at the safe speed */
+    MAX_INTERVALS = (int)(LONGEST_RIDE_S / STEP_S) / STEPS_PER_INTERVAL + 1,
 };
 
 /* A plain value: a copy rides the same roads. */
@@ -56,8 +56,8 @@ static void estimate(struct rider_run *run, double dt_s)
                     spread_of(reading.bank_temp_c, BANKS_MAX).mean, reading.speed_kmh);
 }
 
-static struct trial_conditions set_out(struct rider_run *run, const struct range_trial *trial, double soc,
-                                       struct random *random)
+static struct trial_conditions start_ride(struct rider_run *run, const struct range_trial *trial, double soc,
+                                          struct random *random)
 {
     struct trial_conditions conditions;
     conditions.rider_kg = random_between(random, 50, 110);
@@ -105,9 +105,9 @@ static void ride_step(struct rider_run *run, double cap_kmh)
 }
 
 /* Rides until the next look. Returns whether the pack has anything left. */
-static bool ride_on(struct rider_run *run, double cap_kmh)
+static bool ride_interval(struct rider_run *run, double cap_kmh)
 {
-    for (int i = 0; i < STEPS_PER_LOOK && !run->flat; i++)
+    for (int i = 0; i < STEPS_PER_INTERVAL && !run->flat; i++)
         ride_step(run, cap_kmh);
     return !run->flat;
 }
@@ -124,20 +124,20 @@ struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uin
 {
     struct random random = {seed};
     struct rider_run run;
-    struct accuracy_result result = {.conditions = set_out(&run, trial, 1, &random)};
+    struct accuracy_result result = {.conditions = start_ride(&run, trial, 1, &random)};
     run.log = log;
     if (log)
         text_add(log, "time_s,current_a,voltage_v,temp_c,speed_kmh\n");
     estimate(&run, 0);
 
-    AUTO_FREE struct plot_point *looks = memory_new(MAX_LOOKS, sizeof *looks);
+    AUTO_FREE struct plot_point *looks = memory_new(MAX_INTERVALS, sizeof *looks);
     int count = 0;
     do {
         looks[count] = (struct plot_point){run.scooter.distance_km, run.monitor.output.range_km};
         if (shown)
             plot_series_add(shown, looks[count].x, looks[count].y);
         count++;
-    } while (ride_on(&run, INFINITY));
+    } while (ride_interval(&run, INFINITY));
     result.ridden_km = run.scooter.distance_km;
 
     int first = 0;
@@ -153,12 +153,12 @@ struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uin
     return result;
 }
 
-static double furthest_promised_km(const struct rider_run *run, double wished_km)
+static double furthest_promised_km(const struct rider_run *run, double requested_km)
 {
     struct range_curve curve = range_curve_now(&run->monitor.range, &run->monitor.gauge);
-    while (wished_km > 0.01 && isnan(range_curve_safe_kmh(&curve, (float)wished_km)))
-        wished_km *= 0.99;
-    return wished_km;
+    while (requested_km > 0.01 && isnan(range_curve_safe_kmh(&curve, (float)requested_km)))
+        requested_km *= 0.99;
+    return requested_km;
 }
 
 static double mean_kmh(const struct rider_run *from, const struct rider_run *to)
@@ -171,7 +171,7 @@ struct arrival_result range_trial_arrival(const struct range_trial *trial, uint6
     struct random random = {seed};
     struct rider_run start;
     double soc = random_between(&random, MIN_START_SOC, 1);
-    struct arrival_result result = {.conditions = set_out(&start, trial, soc, &random)};
+    struct arrival_result result = {.conditions = start_ride(&start, trial, soc, &random)};
     estimate(&start, 0);
     double named_at_km = random_between(&random, 0, NAMED_WITHIN_KM * soc);
     while (start.scooter.distance_km < named_at_km && !start.flat)
@@ -181,14 +181,15 @@ struct arrival_result range_trial_arrival(const struct range_trial *trial, uint6
     ride_until_flat(&run, INFINITY);
     result.free_km = run.scooter.distance_km - start.scooter.distance_km;
     result.free_kmh = mean_kmh(&start, &run);
-    result.destination_km = furthest_promised_km(&start, result.free_km * random_between(&random, 1, FURTHEST_WISH));
+    result.destination_km =
+        furthest_promised_km(&start, result.free_km * random_between(&random, 1, MAX_REQUEST_RATIO));
 
     run = start;
     double goal_km = start.scooter.distance_km + result.destination_km, cap_kmh = INFINITY;
     while (run.scooter.distance_km < goal_km && !run.flat) {
         struct range_curve curve = range_curve_now(&run.monitor.range, &run.monitor.gauge);
         cap_kmh = range_curve_cap_kmh(&curve, (float)(goal_km - run.scooter.distance_km));
-        ride_on(&run, cap_kmh);
+        ride_interval(&run, cap_kmh);
     }
     result.mean_kmh = mean_kmh(&start, &run);
     ride_until_flat(&run, cap_kmh);

@@ -18,7 +18,7 @@ struct bench {
 };
 
 /* What a current comes to in the regulated quantity, above its value at rest. */
-static double worth(const struct regulator_trial *trial, double current_a, double battery_ohm)
+static double value_of_current(const struct regulator_trial *trial, double current_a, double battery_ohm)
 {
     return trial->of_voltage ? current_a * battery_ohm : current_a;
 }
@@ -30,7 +30,7 @@ static double step_a(const struct sim_converter *converter, double battery_ohm)
 
 static double value_at(const struct regulator_trial *trial, double current_a)
 {
-    return (trial->of_voltage ? BATTERY_V : 0) + worth(trial, current_a, trial->battery_ohm);
+    return (trial->of_voltage ? BATTERY_V : 0) + value_of_current(trial, current_a, trial->battery_ohm);
 }
 
 static void run_period(struct bench *bench, double target)
@@ -47,7 +47,7 @@ static void run_period(struct bench *bench, double target)
 static void respond(struct bench *bench, double target_a, struct step_response *response)
 {
     const struct regulator_trial *trial = bench->trial;
-    double one_step = worth(trial, step_a(&bench->converter, trial->battery_ohm), trial->battery_ohm);
+    double one_step = value_of_current(trial, step_a(&bench->converter, trial->battery_ohm), trial->battery_ohm);
     double direction = target_a > bench->converter.charge_a ? 1 : -1;
     *response = (struct step_response){.target = value_at(trial, target_a), .settling_periods = 1};
     for (int period = 0; period < trial->periods; period++) {
@@ -67,8 +67,8 @@ void regulator_trial_run(const struct regulator_trial *trial, struct step_respon
     struct bench bench = {.trial = trial, .converter = sim_converter_of_paper, .random = {trial->seed}};
     bench.duty = (int)(BATTERY_V / bench.converter.supply_v * bench.converter.duty_steps);
     struct regulator_scale scale = {
-        .full = (float)worth(trial, FULL_SCALE_A, TRIAL_BATTERY_OHM),
-        .per_step = (float)worth(trial, step_a(&bench.converter, TRIAL_BATTERY_OHM), TRIAL_BATTERY_OHM),
+        .full = (float)value_of_current(trial, FULL_SCALE_A, TRIAL_BATTERY_OHM),
+        .per_step = (float)value_of_current(trial, step_a(&bench.converter, TRIAL_BATTERY_OHM), TRIAL_BATTERY_OHM),
     };
     regulator_init(&bench.regulator, trial->kind, scale);
     for (int i = 0; i < 2; i++)

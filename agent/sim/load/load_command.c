@@ -1,7 +1,7 @@
 #include "agent/sim/load/load_command.h"
 
 #include "agent/run/config.h"
-#include "agent/sim/load/crowd.h"
+#include "agent/sim/load/load_worker.h"
 #include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
@@ -18,80 +18,81 @@
 #include <unistd.h>
 
 enum {
-    LINES_PER_PROCESS = 100, /* Paho serves all of a process's connections from one thread, and slows with each */
+    CONNECTIONS_PER_PROCESS = 100, /* Paho serves all of a process's connections from one thread, and slows with each */
     WATCH_MS = 20,
 };
 
 /* A process, and what it leaves in shared memory. */
-struct share {
+struct child {
     pid_t process;
     struct error err;
-    struct load_tally tally;
+    struct load_stats stats;
 };
 
 struct load {
     struct load_plan plan;
     char *const *config_paths;
-    int vehicle_count, share_count;
+    int vehicle_count, child_count;
     struct recording *recording;
-    struct share *shares;
+    struct child *children;
 };
 
-static void start_share(const struct load *load, int place)
+static void start_child(const struct load *load, int place)
 {
-    struct share *share = &load->shares[place];
+    struct child *child = &load->children[place];
     pid_t process = fork();
     if (process < 0)
-        error_set_errno(&share->err, "cannot start a process");
+        error_set_errno(&child->err, "cannot start a process");
     if (process != 0) {
-        share->process = process;
+        child->process = process;
         return;
     }
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    int first = load->vehicle_count * place / load->share_count;
-    int end = load->vehicle_count * (place + 1) / load->share_count;
-    _exit(crowd_run(&load->plan, load->config_paths + first, end - first, load->recording, &share->tally, &share->err)
+    int first = load->vehicle_count * place / load->child_count;
+    int end = load->vehicle_count * (place + 1) / load->child_count;
+    _exit(load_worker_run(&load->plan, load->config_paths + first, end - first, load->recording, &child->stats,
+                          &child->err)
               ? EXIT_DONE
               : EXIT_FAILED);
 }
 
 /* False if it still runs. One that failed stops the others. */
-static bool has_ended(struct share *share)
+static bool has_ended(struct child *child)
 {
     int status = 0;
-    if (share->process > 0 && waitpid(share->process, &status, WNOHANG) == 0)
+    if (child->process > 0 && waitpid(child->process, &status, WNOHANG) == 0)
         return false;
-    share->process = 0;
-    if (status != 0 && !*share->err.message)
-        error_set(&share->err, "one of its processes died");
-    if (*share->err.message)
+    child->process = 0;
+    if (status != 0 && !*child->err.message)
+        error_set(&child->err, "one of its processes died");
+    if (*child->err.message)
         stop_request();
     return true;
 }
 
-static void await_shares(const struct load *load)
+static void await_children(const struct load *load)
 {
     bool told = false;
-    for (int running = load->share_count; running > 0; clock_sleep_ms(WATCH_MS)) {
+    for (int running = load->child_count; running > 0; clock_sleep_ms(WATCH_MS)) {
         bool tell = stop_requested() && !told;
         told |= tell;
         running = 0;
-        for (struct share *share = load->shares; share < load->shares + load->share_count; share++) {
-            running += !has_ended(share);
-            if (tell && share->process > 0)
-                kill(share->process, SIGTERM);
+        for (struct child *child = load->children; child < load->children + load->child_count; child++) {
+            running += !has_ended(child);
+            if (tell && child->process > 0)
+                kill(child->process, SIGTERM);
         }
     }
 }
 
-static double latency_ms(const struct load_tally *tally, double share)
+static double latency_ms(const struct load_stats *stats, double child)
 {
     int64_t count = 0, below = 0;
     for (int ms = 0; ms < LATENCY_BUCKETS; ms++)
-        count += tally->latencies[ms];
+        count += stats->latencies[ms];
     for (int ms = 0; count > 0 && ms < LATENCY_BUCKETS; ms++) {
-        below += tally->latencies[ms];
-        if ((double)below >= share * (double)count)
+        below += stats->latencies[ms];
+        if ((double)below >= child * (double)count)
             return ms;
     }
     return NAN;
@@ -99,16 +100,16 @@ static double latency_ms(const struct load_tally *tally, double share)
 
 static bool print_outcome(const struct load *load, int64_t took_ms, struct error *err)
 {
-    AUTO_FREE struct load_tally *sum = memory_new(1, sizeof *sum);
-    for (const struct share *share = load->shares; share < load->shares + load->share_count; share++) {
-        if (*share->err.message)
-            return error_set(err, "%s", share->err.message);
-        sum->made += share->tally.made;
-        sum->sent += share->tally.sent;
-        sum->stored += share->tally.stored;
-        sum->refused += share->tally.refused;
+    AUTO_FREE struct load_stats *sum = memory_new(1, sizeof *sum);
+    for (const struct child *child = load->children; child < load->children + load->child_count; child++) {
+        if (*child->err.message)
+            return error_set(err, "%s", child->err.message);
+        sum->made += child->stats.made;
+        sum->sent += child->stats.sent;
+        sum->stored += child->stats.stored;
+        sum->refused += child->stats.refused;
         for (int ms = 0; ms < LATENCY_BUCKETS; ms++)
-            sum->latencies[ms] += share->tally.latencies[ms];
+            sum->latencies[ms] += child->stats.latencies[ms];
     }
     AUTO_JSON json_object *outcome = json_object_new_object();
     json_set_integer(outcome, "vehicles", load->vehicle_count);
@@ -127,18 +128,19 @@ static bool print_outcome(const struct load *load, int64_t took_ms, struct error
 
 static bool run_load(struct load *load, struct error *err)
 {
-    load->share_count = load->plan.shared ? 1 : (load->vehicle_count + LINES_PER_PROCESS - 1) / LINES_PER_PROCESS;
-    size_t size = (size_t)load->share_count * sizeof *load->shares;
-    load->shares = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (load->shares == MAP_FAILED)
+    load->child_count =
+        load->plan.shared ? 1 : (load->vehicle_count + CONNECTIONS_PER_PROCESS - 1) / CONNECTIONS_PER_PROCESS;
+    size_t size = (size_t)load->child_count * sizeof *load->children;
+    load->children = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (load->children == MAP_FAILED)
         return error_set_errno(err, "cannot start");
     stop_on_signals();
     int64_t start_ms = clock_monotonic_ms();
-    for (int place = 0; place < load->share_count; place++)
-        start_share(load, place);
-    await_shares(load);
+    for (int place = 0; place < load->child_count; place++)
+        start_child(load, place);
+    await_children(load);
     bool whole = print_outcome(load, clock_monotonic_ms() - start_ms, err);
-    munmap(load->shares, size);
+    munmap(load->children, size);
     return whole;
 }
 

@@ -4,12 +4,12 @@
 #include <stdbool.h>
 
 /* SCHED_FIFO priorities, below the kernel's interrupt threads at 50. The loop outranks the devices that it watches. */
-enum urgency {
-    URGENCY_OF_DEVICE = 10,
-    URGENCY_OF_LOOP = 11,
+enum realtime_priority {
+    REALTIME_DEVICE = 10,
+    REALTIME_LOOP = 11,
 };
 
 /* For the calling thread alone: none that it starts inherits it. Returns false if the system does not allow it. */
-bool urgency_claim(enum urgency urgency);
+bool realtime_enable(enum realtime_priority priority);
 
-void urgency_drop(void);
+void realtime_disable(void);

@@ -1,7 +1,7 @@
 /* The vehicles of a load that one process plays, and their connections. */
 #pragma once
 
-#include "agent/sim/load/stand_in.h"
+#include "agent/sim/load/load_vehicle.h"
 
 struct load_plan {
     float every_s; /* between a vehicle's reports; 0 for as fast as they are acknowledged */
@@ -13,5 +13,5 @@ struct load_plan {
 };
 
 /* The configs are agents'. Returns once all is settled, the time is up, or a stop is requested. */
-MUST_CHECK bool crowd_run(const struct load_plan *plan, char *const *config_paths, int count,
-                          const struct recording *recording, struct load_tally *tally, struct error *err);
+MUST_CHECK bool load_worker_run(const struct load_plan *plan, char *const *config_paths, int count,
+                                const struct recording *recording, struct load_stats *stats, struct error *err);

@@ -10,16 +10,16 @@ enum {
     LATENCY_BUCKETS = 10001 /* of a millisecond each; the last takes all that were slower */
 };
 
-struct load_tally {
+struct load_stats {
     int64_t made, stored, refused, sent;
     int64_t latencies[LATENCY_BUCKETS]; /* of live reports that asked, from their making to the answer */
 };
 
-struct stand_in {
+struct load_vehicle {
     char id[ID_SIZE];
     struct mqtt *mqtt;
     const struct recording *recording;
-    struct load_tally *tally;
+    struct load_stats *stats;
     bool has_ended; /* it will make no more reports */
 
     struct sender sender;
@@ -34,16 +34,16 @@ struct stand_in {
 };
 
 /* Gives it a new stream, and `backlog` reports of the time just past. The first five members are the caller's. */
-void stand_in_begin(struct stand_in *stand_in, int backlog, int backlog_per_s);
-void stand_in_free(struct stand_in *stand_in);
+void load_vehicle_begin(struct load_vehicle *vehicle, int backlog, int backlog_per_s);
+void load_vehicle_free(struct load_vehicle *vehicle);
 
 /* Makes a report, and sends it if there is a connection. */
-void stand_in_report(struct stand_in *stand_in, bool may_defer);
+void load_vehicle_report(struct load_vehicle *vehicle, bool may_defer);
 
 /* Whether it has a report that is still to be sent, or has asked for an acknowledgement that has not come. */
-bool stand_in_is_waiting(const struct stand_in *stand_in);
+bool load_vehicle_is_waiting(const struct load_vehicle *vehicle);
 
-void stand_in_hear(struct stand_in *stand_in, const struct ack *ack);
+void load_vehicle_receive_ack(struct load_vehicle *vehicle, const struct ack *ack);
 
 /* Sends what has timed out, and the backlog at its pace. */
-void stand_in_attend(struct stand_in *stand_in);
+void load_vehicle_poll(struct load_vehicle *vehicle);
