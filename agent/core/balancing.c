@@ -9,7 +9,7 @@
 #define STOP_SHARE 0.001f
 #define LAG_S 20.0f
 
-/* In C. Under more current than this, voltages differ by resistance and not by charge. */
+/* C-rates. Under more current than this, voltages differ by resistance and not by charge. */
 #define MAX_CHARGE_RATE 0.1f
 #define MAX_DISCHARGE_RATE 0.02f
 

@@ -4,7 +4,7 @@
 
 #include "common/base/language.h"
 
-/* Voltages are a bank's, rates are in C, and a share is of the type's bank_max_v. */
+/* Voltages are a bank's, rates are C-rates, and a share is of the type's bank_max_v. */
 static const struct charge_profile {
     float dead_v;      /* below this it is refused: a lithium cell may have grown copper shunts */
     float precharge_v; /* below this it is charged gently */
@@ -21,14 +21,14 @@ static const struct charge_profile {
     [CHEMISTRY_LEAD_ACID] = {6.0f, 11.5f, 3, 12.3f, 0.02f, 0.945f, 0.87f, 0.024f},
 };
 
-/* Each level's pulses go on until they reach the voltage ceiling. Shares of the most current. */
+/* Each level's pulses go on until they reach the voltage ceiling. Shares of the maximum current. */
 static const float pulse_levels[] = {1, 0.7f, 0.5f, 0.35f, 0.25f};
 
 enum {
     CHECK_S = 5,
     PULSE_ON_S = 9,
     PULSE_PERIOD_S = 10,
-    SULPHATION_SHOWS_S = 120, /* a sound, part-empty battery is nowhere near the ceiling this soon */
+    SULPHATION_SHOWS_S = 120, /* a healthy, part-empty battery is nowhere near the ceiling this soon */
     RECOVERY_MAX_S = 8 * 3600,
     HOUR_S = 3600,
 };
@@ -45,7 +45,7 @@ enum {
 #define MEAN_LAG_S 10.0f
 #define STAGE_ENDS_AFTER_S 1.0f
 
-/* One step's circumstances. */
+/* The inputs of one step. */
 struct step_context {
     const struct battery_type *type;
     const struct charge_profile *profile;
@@ -55,7 +55,7 @@ struct step_context {
     float ceiling_v;
 };
 
-/* The stages that are an event for as long as they last. */
+/* Emits the event of a stage that has one, when the stage begins or ends. */
 static void emit(enum charge_stage stage, bool cleared, const struct charge_sequence *sequence, int bank,
                  struct event_list *events)
 {
@@ -115,7 +115,7 @@ static enum charge_stage after_constant_voltage(const struct charge_sequence *se
 {
     if (sequence->mean_a >= now->profile->end_rate * now->capacity_ah || !at_ceiling(now))
         return overdue ? CHARGE_TIMED_OUT : CHARGE_CONSTANT_VOLTAGE;
-    /* On a flat curve the banks can be told apart only up here, so the voltage is held while they balance. */
+    /* On a flat OCV curve, imbalance shows only near full charge, so the voltage is held while they balance. */
     if (now->view->balancing && !overdue)
         return CHARGE_CONSTANT_VOLTAGE;
     return now->profile->float_share > 0 ? CHARGE_FLOAT : CHARGE_DONE;

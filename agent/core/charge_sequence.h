@@ -30,7 +30,7 @@ struct charge_sequence {
     bool too_hot, recovered;
     int pulse_level;
     float rest_v;   /* at the check */
-    float ready_s;  /* for which the stage's end has been reached */
+    float ready_s;  /* how long the stage's end condition has held */
     float mean_a;   /* over the last seconds */
     float second_s; /* the part of a second not yet counted: floats cannot add 20 ms to hours */
     int32_t stage_s, total_s;
@@ -40,5 +40,5 @@ struct charge_demand charge_sequence_step(struct charge_sequence *sequence, cons
                                           bool pulsed, const struct charge_view *view, float dt_s,
                                           struct event_list *events);
 
-/* Adds the event that its stage stands for, if any. */
+/* Adds the active event of its stage, if any. */
 void charge_sequence_list_active(const struct charge_sequence *sequence, int first_bank, struct event_list *active);

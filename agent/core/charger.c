@@ -67,7 +67,8 @@ static void switch_on(struct channel *channel, const struct charger_config *conf
     channel->moved = 0;
 }
 
-/* A sensor may be slower than the loop. Answering the same old error in each period would overshoot many times over. */
+/* A sensor may be slower than the loop. Acting on the same stale error in each period would overshoot many times
+ * over. */
 static bool awaits_effect(struct channel *channel, float charge_a, float dt_s)
 {
     bool is_old = channel->moved != 0 && charge_a == channel->current.last_measured;
@@ -78,7 +79,8 @@ static bool awaits_effect(struct channel *channel, float charge_a, float dt_s)
     return false;
 }
 
-/* Both regulators always run and the more cautious is obeyed, so constant current hands over without a bump. */
+/* Both regulators always run and the lower duty is applied, which gives a bumpless transfer from constant current to
+ * constant voltage. */
 static void regulate(struct channel *channel, int duty_steps, struct charge_demand demand,
                      const struct charge_view *view)
 {

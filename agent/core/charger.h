@@ -1,5 +1,6 @@
 /* A charger of up to four independent channels, each a step-down converter across an equal share of the banks. Every
- * channel runs its chemistry's sequence (charge_sequence.h) and regulates to the current and voltage that it asks. */
+ * channel runs its chemistry's sequence (charge_sequence.h) and regulates to the current and voltage that the sequence
+ * demands. */
 #pragma once
 
 #include "agent/core/charge_sequence.h"
@@ -24,7 +25,7 @@ struct channel_reading {
 
 struct charger_input {
     bool present;    /* the supply is on, or a charger that is not ours is plugged in */
-    bool is_unknown; /* what senses that cannot be read, so `present` is old news and no channel may run */
+    bool is_unknown; /* its sensor cannot be read, so `present` is stale and no channel may run */
     struct channel_reading channels[CHANNELS_MAX];
 };
 
@@ -55,14 +56,14 @@ void charger_init(struct charger *charger, const struct charger_config *config);
 /* The next step acts as though it had been unplugged, so every channel begins again with the check. */
 void charger_restart(struct charger *charger);
 
-/* Adds the events that stand on its channels. */
+/* Adds the events that are active on its channels. */
 void charger_list_active(const struct charger *charger, int series, struct event_list *active);
 
-/* After a power cut. A channel that had given up stays so until it is unplugged. Any other tells of the end of its
- * stage, and begins again with the check. */
+/* After a power cut. A channel that had failed stays stopped until it is unplugged. Any other clears its stage's event,
+ * and begins again with the check. */
 void charger_restore(struct charger *charger, int channel, enum charge_stage stage);
 
-/* How many parts of the pack are being charged apart, from 1. Their voltages say nothing about each other. */
+/* How many parts of the pack are being charged independently, from 1. Their voltages say nothing about each other. */
 int charger_groups(const struct charger *charger, const struct charger_input *input);
 
 /* One period: 20 ms is best; 0.2 s will do for pulses, and a second without. It keeps within `verdict` and adds its

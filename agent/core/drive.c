@@ -65,7 +65,7 @@ static void update_cruise(struct drive *drive, const struct drive_input *input)
         *cruising = false;
 }
 
-/* The speed for the law to aim at, and the currents that it may use to get there. */
+/* The law's target speed, and the currents that it may use to get there. */
 struct setpoint {
     float kmh;
     float min_a, max_a;

@@ -1,4 +1,4 @@
-/* From the rider's hands to a motor current, at 50 Hz: speed control, cruise, the brake, and speed caps.
+/* From throttle and brake to a motor current, at 50 Hz: speed control, cruise, the brake, and speed caps.
  *
  * The throttle sets a speed, which the muscle-like law holds; in the open-loop mode it sets the current. Easing it
  * coasts. The motor holds the vehicle back only for the brake, for cruise, and above the cap. The brake always wins,
@@ -28,7 +28,7 @@ struct drive_config {
 struct drive_input {
     float speed_kmh;
     float throttle, brake; /* from 0 to 1; NAN is released */
-    bool cruise_button;    /* a press holds the present speed, and the next lets it go */
+    bool cruise_button;    /* a press holds the present speed, and the next releases it */
     float cap_kmh;         /* the lowest of protection's, the operator's and the safe speed; NAN for none */
     float discharge_max_a, regen_max_a; /* what the pack allows now; NAN allows nothing */
     /* The converter's, from 0 to 1. The pack's current is this share of the motor's, so with NAN the motor keeps to the
@@ -39,7 +39,7 @@ struct drive_input {
 struct drive_output {
     float motor_a;    /* negative brakes; it never means reverse */
     float target_kmh; /* what the rider asks for, under the cap */
-    float cap_kmh;    /* as far as it has come in; this is the one to give a controller that limits speed itself */
+    float cap_kmh;    /* the ramped cap; give this one to a controller that limits speed itself */
     bool cruising;    /* until the brake, the button, a new twist of the throttle, or a loss of power or speed */
 };
 

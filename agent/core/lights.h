@@ -9,6 +9,6 @@ struct lights {
     bool thermal; /* heat has tripped a rule or raised an early warning */
 };
 
-/* Updates `lights`, which start as all zeros. A bank whose charge is NAN goes by its voltage. */
+/* Updates `lights`, which start as all zeros. A bank whose charge is NAN is judged by its voltage. */
 void lights_step(struct lights *lights, const struct battery_type *type, const struct protection *protection,
                  const struct pack_reading *screened, const float bank_soc_pct[BANKS_MAX]);

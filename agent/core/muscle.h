@@ -15,7 +15,7 @@ struct muscle {
 /* Takes over at this speed with no force. */
 void muscle_relax(struct muscle *muscle, float speed_kmh);
 
-/* Returns a force from `least` to `most`. It does not wind up against either, so they may change at any step. */
+/* Returns a force from `min` to `max`. It does not wind up against either, so they may change at any step. */
 float muscle_step(struct muscle *muscle, float target_kmh, float speed_kmh, float min, float max, float dt_s);
 
 /* One step of equation 3 alone: the spindle's new position, which lies between its old one and the muscle's. */

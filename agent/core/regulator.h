@@ -1,4 +1,5 @@
-/* Three ways to steer a converter's duty towards a current or a voltage, after Sivert, Betin and Bécar. */
+/* Three regulators that adjust a converter's duty cycle to reach a current or a voltage, after Sivert, Betin and
+ * Bécar. */
 #pragma once
 
 enum regulator_kind {
@@ -22,7 +23,7 @@ struct regulator {
     struct regulator_scale scale;
     float seen_per_step; /* what one step of duty last did */
     float last_measured;
-    float carry; /* the part of a step that is owed */
+    float carry; /* the fraction of a step not yet applied */
 };
 
 void regulator_init(struct regulator *regulator, enum regulator_kind kind, struct regulator_scale scale);

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A pack that comes back from a silence is another one if its charge has moved by more than a fast charge could. */
+/* After a silence, the pack was swapped if its charge has moved by more than a fast charge could. */
 #define SWAP_JUMP_PCT 10.0f
 #define FASTEST_PCT_PER_MINUTE 2.0f
 
@@ -45,7 +45,8 @@ struct board *board_open(const struct board_config *config, int series)
     return board;
 }
 
-/* Of two sensors on one bank, the hotter counts. A sensor that the config names and the board lacks is lost. */
+/* Of two sensors on one bank, the hotter is used. A sensor that the config names and the board lacks reads as
+ * READING_LOST. */
 static void map_sensors(const struct sensor_banks *named, const struct board_reading *reading, float *bank_temp_c)
 {
     int count = named->count ? named->count : reading->temp_count;

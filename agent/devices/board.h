@@ -1,5 +1,5 @@
-/* What the battery boards' drivers share: from cells and sensors to banks, noticing a swap, and minding the switches.
- */
+/* Code shared by the battery board (BMS) drivers: mapping cells and sensors to banks, detecting a pack swap, and
+ * controlling the charge and discharge switches. */
 #pragma once
 
 #include "agent/devices/device.h"
@@ -34,7 +34,7 @@ struct board_reading {
     int cell_count, temp_count;
     float cell_v[BANKS_MAX], temp_c[BANKS_MAX];
 
-    /* These only tell one pack from another. */
+    /* Used only to detect a pack swap. */
     float soc_pct;
     uint32_t made;
     int cycles;
@@ -54,7 +54,8 @@ struct board {
     int64_t read_ms; /* 0 before the first reading */
     struct board_reading last;
 
-    /* Our own wish is kept apart from the board's state, or its passing trip would become our lock. */
+    /* Kept apart from the board's reported state. Otherwise we would write a temporary trip of the board's back to it,
+     * and so make it permanent. */
     bool has_desired, is_acknowledged;
     struct switches desired;
     int mismatched_polls;
@@ -70,7 +71,7 @@ struct board_driver {
     size_t size;
     struct serial_protocol protocol;
     int period_ms, stale_ms;
-    bool may_lack_cells; /* its silence then does not count against the banks' sensors */
+    bool may_lack_cells; /* missing cell voltages are then no sensor fault */
     bool (*step)(struct device *device, const struct decisions *decisions, struct observation *seen, struct error *err);
 };
 
@@ -79,11 +80,12 @@ extern const struct board_driver jbd_driver, daly_driver, m365_driver;
 MUST_CHECK bool board_observe(struct board *board, const struct board_reading *reading, struct observation *seen,
                               struct error *err);
 
-/* Takes the decisions, if any. Returns whether `board->wish` must be sent; set `is_acknowledged` once it is
+/* Takes the decisions, if any. Returns whether `board->desired` must be sent; set `is_acknowledged` once it is
  * acknowledged. */
 bool board_must_switch(struct board *board, const struct decisions *decisions);
 
-/* Checks the board's word against what conducts. A switch that is off against our wish is the board's own trip. */
+/* Compares the desired switch states with those that the board reports. A switch that is off when we want it on is the
+ * board's own trip. */
 void board_check_switches(struct board *board, struct switches conducting, struct observation *seen);
 
 /* Raises a condition that lists the set bits by name. `name_of` gives NULL for a bit to leave out. */

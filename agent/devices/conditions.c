@@ -10,7 +10,7 @@ enum {
     FIRST_CLEAR_DELAY_MS = 3000,
     MAX_CLEAR_DELAY_MS = 5 * 60 * 1000,
     RECURRENCE_MS = 10 * 60 * 1000,
-    RECHECK_MS = 5000,  /* for a device to show again what was wrong with it before a restart */
+    RECHECK_MS = 5000,  /* for a device to show that a fault from before a restart persists */
     SUPPRESS_MS = 8000, /* longer than protection takes to trust a sensor again */
 };
 

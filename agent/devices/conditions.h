@@ -1,4 +1,4 @@
-/* What is wrong with a vehicle's devices, and how that becomes one event when it starts and one when it ends. */
+/* Device faults, debounced into one event when each starts and one when it clears. */
 #pragma once
 
 #include "common/wire/report.h"
@@ -11,7 +11,7 @@ enum {
     SENSOR_FAULT_COUNT = EVENT_TEMPERATURE_SENSOR_FAULT - EVENT_VOLTAGE_SENSOR_FAULT + 1,
 };
 
-/* By event kind, from CONDITION_FIRST. Empty for a condition that does not stand. */
+/* By event kind, from CONDITION_FIRST. Empty for a condition that is not active. */
 struct conditions {
     char causes[CONDITION_COUNT][EVENT_DETAIL_SIZE];
 };
@@ -19,7 +19,7 @@ struct conditions {
 /* The first cause given for a kind is kept. */
 void conditions_set(struct conditions *conditions, enum event_kind kind, const char *format, ...) PRINTF_LIKE(3, 4);
 
-/* NULL if it does not stand. */
+/* NULL if it is not active. */
 const char *conditions_cause(const struct conditions *conditions, enum event_kind kind);
 
 struct condition_tracker {
@@ -33,17 +33,17 @@ struct condition_tracker {
     struct event sensor_faults[SENSOR_FAULT_COUNT];
 };
 
-/* `told` is what stood when the agent last stopped. */
+/* `reported` holds the conditions that were active when the agent last stopped. */
 void condition_tracker_init(struct condition_tracker *tracker, const struct conditions *reported, int64_t now_ms);
 
-/* Writes up to `most` events, and returns how many. A condition starts at once but ends only after a calm, which
- * doubles with each relapse, so that a loose plug does not flap. */
+/* Writes up to `max` events, and returns how many. A condition starts at once but clears only after a delay, which
+ * doubles each time that it recurs, so that a loose plug does not flap. */
 int condition_tracker_step(struct condition_tracker *tracker, const struct conditions *now, int64_t now_ms,
                            struct report_event *events, int max);
 
-/* Says that a failed device accounts for missing readings at this moment. */
+/* Notes that a failed device explains the readings that are missing now. */
 void condition_tracker_note_device_fault(struct condition_tracker *tracker, int64_t now_ms);
 
-/* Whether protection's event is better left out: an unplugged board is one fault, not four. A sensor fault that
- * outlasts its excuse is told after all, by condition_tracker_step. */
+/* Whether to suppress an event from protection: an unplugged board is one fault, not four. A sensor fault that outlasts
+ * the device's fault is emitted later, by condition_tracker_step. */
 bool condition_tracker_suppresses(struct condition_tracker *tracker, const struct event *event, int64_t now_ms);

@@ -2,7 +2,7 @@
 #include "agent/devices/board.h"
 #include "agent/devices/frames/daly_frame.h"
 
-#define SIGN_EVIDENCE_MIN_A 1.0f /* less may go with any state */
+#define SIGN_EVIDENCE_MIN_A 1.0f /* a smaller current may occur in any state */
 
 enum {
     SURE_POLLS = 3
@@ -29,7 +29,7 @@ static bool take_single(const struct frame *frame, void *context)
     return daly_answers(frame) == (int)exchange->command && daly_decode(frame, exchange->report);
 }
 
-/* Frames add up over the tries, so that a long reply need not come through whole. */
+/* Frames accumulate over retries, so a long reply need not arrive intact in one try. */
 static bool take_list(const struct frame *frame, void *context)
 {
     struct exchange *exchange = context;
@@ -66,7 +66,7 @@ static void send_switches(struct daly *daly, struct error *err)
     board->is_acknowledged = discharge_echoed && charge_echoed;
 }
 
-/* Goes by the board's own state where that keeps contradicting the setting, so that a wrong sign is never data. */
+/* If the board's reported state keeps contradicting the configured sign, the state decides the sign. */
 static float signed_current_a(struct daly *daly, const struct daly_report *report)
 {
     float current_a = daly->board.config.invert_current ? 0 - report->current_a : report->current_a;
@@ -89,7 +89,7 @@ static bool read_board(struct daly *daly, struct daly_report *report, struct boa
         return error_set(err, "it has %d cells and %d sensors; the most is %d of each", report->cell_count,
                          report->temp_count, BANKS_MAX);
 
-    /* A first reply that lost its frame 0 would pass for one that counts from 1, so it is not used. */
+    /* A first reply that lost its frame 0 would be mistaken for one that counts from 1, so it is not used. */
     if (!daly->knows_numbering) {
         daly->counts_from_0 = false;
         daly->knows_numbering = ask_list(daly, DALY_CELLS, reading->cell_v, report->cell_count, err);

@@ -12,7 +12,7 @@
 
 enum {
     RETRY_MS = 200,
-    MIN_SILENCE_MS = 1000, /* before a fault; shorter than protection waits before it blames the sensors */
+    MIN_SILENCE_MS = 1000, /* before a fault; shorter than protection waits before a sensor fault */
     STOP_TIMEOUT_MS = 3000,
 };
 
@@ -47,7 +47,7 @@ static struct timespec after_ms(clockid_t clock, int64_t duration_ms)
     return (struct timespec){now.tv_sec + (time_t)(ns / ns_per_second), (long)(ns % ns_per_second)};
 }
 
-/* Is entered and left with the lock held. Returns how long to rest. */
+/* Is entered and left with the lock held. Returns how long to sleep. */
 static int64_t step(struct device_thread *thread)
 {
     struct device *device = thread->device;
@@ -121,9 +121,9 @@ static bool has_failed(const struct device_thread *thread, int64_t now_ms)
 bool device_is_ready(struct device_thread *thread, int64_t now_ms)
 {
     pthread_mutex_lock(&thread->lock);
-    bool settled = thread->device->is_optional || thread->has_seen || has_failed(thread, now_ms);
+    bool ready = thread->device->is_optional || thread->has_seen || has_failed(thread, now_ms);
     pthread_mutex_unlock(&thread->lock);
-    return settled;
+    return ready;
 }
 
 void device_take(struct device_thread *thread, int64_t now_ms, struct observation *seen)
@@ -136,7 +136,7 @@ void device_take(struct device_thread *thread, int64_t now_ms, struct observatio
     } else {
         observation_clear(seen);
         seen->input = device->fallback;
-        seen->conditions = thread->seen.conditions; /* silence is no news that they have ended */
+        seen->conditions = thread->seen.conditions; /* a failed step does not clear them */
     }
     if (has_failed(thread, now_ms))
         conditions_set(&seen->conditions, device->fault, "%s: %s", device->name,

@@ -15,7 +15,7 @@ struct devices_config {
     bool outputs_enabled;
     int pwm_hz;
 
-    /* For the control core. Each asks for nothing unless the config allows the agent to carry it out. */
+    /* For the control core. Each is disabled unless the config allows the agent to act on it. */
     struct drive_config drive;
     struct charger_config charger;
 };

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 #define RELEASED_BELOW 0.05f
-#define LIGHTEST_BRAKE 0.04f /* all but coasts, and ends cruise */
+#define LIGHTEST_BRAKE 0.04f /* almost no braking, but it ends cruise */
 
 enum {
     DEVICES_MAX = 3 + WIRE_GROUP_COUNT,
@@ -86,8 +86,8 @@ static void merge(struct observation *observation, const struct observation *see
     }
 }
 
-/* The vehicle must not set off with the throttle held open because the agent started, a lever came back or a trip let
- * go. Nor may it cruise on with a brake that cannot be read. */
+/* The vehicle must not set off with the throttle held open because the agent started, a lever's sensor recovered or a
+ * trip cleared. Nor may cruise continue with a brake that cannot be read. */
 static void guard_levers(struct devices *devices, struct control_input *input)
 {
     if (isinf(input->throttle) || isinf(input->brake)) {
@@ -102,7 +102,8 @@ static void guard_levers(struct devices *devices, struct control_input *input)
         input->throttle = NAN;
 }
 
-/* A lost reading is no unplugging: that would clear the charger's alarms, and its return would release the latch. */
+/* A lost reading must not count as unplugging: that would clear the charger's alarms, and its return would release the
+ * latch. */
 static void follow_charger(struct devices *devices, struct observation *observation)
 {
     struct charger_input *charger = &observation->input.charger;
@@ -152,7 +153,7 @@ static bool all_are_ready(struct devices *devices)
     return true;
 }
 
-/* Only the loop is urgent, and not the work of starting and stopping around it. */
+/* Only the loop runs at real-time priority, not start-up or shutdown. */
 static void start_loop(struct devices *devices)
 {
     devices->has_started = true;
@@ -173,7 +174,7 @@ static enum source_result poll_devices(struct source *source, struct observation
     *wait_ms = devices->has_started ? devices->due_ms - devices->now_ms : DRIVE_PERIOD_MS;
     if (*wait_ms > 0)
         return SOURCE_WAITING;
-    /* It keeps the beat, but does not make up for steps that it has missed. */
+    /* Keeps a fixed period, but does not catch up on missed steps. */
     devices->due_ms += devices->period_ms;
     if (devices->due_ms <= devices->now_ms)
         devices->due_ms = devices->now_ms + devices->period_ms;
@@ -264,7 +265,7 @@ static bool add_all(struct devices *devices, int series, struct error *err)
     }
     devices->wired_count = devices->count;
 
-    /* The drive law must never steer by a receiver's speed, which is a second old. */
+    /* The drive law must never use a receiver's speed, which is a second old. */
     bool has_controller = *config->controller.port;
     return (config->board.kind == BOARD_NONE || add(devices, &board_open(&config->board, series)->device, err)) &&
            (!has_controller || add(devices, vesc_open(&config->controller), err)) &&

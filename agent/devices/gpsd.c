@@ -28,7 +28,7 @@ struct gpsd {
 };
 
 /* The shared libgps loads D-Bus, systemd and C++ libraries, 2 MiB of resident memory for parts that are not used here.
- * So it is linked statically, and these two stand in for its D-Bus transport. */
+ * So it is linked statically, and these two stubs replace its D-Bus transport. */
 int gps_dbus_open(struct gps_data_t *client)
 {
     (void)client;

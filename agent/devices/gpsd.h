@@ -1,10 +1,10 @@
-/* Position from gpsd; and speed and time, for a vehicle that has no better. */
+/* Position from gpsd; and speed and time, for a vehicle that has no better source of them. */
 #pragma once
 
 #include "agent/devices/device.h"
 
 enum gpsd_time {
-    GPSD_TIME_AUTO, /* while nothing keeps the system's clock in step */
+    GPSD_TIME_AUTO, /* while the system's clock is not synchronised */
     GPSD_TIME_ALWAYS,
     GPSD_TIME_NEVER,
     GPSD_TIME_COUNT,
@@ -19,5 +19,6 @@ struct gpsd_config {
     enum gpsd_time time;
 };
 
-/* Copies `config`. What it sees has both clocks' times if the receiver's is to count, or else 0. */
+/* Copies `config`. Its observations carry a UTC and a monotonic time if the receiver's time is to be used, and
+ * otherwise 0. */
 struct device *gpsd_open(const struct gpsd_config *config, bool gives_speed);

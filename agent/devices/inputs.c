@@ -124,7 +124,7 @@ static void store(const struct wire *wire, float value, struct control_input *in
         channels[wire->place].charge_a = is_lost ? NAN : value;
         break;
     case WIRE_CHANNEL_TEMP:
-        channels[wire->place].temp_c = value; /* lost, it is too hot to charge */
+        channels[wire->place].temp_c = value; /* READING_LOST reads as too hot to charge */
         break;
     default:
         break;

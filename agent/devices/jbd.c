@@ -25,7 +25,7 @@ static bool take_reply(const struct frame *frame, void *context)
         exchange->reading.cell_count = jbd_decode_cells(&reply, exchange->reading.cell_v);
         return exchange->reading.cell_count > 0;
     }
-    /* The checksum does not cover the register's number, so the two replies must vouch for each other. */
+    /* The checksum does not cover the register's number, so the two replies are checked against each other. */
     return jbd_decode_basic(&reply, &exchange->basic) && exchange->basic.cell_count == exchange->reading.cell_count;
 }
 

@@ -7,7 +7,7 @@
 #define NS_PER_SECOND 1000000000L
 
 enum {
-    LOOP_TIMEOUT_MS = 1000, /* with the control loop */
+    LOOP_TIMEOUT_MS = 1000, /* without a decision from the control loop */
     REASSERT_MS = 1000,     /* so that a wire that has gone is noticed though its level never changes */
 };
 

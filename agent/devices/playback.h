@@ -3,7 +3,7 @@
 
 #include "agent/devices/source.h"
 
-/* How far a play has come. It is stored with every report, so that a restarted agent neither repeats nor skips. */
+/* How far playback has got. It is stored with every report, so that a restarted agent neither repeats nor skips. */
 struct playback_mark {
     char identity[ID_SIZE]; /* of what is played; empty for nothing */
     int64_t origin_utc_ms;  /* the stamp of its start */
@@ -11,7 +11,7 @@ struct playback_mark {
 };
 
 struct playback {
-    float speed; /* times real time; 0 is flat out */
+    float speed; /* times real time; 0 is as fast as possible */
     int64_t from_utc_ms;
     int64_t began_ms;
     int64_t utc_offset_ms; /* from the monotonic clock */

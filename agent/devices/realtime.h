@@ -1,9 +1,10 @@
-/* Real-time priority for the threads that steer a motor or a charger, so that a busy machine cannot delay them. */
+/* Real-time priority for the threads that control a motor or a charger, so that a busy machine cannot delay them. */
 #pragma once
 
 #include <stdbool.h>
 
-/* SCHED_FIFO priorities, below the kernel's interrupt threads at 50. The loop outranks the devices that it watches. */
+/* SCHED_FIFO priorities, below the kernel's interrupt threads at 50. The loop has a higher priority than the device
+ * threads. */
 enum realtime_priority {
     REALTIME_DEVICE = 10,
     REALTIME_LOOP = 11,

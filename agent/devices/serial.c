@@ -55,7 +55,7 @@ bool serial_open(struct serial *serial, struct error *err)
     return false;
 }
 
-/* What was not sent must not go later, when it is no longer meant. */
+/* Discards unsent bytes, so that a stale command cannot go out later. */
 static bool close_with_error(struct serial *serial, const char *cause, struct error *err)
 {
     ioctl(serial->fd, TCFLSH, TCOFLUSH);
@@ -73,7 +73,7 @@ bool serial_send(struct serial *serial, const struct frame *frame, struct error 
     return close_with_error(serial, sent < 0 && errno != EAGAIN ? "it was unplugged" : "it takes no bytes", err);
 }
 
-/* Adds to what is held. Returns how many bytes came in time, or -1. */
+/* Appends to the buffer. Returns how many bytes came in time, or -1. */
 static ssize_t receive(struct serial *serial, int64_t within_ms, struct error *err)
 {
     if (poll(&(struct pollfd){.fd = serial->fd, .events = POLLIN}, 1, (int)within_ms) <= 0)

@@ -1,4 +1,4 @@
-/* A serial port that speaks in frames. It opens itself when needed, and again after it has been unplugged. */
+/* A serial port that sends and receives frames. It opens itself when needed, and again after it has been unplugged. */
 #pragma once
 
 #include "agent/devices/frames/frame.h"
@@ -7,7 +7,7 @@
 struct serial_protocol {
     frame_measure *measure;
     int baud;       /* unless the config names another */
-    int quiet_ms;   /* the line must have been, before a request */
+    int quiet_ms;   /* of silence needed before a request */
     int timeout_ms; /* for a whole reply */
     int tries;      /* 0 for a bus with another master: the port is then opened read-only */
 };
@@ -21,7 +21,7 @@ struct serial {
     uint8_t buffer[2 * FRAME_MAX_BYTES];
 };
 
-/* Looks at one sound frame, which may be about anything. Returns true once it has all that it waits for. */
+/* Handles one valid frame, which may be unrelated to the request. Returns true once the reply is complete. */
 typedef bool frame_handler(const struct frame *frame, void *context);
 
 /* `path` must outlast it. A `baud` of 0 is the protocol's. */

@@ -17,7 +17,7 @@ struct sim_source {
     int64_t next_utc_ms, step_ms;
 };
 
-/* A history's hours of standing still would otherwise take most of the time to live through. */
+/* Stationary hours of history use longer steps, or they would take most of the simulation's time. */
 static int64_t next_step_ms(const struct sim_source *sim)
 {
     enum {

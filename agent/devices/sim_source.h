@@ -9,6 +9,6 @@ struct sim_source_options {
     float history_h; /* it starts this long ago, and catches up with the present at `speed` */
 };
 
-/* History that `mark` shows to have been reported is not lived again. */
+/* History that `mark` shows to have been reported is not simulated again. */
 struct source *sim_source_open(const struct sim_source_options *options, const struct battery_type *type, float speed,
                                struct playback_mark *mark);

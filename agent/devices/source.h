@@ -18,7 +18,7 @@ struct observation {
     char pack_id[ID_SIZE]; /* empty if the pack has no serial number, or it is not known just now */
     bool pack_swapped;     /* since the last observation, as far as can be told without a serial number */
     struct conditions conditions;
-    int event_count; /* the source's own news; the agent gives them their time */
+    int event_count; /* the source's own events; the agent timestamps them */
     struct report_event events[OBSERVATION_MAX_EVENTS];
 };
 
@@ -41,9 +41,9 @@ struct source {
     /* Carries out the decisions on the last observation. NULL for a source that cannot act. */
     void (*apply)(struct source *source, const struct control_output *output);
 
-    /* Whether to leave out an event of protection's, because the source has told its cause. May be NULL. */
+    /* Whether to suppress an event from protection, because the source has already reported its cause. May be NULL. */
     bool (*suppresses)(struct source *source, const struct event *event);
-    uint64_t suppressed; /* a bit for each kind that stands untold */
+    uint64_t suppressed; /* a bit for each kind that is active but suppressed */
 
     void (*close)(struct source *source);
 

@@ -30,11 +30,11 @@ struct vesc_config {
     enum vesc_mode mode;
     enum vesc_levers levers;
     float battery_max_a;     /* no cap that is set goes above this */
-    struct vesc_wheel wheel; /* with no diameter, the controller's own figures count */
+    struct vesc_wheel wheel; /* with no diameter, the controller's own figures are used */
 };
 
 /* Copies `config`. */
 struct device *vesc_open(const struct vesc_config *config);
 
-/* "6.05"; empty until the controller has said. */
+/* "6.05"; empty until the controller has answered. */
 const char *vesc_firmware(const struct device *device);

@@ -1,4 +1,4 @@
-/* Help for whoever wires a vehicle. */
+/* Commands for wiring up a vehicle: `decode` and `probe`. */
 #pragma once
 
 #include "common/base/command.h"

@@ -71,10 +71,11 @@ int decode_command(struct invocation *call)
 {
     struct reply reply = {0};
     const struct setting flags[] = {
-        {"register", "N", "JBD: what was asked for, if the reply does not say", SETTING_INTEGER(reply.reg, 1, 255)},
+        {"register", "N", "JBD: the register that was requested, if the reply does not name it",
+         SETTING_INTEGER(reply.reg, 1, 255)},
         {"cell-count", "N", "Daly: how many cells are real (default: all up to the padding)",
          SETTING_INTEGER(reply.cell_count, 1, DALY_LIST_MAX_VALUES)},
-        {"temp-count", "N", "Daly: likewise for temperatures",
+        {"temp-count", "N", "Daly: how many temperatures are real (default: all up to the padding)",
          SETTING_INTEGER(reply.temp_count, 1, DALY_LIST_MAX_VALUES)},
         {"invert-current", "", "Daly: this board counts charge as positive", SETTING_FLAG(reply.invert_current)},
         {0},

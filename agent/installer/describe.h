@@ -5,11 +5,11 @@
 #include "common/base/json.h"
 
 struct reply {
-    struct frame *frames; /* sound ones; only a Daly's reply has several */
+    struct frame *frames; /* valid ones; only a Daly's reply has several */
     int frame_count;
     int junk_bytes;
 
-    /* What it does not say about itself. Zeros leave each to a guess. */
+    /* What the frames do not carry. Zero means that it is inferred. */
     int reg;
     int cell_count, temp_count;
     bool invert_current;

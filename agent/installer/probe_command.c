@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* The drivers themselves do the asking, with no decisions to carry out, so they send nothing that changes a device. */
+/* Probing runs the normal drivers with no decisions, so they send nothing that changes a device. */
 
 enum {
     BOARD_POLLS = 3, /* enough for a Daly's sign to show, and for an M365's master to get round to the cells */
@@ -100,7 +100,7 @@ static bool find_m365(const char *port, int baud, struct error *err)
            error_set(err, "%s is an M365's bus, but the battery is not heard on it; try the battery's own cable", port);
 }
 
-/* Listening comes first, so that a bus with a master of its own is never talked over. */
+/* Listening comes first, so that nothing is sent on a bus that has its own master. */
 static bool find_device(const char *port, int baud, struct error *err)
 {
     if (detects_m365(port, baud))
@@ -127,7 +127,7 @@ static bool check_port(const char *port, struct error *err)
     return opened || error_prefix(err, "%s", port);
 }
 
-/* agent.conf takes a relative path from its own folder. Links are kept: /dev/serial/by-id is the name that lasts. */
+/* agent.conf takes a relative path from its own folder. Links are kept: /dev/serial/by-id is the stable name. */
 static bool make_absolute(char port[PATH_SIZE], const char *given, struct error *err)
 {
     char here[PATH_SIZE];

@@ -1,7 +1,7 @@
 /* The key and certificate that the vehicle connects with: those that it was enrolled with, or their latest renewal.
  *
- * A renewal is one file in the state directory, so that a power cut cannot part a key from its certificate. The file is
- * named after the enrolled certificate, which is never touched, so that a fresh bundle outranks it. */
+ * A renewal is one file in the state directory, so that a power cut cannot separate a key from its certificate. The
+ * file is named after the enrolled certificate, which is never touched, so that a new bundle takes precedence. */
 #pragma once
 
 #include "common/wire/mqtt.h"
@@ -13,8 +13,7 @@ struct identity {
     char kept_path[PATH_SIZE], trial_path[PATH_SIZE];
 };
 
-/* False if the vehicle has no certificate that can be read. A renewal that is damaged is passed over, with a warning.
- */
+/* False if the vehicle has no certificate that can be read. A renewal that is damaged is ignored, with a warning. */
 MUST_CHECK bool identity_open(struct identity *identity, const struct mqtt_broker *enrolled,
                               const char *state_directory);
 

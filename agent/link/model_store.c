@@ -24,7 +24,7 @@ bool model_store_parse(const char *file, size_t size, const char *id, const stru
     if (!cell_model_suits(model, &type->cell))
         return error_set(err, "it is for %s cells of %g V, unlike those of %s",
                          chemistry_names[model->rating.chemistry], model->rating.max_v, type->id);
-    /* The server's built-in model may be that of another version of ampherd, which this one knows by no name. */
+    /* The server's built-in model may be that of another version of ampherd, whose hash this version does not know. */
     if (strcmp(id, model_default_id(model->rating.chemistry)) != 0 && strcmp(id, model->id) != 0)
         return error_set(err, "its content is not that of its id");
     STRING_COPY(model->id, id);

@@ -28,7 +28,7 @@ struct renewal {
     _Atomic(struct renewal_message *) answer; /* from the MQTT thread */
     atomic_int event_kind;                    /* to the control loop */
 
-    /* The uplink's thread's own. */
+    /* Used only by the uplink's thread. */
     struct identity identity;
     enum phase phase;
     struct retry retry;
@@ -112,7 +112,7 @@ static bool send_message(const struct renewal *renewal, struct mqtt *mqtt, struc
     return true;
 }
 
-/* Its dates are the broker's to judge. One for another key answers an earlier request, and is passed over. */
+/* The broker checks the validity dates. A certificate for another key answers an earlier request, and is ignored. */
 static bool begin_trial(struct renewal *renewal, const struct renewal_message *answer, struct mqtt *mqtt,
                         struct error *err)
 {

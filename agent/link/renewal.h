@@ -1,6 +1,6 @@
-/* The vehicle's side of common/wire/renewal_message.h. It shows its certificate at the start and then daily, by the
- * monotonic clock. A new one is kept only once the broker has taken it; otherwise the vehicle goes back to the old one.
- * All the work is done on the uplink's thread. */
+/* The vehicle's side of common/wire/renewal_message.h. It sends its certificate at the start and then daily, by the
+ * monotonic clock. A new one is kept only once the broker has accepted it; otherwise the vehicle goes back to the old
+ * one. All the work is done on the uplink's thread. */
 #pragma once
 
 #include "common/battery/event.h"

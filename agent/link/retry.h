@@ -1,4 +1,4 @@
-/* When to repeat a question that the server has not answered. Zeroed, it is due at once. */
+/* When to repeat a request that the server has not answered. Zeroed, it is due at once. */
 #pragma once
 
 #include "common/base/clock.h"

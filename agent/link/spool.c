@@ -48,7 +48,7 @@ static void set_aside(struct spool *spool, const struct spool_db *db)
     note_fault(spool, "was corrupt, and is set aside", db->err.message);
 }
 
-/* Leaves `db` closed, with its trouble, if the disk will not do. */
+/* Leaves `db` closed, with its failure status, if the disk is unusable. */
 static bool open_disk(struct spool *spool, struct spool_db *db)
 {
     spool->retry_disk_at_ms = clock_monotonic_ms() + DISK_RETRY_MS;
@@ -66,7 +66,7 @@ static bool open_disk(struct spool *spool, struct spool_db *db)
     return !db->status;
 }
 
-/* Returns whether there was trouble, after which the spool has a fresh database. */
+/* Returns whether the database had failed, after which the spool has a fresh database. */
 static bool recover(struct spool *spool)
 {
     if (!spool->db.status)
@@ -163,7 +163,7 @@ static void emit_faults(struct spool *spool, struct report *report)
         fault.cleared = true;
         spool->fault_is_active = !add_event(report, fault, "");
     }
-    /* An agent that restarts cannot tell of the end, but the server sees it from this. */
+    /* An agent that restarts emits no clearing event, but the server sees from this bit that the fault has cleared. */
     report->control.conditions |= (uint64_t)spool->fault_is_active << EVENT_STORAGE_FAULT;
 }
 
@@ -216,7 +216,7 @@ void spool_count_dropped(struct spool *spool, int count)
 
 void spool_remove(struct spool *spool, const struct report_key *keys, int count)
 {
-    /* If this is undone, the reports go again and the server knows them. */
+    /* If a power cut undoes this, the reports are resent and the server discards the duplicates. */
     spool_db_begin_unsynced(&spool->db);
     for (int i = 0; i < count; i++)
         spool_db_delete(&spool->db, keys[i]);

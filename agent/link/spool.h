@@ -37,15 +37,15 @@ struct spool_summary {
 struct spool *spool_open(const char *directory, int64_t max_bytes, struct error *err);
 void spool_close(struct spool *spool);
 
-/* Numbers the reports, adds the spool's own news to them, and stores them and the states in one transaction. Beyond
+/* Numbers the reports, adds the spool's own events to them, and stores them and the states in one transaction. Beyond
  * its size, the spool drops its oldest routine reports. */
 void spool_store(struct spool *spool, struct report *const *reports, int report_count, const struct spool_state *states,
                  int state_count);
 
-/* Counts reports that were lost before they reached the spool. A later report tells of them. */
+/* Counts reports that were lost before they reached the spool. A later report carries the count. */
 void spool_count_dropped(struct spool *spool, int count);
 
-/* Deletes what the server has settled. */
+/* Deletes reports that the server has stored or permanently refused. */
 void spool_remove(struct spool *spool, const struct report_key *keys, int count);
 
 enum spool_order {
@@ -54,7 +54,7 @@ enum spool_order {
     SPOOL_OLDEST,
 };
 
-/* Lists up to `most` reports. Returns how many. */
+/* Lists up to `max` reports. Returns how many. */
 int spool_list(struct spool *spool, enum spool_order order, struct report_key *keys, int max);
 
 /* Replaces `report->packed`. False if the report is gone, or was damaged and is dropped now. */

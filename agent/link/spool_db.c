@@ -170,7 +170,8 @@ void spool_db_insert(struct spool_db *db, const struct spooled_report *report, b
     }
 }
 
-/* Runs a DELETE that returns each row's size and told drops. Returns how many reports that accounts for. */
+/* Runs a DELETE that returns each row's size and count of reported drops. Returns how many reports that accounts
+ * for. */
 static int64_t count_deleted(struct spool_db *db, sqlite3_stmt *statement)
 {
     int64_t accounted = 0;
@@ -193,7 +194,7 @@ int64_t spool_db_delete(struct spool_db *db, struct report_key key)
 void spool_db_trim(struct spool_db *db, int64_t max_bytes)
 {
     while (db->bytes > max_bytes) {
-        /* The newest stays even in a spool full of alarms: it is the live state, and tells of the drops. */
+        /* The newest stays even in a spool full of alarms: it is the live state, and carries the count of drops. */
         AUTO_STATEMENT sqlite3_stmt *statement =
             prepare(db,
                     "DELETE FROM reports WHERE id = (SELECT id FROM reports WHERE NOT alarm ORDER BY id LIMIT 1)"

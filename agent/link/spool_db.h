@@ -14,14 +14,14 @@ enum spool_status {
     SPOOL_IN_USE,
 };
 
-/* After the first failure `trouble` and `err` say what it was and every call does nothing, so check once at the end. */
+/* After the first failure `status` and `err` say what it was and every call does nothing, so check once at the end. */
 struct spool_db {
     struct sqlite3 *handle;
     enum spool_status status;
     struct error err;
 
     struct report_key next;
-    int64_t unreported_drops; /* reports dropped that no stored report tells of */
+    int64_t unreported_drops; /* dropped reports that no stored report counts yet */
     int64_t reports, bytes;
 };
 
@@ -34,16 +34,16 @@ void spool_db_begin(struct spool_db *db);
 void spool_db_begin_unsynced(struct spool_db *db);
 void spool_db_commit(struct spool_db *db);
 
-/* `reported_drops` is how many dropped reports this one tells of, should it be dropped in its turn. */
+/* `reported_drops` is how many dropped reports this one counts, in case it is dropped too. */
 void spool_db_insert(struct spool_db *db, const struct spooled_report *report, bool alarm, int64_t reported_drops);
 void spool_db_trim(struct spool_db *db, int64_t max_bytes);
 void spool_db_put_state(struct spool_db *db, const struct spool_state *state);
 void spool_db_copy(struct spool_db *to, struct spool_db *from);
 
-/* Returns how many reports go untold if this one was not delivered: itself, and the drops that it tells of. */
+/* Returns how many reports are unaccounted for if this one was not delivered: itself, and the drops that it counts. */
 int64_t spool_db_delete(struct spool_db *db, struct report_key key);
 
-/* A fault that no report has told of yet, from one run to the next. If none was kept, `detail` is left alone. */
+/* Keeps a fault that has not been reported yet across a restart. If none was kept, `detail` is left alone. */
 void spool_db_keep_fault(struct spool_db *db, const char *detail);
 void spool_db_take_fault(struct spool_db *db, char detail[EVENT_DETAIL_SIZE]);
 

@@ -10,7 +10,8 @@
 
 #define MODEL_DIRECTORY "models"
 
-/* A parked vehicle is quiet for minutes. After a switch it shows sooner that it is alive and well. */
+/* A parked vehicle reports only every few minutes. After a switch it reports more often, so that the rollout sees
+ * it. */
 #define FAST_REPORTING_S 120.0f
 #define FAST_REPORT_PERIOD_S 10.0f
 
@@ -20,11 +21,11 @@ static PRINTF_LIKE(3, 4) void emit(struct updater *updater, enum event_kind kind
     pending->is_urgent = true;
     if (pending->event_count == UPDATER_MAX_EVENTS)
         return;
-    struct report_event *told = &pending->events[pending->event_count++];
-    told->event = (struct event){kind, false, NO_BANK, NAN};
+    struct report_event *added = &pending->events[pending->event_count++];
+    added->event = (struct event){kind, false, NO_BANK, NAN};
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(told->detail, sizeof told->detail, format, arguments);
+    vsnprintf(added->detail, sizeof added->detail, format, arguments);
     va_end(arguments);
 }
 
@@ -50,7 +51,7 @@ static void restore_record(struct updater *updater, const struct updater_options
         updater->trial.progress = (struct trial_progress){0};
         STRING_COPY(record->battery_type, options->type->id);
     }
-    /* Enrolled anew: the config outranks whatever an earlier key has signed. */
+    /* After re-enrolment, the configured key overrides whatever an earlier key has signed. */
     if (memcmp(record->enrolled_key.bytes, options->key->bytes, sizeof options->key->bytes) != 0) {
         record->enrolled_key = record->trusted_key = *options->key;
         record->release = 0;
@@ -133,7 +134,7 @@ static void take_release(struct updater *updater, const struct arrival *arrival)
             end_trial(updater, UPDATE_RUNNING);
         return;
     }
-    /* On a rollback the old model's gauge may still be in shadow, untaught by the model that failed. */
+    /* On a rollback the old model's gauge may still be in shadow, unaffected by the model that failed. */
     bool is_in_shadow = updater->trial.shadow_model && strcmp(release->model_id, updater->other->id) == 0;
     if (!(release->restores && is_in_shadow)) {
         *updater->other = arrival->model;

@@ -1,5 +1,5 @@
-/* Takes a vehicle from one model to the next. This is the control loop's side: after updater_open it touches no disk,
- * checks no signature and reads no clock.
+/* Over-the-air (OTA) model updates on the vehicle. This is the control loop's side: after updater_open it touches no
+ * disk, checks no signature and reads no clock.
  *
  *     release -> shadow -- parked --> probation --> running
  *                  | worse               | worse
@@ -44,13 +44,13 @@ struct updater_options {
 MUST_CHECK bool updater_open(struct updater *updater, const struct updater_options *options, struct error *err);
 void updater_close(struct updater *updater);
 
-/* Says that the gauge has started afresh, as on another pack. */
+/* Call when the gauge has been reinitialised, as after a pack swap. */
 void updater_follow_pack(struct updater *updater);
 
 /* Takes the reading that the gauge has just taken, and may switch the gauge's model. */
 struct updater_events updater_step(struct updater *updater, struct gauge *gauge, const struct gauge_run *run);
 
-/* In place of a step, once the source has ended: the vehicle is then as good as parked for ever. */
+/* In place of a step, once the source has ended: the vehicle then counts as parked indefinitely. */
 struct updater_events updater_settle(struct updater *updater, struct gauge *gauge);
 
 /* Whether a release is announced or on its way in. */
@@ -58,5 +58,5 @@ bool updater_is_expecting(struct updater *updater);
 
 struct update_status updater_status(const struct updater *updater);
 
-/* NULL while there is nothing to remember. */
+/* NULL while there is nothing to save. */
 json_object *updater_save(const struct updater *updater);

@@ -43,7 +43,7 @@ static void post(struct inbox *inbox, struct inbox_message *slot, const void *pa
 void inbox_receive_notice(void *context, const void *payload, size_t size)
 {
     struct inbox *inbox = context;
-    if (size > 0) /* an empty one takes a notice back */
+    if (size > 0) /* an empty message clears a retained notice */
         post(inbox, &inbox->notice, payload, size);
 }
 

@@ -1,4 +1,4 @@
-/* What the updater remembers. It is one document, saved in the same transaction as the report that tells of it, and it
+/* The updater's saved state. It is one document, saved in the same transaction as the report that announces it, and it
  * names only files that are on the disk already: that is what makes an install atomic. */
 #pragma once
 
@@ -17,7 +17,7 @@ struct updater_record {
     struct public_key enrolled_key; /* the config's, from which `trusted_key` descends */
     struct public_key trusted_key;
 
-    int64_t release; /* the highest counter that it has taken */
+    int64_t release; /* the highest counter that it has accepted */
     enum update_phase phase;
     bool restores;
     struct trial_terms terms;

@@ -32,7 +32,7 @@ struct uplink {
     int wakeup;
     struct log_budget warnings;
 
-    /* The thread's own. */
+    /* Used only by the uplink's thread. */
     struct spool *spool;
     struct window window;
     unsigned connection;
@@ -99,7 +99,7 @@ static void receive(void *context, const char *topic, const void *payload, size_
     wake(uplink);
 }
 
-/* Returns whether this was the last of it. */
+/* Returns whether the uplink is stopping. */
 static bool store_posted(struct uplink *uplink)
 {
     pthread_mutex_lock(&uplink->lock);
@@ -143,7 +143,7 @@ static void send_report(struct uplink *uplink, struct report_key key, bool is_ro
 {
     struct spooled_report *report = &uplink->sending;
     if (!spool_read(uplink->spool, key, report)) {
-        wake(uplink); /* no acknowledgement will call for the next */
+        wake(uplink); /* no acknowledgement will trigger the next send */
         return;
     }
     int64_t now_ms = clock_monotonic_ms();
@@ -189,7 +189,8 @@ static void send_what_is_due(struct uplink *uplink)
         wake(uplink);
         return;
     }
-    /* After a long outage even alarms follow the present, or the server would take them for it meanwhile. */
+    /* After a long outage the newest report goes even before alarms. Otherwise the server would briefly show an old
+     * alarm's readings as the latest. */
     if (is_new && spool_summarise(uplink->spool).reports > WINDOW_SIZE)
         send_in_order(uplink, SPOOL_NEWEST, 1);
     send_in_order(uplink, SPOOL_ALARMS, ALARMS_AT_ONCE);

@@ -1,6 +1,6 @@
 /* The thread that owns the disk and the network: it spools what is posted, sends it, and deletes it when the server has
  * acknowledged it. Alarms go first, in the order in which they happened, then the newest report, then the backlog from
- * its oldest. After a long outage the newest report leads. */
+ * its oldest. After a long outage the newest report goes first. */
 #pragma once
 
 #include "agent/link/spool.h"
@@ -10,7 +10,7 @@ enum {
     UPLINK_MAX_DOWNLINKS = 5
 };
 
-/* A topic on which the server speaks to this vehicle. */
+/* A topic on which the server publishes to this vehicle. */
 struct downlink {
     const char *leaf;
     void (*receive)(void *context, const void *payload, size_t size); /* on the MQTT thread: be quick */

@@ -33,7 +33,7 @@ static int find(const struct window *window, struct report_key key)
     return -1;
 }
 
-/* Keeps the flights in the order of their sending. */
+/* Keeps `in_flight` in the order of sending. */
 static void forget(struct window *window, int at)
 {
     window->deferred -= at >= window->count - window->deferred;
@@ -86,7 +86,7 @@ void window_stop_deferring(struct window *window)
         forget(window, window->count - 1);
 }
 
-/* When the first on its way is given up. */
+/* When the oldest report in flight times out. */
 static int64_t deadline_ms(const struct window *window)
 {
     if (window->count == 0)

@@ -1,7 +1,8 @@
-/* Which reports are on their way, when to give up on them, and how fast the backlog may follow. No I/O and no clock.
+/* The send window: which reports are in flight, when they time out, and how fast the backlog may be sent. No I/O and no
+ * clock.
  *
- * The backlog is clocked by acknowledgements, so a slow server slows its fleet. While the server is silent only one
- * old report at a time goes out, ever more rarely, which spares the SIM plan.
+ * The backlog is clocked by acknowledgements, so a slow server slows its fleet. While the server is silent only one old
+ * report at a time goes out, with exponential backoff, to save SIM data.
  *
  * While all is well, only one report a minute asks for an acknowledgement, which then covers those before it. Each one
  * saved is a quarter of a report's cost on the SIM plan, and half of its cost to the broker. */
@@ -28,9 +29,9 @@ struct window {
         int64_t sent_ms;
     } in_flight[WINDOW_SIZE];
     int count;
-    int deferred;     /* the last so many have not asked for an acknowledgement, and so are not timed yet */
-    bool has_ack;     /* the connection has had one */
-    int64_t asked_ms; /* when the last was asked for */
+    int deferred;     /* how many of the newest have not requested an ack, and so have no time-out yet */
+    bool has_ack;     /* this connection has received an ack */
+    int64_t asked_ms; /* when an ack was last requested */
 
     int backlog_per_s; /* 0: as fast as it is acknowledged */
     int64_t backlog_due_ms;
@@ -38,33 +39,36 @@ struct window {
     int64_t backed_off_ms; /* when it was last doubled */
     bool silent;           /* a report has timed out, and nothing has been acknowledged since */
     int64_t silent_since_ms;
-    int64_t reconnect_after_ms; /* with silence, before the connection itself is doubted */
+    int64_t reconnect_after_ms; /* of silence from the server */
 };
 
 void window_init(struct window *window, int backlog_per_s);
 
-/* On a new connection nothing is on its way. */
+/* On a new connection nothing is in flight. */
 void window_restart(struct window *window);
 
 bool window_holds(const struct window *window, struct report_key key);
 
-/* Whether a routine report that has just been made may go without asking, when `kept` others are not settled. */
+/* Whether a routine report that has just been made may be sent without requesting an ack, when `kept` others are
+ * unacknowledged. */
 bool window_may_defer(const struct window *window, int64_t kept, int64_t now_ms);
 
 /* A full window forgets its oldest, so that there is always room for an alarm. */
 void window_add(struct window *window, struct report_key key, bool defers, int64_t now_ms);
 void window_acknowledge(struct window *window, struct report_key key, int64_t now_ms);
 
-/* Forgets those on their way that the run covers, and lists them. Returns how many. */
+/* Removes the reports in flight that a cumulative ack covers, and lists them. Returns how many. */
 int window_take_run(struct window *window, const struct ack_run *run, struct report_key keys[WINDOW_SIZE]);
 
-/* For when no later report will come: forgets the last that deferred, so that it goes again and asks for them all. */
+/* For when no later report will come: removes the last deferred report, so that it is resent and requests an ack for
+ * them all. */
 void window_stop_deferring(struct window *window);
 
-/* Forgets what has timed out, so that it may go again. Returns true when it is time to try a new connection. */
+/* Removes reports that have timed out, so that they may be resent. Returns true when it is time to try a new
+ * connection. */
 bool window_expire(struct window *window, int64_t now_ms);
 
-/* Whether a report of the backlog may go now. A yes counts against the pace. */
+/* Whether a report of the backlog may go now. A true result counts against the rate limit. */
 bool window_admit_backlog(struct window *window, int64_t now_ms);
 
 /* When the next time-out or turn of the backlog comes, or INT64_MAX. */

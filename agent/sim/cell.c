@@ -44,7 +44,7 @@ static const struct {
 /* Moves a first-order lag towards its target; `elapsed` is in time constants. */
 static double relax(double value, double target, double elapsed)
 {
-    /* Stands in for exp(-elapsed): as stable, and much cheaper. */
+    /* Approximates exp(-elapsed): as stable, and much cheaper. */
     return target + (value - target) / (1 + elapsed * (1 + elapsed * (0.5 + elapsed / 6)));
 }
 
@@ -106,7 +106,7 @@ static void react(struct sim_cell *cell, double current_a, double dt_s)
     double negative =
         cell->fill - diffuse(cell->negative_lag, materials->negative.diffusion_s * slowness, fill_per_s, dt_s);
 
-    /* The current that a new cell would call 1C, lowered by all that raises this one's resistance. */
+    /* A new cell's 1C current, divided by every factor that raises this cell's resistance. */
     double one_c_a = cell->new_ah / cell->resistance_scale / (1 + RESISTANCE_PER_FADE * fmax(1 - cell->health, 0)) /
                      (1 + SULPHATION_RESISTANCE * cell->sulphation * cell->sulphation);
     double electrolyte_ohm = materials->electrolyte_v_per_c / one_c_a / cell->speeds.electrolyte;

@@ -43,13 +43,13 @@ struct sim_cell {
 /* A new, rested cell that holds a little more than its rating between the rated voltages. `soc` is from 0 to 1. */
 void sim_cell_init(struct sim_cell *cell, const struct cell_rating *rating, double soc, double temp_c);
 
-/* Stable for any step, and accurate up to about 10 s. A step of 0 s takes up changes to the members. */
+/* Stable for any step, and accurate up to about 10 s. A step of 0 s applies changes to the members. */
 void sim_cell_step(struct sim_cell *cell, double current_a, double dt_s);
 
 /* The terminal voltage if this current flowed now. */
 double sim_cell_voltage_at(const struct sim_cell *cell, double current_a);
 
-/* What the voltage would settle to. */
+/* The open-circuit voltage (OCV). */
 double sim_cell_ocv(const struct sim_cell *cell);
 
 /* 1 when full and 0 when empty, both at rest; it passes either if the cell is abused. */

@@ -109,10 +109,10 @@ int fleet_command(struct invocation *call)
     const struct setting flags[] = {
         {"history-h", "H", "start this many hours ago and catch up (default 0)",
          SETTING_NUMBER(options.history_h, 0, 24 * 90)},
-        {"speed", "X", "catch up at X times real time (default 0, flat out)", SETTING_NUMBER(options.speed, 0, 1e6)},
+        {"speed", "X", "catch up at X times real time (default 0: no limit)", SETTING_NUMBER(options.speed, 0, 1e6)},
         {"parked-min", "M", "the mean wait between rides (default 20)", SETTING_NUMBER(options.parked_min, 0, 1e5)},
-        {"lat", "DEGREES", "of the town's centre", SETTING_NUMBER(options.lat, -80, 80)},
-        {"lon", "DEGREES", "of the town's centre", SETTING_NUMBER(options.lon, -179, 179)},
+        {"lat", "DEGREES", "the latitude of the town's centre", SETTING_NUMBER(options.lat, -80, 80)},
+        {"lon", "DEGREES", "the longitude of the town's centre", SETTING_NUMBER(options.lon, -179, 179)},
         {"ambient-c", "C", "the day's mean temperature", SETTING_NUMBER(options.ambient_c, -30, 50)},
         {"worn", "N", "the first N vehicles have worn packs that age fast",
          SETTING_INTEGER(options.worn, 0, FLEET_MAX_VEHICLES)},

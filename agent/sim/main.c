@@ -12,10 +12,10 @@ static const struct command commands[] = {
     {"drive", "", 0, 0, "Tests the muscle-like drive against open loop, a PI controller and the paper", drive_command},
     {"range", "RIDE...", 1, RANGE_RIDES_MAX, "Tests range and the safe speed on routes from logged rides",
      range_command},
-    {"cycle", "", 0, 0, "Cycles a lead-acid battery to show the fnn-cmac gauge learning, beside counting",
+    {"cycle", "", 0, 0, "Cycles a lead-acid battery to show the fnn-cmac gauge learning, beside coulomb counting",
      cycle_command},
     {"charge", "", 0, 0, "Tests the charger's regulators and sequences against the papers", charge_command},
-    {"emulate", "", 0, 0, "Plays a scooter's battery board, controller and receiver on pseudo-terminals",
+    {"emulate", "", 0, 0, "Emulates a scooter's battery board, controller and receiver on pseudo-terminals",
      emulate_command},
     {0},
 };

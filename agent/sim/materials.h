@@ -14,7 +14,7 @@ struct sim_electrode {
     double diffusion_s; /* radius squared over diffusivity at 25 C: of a particle, or for acid of a plate */
 };
 
-/* Rates are at 25 C. A current "in C" is in capacities an hour, so one row serves every size of cell. */
+/* Rates are at 25 C. Currents are C-rates, so one row serves every size of cell. */
 struct sim_materials {
     struct sim_electrode positive, negative;
     double diffusion_activation_k; /* activation energy over the gas constant */

@@ -142,7 +142,7 @@ double sim_pack_voltage_at(const struct sim_pack *pack, double current_a)
 
 double sim_pack_current_for_power(const struct sim_pack *pack, double power_w)
 {
-    /* Takes the pack for a source behind the resistance that it shows at about that current. */
+    /* Linearises the pack as a voltage source and a series resistance near that current. */
     double open_v = sim_pack_voltage_at(pack, 0);
     if (!(open_v > 0) || fabs(power_w) < 1e-6)
         return 0;

@@ -4,8 +4,8 @@
  *     sim_pack_step(&pack, current_a, dt_s);
  *     sim_pack_read(&pack, &reading);
  *
- * It is a plain value: copy it to try something. It protects itself from nothing. Faults are injected by writing to a
- * bank, a cell or a sensor between steps:
+ * It is a plain value: copy it to try something. It has no protection. Faults are injected by writing to a bank, a cell
+ * or a sensor between steps:
  *
  *     pack.banks[2].heater_w = 5;                            a bank that heats with no current
  *     pack.banks[2].leak_a = 0.05;                           a bank that drains at rest
@@ -57,7 +57,7 @@ struct sim_pack {
     double unread_as, unread_s;  /* since the last reading */
 };
 
-/* What no sensor can tell. */
+/* The true state, which no sensor measures. */
 struct sim_pack_truth {
     double soc;         /* of `capacity_ah` */
     double capacity_ah; /* at a vanishing current, from the first bank full to the first bank empty */

@@ -97,7 +97,7 @@ static double charging_a(const struct sim_pack *pack, double max_a, double dt_s)
     return sim_pack_charging_current(pack, max_a, pack->type.cell.max_v * (1 - CHARGE_MARGIN), dt_s);
 }
 
-static void stand(struct sim_rental *rental, const struct sim_rental_limits *limits, double dt_s)
+static void idle(struct sim_rental *rental, const struct sim_rental_limits *limits, double dt_s)
 {
     double current_a = sim_pack_current_for_power(&rental->pack, rental->scooter.vehicle.asleep_w);
     sim_pack_step(&rental->pack, fmin(current_a, allowed_a(limits->discharge_blocked, limits->discharge_max_a)), dt_s);
@@ -157,9 +157,9 @@ static const struct {
     void (*live)(struct sim_rental *rental, const struct sim_rental_limits *limits, double dt_s);
     double longest_step_s;
 } phases[] = {
-    [SIM_RENTAL_PARKED] = {stand, MINUTE_S},
+    [SIM_RENTAL_PARKED] = {idle, MINUTE_S},
     [SIM_RENTAL_RIDING] = {ride, 1},
-    [SIM_RENTAL_LOW] = {stand, MINUTE_S},
+    [SIM_RENTAL_LOW] = {idle, MINUTE_S},
     [SIM_RENTAL_CHARGING] = {charge, 10},
 };
 

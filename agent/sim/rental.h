@@ -1,5 +1,5 @@
-/* The seeded life of one rental vehicle: it is parked, ridden around a town, runs low, and has its pack swapped or
- * charged. The same seed and steps give the same life. It needs no file, heap or clock. */
+/* A seeded simulation of one rental vehicle: it is parked, ridden around a town, runs low, and has its pack swapped or
+ * charged. The same seed and steps give the same run. It needs no file, heap or clock. */
 #pragma once
 
 #include "agent/sim/scooter.h"
@@ -68,5 +68,5 @@ struct sim_rental {
 void sim_rental_init(struct sim_rental *rental, const struct battery_type *battery,
                      const struct sim_rental_options *options);
 
-/* Lives for any time from 0 s up, then takes one reading. `limits` may be NULL. */
+/* Simulates any time from 0 s up, then takes one reading. `limits` may be NULL. */
 void sim_rental_step(struct sim_rental *rental, const struct sim_rental_limits *limits, double dt_s);

@@ -36,7 +36,7 @@ static void read_boot_id(void)
             boot_id = (uint32_t)strtoul(start, NULL, 16);
         fclose(file);
     }
-    /* Without the kernel's word, every run of the program counts as a boot. */
+    /* Without the kernel's boot id, every run of the program counts as a boot. */
     if (boot_id == 0)
         boot_id = arc4random() | 1;
 }
@@ -68,7 +68,7 @@ struct timestamp timestamp_format(int64_t utc_ms)
     return stamp;
 }
 
-/* Takes exactly `digits` digits, no greater than `most`, and then one of `separators` if there are any. */
+/* Takes exactly `digits` digits, no greater than `max`, and then one of `separators` if there are any. */
 static bool take_field(const char **cursor, int digits, int max, const char *separators, int *value)
 {
     *value = 0;

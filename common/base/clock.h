@@ -18,7 +18,7 @@ int64_t clock_utc_ms(void);
 /* Since boot, time asleep included. */
 int64_t clock_monotonic_ms(void);
 
-/* Names this run of the monotonic clock. Never 0. */
+/* Identifies this boot, and so the monotonic clock's origin. Never 0. */
 uint32_t clock_boot_id(void);
 
 void clock_sleep_ms(int64_t duration_ms);

@@ -30,7 +30,7 @@ struct invocation {
 /* Runs the command that argv names, from a table that ends with an empty row. Returns the exit status. */
 int command_main(const char *program, const char *about, const struct command *commands, int argc, char **argv);
 
-/* Reads the flags into their variables. False means that it printed help or a complaint: return `call->status`. */
+/* Reads the flags into their variables. False means that it printed help or an error: return `call->status`. */
 MUST_CHECK bool command_parse(struct invocation *call, const struct setting *flags);
 
 /* Each prints the message and returns the exit status of its name. */

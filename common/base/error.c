@@ -8,7 +8,7 @@
 PRINTF_LIKE(3, 0)
 static void write_with_cause(struct error *err, const char *cause, const char *format, va_list arguments)
 {
-    /* Written aside, because the cause or an argument may be the old message. */
+    /* Written to a temporary, because the cause or an argument may be the old message. */
     struct error fresh;
     vsnprintf(fresh.message, sizeof fresh.message, format, arguments);
     if (*cause) {

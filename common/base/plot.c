@@ -89,7 +89,7 @@ static struct frame frame_of(const struct plot *plot)
     return frame;
 }
 
-/* From 0 to 1 along the axis. Far outside it is held in, as browsers drop a path with huge coordinates. */
+/* From 0 to 1 along the axis. A value far outside is clamped, as browsers drop a path with huge coordinates. */
 static double share_of(const struct scale *scale, double value)
 {
     return fmax(-1000, fmin(1000, (value - scale->min) / (scale->max - scale->min)));

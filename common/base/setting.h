@@ -50,7 +50,7 @@ struct setting {
 /* A whole row that stands for all the rows of another table. */
 #define SETTINGS_FROM(table) .name = "", .included = (table)
 
-/* A table with its inclusions laid flat, and which rows have been given. */
+/* A table with its included tables flattened, and which rows have been given. */
 struct setting_list {
     const struct setting *rows[SETTINGS_MAX];
     bool given[SETTINGS_MAX];
@@ -66,5 +66,5 @@ int setting_list_find(const struct setting_list *list, const char *name);
 /* The first required setting that was not given, or NULL. */
 const struct setting *setting_list_missing(const struct setting_list *list);
 
-/* The error says what is wrong with the value; the caller adds where it stood. */
+/* The error says what is wrong with the value; the caller adds its location. */
 MUST_CHECK bool setting_assign(const struct setting *setting, const char *value, struct error *err);

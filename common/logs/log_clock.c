@@ -5,7 +5,7 @@
 #include <string.h>
 
 #define TIME_MAX_S 1e11
-#define JITTER_S 2.0     /* how far a logger's clock may step back and merely be waited for */
+#define JITTER_S 2.0     /* how far a logger's clock may step back without being an error */
 #define WALL_SLACK_S 3.0 /* how far a cycler's wall clock strays from its own count */
 #define VOTE_SPAN_S 4.0  /* of the wall clock, before its rounding cannot hide a unit */
 #define SUMMER_FALL_MIN_S (50 * LOG_MINUTE_S)
@@ -104,7 +104,7 @@ void log_clock_survey(struct log_clock *clock)
     clock->wall_s = wall_s;
 }
 
-/* The unit that the wall clock bears out, if it bears out another more than the present one; or NULL. */
+/* The unit that best matches the wall clock, if it matches better than the present one; or NULL. */
 static const struct log_unit *voted_unit(const struct log_clock *clock)
 {
     int best = 0, for_present = 0;
@@ -220,7 +220,7 @@ static double since_restart_s(const struct log_clock *clock, const struct moment
                                                                                            : now->counted_s);
 }
 
-/* For a count that fell because a clock went round, how much later this row is than the one before; else NAN. */
+/* For a count that fell because a clock wrapped, how much later this row is than the one before; else NAN. */
 static double since_wrap_s(struct log_clock *clock, const struct moment *now, bool is_wall)
 {
     const struct log_heading *heading = &clock->time->heading;

@@ -34,12 +34,12 @@ struct log_clock {
 
 void log_clock_init(struct log_clock *clock, struct log_table *table);
 
-/* Show it the table's first rows, then settle it. */
+/* Call log_clock_survey for each of the table's first rows, then log_clock_settle. */
 void log_clock_survey(struct log_clock *clock);
 MUST_CHECK bool log_clock_settle(struct log_clock *clock, struct error *err);
 
 /* The time of the table's present row. A failure leaves the axis as it was. */
 MUST_CHECK bool log_clock_read(struct log_clock *clock, double *time_s, struct error *err);
 
-/* Says what it had to mend. */
+/* Prints a note for each kind of correction that it made. */
 void log_clock_report(const struct log_clock *clock);

@@ -36,7 +36,7 @@ static const struct log_maker *maker_of(const struct log_cells *cells, bool is_n
     return maker;
 }
 
-/* How well a cell answers to what the user asked for: 2 by place or to the letter, 1 loosely, else 0. */
+/* How well a cell matches the column that the user named: 2 by position or exactly, 1 loosely, else 0. */
 static int fit_of(const char *wanted, const char *cell, int place)
 {
     struct log_key key = log_key_of(wanted), whole = log_key_of(cell), base = log_heading_key(cell);

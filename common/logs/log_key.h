@@ -1,4 +1,4 @@
-/* Words as they are compared, however they were typed or encoded. */
+/* Normalised names, for comparing headings however they were typed or encoded. */
 #pragma once
 
 #include "common/logs/log_options.h"

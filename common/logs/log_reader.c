@@ -1,4 +1,4 @@
-/* Opening a log reads its first rows three times, as each guess rests on the one before: the decimal mark, then the
+/* Opening a log reads its first rows three times, as each guess depends on the one before: the decimal mark, then the
  * columns and their units, then the sign of current. After that it is read once, row by row. */
 #include "common/logs/log_reader.h"
 
@@ -40,7 +40,7 @@ static struct survey survey_start(struct log_table *table)
     return (struct survey){.table = table};
 }
 
-/* Passes over bad rows, which get their complaint when they are read in earnest. */
+/* Skips bad rows. They are reported in the final pass. */
 static bool survey_next(struct survey *survey, bool is_open)
 {
     struct log_table *table = survey->table;

@@ -85,7 +85,7 @@ static bool has_strange_unit(const struct log_column *column)
     return *column->heading.unit_text && !column->unit && !is_in_degrees;
 }
 
-/* Whether a column shows signs of life. Makers fill a column that has no sensor with zeros. */
+/* Whether a column has real readings. Makers fill a column that has no sensor with zeros. */
 static bool is_live(const struct log_table *table, const struct log_column *column,
                     const struct log_column_survey *survey)
 {

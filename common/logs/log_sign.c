@@ -46,7 +46,7 @@ static double likely_factor(const struct log_sign_evidence *evidence)
     return fabs(evidence->drift_v) > 1e-3 * fabs(evidence->last_v) ? -copysign(1, evidence->drift_v) : 0;
 }
 
-/* Whether voltage speaks against this factor so clearly that no noise or lag could be the cause. */
+/* Whether the voltage contradicts this factor so clearly that no noise or lag could be the cause. */
 static bool is_contradicted(const struct log_sign_evidence *evidence, double factor)
 {
     double against = -factor * agreement(evidence);

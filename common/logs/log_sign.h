@@ -1,4 +1,4 @@
-/* Which way a log counts current: by its state column, its maker's habit, or how voltage answers current. */
+/* A log's sign convention for current: from its state column, its maker, or how the voltage responds to current. */
 #pragma once
 
 #include "common/logs/log_table.h"
@@ -24,7 +24,7 @@ struct log_sign_rule {
     enum log_state last_state;
 };
 
-/* Says what it chose and why. Fails if nothing tells. */
+/* Prints what it chose and why. Fails if there is no evidence. */
 MUST_CHECK bool log_sign_decide(const struct log_sign_evidence *evidence, struct log_table *table,
                                 struct log_sign_rule *rule, struct error *err);
 

@@ -67,5 +67,5 @@ void log_note(const struct log_table *table, size_t line, const char *format, ..
 
 void log_tally_add(struct log_tally *tally, const struct log_table *table);
 
-/* If there is anything to tell: "path:line: what (3 times from here on)". */
+/* If the count is not zero, prints "path:line: what (3 times from here on)". */
 void log_tally_note(const struct log_tally *tally, const struct log_table *table, const char *what);

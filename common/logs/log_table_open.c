@@ -4,7 +4,7 @@
 #include <ctype.h>
 #include <string.h>
 
-/* The line that came closest to being a header, for the complaint if none is. */
+/* The line that came closest to being a header, for the error if none is. */
 struct search {
     int max_columns;
     struct error error;

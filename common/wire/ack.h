@@ -1,4 +1,5 @@
-/* The server's word that reports of one stream are settled, so that the vehicle may delete them. */
+/* The server's acknowledgement that reports of one stream are stored or permanently refused, so that the vehicle may
+ * delete them. */
 #pragma once
 
 #include "common/base/error.h"
@@ -8,7 +9,7 @@ enum {
     ACK_MAX_SEQUENCES = 128
 };
 
-/* These two, and every sequence between them, are stored too. Zeros for none. */
+/* A cumulative ack: every sequence from `first` to `last` is stored. Zeros for none. */
 struct ack_run {
     uint64_t stream, first, last;
 };

@@ -16,7 +16,7 @@ enum {
     CONNECT_TIMEOUT_S = 20,
     ATTEMPT_MAX_MS = 45000, /* to connect and subscribe, should the library never answer */
     FIRST_RETRY_MS = 500,
-    STEADY_MS = 30000, /* a connection that lasts this long starts the waits afresh */
+    STEADY_MS = 30000, /* a connection that lasts this long resets the backoff */
     CHECK_MS = 5000,
     QUEUE_MAX_MESSAGES = 20000,
 };
@@ -53,7 +53,7 @@ static void notify(const struct mqtt *mqtt)
         mqtt->options.on_change(mqtt->options.context);
 }
 
-/* Each wait is between half and all of a ceiling that doubles, so that a fleet does not return in step. */
+/* Exponential backoff with jitter, from half to all of the ceiling, so that a fleet does not reconnect at once. */
 static void schedule_retry(struct mqtt *mqtt)
 {
     int64_t now_ms = clock_monotonic_ms();
@@ -190,7 +190,7 @@ static bool create_client(struct mqtt *mqtt, MQTTAsync *client, struct error *er
     return true;
 }
 
-/* A polite disconnection would queue behind whatever a dead link has not taken, so the client is replaced whole. */
+/* A clean disconnection would queue behind the unsent messages of a dead link, so the client is replaced whole. */
 static void replace_client(struct mqtt *mqtt)
 {
     MQTTAsync fresh = NULL;
@@ -214,7 +214,7 @@ static const char *or_null(const char *string)
 static void start_connecting(struct mqtt *mqtt)
 {
     if (MQTTAsync_isConnected(mqtt->client))
-        replace_client(mqtt); /* it connected, but was not let subscribe */
+        replace_client(mqtt); /* it connected, but the subscription failed */
 
     MQTTAsync_SSLOptions tls = MQTTAsync_SSLOptions_initializer;
     tls.trustStore = or_null(mqtt->broker.ca_path);
@@ -241,7 +241,7 @@ static void start_connecting(struct mqtt *mqtt)
         go_down(mqtt, "cannot connect", MQTTAsync_strerror(status));
 }
 
-/* Returns whether the owner asked for that, or the library has gone quiet about a connection that is no more. */
+/* Returns whether the owner asked for that, or the library has lost the connection without a callback. */
 static bool must_give_up(struct mqtt *mqtt)
 {
     unsigned connection = mqtt_connection(mqtt);
@@ -375,7 +375,7 @@ struct mqtt *mqtt_open(const struct mqtt_options *options, struct error *err)
     return NULL;
 }
 
-/* Lets what is queued go out, for a moment. */
+/* Waits briefly for queued messages to be sent. */
 static void disconnect_cleanly(struct mqtt *mqtt)
 {
     enum {

@@ -1,5 +1,5 @@
-/* An operator's standing orders to one vehicle. They go down whole, as JSON, so only the latest matters; the vehicle's
- * reports give the revision that it has taken. */
+/* An operator's remote commands to one vehicle. They are sent whole, as JSON, so only the latest matters; the vehicle's
+ * reports give the revision that it has applied. */
 #pragma once
 
 #include "common/base/json.h"
@@ -15,7 +15,7 @@ enum {
 struct orders {
     int64_t revision;             /* only rises; 0 for no orders */
     float speed_cap_kmh;          /* or NAN */
-    float destination_km;         /* from where the vehicle first hears of it; or NAN */
+    float destination_km;         /* from where the vehicle first receives it; or NAN */
     int64_t destination_revision; /* the one that set it, so that a later order does not start the trip again */
     int64_t reset_revision;       /* the last one that asked to release the over-current latch */
 };

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
-/* What a key signs starts with one of these, so that neither can pass for the other. */
+/* What a key signs starts with one of these, so that a signature of one kind is never valid for the other. */
 #define RELEASE_KIND "ampherd-release"
 #define HANDOVER_PREFIX "ampherd-next-key "
 

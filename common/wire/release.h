@@ -1,4 +1,4 @@
-/* A signed model on its way to a vehicle. The message is three lines and then the model's file:
+/* A signed model for over-the-air (OTA) delivery to a vehicle. The message is three lines and then the model's file:
  *
  *     {"format": 1, "counter": 7, "handovers": [{"key": HEX, "signature": HEX}, ...]}
  *     the Ed25519 signature, in hex, of everything after this line
@@ -33,12 +33,12 @@ struct key_text {
 struct key_text public_key_format(const struct public_key *key);
 MUST_CHECK bool public_key_parse(const char *text, struct public_key *key, struct error *err);
 
-/* How a vehicle is to try a model. */
+/* The parameters of a model's shadow run and probation. */
 struct trial_terms {
     float shadow_s;    /* of riding, before it may switch */
     float patience_s;  /* after this long it switches without that much riding */
     float probation_s; /* of riding after the switch, in which it may still go back */
-    float worse_ratio; /* of the new model's error to the old one's, at which it is given up */
+    float worse_ratio; /* of the new model's error to the old one's, at which it is rejected */
 };
 
 extern const struct field trial_term_fields[];
@@ -66,8 +66,8 @@ void release_write(const struct release *release, json_object *handovers,
 
 /* The vehicle's side. */
 
-/* Reads the first line of either message, and moves `trusted` on to the newest key that it can vouch for.
- * Nothing vouches for `counter`. */
+/* Reads the first line of either message, and moves `trusted` on to the newest key whose handovers verify. `counter` is
+ * not authenticated. */
 MUST_CHECK bool release_read_notice(const char *message, size_t size, struct public_key *trusted, int64_t *counter,
                                     struct error *err);
 

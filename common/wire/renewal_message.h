@@ -1,4 +1,4 @@
-/* Renewing a vehicle's certificate. The vehicle speaks first, and only the server looks at a clock:
+/* Renewing a vehicle's certificate. The vehicle starts the exchange, and only the server checks dates:
  *
  *     vehicle   shows   the certificate that it connects with, and the authority's as it knows it
  *     server    good    or

@@ -5,7 +5,7 @@
 
 /* How far the vehicle has come with its latest release. The numbers go on the wire and into the database. */
 enum update_phase {
-    UPDATE_RUNNING,    /* it has nothing more to prove */
+    UPDATE_RUNNING,    /* no trial is in progress */
     UPDATE_SHADOW,     /* being tried beside the old model */
     UPDATE_PROBATION,  /* running, with the old model beside it */
     UPDATE_REFUSED,    /* it did worse in shadow */

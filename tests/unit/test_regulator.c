@@ -29,7 +29,7 @@ static void assert_fuzzy_wins(struct regulator_trial trial)
         assert_true(fuzzy[i].settling_periods < unit[i].settling_periods);
         assert_between(fuzzy[i].overshoot_steps, 0, 1);
         if (trial.periods == TRIAL_MAX_PERIODS) {
-            /* An error right on the edge of the dead band may be mended late, but once. */
+            /* An error right on the edge of the dead band may be corrected late, but once. */
             assert_in_range(fuzzy[i].late_moves, 0, 1);
             assert_true(unit[i].late_moves > 100);
         }

@@ -63,7 +63,7 @@ static int tear_down(void **state)
     return rmdir(vehicle->directory);
 }
 
-/* Every step of every test holds the updater to its promises about a switch. */
+/* Every step of every test checks the updater's invariants for a switch of model. */
 static void take(struct vehicle *vehicle, const struct pack_reading *reading, float dt_s)
 {
     float shown_pct = gauge_step(&vehicle->gauge, reading, dt_s)->soc_pct;

@@ -31,7 +31,7 @@ enum {
     DALY_LIST_MAX_VALUES = 48,
 };
 
-/* Whatever the replies so far have said. */
+/* Accumulated from the replies so far. */
 struct daly_report {
     float pack_v, soc_pct;
     float current_a; /* positive on discharge for most boards, and on charge for some */
@@ -69,9 +69,9 @@ bool daly_decode(const struct frame *frame, struct daly_report *report);
 
 void daly_list_add(struct daly_list *list, const struct frame *frame);
 
-/* Fills in up to `most` values and returns how many there are before the first gap. Only the board's status tells
- * real ones from padding. */
+/* Fills in up to `max` values and returns how many there are before the first gap. Only the board's status tells real
+ * ones from padding. */
 int daly_list_values(const struct daly_list *list, enum daly_command command, float *values, int max);
 
-/* NULL for a bit that is only the board's opinion of its charge. */
+/* NULL for a bit that only reflects the board's own state of charge estimate. */
 const char *daly_fault_name(int bit);

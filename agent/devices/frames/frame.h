@@ -20,11 +20,11 @@ enum {
     FRAME_UNFINISHED = 0,
 };
 
-/* The size of the sound frame that `bytes` starts with, or one of the above. `size` is at least 1. */
+/* The size of the valid frame that `bytes` starts with, or one of the above. `size` is at least 1. */
 typedef int frame_measure(const uint8_t *bytes, size_t size);
 
-/* Takes the first sound frame, sliding over anything else. With or without one, the first `*used` bytes are done with.
- * An unfinished frame does not hide a whole one behind it, so a corrupt length costs nothing but its own frame. */
+/* Finds the first valid frame, skipping anything else. Either way, the caller may discard the first `*used` bytes. An
+ * unfinished frame does not hide a whole one behind it, so a corrupt length costs nothing but its own frame. */
 bool frame_find(frame_measure *measure, const uint8_t *bytes, size_t size, struct frame *frame, size_t *used);
 
 /* Adds the low `width` bytes of `value`, the highest first. */

@@ -9,7 +9,7 @@ enum {
     TAIL_BYTES = 3,
     BASIC_FIXED_BYTES = 23,
     ZERO_C_IN_DECIKELVIN = 2731,
-    TENFOLD_UNITS = 0x80, /* the vendor's change list tells of this flag; no capture has it */
+    TENFOLD_UNITS = 0x80, /* the vendor's change list mentions this flag; no capture has it */
 };
 
 const char *const jbd_trip_names[JBD_TRIP_BITS + 1] = {

@@ -18,7 +18,7 @@ enum {
     JBD_GOOD = 0x00,
     JBD_REFUSED = 0x80,
     JBD_TRIP_BITS = 12,
-    JBD_HELD_BY_SOFTWARE = 1 << JBD_TRIP_BITS, /* among the protection bits, but our own doing */
+    JBD_HELD_BY_SOFTWARE = 1 << JBD_TRIP_BITS, /* among the protection bits, but set by our command */
 };
 
 /* By bit, then NULL. */

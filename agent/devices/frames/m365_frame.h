@@ -36,7 +36,7 @@ struct m365_message {
     const uint8_t *data; /* in the frame */
 };
 
-/* Whatever the frames so far have said. */
+/* Accumulated from the frames so far. */
 struct m365_report {
     char serial[M365_SERIAL_BYTES + 1]; /* any bytes */
     int cycles, charges;

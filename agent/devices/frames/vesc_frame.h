@@ -86,7 +86,7 @@ struct frame vesc_limits_request(const struct vesc_limits *limits);
 
 struct vesc_payload vesc_payload_of(const struct frame *frame);
 
-/* Firmware 2.x answers VESC_GET_VALUES in a layout of its own, which only its size gives away. */
+/* Firmware 2.x answers VESC_GET_VALUES in a layout of its own, which is recognised only by its size. */
 bool vesc_is_firmware_2(const struct vesc_payload *payload);
 
 /* Each is false for a payload that is too short or of another kind. A value that the firmware lacks is NAN. */

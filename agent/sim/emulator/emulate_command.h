@@ -1,4 +1,4 @@
-/* `ampherd-sim emulate`: a scooter's devices on pseudo-terminals, worked from standard input. */
+/* `ampherd-sim emulate`: a scooter's devices on pseudo-terminals, controlled from standard input. */
 #pragma once
 
 #include "common/base/command.h"

@@ -13,7 +13,7 @@ struct emulator {
     /* Handles the request that `bytes` starts with. Returns how many bytes to drop, or 0 to wait for more. */
     size_t (*answer)(struct emulated_port *port, const uint8_t *bytes, size_t size);
 
-    /* For a device that speaks unasked, once in each period. */
+    /* For a device that sends without a request, once in each period. */
     void (*broadcast)(struct emulated_port *port);
     double period_s;
 };
@@ -36,12 +36,12 @@ struct emulated_port {
 MUST_CHECK bool port_plug(struct emulated_port *port, struct error *err);
 void port_unplug(struct emulated_port *port);
 
-/* Reads, answers, speaks and sends, as far as each is due. What it read is added to `heard`. */
+/* Reads, answers, broadcasts and transmits, as each is due. What it read is added to `received`. */
 void port_serve(struct emulated_port *port, struct text *received);
 
 /* For the emulators. */
 
-/* Sends the frame at the line's speed, spoiled as the quirks ask. */
+/* Sends the frame at the line's speed, corrupted as the quirks require. */
 void port_send(struct emulated_port *port, const struct text *frame);
 
 /* Each adds `value`, rounded, in `width` bytes. */

@@ -39,10 +39,10 @@ static const struct knob {
 } knobs[] = {
     {"throttle", 0, 1, set_throttle, "twists the throttle"},
     {"brake", 0, 1, set_brake, "pulls the brake"},
-    {"charger", 0, 100, set_charger, "plugs in a charger of so many amperes; 0 unplugs it"},
-    {"temperature", -40, 100, set_temperature, "puts the pack and the air at so many degrees"},
-    {"swap", 0, 1, emulation_swap_pack, "fits another pack, this full; unplug the board meanwhile"},
-    {"clock", -1e8, 1e8, set_receiver_clock, "puts the receiver's time so many seconds ahead"},
+    {"charger", 0, 100, set_charger, "plugs in a charger of X amperes; 0 unplugs it"},
+    {"temperature", -40, 100, set_temperature, "sets the pack and the air to X degrees"},
+    {"swap", 0, 1, emulation_swap_pack, "fits another pack, charged to X (0 to 1); unplug the board meanwhile"},
+    {"clock", -1e8, 1e8, set_receiver_clock, "sets the receiver's time X seconds ahead"},
 };
 
 static bool set_quirks(struct emulation *emulation, const char *names, bool on, struct error *err)

@@ -1,11 +1,11 @@
-/* The words with which a person or a test works an emulated scooter. */
+/* The commands with which a person or a test controls an emulated scooter. */
 #pragma once
 
 #include "agent/sim/emulator/port.h"
 
 #include <stdio.h>
 
-/* Carries out one line, such as "throttle 0.5". `lines` ends with one that has no emulator. */
+/* Carries out one line, such as "throttle 0.5". `ports` ends with one that has no emulator. */
 MUST_CHECK bool script_execute(char *words, struct emulation *emulation, struct emulated_port *ports,
                                struct error *err);
 

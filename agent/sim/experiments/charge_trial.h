@@ -51,5 +51,5 @@ struct charge_setup charge_setup_for(enum chemistry chemistry);
 
 void charge_trial_init(struct charge_trial *trial, const struct charge_setup *setup);
 
-/* One period. False once every channel floats, is done or has given up; it may still be stepped after that. */
+/* One period. False once every channel floats, is done or has failed; it may still be stepped after that. */
 bool charge_trial_step(struct charge_trial *trial);

@@ -183,12 +183,12 @@ int cycle_command(struct invocation *call)
     int cycle_count = 20, seed = 1;
     float ambient_c = ROOM_TEMP_C, health_pct = 100;
     const struct setting flags[] = {
-        {"cycles", "N", "how many (default: 20)", SETTING_INTEGER(cycle_count, 1, MAX_CYCLES)},
+        {"cycles", "N", "how many cycles to run (default: 20)", SETTING_INTEGER(cycle_count, 1, MAX_CYCLES)},
         {"model", "MODEL", "what the gauges start from (default: default-lead-acid)", SETTING_TEXT(model_name)},
         {"ambient-c", "X", "the temperature (default: 25)", SETTING_NUMBER(ambient_c, -10, 45)},
         {"health-pct", "X", "the battery's capacity against a new one's (default: 100)",
          SETTING_NUMBER(health_pct, 50, 100)},
-        {"seed", "N", "of the sensors' errors", SETTING_INTEGER(seed, 0, 1e9)},
+        {"seed", "N", "seeds the sensors' errors", SETTING_INTEGER(seed, 0, 1e9)},
         {"out", "DIR", "where to draw the first and the last cycle, as cycle.svg", SETTING_PATH(out)},
         {0},
     };

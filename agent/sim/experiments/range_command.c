@@ -1,4 +1,4 @@
-/* `ampherd-sim range RIDE...`: how right the range is, and whether the safe speed gets riders there. */
+/* `ampherd-sim range RIDE...`: the accuracy of the range, and whether riders arrive at the safe speed. */
 #include "agent/sim/experiments/commands.h"
 #include "agent/sim/experiments/range_trial.h"
 #include "agent/sim/experiments/result_file.h"
@@ -173,13 +173,13 @@ int range_command(struct invocation *call)
     struct log_flags log_flags;
     log_flags_init(&log_flags, &options.log);
     const struct setting flags[] = {
-        {"vehicle", "KIND", "what is ridden", SETTING_CHOICE(options.vehicle, sim_vehicle_names)},
+        {"vehicle", "KIND", "the simulated vehicle", SETTING_CHOICE(options.vehicle, sim_vehicle_names)},
         {"model", "MODEL", "the gauge's model; the built-in one if not given", SETTING_TEXT(options.model)},
         {"method", "M", "the gauge's method", SETTING_CHOICE(options.method, method_names)},
         {"rides", "N", "rides from full to cut-off, for the range's error",
          SETTING_INTEGER(options.rides, 0, RUNS_MAX)},
         {"runs", "N", "runs to a destination, for the safe speed", SETTING_INTEGER(options.runs, 0, RUNS_MAX)},
-        {"least-health-pct", "X", "packs are from this to new; the gauge is not told",
+        {"least-health-pct", "X", "the lowest state of health of the packs; the gauge starts without it",
          SETTING_NUMBER(options.min_health_pct, 50, 100)},
         {"seed", "N", "picks the riders, weather and roads", SETTING_INTEGER(options.seed, 0, INT32_MAX)},
         {"out", "DIR", "where to write the results, a plot and the first rides' logs", SETTING_PATH(options.out)},

@@ -16,7 +16,7 @@
 #define MAX_REQUEST_RATIO 1.3 /* times the range with no cap */
 
 enum {
-    STEPS_PER_INTERVAL = 15, /* between looks at the range shown, or at the safe speed */
+    STEPS_PER_INTERVAL = 15, /* between readings of the range shown, or of the safe speed */
     MAX_INTERVALS = (int)(LONGEST_RIDE_S / STEP_S) / STEPS_PER_INTERVAL + 1,
 };
 
@@ -104,7 +104,7 @@ static void ride_step(struct rider_run *run, double cap_kmh)
         run->flat |= run->pack.banks[i].voltage_v < run->pack.type.cell.min_v;
 }
 
-/* Rides until the next look. Returns whether the pack has anything left. */
+/* Rides for one interval. Returns whether the pack has anything left. */
 static bool ride_interval(struct rider_run *run, double cap_kmh)
 {
     for (int i = 0; i < STEPS_PER_INTERVAL && !run->flat; i++)
@@ -130,26 +130,26 @@ struct accuracy_result range_trial_accuracy(const struct range_trial *trial, uin
         text_add(log, "time_s,current_a,voltage_v,temp_c,speed_kmh\n");
     estimate(&run, 0);
 
-    AUTO_FREE struct plot_point *looks = memory_new(MAX_INTERVALS, sizeof *looks);
+    AUTO_FREE struct plot_point *estimates = memory_new(MAX_INTERVALS, sizeof *estimates);
     int count = 0;
     do {
-        looks[count] = (struct plot_point){run.scooter.distance_km, run.monitor.output.range_km};
+        estimates[count] = (struct plot_point){run.scooter.distance_km, run.monitor.output.range_km};
         if (shown)
-            plot_series_add(shown, looks[count].x, looks[count].y);
+            plot_series_add(shown, estimates[count].x, estimates[count].y);
         count++;
     } while (ride_interval(&run, INFINITY));
     result.ridden_km = run.scooter.distance_km;
 
     int first = 0;
-    while (first < count - 1 && looks[first].x < SCORED_FROM * result.ridden_km)
+    while (first < count - 1 && estimates[first].x < SCORED_FROM * result.ridden_km)
         first++;
     for (int i = first; i < count; i++) {
-        double left_km = result.ridden_km - looks[i].x;
-        result.error_km += fabs(looks[i].y - left_km) / (count - first);
-        result.bias_km += (looks[i].y - left_km) / (count - first);
+        double left_km = result.ridden_km - estimates[i].x;
+        result.error_km += fabs(estimates[i].y - left_km) / (count - first);
+        result.bias_km += (estimates[i].y - left_km) / (count - first);
         result.left_km += left_km / (count - first);
     }
-    result.first_error_km = fabs(looks[first].x + looks[first].y - result.ridden_km);
+    result.first_error_km = fabs(estimates[first].x + estimates[first].y - result.ridden_km);
     return result;
 }
 

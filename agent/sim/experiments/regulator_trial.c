@@ -17,7 +17,7 @@ struct bench {
     int duty, moved;
 };
 
-/* What a current comes to in the regulated quantity, above its value at rest. */
+/* The change in the regulated quantity that this current causes. */
 static double value_of_current(const struct regulator_trial *trial, double current_a, double battery_ohm)
 {
     return trial->of_voltage ? current_a * battery_ohm : current_a;

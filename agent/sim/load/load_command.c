@@ -72,14 +72,14 @@ static bool has_ended(struct child *child)
 
 static void await_children(const struct load *load)
 {
-    bool told = false;
+    bool signalled = false;
     for (int running = load->child_count; running > 0; clock_sleep_ms(WATCH_MS)) {
-        bool tell = stop_requested() && !told;
-        told |= tell;
+        bool must_signal = stop_requested() && !signalled;
+        signalled |= must_signal;
         running = 0;
         for (struct child *child = load->children; child < load->children + load->child_count; child++) {
             running += !has_ended(child);
-            if (tell && child->process > 0)
+            if (must_signal && child->process > 0)
                 kill(child->process, SIGTERM);
         }
     }
@@ -149,7 +149,7 @@ int load_command(struct invocation *call)
     struct load load = {.plan = {.every_s = RECORDED_SAMPLES, .seconds = 60, .wait_s = 60}};
     char cert_path[PATH_SIZE] = "", key_path[PATH_SIZE] = "";
     const struct setting flags[] = {
-        {"every-s", "S", "between a vehicle's reports (default 10); 0 is as fast as they are acknowledged",
+        {"every-s", "S", "seconds between a vehicle's reports (default 10); 0 is as fast as they are acknowledged",
          SETTING_NUMBER(load.plan.every_s, 0, 86400)},
         {"for-s", "S", "how long to make reports (default 60)", SETTING_NUMBER(load.plan.seconds, 0, 7 * 86400)},
         {"wait-s", "S", "how long to wait for the last acknowledgements (default 60)",
@@ -158,7 +158,8 @@ int load_command(struct invocation *call)
          SETTING_INTEGER(load.plan.backlog, 0, 10000)},
         {"ack-each", "", "every report asks for its own acknowledgement, not one in six",
          SETTING_FLAG(load.plan.asks_each)},
-        {"cert", "FILE", "all share one connection, under this certificate of a spare server", SETTING_PATH(cert_path)},
+        {"cert", "FILE", "share one connection among all vehicles, using this spare server certificate",
+         SETTING_PATH(cert_path)},
         {"key", "FILE", "that certificate's key", SETTING_PATH(key_path)},
         {0},
     };

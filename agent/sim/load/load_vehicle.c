@@ -78,7 +78,7 @@ static void send_what_is_due(struct load_vehicle *vehicle, bool newest_is_due, b
     }
 }
 
-/* Real vehicles ask at different moments, because they set out at different times. */
+/* Real vehicles request acks at different moments, because they set out at different times. */
 void load_vehicle_report(struct load_vehicle *vehicle, bool may_defer)
 {
     make(vehicle, clock_monotonic_ms());
@@ -98,7 +98,7 @@ bool load_vehicle_is_waiting(const struct load_vehicle *vehicle)
     return vehicle->kept_count > vehicle->window.deferred;
 }
 
-/* False if it was settled before. */
+/* False if it was acknowledged before. */
 static bool acknowledge(struct load_vehicle *vehicle, uint64_t sequence, bool is_timed)
 {
     struct kept_report *kept = vehicle->kept, *end = kept + vehicle->kept_count;

@@ -12,7 +12,7 @@ enum {
 
 struct load_stats {
     int64_t made, stored, refused, sent;
-    int64_t latencies[LATENCY_BUCKETS]; /* of live reports that asked, from their making to the answer */
+    int64_t latencies[LATENCY_BUCKETS]; /* from creation to ack, of live reports that requested one */
 };
 
 struct load_vehicle {

@@ -18,9 +18,9 @@
 enum {
     KEEPALIVE_S = 300,
     LONGEST_RETRY_S = 60,
-    ROUND_MS = 100,    /* between looks at every vehicle, while any has a backlog */
+    ROUND_MS = 100,    /* between polls of every vehicle, while any has a backlog */
     MAX_AHEAD = 3000,  /* of the server, when flat out: enough to keep it busy, and too few to time out */
-    MAX_AT_ONCE = 256, /* made between two looks at the acknowledgements */
+    MAX_AT_ONCE = 256, /* reports made between two reads of the acknowledgements */
 };
 
 struct heard {
@@ -66,7 +66,7 @@ static void note_change(void *context)
     eventfd_write(worker->wakeup, 1);
 }
 
-/* A stand-in starts with its id. */
+/* The id is the first member of a load_vehicle. */
 static int compare_ids(const void *left, const void *right)
 {
     return strcmp(left, right);

@@ -55,13 +55,13 @@ static void keep(void *context, struct report *report)
     snapshot_fill_report(&snapshot, report);
     report->pack_id[0] = '\0';
 
-    struct recorded_report *recorded_report = &recording->reports[recording->count];
-    recorded_report->lat_e7 = (int32_t)lround(report->lat * 1e7);
-    recorded_report->lon_e7 = (int32_t)lround(report->lon * 1e7);
+    struct recorded_report *recorded = &recording->reports[recording->count];
+    recorded->lat_e7 = (int32_t)lround(report->lat * 1e7);
+    recorded->lon_e7 = (int32_t)lround(report->lon * 1e7);
     report->lat = report->lon = NAN;
     report_shift(report, -report->samples[0].time_ms);
     struct error ignored;
-    recording->count += report_pack(report, &recorded_report->packed, &ignored);
+    recording->count += report_pack(report, &recorded->packed, &ignored);
 }
 
 /* False once the scooter has caught up with the present. */
@@ -127,25 +127,24 @@ void recording_play(const struct recording *recording, const struct sender *send
                     struct text *packed)
 {
     const uint64_t stream = sender->stream;
-    const struct recorded_report *recorded_report =
-        &recording->reports[(stream + sequence) % (uint64_t)recording->count];
+    const struct recorded_report *recorded = &recording->reports[(stream + sequence) % (uint64_t)recording->count];
     int64_t now_ms = clock_monotonic_ms(), first_ms = made_ms - SPAN_MS;
     char pack_id[ID_SIZE];
     int id_length = snprintf(pack_id, sizeof pack_id, "SIM-%010" PRIX64, stream >> 23);
 
     uint8_t stamp[STAMP_MAX_BYTES];
     pb_ostream_t out = pb_ostream_from_buffer(stamp, sizeof stamp);
-    bool fitted =
-        pb_encode_tag(&out, PB_WT_64BIT, wire_Report_stream_tag) && pb_encode_fixed64(&out, &stream) &&
-        pb_encode_tag(&out, PB_WT_VARINT, wire_Report_sequence_tag) && pb_encode_varint(&out, sequence) &&
-        put_signed(&out, wire_Report_time_ms_tag, clock_utc_ms() - (now_ms - first_ms)) &&
-        put_32(&out, wire_Report_boot_tag, sender->boot) && put_signed(&out, wire_Report_monotonic_ms_tag, first_ms) &&
-        pb_encode_tag(&out, PB_WT_STRING, wire_Report_pack_id_tag) &&
-        pb_encode_string(&out, (const pb_byte_t *)pack_id, (size_t)id_length) &&
-        put_32(&out, wire_Report_lat_e7_tag, (uint32_t)recorded_report->lat_e7 + (stream >> 12) % TOWN_WIDTH_E7) &&
-        put_32(&out, wire_Report_lon_e7_tag, (uint32_t)recorded_report->lon_e7 + (stream >> 32) % TOWN_WIDTH_E7);
+    bool fitted = pb_encode_tag(&out, PB_WT_64BIT, wire_Report_stream_tag) && pb_encode_fixed64(&out, &stream) &&
+                  pb_encode_tag(&out, PB_WT_VARINT, wire_Report_sequence_tag) && pb_encode_varint(&out, sequence) &&
+                  put_signed(&out, wire_Report_time_ms_tag, clock_utc_ms() - (now_ms - first_ms)) &&
+                  put_32(&out, wire_Report_boot_tag, sender->boot) &&
+                  put_signed(&out, wire_Report_monotonic_ms_tag, first_ms) &&
+                  pb_encode_tag(&out, PB_WT_STRING, wire_Report_pack_id_tag) &&
+                  pb_encode_string(&out, (const pb_byte_t *)pack_id, (size_t)id_length) &&
+                  put_32(&out, wire_Report_lat_e7_tag, (uint32_t)recorded->lat_e7 + (stream >> 12) % TOWN_WIDTH_E7) &&
+                  put_32(&out, wire_Report_lon_e7_tag, (uint32_t)recorded->lon_e7 + (stream >> 32) % TOWN_WIDTH_E7);
     text_clear(packed);
-    text_add_bytes(packed, recorded_report->packed.data, recorded_report->packed.length);
+    text_add_bytes(packed, recorded->packed.data, recorded->packed.length);
     text_add_bytes(packed, stamp, fitted ? out.bytes_written : 0);
     report_stamp_sending(packed, now_ms);
 }
