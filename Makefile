@@ -165,7 +165,7 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(addprefix $(BUILD)/lib,agent.a s
 	$(LINK) -lcmocka $(AGENT_LIBS) $(SERVER_LIBS) $(COMMON_LIBS)
 
 $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(addprefix $(BUILD)/lib,fuzz.a agent.a server.a common.a)
-	$(LINK) -fsanitize=fuzzer $$(sed -n 's/^STAND_IN(\(.*\));/-Wl,--wrap=\1/p' tests/fuzz/fuzz_$*.c) \
+	$(LINK) -fsanitize=fuzzer $$(sed -n 's/^STUB(\(.*\));/-Wl,--wrap=\1/p' tests/fuzz/fuzz_$*.c) \
 		$(AGENT_LIBS) $(SERVER_LIBS) $(COMMON_LIBS)
 
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/libagent.a $(BUILD)/libcommon.a

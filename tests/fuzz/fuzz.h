@@ -34,9 +34,9 @@ void require_sound_json(json_object *object);
 /* The path of a file in memory that holds these bytes, until the next call. */
 const char *fuzz_file(const char *bytes, size_t size);
 
-/* Replaces the function `name` of the product with `stand_in_name`, which must follow. The Makefile finds these lines.
+/* Replaces the function `name` of the product with `stub_name`, which must follow. The Makefile finds these lines.
  */
-#define STAND_IN(name) __typeof__(name) stand_in_##name __asm__("__wrap_" #name)
+#define STUB(name) __typeof__(name) stub_##name __asm__("__wrap_" #name)
 
 /* For `prepare` */
 

@@ -29,9 +29,9 @@ static struct server server;
 static struct MHD_Daemon *listener;
 
 /* The library is turned by hand, on this thread. */
-STAND_IN(MHD_start_daemon);
-struct MHD_Daemon *stand_in_MHD_start_daemon(unsigned flags, uint16_t port, MHD_AcceptPolicyCallback accept,
-                                             void *accept_context, MHD_AccessHandlerCallback handle, void *context, ...)
+STUB(MHD_start_daemon);
+struct MHD_Daemon *stub_MHD_start_daemon(unsigned flags, uint16_t port, MHD_AcceptPolicyCallback accept,
+                                         void *accept_context, MHD_AccessHandlerCallback handle, void *context, ...)
 {
     (void)flags;
     va_list options;
@@ -44,23 +44,23 @@ struct MHD_Daemon *stand_in_MHD_start_daemon(unsigned flags, uint16_t port, MHD_
 /* The database knows one token, an admin's, has every vehicle, and holds no settings. For all else it is away, once
  * it has seen that PostgreSQL could take the values. */
 
-STAND_IN(db_ready);
-bool stand_in_db_ready(struct db *db, struct error *err)
+STUB(db_ready);
+bool stub_db_ready(struct db *db, struct error *err)
 {
     (void)err;
     db->failure = DB_UNAVAILABLE;
     return true;
 }
 
-STAND_IN(db_begin);
-bool stand_in_db_begin(struct db *db, struct error *err)
+STUB(db_begin);
+bool stub_db_begin(struct db *db, struct error *err)
 {
     return db_ready(db, err);
 }
 
-STAND_IN(db_query_values);
-db_rows *stand_in_db_query_values(struct db *db, struct error *err, const char *sql, const struct db_value *values,
-                                  int count)
+STUB(db_query_values);
+db_rows *stub_db_query_values(struct db *db, struct error *err, const char *sql, const struct db_value *values,
+                              int count)
 {
     for (const struct db_value *value = values; value < values + count; value++) {
         if (value->type == DB_TYPE_TEXT && value->bytes)
@@ -75,8 +75,8 @@ db_rows *stand_in_db_query_values(struct db *db, struct error *err, const char *
     return NULL;
 }
 
-STAND_IN(token_hashes_list);
-db_rows *stand_in_token_hashes_list(struct db *db, struct error *err)
+STUB(token_hashes_list);
+db_rows *stub_token_hashes_list(struct db *db, struct error *err)
 {
     (void)db;
     (void)err;
@@ -87,9 +87,8 @@ db_rows *stand_in_token_hashes_list(struct db *db, struct error *err)
     return rows;
 }
 
-STAND_IN(token_find);
-bool stand_in_token_find(struct db *db, const struct token_hash *hash, struct token *token, bool *found,
-                         struct error *err)
+STUB(token_find);
+bool stub_token_find(struct db *db, const struct token_hash *hash, struct token *token, bool *found, struct error *err)
 {
     (void)hash;
     *token = (struct token){.name = "caller", .role = ROLE_ADMIN};
@@ -97,9 +96,9 @@ bool stand_in_token_find(struct db *db, const struct token_hash *hash, struct to
     return db_ready(db, err);
 }
 
-STAND_IN(vehicle_find);
-bool stand_in_vehicle_find(struct db *db, const char *id, int64_t online_since_ms, struct vehicle *vehicle, bool *found,
-                           struct error *err)
+STUB(vehicle_find);
+bool stub_vehicle_find(struct db *db, const char *id, int64_t online_since_ms, struct vehicle *vehicle, bool *found,
+                       struct error *err)
 {
     *vehicle = (struct vehicle){.last_seen_ms = online_since_ms, .latest.sample_count = 1};
     vehicle->latest.range = (struct range_curve){3, {40, 44, 42, 38, 33, 28, 24, 20}, 1};
@@ -107,16 +106,16 @@ bool stand_in_vehicle_find(struct db *db, const char *id, int64_t online_since_m
     return db_ready(db, err);
 }
 
-STAND_IN(vehicles_max_banks);
-bool stand_in_vehicles_max_banks(struct db *db, const char *id, int *max_banks, struct error *err)
+STUB(vehicles_max_banks);
+bool stub_vehicles_max_banks(struct db *db, const char *id, int *max_banks, struct error *err)
 {
     (void)id;
     *max_banks = 2;
     return db_ready(db, err);
 }
 
-STAND_IN(authority_load);
-bool stand_in_authority_load(struct authority *authority, const struct server_config *config, struct error *err)
+STUB(authority_load);
+bool stub_authority_load(struct authority *authority, const struct server_config *config, struct error *err)
 {
     (void)authority;
     (void)config;
