@@ -10,16 +10,16 @@
 #define FIGURE(name) #name, offsetof(struct report_figures, name)
 /* A column starts with its size. */
 #define COLUMN_ON_WIRE(name)                                                                                           \
-    offsetof(wire_Report, name) + offsetof(pb_bytes_array_t, bytes), offsetof(wire_Report, name)
-#define FIGURE_ON_WIRE(name) offsetof(wire_Report, name), offsetof(wire_Report, has_##name)
+    offsetof(wire_Report, name) + offsetof(pb_bytes_array_t, bytes), .wire_flag_offset = offsetof(wire_Report, name)
+#define FIGURE_ON_WIRE(name) offsetof(wire_Report, name), .wire_flag_offset = offsetof(wire_Report, has_##name)
 
 const struct quantity sample_quantities[] = {
-    {READING(current_a), 3, -2000, 2000, COLUMN_ON_WIRE(current_ma)},
-    {READING(voltage_v), 3, 0.1f, 1000, COLUMN_ON_WIRE(voltage_mv)},
+    {READING(current_a), 3, -2000, 2000, COLUMN_ON_WIRE(current_ma), OF_PACK},
+    {READING(voltage_v), 3, 0.1f, 1000, COLUMN_ON_WIRE(voltage_mv), OF_PACK | IN_REPORTS},
     {READING(speed_kmh), 1, 0, 300, COLUMN_ON_WIRE(speed_tenth_kmh)},
-    {ESTIMATE(soc_pct), 2, 0, 100, COLUMN_ON_WIRE(soc_hundredth_pct)},
-    {ESTIMATE(soh_pct), 1, 0, 200, COLUMN_ON_WIRE(soh_tenth_pct)},
-    {ESTIMATE(range_km), 2, 0, 5000, COLUMN_ON_WIRE(range_hundredth_km)},
+    {ESTIMATE(soc_pct), 2, 0, 100, COLUMN_ON_WIRE(soc_hundredth_pct), OF_PACK | IN_REPORTS | IN_VEHICLES},
+    {ESTIMATE(soh_pct), 1, 0, 200, COLUMN_ON_WIRE(soh_tenth_pct), OF_PACK | IN_REPORTS | IN_VEHICLES},
+    {ESTIMATE(range_km), 2, 0, 5000, COLUMN_ON_WIRE(range_hundredth_km), IN_VEHICLES},
     {0},
 };
 
@@ -30,10 +30,10 @@ const struct quantity bank_quantities[] = {
 };
 
 const struct quantity figure_quantities[] = {
-    {FIGURE(soc_sigma_pct), 1, 0, 100, FIGURE_ON_WIRE(soc_sigma_tenth_pct)},
-    {FIGURE(usable_wh), 2, 0, 1e6f, FIGURE_ON_WIRE(usable_hundredth_wh)},
-    {FIGURE(capacity_ah), 3, 0, 1e6f, FIGURE_ON_WIRE(capacity_mah)},
-    {FIGURE(resistance_ohm), 4, 0, 1000, FIGURE_ON_WIRE(resistance_tenth_mohm)},
+    {FIGURE(soc_sigma_pct), 1, 0, 100, FIGURE_ON_WIRE(soc_sigma_tenth_pct), OF_PACK},
+    {FIGURE(usable_wh), 2, 0, 1e6f, FIGURE_ON_WIRE(usable_hundredth_wh), OF_PACK},
+    {FIGURE(capacity_ah), 3, 0, 1e6f, FIGURE_ON_WIRE(capacity_mah), OF_PACK},
+    {FIGURE(resistance_ohm), 4, 0, 1000, FIGURE_ON_WIRE(resistance_tenth_mohm), OF_PACK},
     {FIGURE(odometer_km), 2, 0, 1e7f, FIGURE_ON_WIRE(odometer_hundredth_km)},
     {FIGURE(discharge_limit_a), 1, 0, 2000, FIGURE_ON_WIRE(discharge_limit_tenth_a)},
     {FIGURE(regen_limit_a), 1, 0, 2000, FIGURE_ON_WIRE(regen_limit_tenth_a)},

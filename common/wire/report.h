@@ -41,8 +41,15 @@ struct report_figures {
     float controller_temp_c, motor_temp_c;
 };
 
-/* One float of a sample or of the figures, under the name that it has in JSON and CSV. Loop over the tables below,
- * which end with an empty row, and a new quantity needs no other code. */
+/* Where the server shows or keeps a quantity, beside its vehicle and the packed report. Not for a bank's. */
+enum quantity_use {
+    OF_PACK = 1 << 0,     /* it describes the pack, and so is shown with it */
+    IN_REPORTS = 1 << 1,  /* the table `reports` has a column of its name, as of the last sample */
+    IN_VEHICLES = 1 << 2, /* and the table `vehicles`, for lists to filter and sort by */
+};
+
+/* One float of a sample or of the figures, under the name that it has in JSON, CSV and SQL. Loop over the tables
+ * below, which end with an empty row, and a new quantity needs no other code. */
 struct quantity {
     const char *name;
     size_t offset;
@@ -50,6 +57,7 @@ struct quantity {
     float min, max; /* anything else is impossible */
     size_t wire_offset;
     size_t wire_flag_offset;
+    unsigned uses; /* enum quantity_use */
 };
 
 extern const struct quantity sample_quantities[]; /* in struct sample */

@@ -5,23 +5,32 @@ enum {
     PACK_GONE_AFTER_DAYS = 7,
 };
 
+/* In the order of the SQL type alert_news. */
 void alert_news_add(struct db_table *table, const struct alert_news *news)
 {
-    db_table_add(table, DB_TEXT(news->subject), DB_TEXT(news->kind), DB_TEXT(news->vehicle_id), DB_TEXT(news->pack_id),
-                 DB_SMALLINT(news->severity), DB_SMALLINT(news->bank + 1), DB_REAL(news->value), DB_TEXT(news->unit),
-                 DB_TEXT(news->detail), DB_BOOL(news->stands), DB_TIME(news->time_ms), DB_REAL(news->open_after_s),
-                 DB_REAL(news->close_after_s), DB_BOOL(news->late), DB_BOOL(news->thermal), DB_BOOL(news->inferred),
-                 DB_BOOL(news->backlog));
+    db_table_add_row(table);
+    db_table_put(table, "subject", DB_TEXT(news->subject));
+    db_table_put(table, "kind", DB_TEXT(news->kind));
+    db_table_put(table, "vehicle_id", DB_TEXT(news->vehicle_id));
+    db_table_put(table, "pack_id", DB_TEXT(news->pack_id));
+    db_table_put(table, "severity", DB_SMALLINT(news->severity));
+    db_table_put(table, "bank", DB_SMALLINT(news->bank + 1));
+    db_table_put(table, "value", DB_REAL(news->value));
+    db_table_put(table, "unit", DB_TEXT(news->unit));
+    db_table_put(table, "detail", DB_TEXT(news->detail));
+    db_table_put(table, "stands", DB_BOOL(news->stands));
+    db_table_put(table, "time", DB_TIME(news->time_ms));
+    db_table_put(table, "open_after_s", DB_REAL(news->open_after_s));
+    db_table_put(table, "close_after_s", DB_REAL(news->close_after_s));
+    db_table_put(table, "late", DB_BOOL(news->late));
+    db_table_put(table, "thermal", DB_BOOL(news->thermal));
+    db_table_put(table, "inferred", DB_BOOL(news->inferred));
+    db_table_put(table, "backlog", DB_BOOL(news->backlog));
 }
 
 bool alert_news_save(struct db *db, struct db_table *table, struct error *err)
 {
-    return db_table_run(db, err,
-                        "select note_alert_news(row(news.*)::alert_news) from unnest($1::text[], $2::text[],"
-                        " $3::text[], $4::text[], $5::smallint[], $6::smallint[], $7::real[], $8::text[], $9::text[],"
-                        " $10::boolean[], $11::timestamptz[], $12::real[], $13::real[], $14::boolean[],"
-                        " $15::boolean[], $16::boolean[], $17::boolean[]) as news",
-                        table);
+    return db_table_run(db, err, "select note_alert_news(row({columns})::alert_news) from {given}", table);
 }
 
 /* Skipping the rows that ingest holds rules out deadlock; they are seen to at the next turn. */

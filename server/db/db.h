@@ -84,7 +84,7 @@ struct db_value {
 /* Statements */
 
 enum {
-    DB_MAX_VALUES = 32
+    DB_MAX_VALUES = 64
 };
 
 typedef PGresult db_rows;

@@ -2,6 +2,7 @@
 
 #include <assert.h>
 #include <endian.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -15,7 +16,7 @@ static const char copy_header[19] = "PGCOPY\n\377\r\n";
 void db_table_free(struct db_table *table)
 {
     for (int i = 0; i < table->column_count; i++)
-        text_free(&table->columns[i]);
+        text_free(&table->columns[i].data);
 }
 
 void db_array_start(enum db_type type, int count, struct text *out)
@@ -26,47 +27,154 @@ void db_array_start(enum db_type type, int count, struct text *out)
         db_integer_encode(header[i], sizeof(int32_t), out);
 }
 
-static void start(struct db_table *table, const struct db_value *values, int count)
+void db_table_add_row(struct db_table *table)
 {
-    assert(count <= DB_MAX_VALUES);
-    table->column_count = count;
-    for (int i = 0; i < count; i++) {
-        table->columns[i].limit = COLUMN_MAX_BYTES;
-        if (!table->for_copy)
-            db_array_start(values[i].type, 0, &table->columns[i]);
-    }
-    if (table->for_copy)
-        text_add_bytes(&table->columns[0], copy_header, sizeof copy_header);
+    assert(table->filled == table->column_count);
+    table->filled = 0;
+    table->row_count++;
+    if (!table->for_copy)
+        return;
+    if (table->row_count == 1)
+        text_add_bytes(&table->columns[0].data, copy_header, sizeof copy_header);
+    /* For the first row it is not known yet; see run_copy. */
+    db_integer_encode(table->column_count, sizeof(int16_t), &table->columns[0].data);
 }
 
-void db_table_add_values(struct db_table *table, const struct db_value *values, int count)
+static void add_column(struct db_table *table, const char *name, enum db_type type)
 {
-    if (table->row_count++ == 0)
-        start(table, values, count);
-    if (table->for_copy)
-        db_integer_encode(count, sizeof(int16_t), &table->columns[0]);
-    for (int i = 0; i < count; i++)
-        db_value_encode(&values[i], &table->columns[table->for_copy ? 0 : i]);
+    assert(table->row_count == 1 && table->column_count < DB_MAX_VALUES);
+    struct db_column *column = &table->columns[table->column_count++];
+    column->name = name;
+    column->type = type;
+    column->data.limit = COLUMN_MAX_BYTES;
+    if (!table->for_copy)
+        db_array_start(type, 0, &column->data);
+}
+
+void db_table_put(struct db_table *table, const char *name, struct db_value value)
+{
+    if (table->filled == table->column_count)
+        add_column(table, name, value.type);
+    assert(table->columns[table->filled].type == value.type);
+    db_value_encode(&value, &table->columns[table->for_copy ? 0 : table->filled].data);
+    table->filled++;
+}
+
+void db_table_set(struct db_table *table, const char *name, struct db_value value)
+{
+    db_table_put(table, name, value);
+    table->columns[table->filled - 1].is_assigned = true;
+}
+
+static const char *type_name(enum db_type type)
+{
+    switch (type) {
+    case DB_TYPE_BOOL:
+        return "boolean";
+    case DB_TYPE_BYTES:
+        return "bytea";
+    case DB_TYPE_BIGINT:
+        return "bigint";
+    case DB_TYPE_SMALLINT:
+        return "smallint";
+    case DB_TYPE_INTEGER:
+        return "integer";
+    case DB_TYPE_TEXT:
+        return "text";
+    case DB_TYPE_REAL:
+        return "real";
+    case DB_TYPE_DOUBLE:
+        return "float8";
+    case DB_TYPE_TIME:
+        return "timestamptz";
+    case DB_TYPE_ENCODED:
+        break;
+    }
+    abort(); /* an encoded value can only be copied */
+}
+
+static void write_columns(const struct db_table *table, struct text *sql)
+{
+    for (int i = 0; i < table->column_count; i++)
+        text_printf(sql, "%s%s", i > 0 ? ", " : "", table->columns[i].name);
+}
+
+static void write_given(const struct db_table *table, struct text *sql)
+{
+    for (int i = 0; i < table->column_count; i++)
+        text_printf(sql, "%s$%d::%s[]", i > 0 ? ", " : "unnest(", i + 1, type_name(table->columns[i].type));
+    text_add(sql, ") as given(");
+    write_columns(table, sql);
+    text_add(sql, ")");
+}
+
+static void write_assignments(const struct db_table *table, struct text *sql)
+{
+    const char *separator = "";
+    for (const struct db_column *column = table->columns; column < table->columns + table->column_count; column++) {
+        if (!column->is_assigned)
+            continue;
+        text_printf(sql, "%s%s = given.%s", separator, column->name, column->name);
+        separator = ", ";
+    }
+}
+
+static const struct placeholder {
+    const char *name;
+    void (*write)(const struct db_table *table, struct text *sql);
+} placeholders[] = {
+    {"{columns}", write_columns},
+    {"{given}", write_given},
+    {"{assignments}", write_assignments},
+    {0},
+};
+
+static void complete(const struct db_table *table, const char *pattern, struct text *sql)
+{
+    assert(table->row_count > 0 && table->filled == table->column_count);
+    for (const char *brace; (brace = strchr(pattern, '{'));) {
+        const struct placeholder *found = placeholders;
+        while (found->name && strncmp(brace, found->name, strlen(found->name)) != 0)
+            found++;
+        text_add_bytes(sql, pattern, (size_t)(brace - pattern));
+        if (found->name)
+            found->write(table, sql);
+        else
+            text_add(sql, "{");
+        pattern = brace + (found->name ? strlen(found->name) : 1);
+    }
+    text_add(sql, pattern);
 }
 
 db_rows *db_table_query(struct db *db, struct error *err, const char *sql, struct db_table *table)
 {
+    AUTO_TEXT struct text statement = {0};
+    complete(table, sql, &statement);
     struct db_value arrays[DB_MAX_VALUES];
     uint32_t count = htobe32((uint32_t)table->row_count);
     for (int i = 0; i < table->column_count; i++) {
-        memcpy(table->columns[i].data + ARRAY_COUNT_OFFSET, &count, sizeof count);
-        arrays[i] = DB_ENCODED(table->columns[i].data, table->columns[i].length);
+        struct text *data = &table->columns[i].data;
+        memcpy(data->data + ARRAY_COUNT_OFFSET, &count, sizeof count);
+        arrays[i] = DB_ENCODED(data->data, data->length);
     }
-    return db_query_values(db, err, sql, arrays, table->column_count);
+    return db_query_values(db, err, text_string(&statement), arrays, table->column_count);
+}
+
+static bool run_copy(struct db *db, struct error *err, const char *sql, struct db_table *table)
+{
+    AUTO_TEXT struct text statement = {0};
+    complete(table, sql, &statement);
+    struct text *data = &table->columns[0].data;
+    uint16_t column_count = htobe16((uint16_t)table->column_count);
+    memcpy(data->data + sizeof copy_header, &column_count, sizeof column_count);
+    const int end_of_rows = -1;
+    db_integer_encode(end_of_rows, sizeof(int16_t), data);
+    return db_copy(db, err, text_string(&statement), data);
 }
 
 bool db_table_run(struct db *db, struct error *err, const char *sql, struct db_table *table)
 {
     if (table->row_count == 0)
         return true;
-    if (!table->for_copy)
-        return db_discard(db_table_query(db, err, sql, table));
-    const int end_of_rows = -1;
-    db_integer_encode(end_of_rows, sizeof(int16_t), &table->columns[0]);
-    return db_copy(db, err, sql, &table->columns[0]);
+    return table->for_copy ? run_copy(db, err, sql, table) : db_discard(db_table_query(db, err, sql, table));
 }

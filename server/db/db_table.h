@@ -1,8 +1,15 @@
-/* Many rows for one statement, as an array for each column or as the data of a COPY:
+/* Many rows for one statement, sent as an array for each column or as the data of a COPY. A column is named once,
+ * beside its value, and the statement is completed from those names:
  *
  *     AUTO_TABLE struct db_table table = {0};
- *     db_table_add(&table, DB_TEXT(id), DB_REAL(soc_pct));
- *     db_table_run(db, err, "... from unnest($1::text[], $2::real[]) as given(id, soc_pct)", &table); */
+ *     db_table_add_row(&table);
+ *     db_table_put(&table, "id", DB_TEXT(id));
+ *     db_table_set(&table, "soc_pct", DB_REAL(soc_pct));
+ *     db_table_run(db, err, "update vehicles v set {assignments} from {given} where v.id = given.id", &table);
+ *
+ *     {columns}       id, soc_pct
+ *     {given}         unnest($1::text[], $2::real[]) as given(id, soc_pct)
+ *     {assignments}   soc_pct = given.soc_pct */
 #pragma once
 
 #include "server/db/db.h"
@@ -11,15 +18,26 @@
 struct db_table {
     bool for_copy;
     int row_count, column_count;
-    struct text columns[DB_MAX_VALUES]; /* a COPY has everything in the first */
+    int filled; /* columns of the last row */
+    struct db_column {
+        const char *name;
+        enum db_type type;
+        bool is_assigned;
+        struct text data; /* a COPY has everything in the first column's */
+    } columns[DB_MAX_VALUES];
 };
 
 #define AUTO_TABLE SCOPED(db_table_free)
 void db_table_free(struct db_table *table);
 
-/* Every row has the same types. */
-#define db_table_add(table, ...) db_table_add_values(table, DB_VALUES(__VA_ARGS__))
-void db_table_add_values(struct db_table *table, const struct db_value *values, int count);
+/* Every row must then get the same columns, in the same order. */
+void db_table_add_row(struct db_table *table);
+
+/* `name` goes into the SQL as it is, and must outlive the table. */
+void db_table_put(struct db_table *table, const char *name, struct db_value value);
+
+/* The same, for a column that is also one of the {assignments}. */
+void db_table_set(struct db_table *table, const char *name, struct db_value value);
 
 /* The table must have a row. Returns NULL on failure. */
 db_rows *db_table_query(struct db *db, struct error *err, const char *sql, struct db_table *table);

@@ -9,18 +9,23 @@ bool events_insert(struct db *db, struct entry *const *entries, int count, struc
         const struct received_report *received = &entries[i]->received;
         for (int e = 0; e < received->report.event_count; e++) {
             const struct report_event *told = &received->report.events[e];
-            db_table_add(&table, DB_TEXT(received->vehicle_id), DB_TIME(told->time_ms), DB_TIME(received->arrival_ms),
-                         DB_TEXT(received->report.pack_id), DB_SMALLINT(told->event.kind), DB_BOOL(told->event.cleared),
-                         DB_SMALLINT(told->event.bank + 1), DB_REAL(told->event.value), DB_TEXT_OR_NULL(told->detail));
+            db_table_add_row(&table);
+            db_table_put(&table, "vehicle_id", DB_TEXT(received->vehicle_id));
+            db_table_put(&table, "time", DB_TIME(told->time_ms));
+            db_table_put(&table, "received_at", DB_TIME(received->arrival_ms));
+            db_table_put(&table, "pack_id", DB_TEXT(received->report.pack_id));
+            db_table_put(&table, "kind", DB_SMALLINT(told->event.kind));
+            db_table_put(&table, "cleared", DB_BOOL(told->event.cleared));
+            db_table_put(&table, "bank", DB_SMALLINT(told->event.bank + 1));
+            db_table_put(&table, "value", DB_REAL(told->event.value));
+            db_table_put(&table, "detail", DB_TEXT_OR_NULL(told->detail));
         }
     }
     return db_table_run(
         db, err,
         "insert into events (vehicle_id, time, received_at, pack_id, kind, cleared, bank, value, detail)"
         " select vehicle_id, time, received_at, pack_id, kind, cleared, nullif(bank, 0), value, detail"
-        " from unnest($1::text[], $2::timestamptz[], $3::timestamptz[], $4::text[], $5::smallint[], $6::boolean[],"
-        "  $7::smallint[], $8::real[], $9::text[])"
-        " as given(vehicle_id, time, received_at, pack_id, kind, cleared, bank, value, detail)",
+        " from {given}",
         &table);
 }
 

@@ -26,19 +26,34 @@ void set_position(json_object *object, double lat, double lon)
     json_set_number(object, "lon", lon, DEGREE_DECIMALS);
 }
 
-void set_quantities(json_object *object, const struct quantity *quantities, const void *owner)
+static void set_quantities(json_object *object, const struct quantity *quantities, const void *owner, unsigned uses)
 {
-    for (const struct quantity *quantity = quantities; quantity->name; quantity++)
-        json_set_number(object, quantity->name, quantity_get(quantity, owner, 0), quantity->decimals);
+    for (const struct quantity *quantity = quantities; quantity->name; quantity++) {
+        if ((quantity->uses & uses) == uses)
+            json_set_number(object, quantity->name, quantity_get(quantity, owner, 0), quantity->decimals);
+    }
 }
 
-void set_sample(json_object *object, const struct sample *sample, int bank_count)
+static void set_banks(json_object *object, const struct sample *sample, int bank_count)
 {
-    set_quantities(object, sample_quantities, sample);
     for (const struct quantity *quantity = bank_quantities; quantity->name; quantity++) {
         json_object *banks = json_object_new_array();
         for (int bank = 0; bank < bank_count; bank++)
             json_append(banks, json_number(quantity_get(quantity, sample, bank), quantity->decimals));
         json_set(object, quantity->name, banks);
     }
+}
+
+void set_sample(json_object *object, const struct sample *sample, int bank_count)
+{
+    set_quantities(object, sample_quantities, sample, 0);
+    set_banks(object, sample, bank_count);
+}
+
+void set_latest(json_object *object, const struct report *report, unsigned uses)
+{
+    const struct sample *last = &report->samples[report->sample_count - 1];
+    set_quantities(object, sample_quantities, last, uses);
+    set_banks(object, last, report->bank_count);
+    set_quantities(object, figure_quantities, &report->figures, uses);
 }

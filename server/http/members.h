@@ -12,8 +12,8 @@ void set_text(json_object *object, const char *key, const char *text);
 
 void set_position(json_object *object, double lat, double lon);
 
-/* One member for each row of a table in report.h. */
-void set_quantities(json_object *object, const struct quantity *quantities, const void *owner);
-
 /* The quantities of a sample, and an array for each of a bank's. */
 void set_sample(json_object *object, const struct sample *sample, int bank_count);
+
+/* The same of a report's last sample, and its figures. Leaves out the quantities that lack any of `uses`. */
+void set_latest(json_object *object, const struct report *report, unsigned uses);

@@ -1,7 +1,6 @@
 #include "server/ingest/reports.h"
 
 #include "common/base/clock.h"
-#include "server/db/db_table.h"
 
 #include <math.h>
 
@@ -75,39 +74,64 @@ static bool add_days(struct db *db, const struct report_set *set, struct error *
     int64_t previous_ms = NO_TIME;
     for (int i = 0; i < set->count; i++) {
         int64_t midnight_ms = set->reports[i]->report.samples[0].time_ms / MS_PER_DAY * MS_PER_DAY;
-        if (midnight_ms != previous_ms)
-            db_table_add(&days, DB_TIME(midnight_ms));
+        if (midnight_ms != previous_ms) {
+            db_table_add_row(&days);
+            db_table_put(&days, "day", DB_TIME(midnight_ms));
+        }
         previous_ms = midnight_ms;
     }
-    return db_table_run(db, err, "select add_report_day(day::date) from unnest($1::timestamptz[]) day group by day",
-                        &days);
+    return db_table_run(db, err, "select add_report_day(day::date) from {given} group by day", &days);
+}
+
+static void set_marked(struct db_table *table, const struct quantity *quantities, const void *owner, unsigned use)
+{
+    for (const struct quantity *quantity = quantities; quantity->name; quantity++) {
+        if (quantity->uses & use)
+            db_table_set(table, quantity->name, DB_REAL(quantity_get(quantity, owner, 0)));
+    }
+}
+
+void report_put_quantities(struct db_table *table, const struct report *report, enum quantity_use use)
+{
+    set_marked(table, sample_quantities, report_last_sample(report), use);
+    set_marked(table, figure_quantities, &report->figures, use);
+}
+
+static void add_report(struct db_table *table, const struct received_report *received, struct text *scratch)
+{
+    const struct report *report = &received->report;
+    struct summary summary = summarise(report);
+    db_table_add_row(table);
+    db_table_put(table, "time", DB_TIME(report->samples[0].time_ms));
+    db_table_put(table, "received_at", DB_TIME(received->arrival_ms));
+    db_table_put(table, "stream", DB_BIGINT(report->stream));
+    db_table_put(table, "sequence", DB_BIGINT(report->sequence));
+    db_table_put(table, "span_ms", DB_INTEGER(report_span_ms(report)));
+    db_table_put(table, "current_a", DB_REAL(summary.current_a));
+    db_table_put(table, "speed_kmh", DB_REAL(summary.speed_kmh));
+    db_table_put(table, "min_bank_v", DB_REAL(summary.min_bank_v));
+    db_table_put(table, "max_bank_v", DB_REAL(summary.max_bank_v));
+    db_table_put(table, "max_temp_c", DB_REAL(summary.max_temp_c));
+    report_put_quantities(table, report, IN_REPORTS);
+    db_table_put(table, "lat", DB_REAL(report->lat));
+    db_table_put(table, "lon", DB_REAL(report->lon));
+    db_table_put(table, "situation", DB_SMALLINT(report->situation));
+    db_table_put(table, "sample_count", DB_SMALLINT(report->sample_count));
+    db_table_put(table, "clock_corrected", DB_BOOL(received->clock_corrected));
+    db_table_put(table, "vehicle_id", DB_TEXT(received->vehicle_id));
+    db_table_put(table, "pack_id", DB_TEXT(report->pack_id));
+    db_table_put(table, "bank_mv", encode_bank_mv(report, scratch));
+    db_table_put(table, "packed", DB_BYTES(received->packed, received->packed_size));
 }
 
 bool reports_insert(struct db *db, const struct report_set *set, struct error *err)
 {
     AUTO_TABLE struct db_table table = {.for_copy = true};
     AUTO_TEXT struct text array = {0};
-    for (int i = 0; i < set->count; i++) {
-        const struct received_report *received = set->reports[i];
-        const struct report *report = &received->report;
-        const struct sample *last = report_last_sample(report);
-        struct summary summary = summarise(report);
-        struct db_value bank_mv = encode_bank_mv(report, &array);
-        db_table_add(&table, DB_TIME(report->samples[0].time_ms), DB_TIME(received->arrival_ms),
-                     DB_BIGINT(report->stream), DB_BIGINT(report->sequence), DB_INTEGER(report_span_ms(report)),
-                     DB_REAL(summary.current_a), DB_REAL(summary.speed_kmh), DB_REAL(summary.min_bank_v),
-                     DB_REAL(summary.max_bank_v), DB_REAL(summary.max_temp_c), DB_REAL(last->reading.voltage_v),
-                     DB_REAL(last->soc_pct), DB_REAL(last->soh_pct), DB_REAL(report->lat), DB_REAL(report->lon),
-                     DB_SMALLINT(report->situation), DB_SMALLINT(report->sample_count),
-                     DB_BOOL(received->clock_corrected), DB_TEXT(received->vehicle_id), DB_TEXT(report->pack_id),
-                     bank_mv, DB_BYTES(received->packed, received->packed_size));
-    }
+    for (int i = 0; i < set->count; i++)
+        add_report(&table, set->reports[i], &array);
     return add_days(db, set, err) &&
-           db_table_run(db, err,
-                        "copy reports (time, received_at, stream, sequence, span_ms, current_a, speed_kmh, min_bank_v,"
-                        " max_bank_v, max_temp_c, voltage_v, soc_pct, soh_pct, lat, lon, situation, sample_count,"
-                        " clock_corrected, vehicle_id, pack_id, bank_mv, packed) from stdin (format binary)",
-                        &table);
+           db_table_run(db, err, "copy reports ({columns}) from stdin (format binary)", &table);
 }
 
 bool report_exists(struct db *db, const struct received_report *received, bool *exists, struct error *err)

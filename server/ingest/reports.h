@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/wire/report.h"
-#include "server/db/db.h"
+#include "server/db/db_table.h"
 
 /* A report on its way into the database. */
 struct received_report {
@@ -25,6 +25,9 @@ int report_span_ms(const struct report *report);
 
 /* The time of its last sample, but never after its arrival, so that a clock which runs ahead cannot pin "latest". */
 int64_t report_current_at_ms(const struct received_report *received);
+
+/* Sets a column for each quantity that has this use, as of the last sample. */
+void report_put_quantities(struct db_table *table, const struct report *report, enum quantity_use use);
 
 /* Makes any partition that they need. */
 MUST_CHECK bool reports_insert(struct db *db, const struct report_set *set, struct error *err);

@@ -3,18 +3,14 @@
 #include <math.h>
 #include <string.h>
 
-#define SEEN_ARRAYS "$1::text[], $2::timestamptz[], $3::bigint[], $4::integer[], $5::integer[]"
-#define SEEN_COLUMNS "id, last_seen, boot, longest_span_ms, most_banks"
-#define SEEN_VALUES(state)                                                                                             \
-    DB_TEXT((state)->id), DB_TIME((state)->last_seen_ms), DB_BIGINT((state)->boot),                                    \
-        DB_INTEGER((state)->longest_span_ms), DB_INTEGER((state)->max_banks)
 #define UPDATE_SEEN                                                                                                    \
-    "update vehicles v set last_seen = greatest(v.last_seen, n.last_seen), boot = n.boot,"                             \
-    " longest_span_ms = greatest(v.longest_span_ms, n.longest_span_ms),"                                               \
-    " most_banks = greatest(v.most_banks, n.most_banks)"
+    "update vehicles v set {assignments}, last_seen = greatest(v.last_seen, given.last_seen),"                         \
+    " longest_span_ms = greatest(v.longest_span_ms, given.longest_span_ms),"                                           \
+    " most_banks = greatest(v.most_banks, given.most_banks)"
+#define FROM_GIVEN " from {given} where v.id = given.id"
 
-/* About 100 m, which is more than a fix wanders. It catches the trips that nothing else tells of. */
-#define HAS_MOVED "(n.lat - v.lat) ^ 2 + ((n.lon - v.lon) * cosd(v.lat)) ^ 2 > 0.0009 ^ 2"
+/* About 100 m, which is more than a fix wanders. It catches the trips that nothing else shows. */
+#define HAS_MOVED "(given.lat - v.lat) ^ 2 + ((given.lon - v.lon) * cosd(v.lat)) ^ 2 > 0.0009 ^ 2"
 
 static void read_state(const db_rows *rows, int row, struct vehicle_state *state)
 {
@@ -39,8 +35,10 @@ static void read_state(const db_rows *rows, int row, struct vehicle_state *state
 bool vehicle_states_lock(struct db *db, struct vehicle_state *states, int count, struct error *err)
 {
     AUTO_TABLE struct db_table ids = {0};
-    for (int i = 0; i < count; i++)
-        db_table_add(&ids, DB_TEXT(states[i].id));
+    for (int i = 0; i < count; i++) {
+        db_table_add_row(&ids);
+        db_table_put(&ids, "id", DB_TEXT(states[i].id));
+    }
     /* Locking in one order rules out deadlock between servers. */
     AUTO_ROWS db_rows *rows =
         db_table_query(db, err,
@@ -57,22 +55,44 @@ bool vehicle_states_lock(struct db *db, struct vehicle_state *states, int count,
     return true;
 }
 
+static void add_seen(const struct vehicle_state *state, struct db_table *table)
+{
+    db_table_add_row(table);
+    db_table_put(table, "id", DB_TEXT(state->id));
+    db_table_put(table, "last_seen", DB_TIME(state->last_seen_ms));
+    db_table_put(table, "longest_span_ms", DB_INTEGER(state->longest_span_ms));
+    db_table_put(table, "most_banks", DB_INTEGER(state->max_banks));
+    db_table_set(table, "boot", DB_BIGINT(state->boot));
+}
+
 static void add_latest(const struct vehicle_state *state, struct db_table *table)
 {
     const struct report *report = &state->latest->report;
     const struct sample *last = report_last_sample(report);
     const struct report *fix = state->latest_fix ? &state->latest_fix->report : NULL;
-    db_table_add(
-        table, SEEN_VALUES(state), DB_TIME(state->time_ms), DB_BIGINT(state->stream), DB_BIGINT(state->sequence),
-        DB_BOOL(state->latest->clock_corrected), DB_TEXT(report->pack_id), DB_TEXT_OR_NULL(report->model_id),
-        DB_SMALLINT(report->situation), DB_REAL(last->soc_pct), DB_REAL(last->soh_pct), DB_REAL(last->range_km),
-        DB_REAL(spread_of(last->reading.bank_temp_c, report->bank_count).max),
-        DB_BYTES(state->latest->packed, state->latest->packed_size), DB_DOUBLE(fix ? fix->lat : NAN),
-        DB_DOUBLE(fix ? fix->lon : NAN), DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME),
-        DB_BIGINT(report->orders_revision), DB_BOOL((report->control.flags & CONTROL_SIMULATED) != 0),
-        DB_BIGINT(report->update.release), DB_SMALLINT(report->update.phase), DB_INTEGER(report->update.key_generation),
-        DB_REAL(report->update.error_mv), DB_BIGINT(state->unbroken_from),
-        DB_BYTES(state->open_spell_size ? state->open_spell : NULL, state->open_spell_size));
+    add_seen(state, table);
+    db_table_set(table, "time", DB_TIME(state->time_ms));
+    db_table_set(table, "stream", DB_BIGINT(state->stream));
+    db_table_set(table, "sequence", DB_BIGINT(state->sequence));
+    db_table_set(table, "clock_corrected", DB_BOOL(state->latest->clock_corrected));
+    db_table_set(table, "pack_id", DB_TEXT(report->pack_id));
+    db_table_set(table, "model_id", DB_TEXT_OR_NULL(report->model_id));
+    db_table_set(table, "situation", DB_SMALLINT(report->situation));
+    report_put_quantities(table, report, IN_VEHICLES);
+    db_table_set(table, "max_temp_c", DB_REAL(spread_of(last->reading.bank_temp_c, report->bank_count).max));
+    db_table_set(table, "packed", DB_BYTES(state->latest->packed, state->latest->packed_size));
+    db_table_put(table, "lat", DB_DOUBLE(fix ? fix->lat : NAN));
+    db_table_put(table, "lon", DB_DOUBLE(fix ? fix->lon : NAN));
+    db_table_put(table, "position_time", DB_TIME(fix ? report_last_sample(fix)->time_ms : NO_TIME));
+    db_table_set(table, "orders_revision", DB_BIGINT(report->orders_revision));
+    db_table_set(table, "simulated", DB_BOOL((report->control.flags & CONTROL_SIMULATED) != 0));
+    db_table_set(table, "release", DB_BIGINT(report->update.release));
+    db_table_set(table, "update_phase", DB_SMALLINT(report->update.phase));
+    db_table_set(table, "key_generation", DB_INTEGER(report->update.key_generation));
+    db_table_set(table, "model_error_mv", DB_REAL(report->update.error_mv));
+    db_table_put(table, "unbroken_from", DB_BIGINT(state->unbroken_from));
+    db_table_set(table, "open_spell",
+                 DB_BYTES(state->open_spell_size ? state->open_spell : NULL, state->open_spell_size));
 }
 
 bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err)
@@ -82,46 +102,29 @@ bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int 
         if (states[i].latest)
             add_latest(&states[i], &with_latest);
         else if (states[i].last_seen_ms != 0)
-            db_table_add(&only_seen, SEEN_VALUES(&states[i]));
+            add_seen(&states[i], &only_seen);
     }
-    return db_table_run(db, err, UPDATE_SEEN " from unnest(" SEEN_ARRAYS ") as n(" SEEN_COLUMNS ") where v.id = n.id",
-                        &only_seen) &&
+    return db_table_run(db, err, UPDATE_SEEN FROM_GIVEN, &only_seen) &&
            db_table_run(db, err,
-                        UPDATE_SEEN
-                        ", time = n.time, stream = n.stream, sequence = n.sequence,"
-                        " clock_corrected = n.clock_corrected, pack_id = n.pack_id, model_id = n.model_id,"
-                        " situation = n.situation, soc_pct = n.soc_pct, soh_pct = n.soh_pct, range_km = n.range_km,"
-                        " max_temp_c = n.max_temp_c, packed = n.packed, lat = coalesce(n.lat, v.lat),"
-                        " lon = coalesce(n.lon, v.lon), position_time = coalesce(n.position_time, v.position_time),"
-                        " public_id = case when " HAS_MOVED " then gen_random_uuid() else public_id end,"
-                        " orders_revision = n.orders_revision, simulated = n.simulated, release = n.release,"
-                        " update_phase = n.update_phase, key_generation = n.key_generation,"
-                        " model_error_mv = n.model_error_mv, unbroken_from = nullif(n.unbroken_from, 0),"
-                        " open_spell = n.open_spell"
-                        " from unnest(" SEEN_ARRAYS ", $6::timestamptz[], $7::bigint[], $8::bigint[], $9::boolean[],"
-                        "  $10::text[], $11::text[], $12::smallint[], $13::real[], $14::real[], $15::real[],"
-                        "  $16::real[], $17::bytea[], $18::float8[], $19::float8[], $20::timestamptz[],"
-                        "  $21::bigint[], $22::boolean[], $23::bigint[], $24::smallint[], $25::integer[], $26::real[],"
-                        "  $27::bigint[], $28::bytea[])"
-                        " as n(" SEEN_COLUMNS ", time, stream, sequence, clock_corrected, pack_id, model_id,"
-                        "  situation, soc_pct, soh_pct, range_km, max_temp_c, packed, lat, lon, position_time,"
-                        "  orders_revision, simulated, release, update_phase, key_generation, model_error_mv,"
-                        "  unbroken_from, open_spell)"
-                        " where v.id = n.id",
+                        UPDATE_SEEN ", lat = coalesce(given.lat, v.lat), lon = coalesce(given.lon, v.lon),"
+                                    " position_time = coalesce(given.position_time, v.position_time),"
+                                    " public_id = case when " HAS_MOVED " then gen_random_uuid() else public_id end,"
+                                    " unbroken_from = nullif(given.unbroken_from, 0)" FROM_GIVEN,
                         &with_latest);
 }
 
 void vehicle_standings_add(struct db_table *table, const char *id, uint64_t standing, bool ride_ended)
 {
-    db_table_add(table, DB_TEXT(id), DB_BIGINT(standing), DB_BOOL(ride_ended));
+    db_table_add_row(table);
+    db_table_put(table, "id", DB_TEXT(id));
+    db_table_set(table, "standing", DB_BIGINT(standing));
+    db_table_put(table, "ride_ended", DB_BOOL(ride_ended));
 }
 
 bool vehicle_standings_save(struct db *db, struct db_table *table, struct error *err)
 {
     return db_table_run(db, err,
-                        "update vehicles v set standing = n.standing,"
-                        " public_id = case when ride_ended then gen_random_uuid() else public_id end"
-                        " from unnest($1::text[], $2::bigint[], $3::boolean[]) as n(id, standing, ride_ended)"
-                        " where v.id = n.id",
+                        "update vehicles v set {assignments},"
+                        " public_id = case when ride_ended then gen_random_uuid() else public_id end" FROM_GIVEN,
                         table);
 }

@@ -30,18 +30,33 @@ void pack_tallies_add(struct db_table *tallies, const char *pack_id, const char 
                       const struct pack_spell *spell)
 {
     const struct pack_tally *sums = &spell->use.sums;
-    db_table_add(tallies, DB_TEXT(pack_id), DB_TEXT(vehicle_id), DB_TIME(spell->first_ms), DB_TIME(spell->last_ms),
-                 DB_DOUBLE(sums->discharged_ah), DB_DOUBLE(sums->charged_ah), DB_DOUBLE(sums->discharged_wh),
-                 DB_DOUBLE(sums->charged_wh), DB_REAL(sums->distance_km), DB_REAL(sums->hot_s), DB_REAL(sums->cold_s),
-                 DB_REAL(sums->charged_hot_s), DB_REAL(sums->charged_cold_s), DB_REAL(sums->rested_s),
-                 DB_REAL(sums->rested_fall_pct), DB_INTEGER(sums->deep_discharges), DB_REAL(spell->use.soh_pct),
-                 DB_REAL(spell->use.resistance_ohm), DB_REAL(sums->lowest_bank_v), DB_SMALLINT(sums->weakest_bank + 1),
-                 DB_REAL(sums->weakest_gap_v));
+    db_table_add_row(tallies);
+    db_table_put(tallies, "pack_id", DB_TEXT(pack_id));
+    db_table_put(tallies, "vehicle_id", DB_TEXT(vehicle_id));
+    db_table_put(tallies, "first_at", DB_TIME(spell->first_ms));
+    db_table_put(tallies, "last_at", DB_TIME(spell->last_ms));
+    db_table_put(tallies, "discharged_ah", DB_DOUBLE(sums->discharged_ah));
+    db_table_put(tallies, "charged_ah", DB_DOUBLE(sums->charged_ah));
+    db_table_put(tallies, "discharged_wh", DB_DOUBLE(sums->discharged_wh));
+    db_table_put(tallies, "charged_wh", DB_DOUBLE(sums->charged_wh));
+    db_table_put(tallies, "distance_km", DB_REAL(sums->distance_km));
+    db_table_put(tallies, "hot_s", DB_REAL(sums->hot_s));
+    db_table_put(tallies, "cold_s", DB_REAL(sums->cold_s));
+    db_table_put(tallies, "charged_hot_s", DB_REAL(sums->charged_hot_s));
+    db_table_put(tallies, "charged_cold_s", DB_REAL(sums->charged_cold_s));
+    db_table_put(tallies, "rested_s", DB_REAL(sums->rested_s));
+    db_table_put(tallies, "rested_fall_pct", DB_REAL(sums->rested_fall_pct));
+    db_table_put(tallies, "deep_discharges", DB_INTEGER(sums->deep_discharges));
+    db_table_put(tallies, "soh_pct", DB_REAL(spell->use.soh_pct));
+    db_table_put(tallies, "resistance_ohm", DB_REAL(spell->use.resistance_ohm));
+    db_table_put(tallies, "lowest_bank_v", DB_REAL(sums->lowest_bank_v));
+    db_table_put(tallies, "weakest_bank", DB_SMALLINT(sums->weakest_bank + 1));
+    db_table_put(tallies, "weakest_gap_v", DB_REAL(sums->weakest_gap_v));
 }
 
 bool pack_tallies_save(struct db *db, struct db_table *tallies, struct error *err)
 {
-    return db_table_run(db, err, "copy pack_tallies (" COLUMNS ") from stdin (format binary)", tallies);
+    return db_table_run(db, err, "copy pack_tallies ({columns}) from stdin (format binary)", tallies);
 }
 
 /* A day's row is merged with its new tallies in the same way as they are with each other. That costs more for each pack

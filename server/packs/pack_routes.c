@@ -16,16 +16,7 @@ static json_object *pack_json(const struct pack *pack)
     json_set_string(object, "last_vehicle_id", pack->last_vehicle_id);
     set_time(object, "first_seen", pack->first_seen_ms);
     set_time(object, "time", pack->time_ms);
-    set_sample(object, report_last_sample(&pack->latest), pack->latest.bank_count);
-    set_quantities(object, figure_quantities, &pack->latest.figures);
-
-    static const char *const of_the_vehicle[] = {
-        "speed_kmh",     "range_km",          "odometer_km",     "discharge_limit_a",
-        "regen_limit_a", "charge_limit_a",    "speed_limit_kmh", "destination_left_km",
-        "parked_h",      "controller_temp_c", "motor_temp_c",
-    };
-    for (size_t i = 0; i < COUNT_OF(of_the_vehicle); i++)
-        json_object_object_del(object, of_the_vehicle[i]);
+    set_latest(object, &pack->latest, OF_PACK);
     return object;
 }
 

@@ -12,9 +12,12 @@
 
 static void add_report(struct db_table *table, const struct received_report *received)
 {
-    db_table_add(table, DB_TEXT(received->report.pack_id), DB_TIME(report_current_at_ms(received)),
-                 DB_TEXT(received->vehicle_id), DB_REAL(report_last_sample(&received->report)->soh_pct),
-                 DB_BYTES(received->packed, received->packed_size));
+    db_table_add_row(table);
+    db_table_put(table, "id", DB_TEXT(received->report.pack_id));
+    db_table_put(table, "time", DB_TIME(report_current_at_ms(received)));
+    db_table_put(table, "vehicle_id", DB_TEXT(received->vehicle_id));
+    db_table_put(table, "soh_pct", DB_REAL(report_last_sample(&received->report)->soh_pct));
+    db_table_put(table, "packed", DB_BYTES(received->packed, received->packed_size));
 }
 
 bool packs_note_changes(struct db *db, struct entry *const *entries, int count, struct error *err)
@@ -31,8 +34,8 @@ bool packs_note_changes(struct db *db, struct entry *const *entries, int count, 
     }
     return db_table_run(
         db, err,
-        "with word (id, time, vehicle_id, soh_pct, packed) as ("
-        "  select * from unnest($1::text[], $2::timestamptz[], $3::text[], $4::real[], $5::bytea[])"
+        "with word ({columns}) as ("
+        "  select * from {given}"
         "  union all select pack_id, time, id, soh_pct, packed from vehicles where id = any($3) and time is not null)"
         " insert into packs as p (id, battery_type, first_seen, time, vehicle_id, soh_pct, packed)"
         " select distinct on (w.id) w.id, v.battery_type, min(w.time) over (partition by w.id), w.time, w.vehicle_id,"

@@ -31,19 +31,16 @@ struct delivery delivery_from_row(const db_rows *rows, int row)
                              db_integer(rows, row, "counter")};
 }
 
-#define GIVEN "unnest($1::text[], $2::bigint[], $3::integer[], $4::timestamptz[]) given(id, counter, generation, time)"
-
 static const char *const marks[] = {
     [DELIVERY_ASK] = "insert into deliveries (vehicle_id, asked_counter, asked_generation, asked_at)"
-                     " select * from " GIVEN " on conflict (vehicle_id) do update set sent_at = null, sends = 0,"
+                     " select * from {given} on conflict (vehicle_id) do update set sent_at = null, sends = 0,"
                      " (asked_counter, asked_generation, asked_at) ="
                      " (excluded.asked_counter, excluded.asked_generation, excluded.asked_at)",
-    [DELIVERY_SEND] = "with sent as (update deliveries set sent_at = time, sends = sends + 1 from " GIVEN
+    [DELIVERY_SEND] = "with sent as (update deliveries set sent_at = time, sends = sends + 1 from {given}"
                       " where vehicle_id = id returning given.*)"
                       " update rollout_vehicles m set sent_at = time from sent join releases r using (counter)"
                       " where m.rollout_id = r.rollout_id and not restores and vehicle_id = id and sent_at is null",
-    [DELIVERY_CLEAR] =
-        "update deliveries set asked_counter = null, asked_at = null from " GIVEN " where vehicle_id = id",
+    [DELIVERY_CLEAR] = "update deliveries set asked_counter = null, asked_at = null from {given} where vehicle_id = id",
 };
 
 bool deliveries_mark(struct db *db, const db_rows *due, int count, int key_generation, int64_t now_ms,
@@ -53,9 +50,13 @@ bool deliveries_mark(struct db *db, const db_rows *due, int count, int key_gener
         AUTO_TABLE struct db_table table = {0};
         for (int row = 0; row < count; row++) {
             struct delivery taken = delivery_from_row(due, row);
-            if (taken.step == step)
-                db_table_add(&table, DB_TEXT(taken.vehicle_id), DB_BIGINT(taken.counter), DB_INTEGER(key_generation),
-                             DB_TIME(now_ms));
+            if (taken.step == step) {
+                db_table_add_row(&table);
+                db_table_put(&table, "id", DB_TEXT(taken.vehicle_id));
+                db_table_put(&table, "counter", DB_BIGINT(taken.counter));
+                db_table_put(&table, "generation", DB_INTEGER(key_generation));
+                db_table_put(&table, "time", DB_TIME(now_ms));
+            }
         }
         if (!db_table_run(db, err, marks[step], &table))
             return false;

@@ -50,8 +50,7 @@ static json_object *vehicle_json(const struct vehicle *vehicle)
     set_time(object, "last_seen", vehicle->last_seen_ms);
     set_time(object, "time", vehicle->time_ms);
     json_set_string(object, "situation", situation_names[latest->situation]);
-    set_sample(object, report_last_sample(latest), latest->bank_count);
-    set_quantities(object, figure_quantities, &latest->figures);
+    set_latest(object, latest, 0);
     control_state_write(&latest->control, latest->bank_count, object);
     set_position(object, vehicle->lat, vehicle->lon);
     set_time(object, "position_time", vehicle->position_ms);

@@ -92,8 +92,7 @@ static void show(const struct report *report)
 {
     AUTO_JSON json_object *object = json_object_new_object();
     set_time(object, "time", report->samples[0].time_ms);
-    set_sample(object, report_last_sample(report), report->bank_count);
-    set_quantities(object, figure_quantities, &report->figures);
+    set_latest(object, report, 0);
     set_position(object, report->lat, report->lon);
     control_state_write(&report->control, report->bank_count, object);
     json_set_string(object, "situation", situation_names[report->situation]);
