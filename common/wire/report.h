@@ -84,8 +84,16 @@ struct report_event {
     char detail[EVENT_DETAIL_SIZE]; /* UTF-8; may be empty */
 };
 
+/* How a report came to be. The numbers are stored, so a new one goes at the end. */
+enum report_origin {
+    ORIGIN_AGENT,     /* our agent made it, and it is acknowledged by its stream and sequence */
+    ORIGIN_MQTT_JSON, /* the server made it from one sample on the JSON topic */
+    ORIGIN_COUNT,
+};
+
 struct report {
-    uint64_t stream;   /* random, below 2^63, made with the spool; 0 for a JSON sample */
+    enum report_origin origin;
+    uint64_t stream;   /* an agent's: random, below 2^63, made with the spool. Other origins have none, and store 0. */
     uint64_t sequence; /* from 1, below 2^62 */
 
     /* The monotonic clock shows the report's age whatever the wall clock said. */

@@ -312,6 +312,7 @@ bool report_pack(const struct report *report, struct text *packed, struct error 
 {
     wire_Report wire = {
         .format = REPORT_FORMAT,
+        .origin = report->origin,
         .stream = report->stream,
         .sequence = report->sequence,
         .boot = report->boot,
@@ -378,6 +379,10 @@ bool report_unpack(const void *bytes, size_t size, struct report *report, struct
         return error_set(err, "the report has format %u; this release reads format %d", wire.format, REPORT_FORMAT);
     if (wire.stream > INT64_MAX || wire.sequence > INT64_MAX / 2)
         return error_set(err, "the report's stream or sequence is too large");
+    if (wire.origin >= ORIGIN_COUNT)
+        return error_set(err, "the report has origin %u, which this release does not know", wire.origin);
+    /* The first release stored JSON samples with neither an origin nor a stream. */
+    report->origin = wire.origin == ORIGIN_AGENT && wire.stream == 0 ? ORIGIN_MQTT_JSON : wire.origin;
     report->stream = wire.stream;
     report->sequence = wire.sequence;
     report->defers_ack = wire.defers_ack;

@@ -116,7 +116,7 @@ static uint64_t tell_verdicts(const struct telling *telling, uint64_t standing, 
             continue;
         if (news.severity < SEVERITY_CRITICAL)
             news.open_after_s = telling->conditions->settings->alert_open_after_s;
-        news.inferred = !telling->backlog && telling->received->report.stream == 0;
+        news.inferred = !telling->backlog && telling->received->report.origin != ORIGIN_AGENT;
         tell(telling, &news);
         set_bit(&standing, (int)event->kind, news.stands);
     }

@@ -9,7 +9,7 @@
 /* A vehicle's word counts for its own rules, unless the operator has set another threshold. */
 static uint64_t kinds_to_judge(const struct settings *settings, const struct report *report)
 {
-    if (report->stream == 0)
+    if (report->origin != ORIGIN_AGENT)
         return UINT64_MAX;
     return CONDITION_BIT(EVENT_LOW_CHARGE) | (isnan(settings->alert_imbalance_v) ? 0 : CONDITION_BIT(EVENT_IMBALANCE));
 }

@@ -85,7 +85,7 @@ void batch_settle(const struct batch *batch, struct mqtt *mqtt)
         const struct report *report = &entry->received.report;
         enum answer answer = outcomes[entry->outcome].answer;
         count_entry(entry);
-        if (answer == ANSWER_NONE || report->stream == 0 || report->sequence == 0)
+        if (answer == ANSWER_NONE || report->origin != ORIGIN_AGENT || report->sequence == 0)
             continue;
         if (entry->outcome == OUTCOME_NEW && report->defers_ack && entry_reaches_run(entry))
             continue;

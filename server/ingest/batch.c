@@ -37,8 +37,9 @@ static bool decode_report(const struct message *message, struct entry *entry)
     entry->received.packed_size = message->size;
     if (!report_unpack(message->payload, message->size, report, &entry->reason))
         return false;
-    return (report->stream != 0 && report->sequence != 0) ||
-           error_set(&entry->reason, "the report has no stream or no sequence");
+    if (report->stream == 0 || report->sequence == 0)
+        return error_set(&entry->reason, "the report has no stream or no sequence");
+    return report->origin == ORIGIN_AGENT || error_set(&entry->reason, "origin: a vehicle's report must leave it out");
 }
 
 static bool decode_json(const struct message *message, struct entry *entry)

@@ -75,6 +75,7 @@ static bool take_time(const struct reading *reading, int64_t *time_ms)
 bool json_sample_parse(const char *bytes, size_t size, int64_t arrival_ms, struct report *report, struct error *err)
 {
     report_clear(report);
+    report->origin = ORIGIN_MQTT_JSON;
     report->sample_count = 1;
     struct sample *sample = &report->samples[0];
     sample_clear(sample);

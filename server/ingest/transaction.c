@@ -82,7 +82,7 @@ static bool drop_duplicates(struct transaction *work)
             note_holding(entry, HOLDING_IT);
         } else if (entry_reaches_run(entry)) {
             note_holding(entry, report->sequence > vehicle->sequence ? HOLDING_NOTHING_AS_LATE : HOLDING_IT);
-        } else if (report->stream != 0) {
+        } else if (report->origin == ORIGIN_AGENT) {
             doubtful[set.count] = entry;
             reports[set.count++] = &entry->received;
         }
@@ -162,7 +162,8 @@ static bool drop_json_duplicates(struct transaction *work)
 {
     for (int i = 0; work->again && i < work->count; i++) {
         bool exists = false;
-        if (work->reports[i]->report.stream == 0 && !report_exists(work->db, work->reports[i], &exists, work->err))
+        if (work->reports[i]->report.origin == ORIGIN_MQTT_JSON &&
+            !report_exists(work->db, work->reports[i], &exists, work->err))
             return false;
         if (exists)
             work->entries[i]->outcome = OUTCOME_DUPLICATE;
@@ -188,7 +189,7 @@ static bool is_backlog(const struct entry *entry, int64_t time_ms)
     const struct report *report = &entry->received.report;
     if (vehicle->time_ms == NO_TIME)
         return false;
-    if (report->stream != 0 && report->stream == vehicle->stream)
+    if (report->origin == ORIGIN_AGENT && report->stream == vehicle->stream)
         return report->sequence < vehicle->sequence;
     bool from_earlier_boot = entry->undated && report->boot != 0;
     return from_earlier_boot || time_ms < vehicle->time_ms;
@@ -201,7 +202,7 @@ static void hold(struct entry *entry, struct db_table *runs)
     const struct report *report = &entry->received.report;
     if (entry_reaches_run(entry) && report->sequence == vehicle->sequence + 1)
         return;
-    if (report->stream != 0)
+    if (report->origin == ORIGIN_AGENT)
         streams_add(runs, vehicle->id, report->stream, report->sequence, report->sequence);
     if (entry->is_backlog)
         return;
@@ -227,7 +228,7 @@ static bool advance_vehicles(struct transaction *work)
         hold(entry, &runs);
         if (entry->is_backlog)
             continue;
-        if (report->stream == 0 && vehicle->time_ms != NO_TIME)
+        if (report->origin != ORIGIN_AGENT && vehicle->time_ms != NO_TIME)
             entry->received.report.first_interval_ms = time_ms - vehicle->time_ms;
         vehicle->time_ms = time_ms;
         vehicle->stream = report->stream;

@@ -72,6 +72,7 @@ static void add_latest(const struct vehicle_state *state, struct db_table *table
     const struct report *fix = state->latest_fix ? &state->latest_fix->report : NULL;
     add_seen(state, table);
     db_table_set(table, "time", DB_TIME(state->time_ms));
+    db_table_set(table, "origin", DB_SMALLINT(report->origin));
     db_table_set(table, "stream", DB_BIGINT(state->stream));
     db_table_set(table, "sequence", DB_BIGINT(state->sequence));
     db_table_set(table, "clock_corrected", DB_BOOL(state->latest->clock_corrected));

@@ -9,6 +9,10 @@ enum {
     OPEN_SPELL_MAX_BYTES = 256
 };
 
+/* SQL on a row of vehicles, as `v`: its latest report is from our agent. Null if it has none. */
+#define RUNS_AGENT "(v.origin = 0)"
+_Static_assert(ORIGIN_AGENT == 0, "RUNS_AGENT holds its number");
+
 struct vehicle_state {
     char id[ID_SIZE];
     bool enrolled, revoked;

@@ -1,5 +1,7 @@
 #include "server/orders/orders.h"
 
+#include "server/ingest/vehicle_states.h"
+
 /* Revisions start from the clock, so that they still rise after the database is restored from a backup. */
 #define NEXT_REVISION "greatest(o.revision + 1, excluded.revision)"
 
@@ -58,8 +60,8 @@ db_rows *orders_list_due(struct db *db, const struct sweep *sweep, struct error 
     return db_query(db, err,
         "(select * from orders where sent_at is null order by vehicle_id limit 1000) union all"
         " select o.* from orders o where " IN_SWEEP("vehicle_id") " and (select orders_revision < o.revision"
-        "  and revoked_at is null and last_seen > o.sent_at + interval '5 s' and stream <> 0"
-        "  from vehicles where id = o.vehicle_id)",
+        "  and revoked_at is null and last_seen > o.sent_at + interval '5 s' and " RUNS_AGENT
+        "  from vehicles v where id = o.vehicle_id)",
         DB_SWEEP(sweep));
     /* clang-format on */
 }

@@ -21,8 +21,8 @@ STAGE = 10_000
 # Each has had a release and an order, and keeps on reporting.
 FLEET = """
     with added as (
-        insert into vehicles (id, battery_type, last_seen, stream, situation, model_id, orders_revision, packed)
-        select 's' || n, 'scooter', now() + interval '1 day', 1, 1, 'default-nmc', 1, repeat('x', 300)::bytea
+        insert into vehicles (id, battery_type, last_seen, origin, situation, model_id, orders_revision, packed)
+        select 's' || n, 'scooter', now() + interval '1 day', 0, 1, 'default-nmc', 1, repeat('x', 300)::bytea
         from generate_series(%s, %s) n returning id),
     delivered as (insert into deliveries (vehicle_id) select id from added)
     insert into orders select id, 1, 20, null, 1, 0, now() from added;

@@ -98,6 +98,7 @@ static void require_same_status(const struct report *a, const struct report *b)
 
 static void require_same_report(const struct report *a, const struct report *b)
 {
+    REQUIRE(a->origin == b->origin);
     REQUIRE(a->stream == b->stream && a->sequence == b->sequence && a->boot == b->boot);
     REQUIRE(a->defers_ack == b->defers_ack);
     REQUIRE(a->monotonic_ms == b->monotonic_ms && a->sent_monotonic_ms == b->sent_monotonic_ms);

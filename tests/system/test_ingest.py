@@ -165,6 +165,19 @@ def test_a_json_sample_is_stored_like_a_report(stack):
     assert stack.api.get(vehicle.path).items() >= sample.items()
 
 
+def test_the_topic_gives_a_report_its_origin_and_the_payload_cannot_claim_another(stack):
+    vehicle, origin = stack.enroll(), "select origin from vehicles where id = %s"
+    assert stack.sql(origin, vehicle.id) == [(None,)]
+    vehicle.send_json({"time": rfc3339(now_ms() - MINUTE), "soc_pct": 1})
+    await_charges(stack, vehicle, [1])
+    assert stack.sql(origin, vehicle.id) == [(1,)]
+
+    vehicle.send([{"soc_pct": 2}], origin=1)
+    vehicle.report([{"soc_pct": 3}])
+    assert charges(stack, vehicle) == [1, 3]
+    assert stack.sql(origin, vehicle.id) == [(0,)]
+
+
 def test_the_samples_schema_has_every_quantity_with_its_bounds():
     source = (ROOT / "common/wire/report.c").read_text()
     quantities = re.findall(r"{[A-Z]+\((\w+)\), \d, ([-\d.e]+)f?, ([-\d.e]+)f?,", source)

@@ -161,8 +161,8 @@ def test_another_vehicle_takes_the_place_of_one_that_is_revoked(stack, kind):
 
 def test_a_large_fleet_is_served_to_its_last_vehicle_and_only_as_fast_as_the_broker_takes_it(own_stack):
     stack, crowd = own_stack, own_stack.battery_type("crowd")
-    stack.sql("insert into vehicles (id, battery_type, stream, last_seen)"
-              " select 'a' || n, 'crowd', 1, case when n <= 100 then now() end from generate_series(1, 5100) n")
+    stack.sql("insert into vehicles (id, battery_type, origin, last_seen)"
+              " select 'a' || n, 'crowd', 0, case when n <= 100 then now() end from generate_series(1, 5100) n")
     (last,) = fleet(stack, stack.battery_type(), 1)
     rollout = start(stack, "scooter", answer_s=600)
     assert answer(last)["model_id"] == rollout["model_id"]

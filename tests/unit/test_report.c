@@ -163,6 +163,25 @@ TEST(a_later_format_is_not_named_as_hopeless_but_an_empty_report_is)
     assert_true(received.stream == 0 && received.sequence == 0);
 }
 
+TEST(the_origin_is_kept_and_a_stored_sample_of_the_first_release_is_json)
+{
+    make_random_report(&(struct random){6});
+    for (enum report_origin origin = 0; origin < ORIGIN_COUNT; origin++) {
+        sent.origin = origin;
+        send_and_receive();
+        assert_int_equal(received.origin, origin);
+    }
+
+    /* format, sequence 7 and one sample, with no stream and no origin */
+    const uint8_t old[] = {0x08, 1, 0x18, 7, 0x40, 1};
+    assert_true(report_unpack(old, sizeof old, &received, &err));
+    assert_int_equal(received.origin, ORIGIN_MQTT_JSON);
+
+    const uint8_t later[] = {0x08, 1, 0x18, 7, 0x40, 1, 0xB0, 0x03, ORIGIN_COUNT};
+    assert_false(report_unpack(later, sizeof later, &received, &err));
+    assert_contains(err.message, "origin");
+}
+
 TEST(damaged_bytes_are_refused_or_give_a_report_that_packs_again)
 {
     struct random random = {5};
@@ -217,6 +236,7 @@ int main(void)
         cmocka_unit_test(an_impossible_value_goes_as_absent_and_spares_its_report),
         cmocka_unit_test(a_json_sample_of_any_year_can_be_stored_to_have_its_clock_corrected),
         cmocka_unit_test(the_moment_of_sending_is_added_to_packed_bytes),
+        cmocka_unit_test(the_origin_is_kept_and_a_stored_sample_of_the_first_release_is_json),
         cmocka_unit_test(a_later_format_is_not_named_as_hopeless_but_an_empty_report_is),
         cmocka_unit_test(damaged_bytes_are_refused_or_give_a_report_that_packs_again),
         cmocka_unit_test(an_acknowledgement_comes_back),
