@@ -1167,6 +1167,7 @@ components:
         voltage_v: {$ref: "#/components/schemas/Number"}
         soc_pct: {$ref: "#/components/schemas/Percent", description: State of charge}
         soh_pct: {$ref: "#/components/schemas/Number", description: Capacity as a share of the rated one}
+        soh_sigma_pct: {$ref: "#/components/schemas/Number", description: "One standard deviation of soh_pct, in points"}
         bank_v: {$ref: "#/components/schemas/Banks"}
         bank_temp_c: {$ref: "#/components/schemas/Banks"}
 

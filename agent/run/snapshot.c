@@ -38,6 +38,7 @@ struct sample snapshot_sample(const struct control_output *output, int64_t time_
         .soc_pct = output->monitor.estimate.soc_pct,
         .soh_pct = output->monitor.estimate.soh_pct,
         .range_km = output->monitor.range_km,
+        .soh_sigma_pct = output->monitor.estimate.soh_sigma_pct,
     };
 }
 

@@ -20,6 +20,7 @@ const struct quantity sample_quantities[] = {
     {ESTIMATE(soc_pct), 2, 0, 100, COLUMN_ON_WIRE(soc_hundredth_pct), OF_PACK | IN_REPORTS | IN_VEHICLES},
     {ESTIMATE(soh_pct), 1, 0, 200, COLUMN_ON_WIRE(soh_tenth_pct), OF_PACK | IN_REPORTS | IN_VEHICLES},
     {ESTIMATE(range_km), 2, 0, 5000, COLUMN_ON_WIRE(range_hundredth_km), IN_VEHICLES},
+    {ESTIMATE(soh_sigma_pct), 1, 0, 200, COLUMN_ON_WIRE(soh_sigma_tenth_pct), OF_PACK | IN_REPORTS | IN_VEHICLES},
     {0},
 };
 

@@ -25,6 +25,7 @@ struct sample {
     float soc_pct;
     float soh_pct;
     float range_km;
+    float soh_sigma_pct; /* one standard deviation of soh_pct, in points */
 };
 
 /* Numbers that are sent once a report, as of its last sample. */

@@ -64,6 +64,7 @@ interface Sample {
   speed_kmh: Maybe<number>;
   soc_pct: Maybe<number>;
   soh_pct: Maybe<number>;
+  soh_sigma_pct: Maybe<number>;
   range_km: Maybe<number>;
   bank_v: Maybe<number>[];
   bank_temp_c: Maybe<number>[];

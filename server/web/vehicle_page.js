@@ -41,14 +41,16 @@ const EVENT_COLUMNS = [
 function tiles(vehicle) {
   /** @type {(value: Maybe<number>, unit: string, rest: string, decimals?: number) => Child} */
   const note = (value, unit, rest, decimals) => Number.isFinite(value) && `${amount(value, unit, decimals)} ${rest}`;
-  const band = times(vehicle.soc_sigma_pct, 1.96);
+  /** @type {(sigma: Maybe<number>) => string | false} */
+  const band = (sigma) => sigma !== null && `± ${amount(times(sigma, 1.96), "%", 1)}`;
+  const health = [band(vehicle.soh_sigma_pct), vehicle.capacity_ah !== null && amount(vehicle.capacity_ah, "Ah", 1)];
   const temps = known(vehicle.bank_temp_c);
   return [
-    tile("Charge", amount(vehicle.soc_pct, "%"), band !== null && `± ${amount(band, "%", 1)}`, {
+    tile("Charge", amount(vehicle.soc_pct, "%"), band(vehicle.soc_sigma_pct), {
       tone: chargeTone(vehicle.soc_pct),
     }),
     tile("Range", amount(vehicle.range_km, "km", 1), note(vehicle.usable_wh, "Wh", "usable")),
-    tile("Health", amount(vehicle.soh_pct, "%"), note(vehicle.capacity_ah, "Ah", "", 1)),
+    tile("Health", amount(vehicle.soh_pct, "%"), health.filter(Boolean).join(" · ")),
     tile("Warmest bank", amount(Math.max(...temps), "°C"), note(Math.min(...temps), "°C", "coolest")),
     tile("Voltage", amount(vehicle.voltage_v, "V", 1), note(vehicle.current_a, "A", "", 1)),
     tile("Speed", amount(vehicle.speed_kmh, "km/h"), note(vehicle.odometer_km, "km", "in all")),

@@ -24,6 +24,7 @@ COLUMNS = {
     "speed_kmh": ("speed_tenth_kmh", 10),
     "soc_pct": ("soc_hundredth_pct", 100),
     "soh_pct": ("soh_tenth_pct", 10),
+    "soh_sigma_pct": ("soh_sigma_tenth_pct", 10),
     "range_km": ("range_hundredth_km", 100),
 }
 BANK_COLUMNS = {"bank_v": ("bank_mv", 1000), "bank_temp_c": ("bank_temp_tenth_c", 10)}

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from harness.api import PATHS
-from harness.programs import ROOT
+from harness.programs import ROOT, wait_for
 from harness.reports import DAY, HOUR, MINUTE, SECOND, ms_of, now_ms, rfc3339
 from harness.stack import SCOOTER
 
@@ -127,6 +127,25 @@ def test_a_step_gives_the_mean_of_the_values_that_are_known(stack):
         steps = stack.api.items(vehicle.path + "/telemetry", **query)
         assert [(ms_of(s["time"]) - start, s["current_a"]) for s in steps] == [
             (0, 3), (MINUTE, 15), (2 * MINUTE, None), (3 * MINUTE, 7)]
+
+
+def test_the_uncertainty_of_health_goes_wherever_health_does(stack):
+    vehicle, start = stack.enroll(), (now_ms() - 2 * HOUR) // HOUR * HOUR
+    history, pack = vehicle.path + "/telemetry", f"/packs/{vehicle.id}"
+    vehicle.report([{"soh_pct": 95}], time_ms=start)  # as from an old agent
+    assert stack.api.get(vehicle.path)["soh_sigma_pct"] is None
+    vehicle.report([{"soh_pct": 94, "soh_sigma_pct": 6.5}, {"soh_pct": 93, "soh_sigma_pct": 4}], time_ms=start + SECOND)
+    vehicle.send_json({"time": rfc3339(start + 3 * SECOND), "soh_pct": 92, "soh_sigma_pct": 1.5})
+    wait_for(lambda: stack.api.get(vehicle.path)["soh_sigma_pct"] == 1.5, "the JSON sample")
+
+    assert stack.api.get(pack)["soh_sigma_pct"] == 1.5
+    assert [item["soh_sigma_pct"] for item in stack.api.items(history)] == [None, 6.5, 4, 1.5]
+    assert [item["soh_sigma_pct"] for item in stack.api.items(history + "?step=1m")] == [4]
+    assert [row["soh_sigma_pct"] for row in stack.api.csv(history)] == ["", "6.5", "4", "1.5"]
+    assert stack.sql("select soh_sigma_pct from vehicles where id = %s", vehicle.id) == [(1.5,)]
+    assert stack.sql("select soh_sigma_pct from reports where vehicle_id = %s order by time",
+                     vehicle.id) == [(None,), (4,), (1.5,)]
+    assert stack.sql("select soh_sigma_pct from hours where vehicle_id = %s", vehicle.id) == [(2.75,)]
 
 
 def test_events_come_newest_first_with_banks_from_one_and_text_as_text(stack):

@@ -28,3 +28,19 @@ def test_a_vehicles_origin_is_filled_in_from_its_stream(stack):
         cursor.execute(MIGRATIONS[7].read_text())
         cursor.execute("select id, origin from vehicles order by id")
         assert cursor.fetchall() == [("agent", 0), ("box", 1), ("unheard", None)]
+
+
+def test_hours_and_an_operators_view_of_them_outlast_the_column_for_healths_uncertainty(stack):
+    with at_migration(stack, 7) as cursor:
+        for day in ("2026-01-01", "2026-01-02"):
+            cursor.execute("select add_report_day(%(day)s); insert into reports (time, received_at, stream, sequence,"
+                           " span_ms, soh_pct, situation, sample_count, clock_corrected, vehicle_id, pack_id, packed)"
+                           " values (%(time)s, now(), 1, 1, 0, 90, 0, 1, false, 'v', 'p', '')",
+                           {"day": day, "time": day + " 12:00Z"})
+        cursor.execute("select drop_report_day('2026-01-01'); create view mine as select soh_pct from hours")
+        cursor.execute(MIGRATIONS[7].read_text())
+        cursor.execute("update reports set soh_sigma_pct = 2; select drop_report_day('2026-01-02')")
+        cursor.execute("select soh_pct, soh_sigma_pct from hours order by hour")
+        assert cursor.fetchall() == [(90, None), (90, 2)]
+        cursor.execute("select * from mine")
+        assert cursor.fetchall() == [(90,), (90,)]
