@@ -1,8 +1,9 @@
 #include "server/http/auth.h"
 
+#include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/base/memory.h"
-#include "server/http/allowance.h"
+#include "common/base/rate_limit.h"
 #include "server/runtime/metrics.h"
 
 #include <netdb.h>
@@ -34,7 +35,7 @@ static struct {
 /* The lock is held while the hashes are read, so that all who bring a new token at once share one reading. */
 static struct {
     pthread_mutex_t lock;
-    struct allowance misses;
+    struct rate_limit misses;
 } reading = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 static int compare_hashes(const void *a, const void *b)
@@ -142,14 +143,14 @@ static bool look_for_new_token(struct request *request, struct reply *refusal)
 {
     if (is_known(&request->token_hash))
         return true;
-    if (!allowance_is_left(&reading.misses, (int64_t)MISS_BURST * TOKEN_NEWS_MS)) {
+    if (rate_limit_left_ms(&reading.misses, MISS_BURST * TOKEN_NEWS_MS, clock_monotonic_ms()) <= 0) {
         *refusal = reply_throttled(request);
         return false;
     }
     bool was_read = read_hashes(request->server->pool, &request->err);
     if (is_known(&request->token_hash))
         return true;
-    allowance_spend(&reading.misses, TOKEN_NEWS_MS);
+    rate_limit_spend(&reading.misses, TOKEN_NEWS_MS, clock_monotonic_ms());
     *refusal = was_read ? reply_bad_token() : reply_failed(request);
     return false;
 }

@@ -1,7 +1,8 @@
 #include "server/http/shared_replies.h"
 
+#include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "server/http/allowance.h"
+#include "common/base/rate_limit.h"
 
 #include <pthread.h>
 #include <stdlib.h>
@@ -18,7 +19,7 @@ struct copy {
     struct reply reply;
     int64_t made_ms;
     bool is_being_made;
-    struct allowance time;
+    struct rate_limit time;
 };
 
 static struct {
@@ -37,6 +38,11 @@ static struct copy *copy_of(const struct route *route)
         (*place)->route = route;
     }
     return *place;
+}
+
+static bool has_time_left(const struct copy *copy)
+{
+    return rate_limit_left_ms(&copy->time, BURST_MS, clock_monotonic_ms()) > 0;
 }
 
 static bool is_fresh(const struct copy *copy)
@@ -61,8 +67,9 @@ static void make(struct copy *copy, struct request *request)
     copy->made_ms = clock_monotonic_ms();
     copy->is_being_made = false;
     /* No debt builds up, so that after a slow spell the replies are soon fresh again. */
-    if (allowance_is_left(&copy->time, BURST_MS))
-        allowance_spend(&copy->time, time_earlier(TIME_SHARE * (copy->made_ms - began_ms), FRESH_MS));
+    if (has_time_left(copy))
+        rate_limit_spend(&copy->time, (double)time_earlier(TIME_SHARE * (copy->made_ms - began_ms), FRESH_MS),
+                         copy->made_ms);
     pthread_cond_broadcast(&copies.made);
 }
 
@@ -79,7 +86,7 @@ struct reply reply_shared(struct request *request, const struct route *route)
         pthread_cond_wait(&copies.made, &copies.lock);
         has_waited = true;
     }
-    if (!is_fresh(copy) || (!has_waited && !copy->is_being_made && allowance_is_left(&copy->time, BURST_MS)))
+    if (!is_fresh(copy) || (!has_waited && !copy->is_being_made && has_time_left(copy)))
         make(copy, request);
     struct reply reply = reply_share(&copy->reply);
     pthread_mutex_unlock(&copies.lock);

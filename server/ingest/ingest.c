@@ -49,10 +49,11 @@ void ingest_receive(struct ingest *ingest, const char *topic, const void *payloa
         return;
     }
 
+    struct hashed_id vehicle = hash_id(vehicle_id);
     /* The hash's low bits choose the vehicle's account. */
-    struct writer *writer = &ingest->writers[(vehicle_hash(vehicle_id) >> 32) % (uint64_t)ingest->count];
+    struct writer *writer = &ingest->writers[(vehicle.hash >> 32) % (uint64_t)ingest->count];
     enum line line = is_json ? LINE_JSON : report_holds_events(payload, size) ? LINE_URGENT : LINE_ROUTINE;
-    enum queue_result result = queue_add(&writer->queue, line, vehicle_id, payload, size);
+    enum queue_result result = queue_add(&writer->queue, line, vehicle, payload, size);
     if (result == QUEUE_FULL)
         note_rejection(METRIC_REJECTED_OVERLOAD, vehicle_id, "the queue is full, or the server is stopping");
     else if (result == QUEUE_OVERDRAWN)

@@ -31,10 +31,10 @@ static size_t footprint(const struct message *message)
     return sizeof *message + message->size;
 }
 
-static enum queue_result join_line(struct queue *queue, struct message *message)
+static enum queue_result join_line(struct queue *queue, struct hashed_id vehicle, struct message *message)
 {
     struct account *account = message->account =
-        accounts_charge(&queue->accounts, message->vehicle_id, footprint(message), clock_monotonic_ms());
+        accounts_charge(&queue->accounts, vehicle, footprint(message), clock_monotonic_ms());
     if (!account)
         return QUEUE_OVERDRAWN;
     /* It stays in that line until it is through, so that its messages keep their order. */
@@ -55,17 +55,17 @@ static enum queue_result join_line(struct queue *queue, struct message *message)
     return QUEUE_TAKEN;
 }
 
-enum queue_result queue_add(struct queue *queue, enum line line, const char *vehicle_id, const void *payload,
+enum queue_result queue_add(struct queue *queue, enum line line, struct hashed_id vehicle, const void *payload,
                             size_t size)
 {
     struct message *message = memory_resize(NULL, 1, sizeof *message + size);
     *message = (struct message){.line = line, .is_json = line == LINE_JSON, .arrival_ms = clock_utc_ms(), .size = size};
-    STRING_COPY(message->vehicle_id, vehicle_id);
+    STRING_COPY(message->vehicle_id, vehicle.text);
     if (size > 0)
         memcpy(message->payload, payload, size);
 
     pthread_mutex_lock(&queue->lock);
-    enum queue_result result = join_line(queue, message);
+    enum queue_result result = join_line(queue, vehicle, message);
     pthread_mutex_unlock(&queue->lock);
     if (result != QUEUE_TAKEN)
         free(message);

@@ -10,10 +10,10 @@
 #include <stdbool.h>
 
 enum line {
-    LINE_URGENT, /* reports with events */
-    LINE_JSON,
-    LINE_ROUTINE,
-    LINE_EXCESS, /* whatever comes from a vehicle that has too much waiting already */
+    LINE_URGENT,  /* reports with events */
+    LINE_JSON,    /* JSON samples */
+    LINE_ROUTINE, /* everything else */
+    LINE_EXCESS,  /* whatever comes from a vehicle that has too much waiting already */
     LINE_COUNT,
 };
 
@@ -59,7 +59,7 @@ enum queue_result {
 };
 
 /* Copies the message. `line` is any but LINE_EXCESS. */
-enum queue_result queue_add(struct queue *queue, enum line line, const char *vehicle_id, const void *payload,
+enum queue_result queue_add(struct queue *queue, enum line line, struct hashed_id vehicle, const void *payload,
                             size_t size);
 
 /* Waits for messages and takes up to `most`. Gives 0 only once the queue is closed and empty. They count against the

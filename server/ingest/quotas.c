@@ -4,7 +4,6 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 
-#include <math.h>
 #include <pthread.h>
 #include <sodium.h>
 #include <stdlib.h>
@@ -17,22 +16,22 @@ static void make_hash_key(void)
     crypto_shorthash_keygen(hash_key);
 }
 
-uint64_t vehicle_hash(const char *vehicle_id)
+struct hashed_id hash_id(const char *vehicle_id)
 {
     static pthread_once_t keyed = PTHREAD_ONCE_INIT;
     pthread_once(&keyed, make_hash_key);
     uint64_t hash;
     crypto_shorthash((unsigned char *)&hash, (const unsigned char *)vehicle_id, strlen(vehicle_id), hash_key);
-    return hash;
+    return (struct hashed_id){vehicle_id, hash};
 }
 
 /* Closes the idle accounts that it passes. */
-static struct account *find_or_open(struct accounts *accounts, const char *vehicle_id, int64_t now_ms)
+static struct account *find_or_open(struct accounts *accounts, struct hashed_id vehicle, int64_t now_ms)
 {
-    struct account **link = &accounts->buckets[vehicle_hash(vehicle_id) % ACCOUNT_BUCKETS];
-    while (*link && strcmp((*link)->vehicle_id, vehicle_id) != 0) {
+    struct account **link = &accounts->buckets[vehicle.hash % ACCOUNT_BUCKETS];
+    while (*link && strcmp((*link)->vehicle_id, vehicle.text) != 0) {
         struct account *other = *link;
-        if (other->waiting > 0 || other->paid_until_ms > (double)now_ms) {
+        if (other->waiting > 0 || rate_limit_left_ms(&other->rate, 0, now_ms) < 0) {
             link = &other->next;
         } else {
             *link = other->next;
@@ -41,19 +40,19 @@ static struct account *find_or_open(struct accounts *accounts, const char *vehic
     }
     if (!*link) {
         *link = memory_new(1, sizeof **link);
-        STRING_COPY((*link)->vehicle_id, vehicle_id);
+        STRING_COPY((*link)->vehicle_id, vehicle.text);
     }
     return *link;
 }
 
-struct account *accounts_charge(struct accounts *accounts, const char *vehicle_id, size_t size, int64_t now_ms)
+struct account *accounts_charge(struct accounts *accounts, struct hashed_id vehicle, size_t size, int64_t now_ms)
 {
-    struct account *account = find_or_open(accounts, vehicle_id, now_ms);
+    struct account *account = find_or_open(accounts, vehicle, now_ms);
     double ms_per_byte = (double)MS_PER_SECOND / 1024 / accounts->quota.kib_per_s;
-    double paid_until_ms = fmax(account->paid_until_ms, (double)now_ms) + (double)size * ms_per_byte;
-    if (paid_until_ms - (double)now_ms > accounts->quota.burst_mib * (double)(1 << 20) * ms_per_byte)
+    double cost_ms = (double)size * ms_per_byte, burst_ms = accounts->quota.burst_mib * (double)(1 << 20) * ms_per_byte;
+    if (cost_ms > rate_limit_left_ms(&account->rate, burst_ms, now_ms))
         return NULL;
-    account->paid_until_ms = paid_until_ms;
+    rate_limit_spend(&account->rate, cost_ms, now_ms);
     return account;
 }
 

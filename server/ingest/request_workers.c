@@ -77,7 +77,7 @@ bool desks_receive(struct desks *desks, const char *topic, const void *payload, 
         if (strcmp(leaf, desk->subject->leaf) != 0)
             continue;
         if (size > desk->subject->max_bytes ||
-            queue_add(&desk->queue, LINE_JSON, vehicle_id, payload, size) != QUEUE_TAKEN)
+            queue_add(&desk->queue, LINE_ROUTINE, hash_id(vehicle_id), payload, size) != QUEUE_TAKEN)
             log_limited(&desk->complaints, "dropped %s's %s: it is too large, or too many wait", vehicle_id,
                         desk->subject->name);
         return true;

@@ -15,7 +15,7 @@ static enum queue_result add(struct queue *queue, enum line line, const char *na
 {
     char id[ID_SIZE];
     snprintf(id, sizeof id, "%s%d", name, number);
-    return queue_add(queue, line, id, payload, SIZE);
+    return queue_add(queue, line, hash_id(id), payload, SIZE);
 }
 
 /* Takes a batch, and counts the vehicle's messages in it. */
@@ -70,16 +70,28 @@ TEST(a_flood_in_any_line_takes_neither_the_room_nor_the_turn_of_others)
     }
 }
 
+TEST(a_rate_limit_refills_with_time_but_never_past_its_burst)
+{
+    struct rate_limit limit = {0};
+    assert_near(rate_limit_left_ms(&limit, 100, 5000), 100, 0);
+    rate_limit_spend(&limit, 130, 5000);
+    assert_near(rate_limit_left_ms(&limit, 100, 5000), -30, 0);
+    assert_near(rate_limit_left_ms(&limit, 100, 5050), 20, 0);
+    assert_near(rate_limit_left_ms(&limit, 100, 9000), 100, 0);
+    rate_limit_spend(&limit, 10, 9000);
+    assert_near(rate_limit_left_ms(&limit, 100, 9000), 90, 0);
+}
+
 TEST(a_vehicle_may_send_its_burst_and_then_keeps_to_its_rate)
 {
     static struct accounts accounts = {.quota = {.burst_mib = 1, .kib_per_s = 10}};
     int sent_kib = 0;
     for (int64_t now_ms = 0; now_ms <= 100000; now_ms += 10) {
-        while (accounts_charge(&accounts, "flood", 1024, now_ms))
+        while (accounts_charge(&accounts, hash_id("flood"), 1024, now_ms))
             sent_kib++;
         char id[ID_SIZE];
         snprintf(id, sizeof id, "quiet%lld", (long long)now_ms);
-        assert_non_null(accounts_charge(&accounts, id, 1024, now_ms));
+        assert_non_null(accounts_charge(&accounts, hash_id(id), 1024, now_ms));
     }
     assert_near(sent_kib, 1024 + 10 * 100, 1);
     accounts_free(&accounts);
@@ -91,7 +103,7 @@ TEST(the_accounts_of_quiet_vehicles_do_not_pile_up)
     for (int vehicle = 0; vehicle < 10 * ACCOUNT_BUCKETS; vehicle++) {
         char id[ID_SIZE];
         snprintf(id, sizeof id, "v%d", vehicle);
-        assert_non_null(accounts_charge(&accounts, id, SIZE, vehicle));
+        assert_non_null(accounts_charge(&accounts, hash_id(id), SIZE, vehicle));
     }
     int open = 0;
     for (int i = 0; i < ACCOUNT_BUCKETS; i++) {
@@ -107,6 +119,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_full_backlog_holds_up_no_alarm_and_no_json_sample),
         cmocka_unit_test(a_flood_in_any_line_takes_neither_the_room_nor_the_turn_of_others),
+        cmocka_unit_test(a_rate_limit_refills_with_time_but_never_past_its_burst),
         cmocka_unit_test(a_vehicle_may_send_its_burst_and_then_keeps_to_its_rate),
         cmocka_unit_test(the_accounts_of_quiet_vehicles_do_not_pile_up),
     };
