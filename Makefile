@@ -41,7 +41,7 @@ FUZZERS := $(patsubst tests/fuzz/%.c,build/fuzz/%,$(wildcard tests/fuzz/fuzz_*$(
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
 .PHONY: all demo programs test unit firmware cross agent-objects system bench models lint lint-web tidy format clean help
-.PHONY: install deb fuzz test-packages sanitized-programs
+.PHONY: install deb fuzz test-packages sanitized-programs release-data
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -94,6 +94,13 @@ models: all ## Refit the built-in battery models on ../shared/data
 	@deploy/make-models
 	@$(PARALLEL) programs
 
+release-data: ## Remake tests/compat/COMMIT, with the programs of that commit; COMMIT=cb4cffd
+	@test -n '$(COMMIT)' || { echo 'Name the release, as in: make release-data COMMIT=cb4cffd' >&2; exit 2; }
+	@deploy/install-packages run test
+	@mkdir -p build/released/$(COMMIT) && git archive $(COMMIT) | tar -x -C build/released/$(COMMIT)
+	+@$(MAKE) --no-print-directory -C build/released/$(COMMIT)
+	@cd tests && AMPHERD_TREE=../build/released/$(COMMIT) AMPHERD_PLAIN=1 $(PYTHON) -m compat.record $(COMMIT)
+
 lint: ## Check and analyse all code: C, shell, Python and JavaScript
 	@deploy/install-packages build test lint
 	@echo "clang-format"; clang-format --dry-run --Werror $(SOURCES) $(HEADERS)
@@ -132,7 +139,7 @@ format: ## Format the sources; FILES=... picks some
 	@test -n "$(FILES)" || ! test -d $(WEB_TOOLS) || $(PRETTIER) --write server/web
 
 clean: ## Remove what was built
-	rm -rf $(addprefix build/,bench bin cross deb firmware fuzz generated obj sanitized) build/*.a
+	rm -rf $(addprefix build/,bench bin cross deb firmware fuzz generated obj released sanitized) build/*.a
 
 help: ## Show this list
 	@sed -nE 's/^([a-z-]+):.*## (.*)/  make \1\t\2/p' Makefile | expand -t 20

@@ -9,8 +9,8 @@ from harness.stack import Stack
 # So that no worker is left with a long group at the end.
 LONGEST_FIRST = [
     "scenarios", "test_trainings", "test_links", "test_storage_faults", "test_accuracy", "test_dashboard",
-    "test_updates", "test_scale_out", "test_sim_experiments", "test_installing", "test_estimation", "test_alerts",
-    "test_certificates", "test_crowds", "test_kills", "test_models",
+    "test_updates", "test_promises", "test_scale_out", "test_sim_experiments", "test_installing", "test_estimation",
+    "test_alerts", "test_certificates", "test_crowds", "test_kills", "test_models",
 ]
 
 

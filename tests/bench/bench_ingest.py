@@ -13,7 +13,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from harness.bench import Figures, cpu_s  # noqa: E402
-from harness.load import Load, enrol_many, spare_identity  # noqa: E402
+from harness.load import Load, enrol_many  # noqa: E402
 from harness.programs import RELEASE, ROOT, wait_for  # noqa: E402
 from harness.reports import now_ms, rfc3339  # noqa: E402
 from harness.stack import Stack  # noqa: E402
@@ -63,8 +63,8 @@ def measure_discarding(stack, configs, port):
     paces, offered, misses = [], 8000, 0
     while misses < 2:
         with (subscriber(ROOT / "build/bench/discard", f"ssl://127.0.0.1:{port}", stack.dir / "keys/ca.pem",
-                         *spare_identity(stack, SUBSCRIBER), "$share/discard/ampherd/v1/+/report") as discard,
-              Load(configs, spare_identity(stack, PUBLISHER), every_s=VEHICLES / offered) as load):
+                         *stack.spare_identity(SUBSCRIBER), "$share/discard/ampherd/v1/+/report") as discard,
+              Load(configs, stack.spare_identity(PUBLISHER), every_s=VEHICLES / offered) as load):
             def count():
                 discard.stdin.write("\n")
                 return int(discard.stdout.readline())
@@ -87,9 +87,9 @@ def json_sample(number):
 
 def measure_bridge(stack, port):
     """Returns samples a second, and bytes a sample. What it cannot take at once waits at the broker."""
-    ca, (cert, key) = stack.dir / "keys/ca.pem", spare_identity(stack, PUBLISHER)
+    ca, (cert, key) = stack.dir / "keys/ca.pem", stack.spare_identity(PUBLISHER)
     with subscriber(sys.executable, Path(__file__).with_name("python_bridge.py"), stack.env["AMPHERD_DATABASE"], port,
-                    ca, *spare_identity(stack, SUBSCRIBER), str(BRIDGED)) as bridge:
+                    ca, *stack.spare_identity(SUBSCRIBER), str(BRIDGED)) as bridge:
         assert bridge.stdout.readline() == "subscribed\n"
         subprocess.run(["mosquitto_pub", "-h", "127.0.0.1", "-p", port, "--cafile", ca, "--cert", cert, "--key", key,
                         "-t", "ampherd/v1/box/json", "-l"], input="\n".join(map(json_sample, range(BRIDGED))) + "\n",
@@ -105,7 +105,7 @@ def measure_ingest(stack, configs, *flags):
 
     stack.sql("checkpoint")
     before = rows()
-    with Load(configs, spare_identity(stack, PUBLISHER), *flags, every_s=0, for_s=600) as load:
+    with Load(configs, stack.spare_identity(PUBLISHER), *flags, every_s=0, for_s=600) as load:
         pids = {"load": load.process.pid, **{daemon: stack.pid(daemon) for daemon in ("broker", "server", "database")}}
         pace = pace_of(lambda: stack.api.metric("messages_stored_total"), pids, WATCH_S)
         made = load.stop()["reports"]

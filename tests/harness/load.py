@@ -1,12 +1,11 @@
 """Large fleets, played by `ampherd-sim load`."""
 
-import configparser
 import io
 import json
 import subprocess
 import zipfile
 
-from harness.programs import RELEASE, assert_no_sanitizer_report, run
+from harness.programs import RELEASE, assert_no_sanitizer_report
 
 AT_ONCE = 1000
 
@@ -19,19 +18,6 @@ def enrol_many(stack, count, prefix="load"):
         reply = stack.api.request("POST", "/enrolments", 201, data=roster, battery_type=stack.battery_type())
         zipfile.ZipFile(io.BytesIO(reply.content)).extractall(stack.dir / "bundles")
     return [stack.dir / "bundles" / id / "agent.conf" for id in ids]
-
-
-def spare_identity(stack, number):
-    """The certificate and key of server `number`, which may speak for every vehicle and hear them all."""
-    cert, key = (stack.dir / f"keys/spare-{number}-{part}.pem" for part in ("cert", "key"))
-    if not cert.exists():
-        config = configparser.ConfigParser(interpolation=None, strict=False)
-        config.read(stack.config)
-        config["broker"].update(cert=str(cert), key=str(key))
-        with (stack.dir / "spare.conf").open("w") as file:
-            config.write(file)
-        run("server", "init", "--config", stack.dir / "spare.conf", "--server-number", number, bin=stack.bin)
-    return cert, key
 
 
 class Load:

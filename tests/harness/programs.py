@@ -1,15 +1,18 @@
 """Where the built programs and the reference data are, and how tests run the one and wait on it."""
 
+import contextlib
+import os
 import re
 import signal
 import subprocess
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+# AMPHERD_TREE names another built checkout, and AMPHERD_PLAIN does without the sanitized build.
+ROOT = Path(os.environ.get("AMPHERD_TREE") or Path(__file__).resolve().parents[2]).resolve()
 SHARED = ROOT.parent / "shared"
 RELEASE = ROOT / "build/bin"
-SANITIZED = ROOT / "build/sanitized/bin"
+SANITIZED = RELEASE if os.environ.get("AMPHERD_PLAIN") else ROOT / "build/sanitized/bin"
 
 
 def run(program, *words, status=0, bin=SANITIZED, timeout=300, **options):
@@ -38,6 +41,16 @@ def memory_mib(pid, which="VmRSS"):
         return int(re.search(rf"{which}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
     except (OSError, TypeError):
         return 0
+
+
+def children_of(pid):
+    """Those of any of its threads. None if it has gone."""
+    found = []
+    with contextlib.suppress(OSError):
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            with contextlib.suppress(OSError):
+                found += map(int, (thread / "children").read_text().split())
+    return found
 
 
 def terminate(process):

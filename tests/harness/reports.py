@@ -29,6 +29,9 @@ COLUMNS = {
 }
 BANK_COLUMNS = {"bank_v": ("bank_mv", 1000), "bank_temp_c": ("bank_temp_tenth_c", 10)}
 
+# Added to a report, it makes it 30 KB longer with a field that the server does not know.
+PADDING = b"\xfa\x07\xb0\xea\x01" + bytes(30_000)
+
 
 def now_ms():
     return int(time.time() * 1000)

@@ -15,7 +15,7 @@ import psycopg2
 import requests
 
 from harness.api import Api
-from harness.programs import RELEASE, SANITIZED, assert_no_sanitizer_report, run, wait_for
+from harness.programs import RELEASE, SANITIZED, assert_no_sanitizer_report, children_of, run, wait_for
 from harness.vehicle import Vehicle
 
 SCOOTER = {"chemistry": "nmc", "capacity_ah": 3.2, "min_v": 2.5, "max_v": 4.2, "series": 10, "parallel": 4}
@@ -47,15 +47,6 @@ def is_alive(pid):
         return False
 
 
-def _children(pid):
-    found = []
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        with contextlib.suppress(OSError):
-            if int(stat.read_text().rpartition(") ")[2].split()[1]) == pid:
-                found.append(int(stat.parent.name))
-    return found
-
-
 def _signal_all(pids, how):
     for pid in pids:
         with contextlib.suppress(ProcessLookupError):
@@ -66,7 +57,7 @@ def _freeze(pid):
     """Stops a process, and then its children, of which it can now make no more. Returns them all."""
     os.kill(pid, signal.SIGSTOP)
     wait_for(lambda: Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] in "TZ", "it to stop", pause=0.001)
-    children = _children(pid)
+    children = children_of(pid)
     _signal_all(children, signal.SIGSTOP)
     return [pid, *children]
 
@@ -187,17 +178,35 @@ class Stack:
         self.config.write_text(self.config.read_text() + text)
         self.restart("server", signal.SIGTERM)
 
-    def second_server(self, edit=lambda config: config):
-        """Set up by the steps of docs/deploying.md, in a folder that stands for its machine. Use it in a `with`."""
-        folder, port = self.dir / f"second-{next(self._numbers)}", free_port()
+    def _set_up_server(self, number, edit=lambda config: config):
+        """By the steps of docs/deploying.md, in a folder that stands for its machine. Returns its config and port."""
+        folder, port = self.dir / f"server-{number}-{next(self._numbers)}", free_port()
         (folder / "keys").mkdir(parents=True)
         for name in ("ca.pem", "ca-key.pem", "signing-key.json"):
             shutil.copy(self.dir / "keys" / name, folder / "keys")
         text = re.sub(r"(?m)^(directory|pid_file) = .*\n", "", self.config.read_text())
         config = folder / "server.conf"
         config.write_text(edit(re.sub(r"(?m)^port = .*", f"port = {port}", text)))
-        run("server", "init", "--server-number", 2, "--config", config, bin=self.bin)
-        return Server(config, port, self.env["AMPHERD_TOKEN"], self.bin)
+        run("server", "init", "--server-number", number, "--config", config, bin=self.bin)
+        return config, port
+
+    def second_server(self, edit=lambda config: config):
+        """Use it in a `with`."""
+        return Server(*self._set_up_server(2, edit), self.env["AMPHERD_TOKEN"], self.bin)
+
+    def spare_identity(self, number):
+        """A certificate and key of server `number`, which may speak for every vehicle and hear them all."""
+        config, _ = self._set_up_server(number)
+        return config.parent / "keys/server-cert.pem", config.parent / "keys/server-key.pem"
+
+    def lose_everything_but_the_config(self):
+        """Leaves an empty database running."""
+        self.kill("server")
+        self.kill("broker")
+        for statement in ("drop database ampherd with (force)", "create database ampherd"):
+            self.sql(statement, database="postgres")
+        shutil.rmtree(self.dir / "keys")
+        shutil.rmtree(self.dir / "broker")
 
     def log(self, daemon="server"):
         return (self.dir / f"{daemon}.log").read_text(errors="replace")
@@ -206,8 +215,8 @@ class Stack:
         """Runs a command of ampherd-server."""
         return run("server", *words, "--config", self.config, status=status, bin=self.bin, **self._run_options)
 
-    def sql(self, statement, *values):
-        with contextlib.closing(psycopg2.connect(self.env["AMPHERD_DATABASE"])) as connection:
+    def sql(self, statement, *values, database="ampherd"):
+        with contextlib.closing(psycopg2.connect(self.env["AMPHERD_DATABASE"], dbname=database)) as connection:
             connection.autocommit = True
             cursor = connection.cursor()
             cursor.execute(statement, values or None)

@@ -1,9 +1,6 @@
 """Asking for a training, and waiting for it."""
 
-import contextlib
-from pathlib import Path
-
-from harness.programs import wait_for
+from harness.programs import children_of, wait_for
 
 
 def ask(stack, battery_type):
@@ -28,8 +25,4 @@ def train(stack, battery_type):
 
 def trainer_pid(stack):
     """The server's child, or None."""
-    for thread in Path(f"/proc/{stack.pid('server')}/task").iterdir():
-        with contextlib.suppress(OSError):
-            for child in (thread / "children").read_text().split():
-                return int(child)
-    return None
+    return next(iter(children_of(stack.pid("server"))), None)

@@ -2,7 +2,6 @@
 
 import shutil
 
-import psycopg2
 import pytest
 
 from harness.agent import Agent, play, write_log
@@ -10,19 +9,6 @@ from harness.programs import run, wait_for
 from harness.releases import model_file, upload
 
 AT_ONCE = {"stages": [100], "soak_s": 0, "shadow_s": 0, "patience_s": 0, "probation_s": 0, "running_pct": 100}
-
-
-def lose_everything_but_the_config(stack):
-    """Leaves an empty database running."""
-    stack.kill("server")
-    stack.kill("broker")
-    connection = psycopg2.connect(stack.env["AMPHERD_DATABASE"], dbname="postgres")
-    connection.autocommit = True
-    for statement in ("drop database ampherd with (force)", "create database ampherd"):
-        connection.cursor().execute(statement)
-    connection.close()
-    shutil.rmtree(stack.dir / "keys")
-    shutil.rmtree(stack.dir / "broker")
 
 
 def test_a_restored_fleet_works_with_vehicles_that_went_on_after_the_backup(own_stack, tmp_path):
@@ -60,7 +46,7 @@ def test_a_restored_fleet_works_with_vehicles_that_went_on_after_the_backup(own_
     obeys(23)
     latecomer = stack.enroll()
 
-    lose_everything_but_the_config(stack)
+    stack.lose_everything_but_the_config()
     stack.server("restore", backup)
     stack.up()
     assert stored_volts() == [33.33]

@@ -7,7 +7,7 @@ import pytest
 from harness.load import Load, enrol_many
 from harness.programs import RELEASE, SANITIZED, run, wait_for
 from harness.receiver import Receiver
-from harness.reports import pack_report
+from harness.reports import PADDING, pack_report
 from harness.stack import Stack
 
 OVER_TEMPERATURE = 3
@@ -76,10 +76,9 @@ def test_a_flood_waits_behind_others_and_is_cut_to_its_quota(stack):
         for _ in range(3000):
             flooder.send([{"soc_pct": 50}])
         quiet.send([{"soc_pct": 50}])
-        padding = b"\xfa\x07\xb0\xea\x01" + bytes(30_000)  # a field that the server does not know
         for sequence in range(3001, 3101):
             report = pack_report([{}], stream=flooder.stream, sequence=sequence)
-            flooder.publish(flooder.topic("report"), report + padding)
+            flooder.publish(flooder.topic("report"), report + PADDING)
         wait_for(lambda: stack.api.metric(flood) >= 30, "the flood to be cut")
     quiet.wait_for(lambda: quiet.stored, "its acknowledgement")
     wait_for(lambda: stack.api.metric("ingest_queue_bytes") == 0, "the queue to empty")

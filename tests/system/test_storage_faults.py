@@ -10,7 +10,7 @@ from harness.agent import play, write_log
 from harness.ledger import Ride
 from harness.programs import memory_mib, run, wait_for
 from harness.relay import Relay
-from harness.reports import pack_report
+from harness.reports import PADDING, pack_report
 from harness.stack import Stack, frozen
 
 
@@ -78,8 +78,8 @@ def test_a_failing_database_shows_in_readyz_and_nothing_is_acknowledged_until_it
 
 
 def test_reports_that_pile_up_before_a_stuck_database_take_bounded_memory(stack):
-    """Each is padded to 30 KB with a field that the server does not know, and 96 MB of them are sent."""
-    vehicles, padding = [stack.enroll() for _ in range(8)], b"\xfa\x07\xb0\xea\x01" + bytes(30_000)
+    """Each is padded, and 96 MB of them are sent."""
+    vehicles = [stack.enroll() for _ in range(8)]
     for vehicle in vehicles:
         vehicle.connect()
         vehicle.client.unsubscribe(vehicle.topic("#"))  # or each would be sent its own reports back
@@ -90,7 +90,7 @@ def test_reports_that_pile_up_before_a_stuck_database_take_bounded_memory(stack)
         for sequence in range(1, 401):
             for vehicle in vehicles:
                 report = pack_report([{"current_a": sequence / 10}], stream=vehicle.stream, sequence=sequence)
-                vehicle.publish(vehicle.topic("report"), report + padding)
+                vehicle.publish(vehicle.topic("report"), report + PADDING)
             received += len(vehicles)
             if sequence % 50 == 0:  # or the broker would be the one to drop them
                 wait_for(lambda: stack.api.metric("messages_received_total") >= received, "them to arrive")
