@@ -18,7 +18,8 @@ static bool may_balance(const struct battery_type *type, const struct protection
 {
     /* Bleeding makes heat, and would follow a leaking bank down until the whole pack was empty. */
     if (protection_sees_heat(protection) || protection->sensors.failed.bank_temp ||
-        protection->sensors.failed.voltage || protection_is_active(protection, EVENT_DRAINING_AT_REST))
+        protection->sensors.failed.voltage || protection_is_active(protection, EVENT_DRAINING_AT_REST) ||
+        protection_is_active(protection, EVENT_VOLTAGE_COLLAPSE))
         return false;
     float rate = current_a / battery_type_capacity_ah(type);
     return rate >= -MAX_CHARGE_RATE && rate <= MAX_DISCHARGE_RATE && bank_v->known == type->series &&

@@ -39,11 +39,23 @@ static void print_header(int bank_count)
     fputs(",situation", stdout);
     for (int bank = 0; bank < bank_count; bank++)
         printf(",bank%d_soc_pct", bank + 1);
-    putchar('\n');
+    puts(",soh_sigma_pct,range_km,events");
 }
 
-static void format_row(struct text *line, double time_s, const struct pack_estimate *estimate, int bank_count)
+/* "hot_bank:3 end:low_charge" */
+static void format_events(struct text *line, const struct event_list *events)
 {
+    for (const struct event *event = events->items; event < events->items + events->count; event++) {
+        text_printf(line, "%s%s%s", event == events->items ? "" : " ", event->cleared ? "end:" : "",
+                    event_type_of(event->kind)->name);
+        if (event->bank != NO_BANK)
+            text_printf(line, ":%d", event->bank + 1);
+    }
+}
+
+static void format_row(struct text *line, double time_s, const struct monitor_output *output, int bank_count)
+{
+    const struct pack_estimate *estimate = &output->estimate;
     text_clear(line);
     text_add_number(line, time_s, 3);
     for (size_t i = 0; i < COUNT_OF(columns); i++) {
@@ -56,6 +68,12 @@ static void format_row(struct text *line, double time_s, const struct pack_estim
         text_add(line, ",");
         text_add_number(line, estimate->bank_soc_pct[bank], 2);
     }
+    text_add(line, ",");
+    text_add_number(line, estimate->soh_sigma_pct, 2);
+    text_add(line, ",");
+    text_add_number(line, output->range_km, 2);
+    text_add(line, ",");
+    format_events(line, &output->protection.events);
     text_add(line, "\n");
 }
 
@@ -90,10 +108,21 @@ static bool play(struct log_reader *reader, const char *path, struct monitor *mo
         last_s = row.time_s;
         if (report)
             replay_report_add(report, &row, gauge);
-        format_row(&line, row.time_s, &gauge->estimate, bank_count);
+        format_row(&line, row.time_s, &monitor->output, bank_count);
         fwrite(line.data, 1, line.length, stdout);
     }
     return result != LOG_FAILED;
+}
+
+/* The model's, but for what the flags gave. */
+static struct cell_rating rating_of(const struct cell_rating *model, const struct cell_rating *given)
+{
+    return (struct cell_rating){
+        .chemistry = model->chemistry,
+        .capacity_ah = given->capacity_ah > 0 ? given->capacity_ah : model->capacity_ah,
+        .min_v = given->min_v > 0 ? given->min_v : model->min_v,
+        .max_v = given->max_v > 0 ? given->max_v : model->max_v,
+    };
 }
 
 static bool replay(const char *path, struct replay_options *options, struct error *err)
@@ -101,15 +130,15 @@ static bool replay(const char *path, struct replay_options *options, struct erro
     struct cell_model model;
     if (!model_load(options->model, &model, err))
         return false;
+    struct battery_type *type = &options->type;
+    type->cell = rating_of(&model.rating, &type->cell);
+    const char *problem = cell_rating_problem(&type->cell);
+    if (problem)
+        return error_set(err, "%s", problem);
     struct log_reader *reader = log_reader_open(path, &options->log, err);
     if (!reader)
         return false;
 
-    struct battery_type *type = &options->type;
-    float capacity_ah = type->cell.capacity_ah;
-    type->cell = model.rating;
-    if (capacity_ah > 0)
-        type->cell.capacity_ah = capacity_ah;
     if (type->series == 0)
         type->series = log_reader_bank_count(reader) > 0 ? log_reader_bank_count(reader) : 1;
 
@@ -139,6 +168,10 @@ int replay_command(struct invocation *call)
         {"parallel", "N", "cells in each bank (default: 1)", SETTING_INTEGER(type->parallel, 1, PARALLEL_MAX)},
         {"capacity-ah", "X", "one cell's rated capacity (default: the model's)",
          SETTING_NUMBER(type->cell.capacity_ah, CELL_MIN_AH, CELL_MAX_AH)},
+        {"min-v", "V", "one cell's cut-off voltage (default: the model's)",
+         SETTING_NUMBER(type->cell.min_v, CELL_MIN_V, CELL_MAX_V)},
+        {"max-v", "V", "one cell's charge voltage (default: the model's)",
+         SETTING_NUMBER(type->cell.max_v, CELL_MIN_V, CELL_MAX_V)},
         {"report", "FILE", "also write a page of plots, as HTML", SETTING_PATH(options.report)},
         {SETTINGS_FROM(log_flags.rows)},
         {0},

@@ -28,6 +28,8 @@ const struct event_type event_types[] = {
     {EVENT_CHARGE_TIMED_OUT, SEVERITY_WARNING, "charge_timed_out", "h"},
     {EVENT_SULPHATION, SEVERITY_INFO, "sulphation", "V"},
     {EVENT_CHARGER_FAULT, SEVERITY_WARNING, "charger_fault", ""},
+    {EVENT_VOLTAGE_COLLAPSE, SEVERITY_CRITICAL, "voltage_collapse", "V"},
+    {EVENT_SUSPECT_BANK, SEVERITY_WARNING, "suspect_bank", "V"},
 
     {EVENT_REPORTS_DROPPED, SEVERITY_INFO, "reports_dropped", "reports"},
     {EVENT_STORAGE_FAULT, SEVERITY_WARNING, "storage_fault", ""},

@@ -29,7 +29,10 @@ enum event_kind {
     EVENT_CHARGE_TIMED_OUT = 21,
     EVENT_SULPHATION = 22,
     EVENT_CHARGER_FAULT = 23,
-    /* 24 to 39: the pack and its protection */
+    /* Further early warnings */
+    EVENT_VOLTAGE_COLLAPSE = 24,
+    EVENT_SUSPECT_BANK = 25,
+    /* 26 to 39: the pack and its protection */
 
     EVENT_REPORTS_DROPPED = 40,
     EVENT_STORAGE_FAULT = 41,

@@ -31,3 +31,15 @@ struct spread spread_of(const float *values, int count)
         spread.mean = sum / (float)spread.known;
     return spread;
 }
+
+float median_of(const float *values, int count)
+{
+    float sorted[BANKS_MAX] = {0};
+    for (int i = 0; i < count; i++) {
+        int at = i;
+        for (; at > 0 && sorted[at - 1] > values[i]; at--)
+            sorted[at] = sorted[at - 1];
+        sorted[at] = values[i];
+    }
+    return (sorted[(count - 1) / 2] + sorted[count / 2]) / 2;
+}

@@ -22,3 +22,6 @@ struct spread {
 void pack_reading_clear(struct pack_reading *reading);
 
 struct spread spread_of(const float *values, int count);
+
+/* Of 1 to BANKS_MAX values, all known. */
+float median_of(const float *values, int count);

@@ -11,6 +11,7 @@
 static void meet_pack(struct monitor *monitor, const struct cell_model *model, enum method_id method)
 {
     gauge_init(&monitor->gauge, &monitor->type, model, method);
+    monitor->drift = (struct bank_drift){0};
     protection_init(&monitor->protection);
     monitor->has_estimate = false;
     monitor->ungauged_s = monitor->counted_s = monitor->counted_as = 0;
@@ -57,6 +58,7 @@ static void protect(struct monitor *monitor, const struct monitor_input *input, 
         .charger_present = input->charger_present,
         .reset = input->reset,
         .banks_come_and_go = input->banks_come_and_go,
+        .drift = bank_drift_lowest(&monitor->drift, monitor->type.series),
         .follows_gap = is_gap,
     };
     protection_step(&monitor->protection, &monitor->type, &seen, dt_s, &output->protection);
@@ -114,6 +116,8 @@ static void estimate(struct monitor *monitor, float dt_s, bool is_gap)
     if (output->estimated) {
         output->gauged = take_gauge_run(monitor, is_gap);
         gauge_run(gauge, &output->gauged);
+        bank_drift_step(&monitor->drift, &monitor->type, &output->gauged.reading,
+                        output->gauged.gap_s + output->gauged.dt_s);
     }
     output->activity = gauge->features.usage.activity;
 

@@ -8,6 +8,7 @@
  * live source is silent. common/wire/monitor_state.h saves and restores it. */
 #pragma once
 
+#include "common/monitor/bank_drift.h"
 #include "common/monitor/gaps.h"
 #include "common/monitor/gauge.h"
 #include "common/monitor/protection.h"
@@ -47,8 +48,9 @@ struct monitor {
     bool is_fast_source, without_range_curve;
     struct monitor_output output;
 
-    /* The pack's. Callers may skip it and switch its model between steps. */
+    /* The pack's. Callers may skip the gauge and switch its model between steps. */
     struct gauge gauge;
+    struct bank_drift drift;
 
     /* The vehicle's, or true of this pack only while it stays in this vehicle. */
     char pack_id[ID_SIZE]; /* empty if the pack has no serial number */

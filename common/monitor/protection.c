@@ -98,6 +98,7 @@ static void measure_trends(struct trends *trends, const struct battery_type *typ
     measures[MEASURE_ABOVE_OTHERS_C] = found.above_others_c;
     measures[MEASURE_REST_RISE_C] = found.rest_rise_c;
     measures[MEASURE_REST_DRAIN_V] = found.rest_drain_v;
+    measures[MEASURE_COLLAPSE_V] = found.collapse_v;
     measures[MEASURE_IMBALANCE_V] = found.imbalance_v;
 }
 
@@ -154,7 +155,8 @@ static bool not_empty(struct protection *protection, const struct battery_type *
 /* Another bank's dead sensor blocks by itself. If it kept these trips active too, it would hide the next one. */
 static bool tripped_banks_are_read(const struct protection *protection)
 {
-    static const enum event_kind kinds[] = {EVENT_OVER_VOLTAGE, EVENT_UNDER_VOLTAGE, EVENT_DRAINING_AT_REST};
+    static const enum event_kind kinds[] = {EVENT_OVER_VOLTAGE, EVENT_UNDER_VOLTAGE, EVENT_DRAINING_AT_REST,
+                                            EVENT_VOLTAGE_COLLAPSE};
     const struct sensor_set *failed = &protection->sensors.failed;
     uint32_t tripped = 0;
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
@@ -163,6 +165,14 @@ static bool tripped_banks_are_read(const struct protection *protection)
             tripped |= rule->bank == NO_BANK ? UINT32_MAX : 1u << rule->bank;
     }
     return !failed->voltage && !(failed->bank_v & tripped);
+}
+
+/* A bank that has collapsed may read 0 V with a sound sensor. */
+static unsigned collapsed_banks(const struct protection *protection, struct finding now, float collapse_v)
+{
+    const struct rule_state *rule = &protection->rules[rules_find(EVENT_VOLTAGE_COLLAPSE)];
+    int bank = rule->active ? rule->bank : now.value >= collapse_v ? now.bank : NO_BANK;
+    return bank == NO_BANK ? 0 : 1u << bank;
 }
 
 void protection_step(struct protection *protection, const struct battery_type *type,
@@ -176,12 +186,15 @@ void protection_step(struct protection *protection, const struct battery_type *t
     if (!failed->bank_v)
         sensors_infer_banks(&verdict->reading, type->series, filled.bank_v);
 
+    float collapse_v = COLLAPSE_SHARE * type->limits.bank_max_v;
     struct finding measures[MEASURE_COUNT];
     measure_levels(type, &filled, measures);
     measure_trends(&protection->trends, type, &filled, dt_s, measures);
     measure_absent_sensors(&protection->sensors, measures);
     measures[MEASURE_CHARGE_PCT] = (struct finding){input->soc_pct, NO_BANK};
-    measures[MEASURE_FAILED_VOLTAGES] = failure(failed->voltage, failed->bank_v);
+    measures[MEASURE_FAILED_VOLTAGES] = failure(
+        failed->voltage, failed->bank_v & ~collapsed_banks(protection, measures[MEASURE_COLLAPSE_V], collapse_v));
+    measures[MEASURE_DRIFT_V] = input->drift;
     measures[MEASURE_FAILED_CURRENT] = failure(failed->current, 0);
     measures[MEASURE_FAILED_TEMPS] = failure(false, failed->bank_temp);
 
@@ -193,6 +206,8 @@ void protection_step(struct protection *protection, const struct battery_type *t
         given |= GIVEN_NOT_EMPTY;
     if (measures[MEASURE_HIGHEST_V].value < chemistry_defaults_of(type)->top_v)
         given |= GIVEN_OFF_THE_TOP;
+    if (measures[MEASURE_HIGHEST_V].value - measures[MEASURE_LOWEST_V].value < collapse_v)
+        given |= GIVEN_LEVEL_BANKS;
     if (tripped_banks_are_read(protection))
         given |= GIVEN_VOLTAGES;
     if (!failed->bank_temp)

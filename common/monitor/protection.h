@@ -10,7 +10,8 @@ struct protection_input {
     bool charger_present;
     bool reset; /* an operator or installer asks to release the over-current latch; one step is enough */
     bool banks_come_and_go;
-    bool follows_gap; /* the current says nothing of the time before it */
+    struct finding drift; /* from bank_drift_lowest */
+    bool follows_gap;     /* the current says nothing of the time before it */
 };
 
 /* Of the banks, with voltages inferred where only the pack has a sensor. NAN where nothing is known. */

@@ -22,6 +22,8 @@ enum measure {
     MEASURE_ABOVE_OTHERS_C,
     MEASURE_REST_RISE_C,
     MEASURE_REST_DRAIN_V,
+    MEASURE_COLLAPSE_V,
+    MEASURE_DRIFT_V,
     MEASURE_IMBALANCE_V,
     MEASURE_FAILED_VOLTAGES, /* 1 or 0, like the next two */
     MEASURE_FAILED_CURRENT,
@@ -42,10 +44,14 @@ enum {
     GIVEN_VOLTAGES = 4,  /* the banks that tripped can still be read, and so can the pack */
     GIVEN_TEMPS = 8,
     GIVEN_OFF_THE_TOP = 16, /* the voltage has fallen further than a full pack's does by resting */
+    GIVEN_LEVEL_BANKS = 32, /* no bank is far below the others */
 };
 
+/* A fall of this share of `bank_max_v` is a collapse: 0.21 V in a 4.2 V bank. */
+#define COLLAPSE_SHARE 0.05f
+
 enum {
-    RULE_COUNT = 19,
+    RULE_COUNT = 21,
     EVENTS_MAX = 32, /* in one step: every rule's, and the charger's */
 };
 

@@ -5,12 +5,16 @@
 
 #include "common/battery/chemistry_defaults.h"
 #include "common/battery/event.h"
+#include "common/monitor/activity.h"
+#include "common/monitor/sensors.h"
 
 #define VOLTAGE_LAG_S 1.0f
 #define LOAD_SWING_FADES_S 4.0f /* a board polls current and voltage at different moments */
 #define TEMP_LAG_S 2.0f         /* long enough that one step of a whole-degree sensor is no alarm */
 #define REST_TEMP_LAG_S 600.0f
 #define REST_VOLTAGE_LAG_S (6 * 3600.0f)
+#define COLLAPSE_LAG_S 120.0f
+#define COLLAPSE_WITHIN_S 600.0f /* a fall between readings further apart counts only by its share of this */
 #define REST_STEP_S 30.0f
 
 #define REST_RATE 0.02f       /* in C; lights and a modem draw less */
@@ -22,6 +26,14 @@
 #define SHARED_RISE_WEIGHT 0.35f
 /* A lone bank has no others to tell a leak from slow relaxation. */
 #define LONE_DRAIN_WEIGHT 0.3f
+/* Packs' thermometers often read in whole degrees, and move by two or three for one reading. A smaller change than this
+ * counts only once the next reading has shown it too, unless that takes too long. */
+#define COARSEST_STEP_C 1.0f
+#define MAX_FLICKER_C 5.0f
+#define CONFIRM_WITHIN_S 90.0f
+
+/* Near empty, a weak bank can fall this many times as far as the others under the same load. */
+#define KNEE_STEEPNESS 10.0f
 
 static const struct finding nothing = {NAN, NO_BANK};
 static const struct finding calm = {0, NO_BANK};
@@ -35,14 +47,21 @@ const struct field trends_fields[] = {
     {FIELD(struct trends, rest_c), FIELD_ANY},
     {FIELD(struct trends, rest_v), FIELD_ANY},
     {FIELD(struct trends, unstepped_s), FIELD_ANY},
+    {FIELD(struct trends, collapse_v), FIELD_ANY},
+    {FIELD(struct trends, collapse_pack_v), FIELD_ANY},
+    {FIELD(struct trends, temp_step_c), FIELD_ANY},
+    {FIELD(struct trends, last_c), FIELD_ANY},
+    {FIELD(struct trends, last_rise_c_per_s), FIELD_ANY},
     {0},
 };
 
 void trends_init(struct trends *trends)
 {
-    *trends = (struct trends){.trailing_a = NAN};
-    for (int bank = 0; bank < BANKS_MAX; bank++)
+    *trends = (struct trends){.trailing_a = NAN, .collapse_pack_v = NAN, .temp_step_c = COARSEST_STEP_C};
+    for (int bank = 0; bank < BANKS_MAX; bank++) {
+        trends->collapse_v[bank] = trends->last_c[bank] = NAN;
         trends->trailing_v[bank] = trends->trailing_c[bank] = trends->rest_c[bank] = trends->rest_v[bank] = NAN;
+    }
 }
 
 /* Returns how far `value` is ahead, then moves up. On a steady ramp that is the slope times the lag, or times `dt_s` if
@@ -87,7 +106,12 @@ static struct finding temperature_rise(struct trends *trends, int series, const 
     struct finding worst = nothing;
     for (int bank = 0; bank < series; bank++)
         keep_worst(&worst, trail(&trends->trailing_c[bank], temp_c[bank], TEMP_LAG_S, dt_s), bank);
+    bool may_be_flicker = dt_s > TEMP_LAG_S / 2 && worst.value < MAX_FLICKER_C;
+    float last_c_per_s = trends->last_rise_c_per_s;
     worst.value /= fmaxf(TEMP_LAG_S, dt_s);
+    trends->last_rise_c_per_s = fmaxf(worst.value, 0);
+    if (may_be_flicker)
+        worst.value = fminf(worst.value, last_c_per_s);
     return worst;
 }
 
@@ -97,22 +121,37 @@ struct finding trends_above_others_c(const struct battery_type *type, const stru
     return (struct finding){all.max - mean_of_others(&all, all.max), all.max_at};
 }
 
+static void learn_temp_step(struct trends *trends, int series, const float *temp_c)
+{
+    for (int bank = 0; bank < series; bank++) {
+        float change_c = fabsf(temp_c[bank] - trends->last_c[bank]);
+        if (change_c > 0)
+            trends->temp_step_c = fminf(trends->temp_step_c, change_c);
+        trends->last_c[bank] = temp_c[bank];
+    }
+}
+
 static struct finding rest_rise(struct trends *trends, int series, const float *temp_c, float step_s, float dt_s)
 {
     bool settled = trends->rested_s > TEMP_SETTLES_S;
     float rise_c[BANKS_MAX];
-    for (int bank = 0; bank < series; bank++)
+    for (int bank = 0; bank < series; bank++) {
         rise_c[bank] = trail(&trends->rest_c[bank], temp_c[bank], REST_TEMP_LAG_S, settled ? step_s : INFINITY);
+        float jump_c = temp_c[bank] - trends->last_c[bank];
+        if (dt_s <= CONFIRM_WITHIN_S && jump_c > 0 && jump_c < MAX_FLICKER_C)
+            rise_c[bank] -= jump_c;
+    }
     if (!settled)
         return calm;
 
     struct spread all = spread_of(rise_c, series);
     struct finding worst = calm;
     for (int bank = 0; bank < series; bank++) {
-        /* A bank that merely cools more slowly than the others is not warming. */
+        /* A bank that merely cools more slowly than the others is not warming. Rounding can hide a step of the others'
+         * rise, or add one to its own. */
         float alone_c = rise_c[bank] - fmaxf(mean_of_others(&all, rise_c[bank]), 0);
         if (all.known > 1)
-            keep_worst(&worst, alone_c, bank);
+            keep_worst(&worst, alone_c - trends->temp_step_c, bank);
         if (temp_c[bank] > ABOVE_ROOM_C)
             keep_worst(&worst, SHARED_RISE_WEIGHT * rise_c[bank], bank);
     }
@@ -165,6 +204,33 @@ struct finding trends_imbalance_v(const struct battery_type *type, const struct 
     return (struct finding){fminf(all.max, top_v) - fminf(all.min, top_v), all.min_at};
 }
 
+/* An internal short pulls one resting bank down, and the pack with it. A broken sense wire leaves the pack's voltage as
+ * it was, so a bank that cannot be read, as at 0 V, is judged by what the others leave of the pack's. */
+static struct finding collapse(struct trends *trends, const struct battery_type *type,
+                               const struct pack_reading *reading, float dt_s)
+{
+    bool resting = isnan(reading->current_a) ? !is_moving(reading->speed_kmh) : is_resting(type, reading->current_a);
+    struct spread read = spread_of(reading->bank_v, type->series);
+    float bank_v[BANKS_MAX], fall_v[BANKS_MAX];
+    sensors_infer_banks(reading, type->series, bank_v);
+    for (int bank = 0; bank < type->series; bank++) {
+        if (!resting || (read.known < type->series - 1 && isnan(reading->bank_v[bank])))
+            bank_v[bank] = NAN;
+        fall_v[bank] = -trail(&trends->collapse_v[bank], bank_v[bank], COLLAPSE_LAG_S, dt_s);
+    }
+    struct spread falls = spread_of(fall_v, type->series), levels = spread_of(bank_v, type->series);
+    float pack_v =
+        isnan(reading->voltage_v) && read.known == type->series ? read.mean * (float)type->series : reading->voltage_v;
+    float pack_fall_v = -trail(&trends->collapse_pack_v, resting ? pack_v : NAN, COLLAPSE_LAG_S, dt_s);
+    if (falls.known < 2 || isnan(pack_fall_v))
+        return calm;
+
+    float alone_v = falls.max - KNEE_STEEPNESS * fmaxf(mean_of_others(&falls, falls.max), 0);
+    float below_v = mean_of_others(&levels, bank_v[falls.max_at]) - bank_v[falls.max_at];
+    float value = fminf(fminf(alone_v, below_v), 2 * pack_fall_v);
+    return (struct finding){value * COLLAPSE_WITHIN_S / fmaxf(COLLAPSE_WITHIN_S, dt_s), falls.max_at};
+}
+
 struct trend_findings trends_step(struct trends *trends, const struct battery_type *type,
                                   const struct pack_reading *reading, float dt_s)
 {
@@ -180,11 +246,13 @@ struct trend_findings trends_step(struct trends *trends, const struct battery_ty
     }
 
     struct trend_findings found;
+    found.collapse_v = collapse(trends, type, reading, dt_s);
     found.change_v_per_s = voltage_change(trends, type, reading, dt_s);
     found.rise_c_per_s = temperature_rise(trends, type->series, reading->bank_temp_c, dt_s);
     found.above_others_c = trends_above_others_c(type, reading);
     found.rest_rise_c = rest_rise(trends, type->series, reading->bank_temp_c, rest_step_s, dt_s);
     found.rest_drain_v = rest_drain(trends, type, reading->bank_v, rest_step_s, dt_s);
     found.imbalance_v = trends->rested_s > TEMP_SETTLES_S ? trends_imbalance_v(type, reading) : nothing;
+    learn_temp_step(trends, type->series, reading->bank_temp_c);
     return found;
 }

@@ -16,6 +16,7 @@ struct trend_findings {
     struct finding above_others_c;
     struct finding rest_rise_c;  /* 0 unless the pack is at rest, like the next */
     struct finding rest_drain_v; /* over the last hours */
+    struct finding collapse_v;   /* over the last minutes, at rest */
     struct finding imbalance_v;  /* NAN unless at rest and not nearly empty */
 };
 
@@ -29,13 +30,17 @@ struct trends {
     float rest_c[BANKS_MAX];
     float rest_v[BANKS_MAX];
     float unstepped_s;
+
+    float collapse_v[BANKS_MAX], collapse_pack_v;
+    float temp_step_c; /* the smallest change that any sensor has shown: their resolution */
+    float last_c[BANKS_MAX], last_rise_c_per_s;
 };
 
 extern const struct field trends_fields[];
 
 void trends_init(struct trends *trends);
 
-/* `reading` is screened, with every bank's voltage filled in. */
+/* `reading` is screened. Where no bank has a voltage sensor, their voltages are filled in from the pack's. */
 struct trend_findings trends_step(struct trends *trends, const struct battery_type *type,
                                   const struct pack_reading *reading, float dt_s);
 

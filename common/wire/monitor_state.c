@@ -38,15 +38,23 @@ static const struct field_group checkpoint_groups[] = {
     {0},
 };
 
+static const struct field_group drift_group[] = {{"drift", 0, bank_drift_fields}, {0}};
+
 json_object *monitor_save_pack(const struct monitor *monitor)
 {
-    return gauge_state_save(&monitor->gauge);
+    json_object *saved = gauge_state_save(&monitor->gauge);
+    if (monitor->drift.day_age_s > 0 || monitor->drift.days > 0)
+        field_groups_write(drift_group, &monitor->drift, saved);
+    return saved;
 }
 
 bool monitor_restore_pack(struct monitor *monitor, const json_object *saved, float away_s, struct error *err)
 {
-    if (!gauge_state_restore(&monitor->gauge, saved, err))
+    struct bank_drift drift = {0};
+    if (!field_groups_read(saved, drift_group, &drift, err) || !gauge_state_restore(&monitor->gauge, saved, err))
         return false;
+    monitor->drift = drift;
+    bank_drift_skip(&monitor->drift, away_s);
     gauge_skip(&monitor->gauge, away_s);
     if (monitor->has_estimate && away_s == 0)
         monitor->gauge.estimate = monitor->output.estimate;
@@ -57,8 +65,10 @@ bool monitor_adopt_pack(struct monitor *monitor, const json_object *saved, struc
 {
     struct gauge gauge;
     gauge_init(&gauge, &monitor->type, monitor->gauge.model, monitor->gauge.method);
-    if (!gauge_state_restore(&gauge, saved, err))
+    struct bank_drift drift = monitor->drift;
+    if (!field_groups_read(saved, drift_group, &drift, err) || !gauge_state_restore(&gauge, saved, err))
         return false;
+    monitor->drift = drift;
     gauge_skip(&gauge, INFINITY);
     gauge_step(&gauge, &monitor->output.gauged.reading, 0);
     gauge.estimate.soc_pct = monitor->gauge.estimate.soc_pct;

@@ -24,6 +24,8 @@ static const struct {
     {"hot_bank", "One bank hotter than the others"},
     {"warming_at_rest", "Warming with no current"},
     {"draining_at_rest", "One bank draining at rest"},
+    {"voltage_collapse", "One bank's voltage has collapsed"},
+    {"suspect_bank", "One bank drifting below the others"},
     {ALERT_PACK_FAILING, "Health below the retirement threshold"},
     {ALERT_UPDATE_FAILED, "Model update failed"},
     {ALERT_CERTIFICATE_EXPIRING, "Certificate expires soon"},

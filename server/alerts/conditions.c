@@ -22,7 +22,8 @@ struct telling {
 
 static bool may_mean_fire(enum event_kind kind)
 {
-    return kind == EVENT_OVER_TEMPERATURE || (kind >= EVENT_TEMPERATURE_RISING && kind <= EVENT_DRAINING_AT_REST);
+    return kind == EVENT_OVER_TEMPERATURE || kind == EVENT_VOLTAGE_COLLAPSE ||
+           (kind >= EVENT_TEMPERATURE_RISING && kind <= EVENT_DRAINING_AT_REST);
 }
 
 static struct alert_news news_of(const struct telling *telling, const struct event *event, int64_t time_ms)

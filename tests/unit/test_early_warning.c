@@ -1,8 +1,10 @@
 #include "agent/sim/rental.h"
+#include "common/base/language.h"
 #include "tests/unit/rig.h"
 
 #define EARLY_WARNINGS                                                                                                 \
-    (BIT(EVENT_TEMPERATURE_RISING) | BIT(EVENT_HOT_BANK) | BIT(EVENT_WARMING_AT_REST) | BIT(EVENT_DRAINING_AT_REST))
+    (BIT(EVENT_TEMPERATURE_RISING) | BIT(EVENT_HOT_BANK) | BIT(EVENT_WARMING_AT_REST) | BIT(EVENT_DRAINING_AT_REST) |  \
+     BIT(EVENT_VOLTAGE_COLLAPSE))
 
 struct bench {
     struct rig rig;
@@ -84,11 +86,11 @@ TEST(a_bank_draining_at_rest_warns_before_it_has_lost_a_tenth)
 
 TEST(a_rise_of_one_degree_a_second_warns_within_seconds_and_half_that_never)
 {
-    const float periods_s[] = {0.02f, 1};
+    const float intervals_s[] = {0.02f, 1};
     for (int i = 0; i < 4; i++) {
         struct rig rig;
         rig_init(&rig, 1);
-        rig.dt_s = periods_s[i % 2];
+        rig.dt_s = intervals_s[i % 2];
         float per_s = i < 2 ? 1 : 0.5f;
         for (int step = 0; (float)step * rig.dt_s * per_s < 7; step++) {
             rig.reading.bank_temp_c[0] = 20 + (float)step * rig.dt_s * per_s;
@@ -143,6 +145,84 @@ TEST(a_healthy_rental_scooter_raises_no_alarm_all_day)
     }
 }
 
+static void rest_with_pack_voltage(struct rig *rig, float dt_s)
+{
+    rig_init(rig, 10);
+    rig->dt_s = dt_s;
+    rig->reading.voltage_v = 38;
+    rig_run(rig, 300);
+}
+
+static const float periods_s[] = {0.02f, 1, 30, 300};
+
+TEST(a_resting_bank_that_collapses_is_critical_and_no_sensor_fault_even_at_0_v)
+{
+    const float falls_to_v[] = {3.45f, 2, 0, -0.05f, NAN}; /* a driver may leave out a reading of 0 V */
+    for (size_t period = 0; period < COUNT_OF(periods_s); period++) {
+        for (size_t i = 0; i < COUNT_OF(falls_to_v); i++) {
+            struct rig rig;
+            rest_with_pack_voltage(&rig, periods_s[period]);
+            rig.reading.bank_v[4] = falls_to_v[i];
+            rig.reading.voltage_v = 9 * 3.8f + fmaxf(falls_to_v[i], 0);
+            rig_run(&rig, fmaxf(rig.dt_s, 1));
+            assert_true(rig.raised & BIT(EVENT_VOLTAGE_COLLAPSE));
+            assert_int_equal(rig.protection.rules[rules_find(EVENT_VOLTAGE_COLLAPSE)].bank, 4);
+            rig.dt_s = 60;
+            rig_run(&rig, 3 * 3600);
+            assert_allows(rig, false, false);
+            assert_false(rig.raised & BIT(EVENT_VOLTAGE_SENSOR_FAULT));
+        }
+    }
+}
+
+TEST(a_broken_sense_wire_is_no_collapse)
+{
+    const float reads_v[][2] = {{0, 3.8f}, {NAN, 3.8f}, {0, 7.6f}, {2.6f, 5}}; /* the bank and its neighbour */
+    for (size_t i = 0; i < 2 * COUNT_OF(reads_v); i++) {
+        struct rig rig;
+        rig_init(&rig, 10);
+        rig.reading.voltage_v = i % 2 ? 38 : NAN;
+        rig_run(&rig, 5);
+        memcpy(&rig.reading.bank_v[4], reads_v[i / 2], sizeof reads_v[0]);
+        rig_run(&rig, 10);
+        assert_allows(rig, false, false);
+        assert_int_equal(rig.raised & EARLY_WARNINGS, 0);
+    }
+}
+
+TEST(a_weak_bank_that_falls_away_on_a_ride_between_two_readings_is_no_collapse)
+{
+    struct rig rig;
+    rest_with_pack_voltage(&rig, 300);
+    rig_set_banks(&rig, 3.7f, 25);
+    rig.reading.bank_v[4] = 3.1f;
+    rig.reading.voltage_v = 36.4f;
+    rig_run(&rig, 900);
+    assert_int_equal(rig.raised & EARLY_WARNINGS, 0);
+}
+
+TEST(whole_degree_sensors_that_flicker_warn_of_nothing_and_still_catch_a_warming_bank)
+{
+    const float intervals_s[] = {1, 2, 10, 30};
+    for (size_t i = 0; i < COUNT_OF(intervals_s); i++) {
+        struct random random = {i + 1};
+        struct rig rig;
+        rig_init(&rig, 4);
+        rig.dt_s = intervals_s[i];
+        float extra_c = 0;
+        for (int row = 0; row < 9000 && !(rig.raised & EARLY_WARNINGS); row++) {
+            extra_c += row < 4000 ? 0 : rig.dt_s / 60; /* a degree a minute */
+            for (int bank = 0; bank < 4; bank++) {
+                float flicker_c = row % 20 == 5 * bank ? 2 : (float)random_between(&random, -0.3, 0.3);
+                rig.reading.bank_temp_c[bank] = roundf(24.5f + flicker_c + (bank == 2 ? extra_c : 0));
+            }
+            rig_step(&rig);
+        }
+        assert_int_equal(rig.raised, BIT(EVENT_WARMING_AT_REST));
+        assert_between(extra_c, 1, 6);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -153,6 +233,10 @@ int main(void)
         cmocka_unit_test(a_rise_of_one_degree_a_second_warns_within_seconds_and_half_that_never),
         cmocka_unit_test(a_hard_ride_a_warm_depot_a_charge_and_a_week_on_standby_warn_of_nothing),
         cmocka_unit_test(a_healthy_rental_scooter_raises_no_alarm_all_day),
+        cmocka_unit_test(a_resting_bank_that_collapses_is_critical_and_no_sensor_fault_even_at_0_v),
+        cmocka_unit_test(a_broken_sense_wire_is_no_collapse),
+        cmocka_unit_test(a_weak_bank_that_falls_away_on_a_ride_between_two_readings_is_no_collapse),
+        cmocka_unit_test(whole_degree_sensors_that_flicker_warn_of_nothing_and_still_catch_a_warming_bank),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -89,8 +89,6 @@ TEST(a_serial_number_decides_a_swap_and_conditions_leave_with_the_pack)
     assert_true(isnan(monitor.output.estimate.soc_pct));
 }
 
-/* Saving and restoring */
-
 static json_object *through_text(json_object *saved)
 {
     struct error err;
@@ -212,6 +210,34 @@ TEST(saving_and_restoring_at_any_row_changes_no_later_output)
     assert_between(ridden, 2000, 1e4);
 }
 
+/* Ten minutes' readings a day, with the power off between. Returns the day on which bank 7 is named, or 0. */
+static int day_of_suspicion(const float offsets_v[10], float leak_v_per_day, int days)
+{
+    struct monitor monitor;
+    configure(METHOD_COUNTING);
+    monitor_init(&monitor, &config);
+    for (int day = 1; day <= days; day++) {
+        struct monitor_input input = steady(0.1f, 3.8f);
+        for (int bank = 0; bank < 10; bank++)
+            input.reading.bank_v[bank] = 3.8f + offsets_v[bank] - (bank == 6 ? leak_v_per_day * (float)day : 0);
+        if (hold(&monitor, input, 20, 30) && protection_is_active(&monitor.protection, EVENT_SUSPECT_BANK)) {
+            assert_int_equal(monitor.protection.rules[rules_find(EVENT_SUSPECT_BANK)].bank, 6);
+            return day;
+        }
+        save_and_restore(&monitor, SAVE_FOR_RESTART, 24 * HOUR_S);
+    }
+    return 0;
+}
+
+TEST(a_bank_that_sinks_over_days_is_named_and_a_scattered_pack_is_not)
+{
+    const float level_v[10] = {0.004f, -0.006f, 0, 0.002f, -0.003f, 0.001f, 0, 0.003f, -0.002f, 0};
+    const float scattered_v[10] = {0.015f, -0.012f, 0, 0.01f, -0.008f, 0.02f, -0.02f, 0.006f, -0.01f, 0};
+    assert_between(day_of_suspicion(level_v, 0.001f, 40), 15, 20);
+    assert_int_equal(day_of_suspicion(level_v, 0, 20), 0);
+    assert_int_equal(day_of_suspicion(scattered_v, 0, 20), 0);
+}
+
 TEST(a_restart_keeps_the_latch_and_meets_the_sensors_anew)
 {
     struct monitor monitor;
@@ -247,6 +273,7 @@ int main(void)
         cmocka_unit_test(braking_after_a_gap_does_not_pass_for_a_charger_and_release_the_latch),
         cmocka_unit_test(a_serial_number_decides_a_swap_and_conditions_leave_with_the_pack),
         cmocka_unit_test(saving_and_restoring_at_any_row_changes_no_later_output),
+        cmocka_unit_test(a_bank_that_sinks_over_days_is_named_and_a_scattered_pack_is_not),
         cmocka_unit_test(a_restart_keeps_the_latch_and_meets_the_sensors_anew),
         cmocka_unit_test(a_state_from_a_later_release_is_refused),
     };

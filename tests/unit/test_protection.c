@@ -86,8 +86,10 @@ TEST(a_sag_in_a_pack_that_rests_well_above_empty_releases_by_itself)
 {
     struct rig rig;
     rig_init(&rig, 4);
+    rig.reading.current_a = 8;
     rig_move_to(&rig, &rig.reading.bank_v[0], 2.3f, 0.1f);
     assert_allows(rig, true, false);
+    rig.reading.current_a = 0;
     rig_move_to(&rig, &rig.reading.bank_v[0], 3.7f, 0.1f);
     rig_run(&rig, 10);
     assert_allows(rig, true, true);

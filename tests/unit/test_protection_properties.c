@@ -202,11 +202,11 @@ static void assert_recovers(struct life *life)
     life->input.throttle = 1;
     life->input.charger.present = false;
     float bank_v = life->sound.monitor.reading.bank_v[0];
-    for (int row = 0; row < 10; row++) {
+    for (int row = 0; row < 70; row++) {
         for (int bank = 0; bank < life->control.monitor.type.series; bank++)
             life->input.monitor.reading.bank_v[bank] = bank_v + 0.001f * (float)(row % 2);
         life->input.monitor.reading.voltage_v = bank_v * (float)life->control.monitor.type.series;
-        step(life, 600);
+        step(life, row < 60 ? 43200 : 600); /* a bank's drift takes days to fade */
     }
     life->input.charger.present = true;
     for (int period = 0; period < 100; period++)
