@@ -1,7 +1,7 @@
 #include "agent/link/uplink.h"
 
 #include "agent/link/outbox.h"
-#include "agent/link/window.h"
+#include "agent/link/send_order.h"
 #include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/base/memory.h"
@@ -20,7 +20,6 @@ enum {
     LONGEST_RETRY_S = 60,
     DRAIN_MS = 2000,
     ACKED_MAX = 4 * ACK_MAX_SEQUENCES,
-    ALARMS_AT_ONCE = WINDOW_SIZE / 4,
 };
 
 struct uplink {
@@ -34,9 +33,8 @@ struct uplink {
 
     /* Used only by the uplink's thread. */
     struct spool *spool;
-    struct window window;
-    unsigned connection;
-    bool newest_is_due, may_defer;
+    struct send_order order;
+    bool may_defer;
     struct spooled_report sending;
 
     pthread_mutex_t lock; /* of what follows */
@@ -111,7 +109,7 @@ static bool store_posted(struct uplink *uplink)
     spool_count_dropped(uplink->spool, batch.dropped_reports);
     if (batch.report_count > 0 || batch.state_count > 0)
         spool_store(uplink->spool, batch.reports, batch.report_count, batch.states, batch.state_count);
-    uplink->newest_is_due |= batch.report_count > 0;
+    uplink->order.newest_is_due |= batch.report_count > 0;
 
     pthread_mutex_lock(&uplink->lock);
     uplink->summary.unspooled_reports -= batch.report_count + batch.dropped_reports;
@@ -132,15 +130,16 @@ static void delete_acked(struct uplink *uplink)
     pthread_mutex_unlock(&uplink->lock);
 
     for (int i = 0; i < count; i++)
-        window_acknowledge(&uplink->window, keys[i], clock_monotonic_ms());
-    count += window_take_run(&uplink->window, &run, keys + count);
+        window_acknowledge(&uplink->order.window, keys[i], clock_monotonic_ms());
+    count += window_take_run(&uplink->order.window, &run, keys + count);
     if (count > 0)
         spool_remove(uplink->spool, keys, count);
 }
 
 /* A report that the library will not take counts as sent, and so goes again after the time-out. */
-static void send_report(struct uplink *uplink, struct report_key key, bool is_routine)
+static void send_report(void *context, struct report_key key, bool is_routine)
 {
+    struct uplink *uplink = context;
     struct spooled_report *report = &uplink->sending;
     if (!spool_read(uplink->spool, key, report)) {
         wake(uplink); /* no acknowledgement will trigger the next send */
@@ -150,56 +149,27 @@ static void send_report(struct uplink *uplink, struct report_key key, bool is_ro
     if (report->boot == clock_boot_id())
         report_stamp_sending(&report->packed, now_ms);
     bool defers = is_routine && uplink->may_defer &&
-                  window_may_defer(&uplink->window, spool_summarise(uplink->spool).reports - 1, now_ms);
+                  window_may_defer(&uplink->order.window, spool_summarise(uplink->spool).reports - 1, now_ms);
     if (defers)
         report_stamp_deferral(&report->packed);
     mqtt_publish(uplink->mqtt, topic_of(uplink->vehicle_id, TOPIC_REPORT).text, report->packed.data,
                  report->packed.length, MQTT_ONCE);
-    window_add(&uplink->window, key, defers, now_ms);
+    window_add(&uplink->order.window, key, defers, now_ms);
 }
 
-static void send_in_order(struct uplink *uplink, enum spool_order order, int max)
+static int list_reports(void *context, enum spool_order order, struct report_key *keys, int max)
 {
-    struct report_key keys[WINDOW_SIZE];
-    int count = spool_list(uplink->spool, order, keys, max);
-    for (int i = 0; i < count; i++) {
-        if (window_holds(&uplink->window, keys[i]))
-            continue;
-        if (order == SPOOL_OLDEST && !window_admit_backlog(&uplink->window, clock_monotonic_ms()))
-            return;
-        send_report(uplink, keys[i], order == SPOOL_NEWEST);
-    }
+    const struct uplink *uplink = context;
+    return spool_list(uplink->spool, order, keys, max);
 }
 
 static void send_what_is_due(struct uplink *uplink)
 {
-    unsigned connection = mqtt_connection(uplink->mqtt);
-    bool is_new = connection != uplink->connection;
-    if (is_new) {
-        uplink->connection = connection;
-        uplink->newest_is_due = true;
-        window_restart(&uplink->window);
-    }
-    if (!connection)
+    const struct unacked_reports reports = {uplink, spool_summarise(uplink->spool).reports, list_reports, send_report};
+    if (send_due_reports(&uplink->order, &reports, mqtt_connection(uplink->mqtt), uplink->may_defer))
         return;
-
-    int in_flight = uplink->window.count;
-    if (window_expire(&uplink->window, clock_monotonic_ms())) {
-        mqtt_reconnect(uplink->mqtt);
-        wake(uplink);
-        return;
-    }
-    /* After a long outage the newest report goes even before alarms. Otherwise the server would briefly show an old
-     * alarm's readings as the latest. */
-    if (is_new && spool_summarise(uplink->spool).reports > WINDOW_SIZE)
-        send_in_order(uplink, SPOOL_NEWEST, 1);
-    send_in_order(uplink, SPOOL_ALARMS, ALARMS_AT_ONCE);
-    if (uplink->newest_is_due || uplink->window.count < in_flight)
-        send_in_order(uplink, SPOOL_NEWEST, 1);
-    uplink->newest_is_due = false;
-    if (!uplink->may_defer)
-        window_stop_deferring(&uplink->window);
-    send_in_order(uplink, SPOOL_OLDEST, WINDOW_SIZE);
+    mqtt_reconnect(uplink->mqtt);
+    wake(uplink);
 }
 
 static void send_unspooled(struct uplink *uplink)
@@ -230,9 +200,10 @@ static void *run(void *context)
         if (stopping)
             drain_until_ms = time_earlier(drain_until_ms, now_ms + DRAIN_MS);
         if (stopping &&
-            (now_ms >= drain_until_ms || !uplink->connection || spool_summarise(uplink->spool).reports == 0))
+            (now_ms >= drain_until_ms || !uplink->order.connection || spool_summarise(uplink->spool).reports == 0))
             return NULL;
-        wait_ms = time_earlier(wait_ms, time_earlier(drain_until_ms, window_next_ms(&uplink->window, now_ms)) - now_ms);
+        wait_ms =
+            time_earlier(wait_ms, time_earlier(drain_until_ms, window_next_ms(&uplink->order.window, now_ms)) - now_ms);
 
         eventfd_t count;
         if (poll(&(struct pollfd){.fd = uplink->wakeup, .events = POLLIN}, 1, wait_ms > 0 ? (int)wait_ms : 0) > 0)
@@ -280,7 +251,7 @@ struct uplink *uplink_start(const struct uplink_options *options, struct spool *
     uplink->may_defer = options->is_endless;
     uplink->spool = spool;
     uplink->summary.spool = spool_summarise(spool);
-    window_init(&uplink->window, options->backlog_per_s);
+    window_init(&uplink->order.window, options->backlog_per_s);
     pthread_mutex_init(&uplink->lock, NULL);
 
     uplink->wakeup = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);

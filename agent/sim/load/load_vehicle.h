@@ -1,7 +1,7 @@
 /* One vehicle of a load: it keeps each report until it is acknowledged, and sends and resends as an agent does. */
 #pragma once
 
-#include "agent/link/window.h"
+#include "agent/link/send_order.h"
 #include "agent/sim/load/recording.h"
 #include "common/wire/ack.h"
 #include "common/wire/mqtt.h"
@@ -23,8 +23,8 @@ struct load_vehicle {
     bool has_ended; /* it will make no more reports */
 
     struct sender sender;
-    struct window window;
-    unsigned connection;
+    struct send_order order;
+    bool may_defer; /* the report that is being sent */
     uint64_t last_sequence, backlog;
     struct kept_report {
         uint64_t sequence;

@@ -183,7 +183,7 @@ static bool poll_all(struct load_worker *worker, bool have_ended)
         vehicle->has_ended = have_ended;
         if (have_ended || load_vehicle_is_waiting(vehicle))
             load_vehicle_poll(vehicle);
-        any |= vehicle->kept_count > vehicle->window.count;
+        any |= vehicle->kept_count > vehicle->order.window.count;
     }
     return any;
 }
