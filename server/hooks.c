@@ -16,7 +16,7 @@ const struct ingest_hook ingest_hooks[] = {
     {0},
 };
 
-const struct subject subjects[] = {
+const struct request_handler request_handlers[] = {
     {TOPIC_PACK, TOPIC_PACK_ANSWER, "memory of a pack", PACK_MEMORY_MAX_BYTES, answer_pack},
     {TOPIC_RENEWAL, TOPIC_RENEWAL_ANSWER, "certificate", RENEWAL_MAX_BYTES, answer_renewal},
     {0},

@@ -8,4 +8,4 @@
 extern const struct ingest_hook ingest_hooks[];
 
 /* With each request, by its topic. */
-extern const struct subject subjects[];
+extern const struct request_handler request_handlers[];

@@ -42,7 +42,7 @@ static void wake(void *context)
 static void receive(void *context, const char *topic, const void *payload, size_t size)
 {
     struct server *server = context;
-    if (!desks_receive(server->desks, topic, payload, size))
+    if (!request_workers_receive(server->request_workers, topic, payload, size))
         ingest_receive(server->ingest, topic, payload, size);
 }
 
@@ -61,10 +61,10 @@ static struct mqtt *open_broker(struct server *server, struct error *err)
     };
     const char *leaves[MQTT_MAX_SUBSCRIPTIONS] = {TOPIC_REPORT, TOPIC_JSON};
     int count = 2;
-    for (const struct subject *subject = subjects; subject->leaf; subject++) {
+    for (const struct request_handler *handler = request_handlers; handler->leaf; handler++) {
         if (count == MQTT_MAX_SUBSCRIPTIONS)
             abort(); /* the table has outgrown it */
-        leaves[count++] = subject->leaf;
+        leaves[count++] = handler->leaf;
     }
     struct topic topics[MQTT_MAX_SUBSCRIPTIONS];
     for (int i = 0; i < count; i++) {
@@ -141,11 +141,11 @@ int serve_command(struct invocation *call)
     server.config = setup.config;
     server.pool = pool_open(server.config.database_url, server.config.api_connections);
     server.ingest = ingest_open(&server);
-    server.desks = desks_start(&server, subjects);
+    server.request_workers = request_workers_start(&server, request_handlers);
     bool served = serve(&server, &signals, &err);
-    desks_stop(server.desks);
+    request_workers_stop(server.request_workers);
     mqtt_close(server.mqtt);
-    desks_free(server.desks);
+    request_workers_free(server.request_workers);
     ingest_close(server.ingest);
     pool_close(server.pool);
     return served ? EXIT_DONE : command_failed(call, &err);

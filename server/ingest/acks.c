@@ -77,7 +77,7 @@ static void add_run(struct ack *ack, const struct vehicle_state *vehicle)
         ack->run = (struct ack_run){ack->stream, vehicle->unbroken_from, vehicle->sequence};
 }
 
-void batch_settle(const struct batch *batch, struct mqtt *mqtt)
+void batch_acknowledge(const struct batch *batch, struct mqtt *mqtt)
 {
     struct pending_ack pending = {0};
     for (int i = 0; i < batch->count; i++) {

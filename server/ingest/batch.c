@@ -94,7 +94,7 @@ void batch_fill(struct batch *batch, struct message *const *messages, int count)
     for (int i = 0; i < count; i++) {
         struct entry *entry = batch->entries[i] = &batch->storage[i];
         entry->vehicle = NULL;
-        entry->is_highest = entry->undated = entry->is_backlog = entry->received.clock_corrected = false;
+        entry->is_highest = entry->time_unknown = entry->is_backlog = entry->received.clock_corrected = false;
         entry->received.arrival_ms = messages[i]->arrival_ms;
         STRING_COPY(entry->received.vehicle_id, messages[i]->vehicle_id);
         bool decoded = messages[i]->is_json ? decode_json(messages[i], entry) : decode_report(messages[i], entry);

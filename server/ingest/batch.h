@@ -22,8 +22,8 @@ struct entry {
     struct error reason; /* why it is neither new nor a duplicate */
     struct vehicle_state *vehicle;
     bool is_highest;      /* nothing later of its stream is held */
-    bool undated;         /* it gave no evidence of its time */
-    bool is_backlog;      /* its vehicle has already told of something later */
+    bool time_unknown;    /* it gave no evidence of its time */
+    bool is_backlog;      /* its vehicle has already sent a later report */
     struct text repacked; /* a JSON sample, as it is stored */
     struct received_report received;
 };

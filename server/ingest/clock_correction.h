@@ -8,18 +8,18 @@
 #define CLOCK_TOLERANCE_MS (3 * MS_PER_MINUTE)
 
 /* The times that a sample could honestly have. */
-struct dating {
+struct time_bounds {
     int64_t arrival_ms;
     int64_t oldest_ms;
 };
 
 /* The time of the first sample by the report's own evidence: its age on the monotonic clock, or failing that a stamp
  * that is plausible. False if it has neither. */
-MUST_CHECK bool date_by_itself(const struct dating *dating, const struct report *report, int64_t *time_ms);
+MUST_CHECK bool time_from_report(const struct time_bounds *bounds, const struct report *report, int64_t *time_ms);
 
 /* By the UTC at which its monotonic clock read zero. False if that gives nothing plausible. */
-MUST_CHECK bool date_by_boot(const struct dating *dating, const struct report *report, int64_t zero_ms,
-                             int64_t *time_ms);
+MUST_CHECK bool time_from_boot(const struct time_bounds *bounds, const struct report *report, int64_t zero_ms,
+                               int64_t *time_ms);
 
 /* The last resort: as though its last sample were taken on arrival. */
-int64_t date_by_arrival(const struct dating *dating, const struct report *report);
+int64_t time_from_arrival(const struct time_bounds *bounds, const struct report *report);

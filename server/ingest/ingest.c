@@ -50,13 +50,13 @@ void ingest_receive(struct ingest *ingest, const char *topic, const void *payloa
     }
 
     struct hashed_id vehicle = hash_id(vehicle_id);
-    /* The hash's low bits choose the vehicle's account. */
+    /* The hash's low bits choose the bucket of the vehicle's usage record. */
     struct writer *writer = &ingest->writers[(vehicle.hash >> 32) % (uint64_t)ingest->count];
-    enum line line = is_json ? LINE_JSON : report_holds_events(payload, size) ? LINE_URGENT : LINE_ROUTINE;
-    enum queue_result result = queue_add(&writer->queue, line, vehicle, payload, size);
+    enum lane lane = is_json ? LANE_JSON : report_holds_events(payload, size) ? LANE_URGENT : LANE_ROUTINE;
+    enum queue_result result = queue_add(&writer->queue, lane, vehicle, payload, size);
     if (result == QUEUE_FULL)
         note_rejection(METRIC_REJECTED_OVERLOAD, vehicle_id, "the queue is full, or the server is stopping");
-    else if (result == QUEUE_OVERDRAWN)
+    else if (result == QUEUE_OVER_QUOTA)
         note_rejection(METRIC_REJECTED_FLOOD, vehicle_id, "it sends more than ingest.vehicle_kib_per_s allows");
 }
 

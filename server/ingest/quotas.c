@@ -25,12 +25,12 @@ struct hashed_id hash_id(const char *vehicle_id)
     return (struct hashed_id){vehicle_id, hash};
 }
 
-/* Closes the idle accounts that it passes. */
-static struct account *find_or_open(struct accounts *accounts, struct hashed_id vehicle, int64_t now_ms)
+/* Frees the idle records that it passes. */
+static struct vehicle_usage *find_or_add(struct usage_table *usage_table, struct hashed_id vehicle, int64_t now_ms)
 {
-    struct account **link = &accounts->buckets[vehicle.hash % ACCOUNT_BUCKETS];
+    struct vehicle_usage **link = &usage_table->buckets[vehicle.hash % USAGE_BUCKETS];
     while (*link && strcmp((*link)->vehicle_id, vehicle.text) != 0) {
-        struct account *other = *link;
+        struct vehicle_usage *other = *link;
         if (other->waiting > 0 || rate_limit_left_ms(&other->rate, 0, now_ms) < 0) {
             link = &other->next;
         } else {
@@ -45,23 +45,25 @@ static struct account *find_or_open(struct accounts *accounts, struct hashed_id 
     return *link;
 }
 
-struct account *accounts_charge(struct accounts *accounts, struct hashed_id vehicle, size_t size, int64_t now_ms)
+struct vehicle_usage *quota_charge(struct usage_table *usage_table, struct hashed_id vehicle, size_t size,
+                                   int64_t now_ms)
 {
-    struct account *account = find_or_open(accounts, vehicle, now_ms);
-    double ms_per_byte = (double)MS_PER_SECOND / 1024 / accounts->quota.kib_per_s;
-    double cost_ms = (double)size * ms_per_byte, burst_ms = accounts->quota.burst_mib * (double)(1 << 20) * ms_per_byte;
-    if (cost_ms > rate_limit_left_ms(&account->rate, burst_ms, now_ms))
+    struct vehicle_usage *usage = find_or_add(usage_table, vehicle, now_ms);
+    double ms_per_byte = (double)MS_PER_SECOND / 1024 / usage_table->quota.kib_per_s;
+    double cost_ms = (double)size * ms_per_byte,
+           burst_ms = usage_table->quota.burst_mib * (double)(1 << 20) * ms_per_byte;
+    if (cost_ms > rate_limit_left_ms(&usage->rate, burst_ms, now_ms))
         return NULL;
-    rate_limit_spend(&account->rate, cost_ms, now_ms);
-    return account;
+    rate_limit_spend(&usage->rate, cost_ms, now_ms);
+    return usage;
 }
 
-void accounts_free(struct accounts *accounts)
+void usage_table_free(struct usage_table *usage_table)
 {
-    for (int i = 0; i < ACCOUNT_BUCKETS; i++) {
-        for (struct account *next; accounts->buckets[i]; accounts->buckets[i] = next) {
-            next = accounts->buckets[i]->next;
-            free(accounts->buckets[i]);
+    for (int i = 0; i < USAGE_BUCKETS; i++) {
+        for (struct vehicle_usage *next; usage_table->buckets[i]; usage_table->buckets[i] = next) {
+            next = usage_table->buckets[i]->next;
+            free(usage_table->buckets[i]);
         }
     }
 }

@@ -1,5 +1,5 @@
-/* What each vehicle has lately asked of a queue, so that one which floods can be told from the rest. An account lasts
- * only while it has something to say, so a million quiet vehicles cost nothing. No clock, and no lock of its own. */
+/* Per-vehicle rate limits on a queue. A usage record is kept only while its vehicle has messages waiting or part of its
+ * burst spent, so a million quiet vehicles cost nothing. No clock, and no lock of its own. */
 #pragma once
 
 #include "common/base/rate_limit.h"
@@ -10,20 +10,20 @@
 #include <stdint.h>
 
 enum {
-    ACCOUNT_BUCKETS = 1 << 14
+    USAGE_BUCKETS = 1 << 14
 };
 
-struct account {
-    struct account *next;
+struct vehicle_usage {
+    struct vehicle_usage *next;
     char vehicle_id[ID_SIZE];
     int waiting, waiting_in_excess; /* messages; the queue keeps these */
     struct rate_limit rate;
 };
 
 /* Starts zeroed, but for the quota. */
-struct accounts {
+struct usage_table {
     struct quota quota;
-    struct account *buckets[ACCOUNT_BUCKETS];
+    struct vehicle_usage *buckets[USAGE_BUCKETS];
 };
 
 /* An id with its hash, which is keyed afresh in each process, so that ids cannot be chosen to collide. */
@@ -34,7 +34,8 @@ struct hashed_id {
 
 struct hashed_id hash_id(const char *vehicle_id);
 
-/* NULL if `size` bytes would overdraw the vehicle's quota. The account stays while it has messages waiting. */
-struct account *accounts_charge(struct accounts *accounts, struct hashed_id vehicle, size_t size, int64_t now_ms);
+/* NULL if `size` bytes would exceed the vehicle's quota. The record is kept while it has messages waiting. */
+struct vehicle_usage *quota_charge(struct usage_table *usage_table, struct hashed_id vehicle, size_t size,
+                                   int64_t now_ms);
 
-void accounts_free(struct accounts *accounts);
+void usage_table_free(struct usage_table *usage_table);

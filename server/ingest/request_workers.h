@@ -1,5 +1,5 @@
-/* Answers vehicles' questions, about packs and certificates, each from a thread and a queue of its own so that reports
- * never wait on them. A question that is dropped is asked again. */
+/* Answers vehicles' requests over MQTT. Each kind has its own thread and queue, so that reports never wait for them. A
+ * vehicle repeats a request that is dropped. */
 #pragma once
 
 #include "server/db/db.h"
@@ -7,7 +7,7 @@
 #include "server/runtime/server.h"
 
 /* One kind of request. */
-struct subject {
+struct request_handler {
     const char *leaf, *answer_leaf;
     const char *name;
     size_t max_bytes;
@@ -17,11 +17,11 @@ struct subject {
 };
 
 /* The table ends with an empty row. */
-struct desks *desks_start(struct server *server, const struct subject *subjects);
+struct request_workers *request_workers_start(struct server *server, const struct request_handler *handlers);
 
-/* Only queues. False if the topic is not a question's. */
-bool desks_receive(struct desks *desks, const char *topic, const void *payload, size_t size);
+/* Only queues. False if the topic is not a request's. */
+bool request_workers_receive(struct request_workers *workers, const char *topic, const void *payload, size_t size);
 
 /* After this they answer no more, and may be freed once the broker's client is closed. */
-void desks_stop(struct desks *desks);
-void desks_free(struct desks *desks);
+void request_workers_stop(struct request_workers *workers);
+void request_workers_free(struct request_workers *workers);

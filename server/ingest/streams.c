@@ -1,6 +1,6 @@
 #include "server/ingest/streams.h"
 
-bool streams_look_up(struct db *db, const struct report_set *set, enum holding *holdings, struct error *err)
+bool streams_look_up(struct db *db, const struct report_set *set, enum sequence_status *statuses, struct error *err)
 {
     AUTO_TABLE struct db_table keys = {0};
     for (int i = 0; i < set->count; i++) {
@@ -10,7 +10,7 @@ bool streams_look_up(struct db *db, const struct report_set *set, enum holding *
         db_table_put(&keys, "stream", DB_BIGINT(report->stream));
         db_table_put(&keys, "sequence", DB_BIGINT(report->sequence));
         db_table_put(&keys, "place", DB_INTEGER(i));
-        holdings[i] = HOLDING_NOTHING_AS_LATE;
+        statuses[i] = SEQUENCE_HIGHEST;
     }
     if (set->count == 0)
         return true;
@@ -20,7 +20,7 @@ bool streams_look_up(struct db *db, const struct report_set *set, enum holding *
                                              " join streams using (vehicle_id, stream) where upper(held) > sequence",
                                              &keys);
     for (int i = 0; rows && i < db_row_count(rows); i++)
-        holdings[db_integer(rows, i, "place")] = db_bool(rows, i, "is_held") ? HOLDING_IT : HOLDING_LATER_ONES;
+        statuses[db_integer(rows, i, "place")] = db_bool(rows, i, "is_held") ? SEQUENCE_STORED : SEQUENCE_FILLS_GAP;
     return rows != NULL;
 }
 

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-/* A stamp older than this, and than retention, is taken for a wrong clock rather than for old news. */
+/* A stamp older than this, and than retention, is taken for a wrong clock rather than for old data. */
 enum {
     PLAUSIBLE_DAYS = 366
 };
@@ -40,7 +40,7 @@ static void reject(struct entry *entry, enum outcome outcome, const char *reason
     STRING_COPY(entry->reason.message, reason);
 }
 
-static bool admit_vehicles(struct transaction *work)
+static bool lock_vehicles(struct transaction *work)
 {
     if (!vehicle_states_lock(work->db, work->batch->vehicles, work->batch->vehicle_count, work->err))
         return false;
@@ -62,16 +62,16 @@ static bool is_same_report(const struct entry *a, const struct entry *b)
            a->received.report.sequence == b->received.report.sequence;
 }
 
-static void note_holding(struct entry *entry, enum holding holding)
+static void note_status(struct entry *entry, enum sequence_status status)
 {
-    entry->is_highest = holding == HOLDING_NOTHING_AS_LATE;
-    if (holding == HOLDING_IT)
+    entry->is_highest = status == SEQUENCE_HIGHEST;
+    if (status == SEQUENCE_STORED)
         entry->outcome = OUTCOME_DUPLICATE;
 }
 
 static bool drop_duplicates(struct transaction *work)
 {
-    struct entry *doubtful[BATCH_MAX];
+    struct entry *to_look_up[BATCH_MAX];
     const struct received_report *reports[BATCH_MAX];
     struct report_set set = {reports, 0};
     for (int i = 0; i < work->count; i++) {
@@ -79,26 +79,26 @@ static bool drop_duplicates(struct transaction *work)
         const struct vehicle_state *vehicle = entry->vehicle;
         const struct report *report = &entry->received.report;
         if (i > 0 && is_same_report(work->entries[i - 1], entry)) {
-            note_holding(entry, HOLDING_IT);
+            note_status(entry, SEQUENCE_STORED);
         } else if (entry_reaches_run(entry)) {
-            note_holding(entry, report->sequence > vehicle->sequence ? HOLDING_NOTHING_AS_LATE : HOLDING_IT);
+            note_status(entry, report->sequence > vehicle->sequence ? SEQUENCE_HIGHEST : SEQUENCE_STORED);
         } else if (report->origin == ORIGIN_AGENT) {
-            doubtful[set.count] = entry;
+            to_look_up[set.count] = entry;
             reports[set.count++] = &entry->received;
         }
     }
-    enum holding holdings[BATCH_MAX];
-    if (!streams_look_up(work->db, &set, holdings, work->err))
+    enum sequence_status statuses[BATCH_MAX];
+    if (!streams_look_up(work->db, &set, statuses, work->err))
         return false;
     for (int i = 0; i < set.count; i++)
-        note_holding(doubtful[i], holdings[i]);
+        note_status(to_look_up[i], statuses[i]);
     return true;
 }
 
-static struct dating dating_of(const struct transaction *work, const struct entry *entry)
+static struct time_bounds bounds_of(const struct transaction *work, const struct entry *entry)
 {
     int days = work->batch->kept_days > PLAUSIBLE_DAYS ? work->batch->kept_days : PLAUSIBLE_DAYS;
-    return (struct dating){entry->received.arrival_ms, entry->received.arrival_ms - days * MS_PER_DAY};
+    return (struct time_bounds){entry->received.arrival_ms, entry->received.arrival_ms - days * MS_PER_DAY};
 }
 
 static void set_time(struct entry *entry, int64_t time_ms)
@@ -108,16 +108,16 @@ static void set_time(struct entry *entry, int64_t time_ms)
     entry->received.clock_corrected = shift_ms != 0;
 }
 
-static bool date_by_own_evidence(struct transaction *work)
+static bool correct_clocks_by_report(struct transaction *work)
 {
     AUTO_TABLE struct db_table boots = {0};
     for (int i = 0; i < work->count; i++) {
         struct entry *entry = work->entries[i];
         const struct report *report = &entry->received.report;
-        struct dating dating = dating_of(work, entry);
+        struct time_bounds bounds = bounds_of(work, entry);
         int64_t time_ms;
-        entry->undated = !date_by_itself(&dating, report, &time_ms);
-        if (entry->undated)
+        entry->time_unknown = !time_from_report(&bounds, report, &time_ms);
+        if (entry->time_unknown)
             continue;
         set_time(entry, time_ms);
         if (report->boot != 0 && report->boot != entry->vehicle->boot) {
@@ -128,19 +128,19 @@ static bool date_by_own_evidence(struct transaction *work)
     return boots_save(work->db, &boots, work->err);
 }
 
-static bool date_the_rest(struct transaction *work)
+static bool correct_remaining_clocks(struct transaction *work)
 {
     for (int i = 0; i < work->count; i++) {
         struct entry *entry = work->entries[i];
         const struct report *report = &entry->received.report;
-        if (!entry->undated)
+        if (!entry->time_unknown)
             continue;
         int64_t zero_ms = NO_TIME, time_ms;
         if (report->boot != 0 && !boot_find(work->db, entry->vehicle->id, report->boot, &zero_ms, work->err))
             return false;
-        struct dating dating = dating_of(work, entry);
-        entry->undated = zero_ms == NO_TIME || !date_by_boot(&dating, report, zero_ms, &time_ms);
-        set_time(entry, entry->undated ? date_by_arrival(&dating, report) : time_ms);
+        struct time_bounds bounds = bounds_of(work, entry);
+        entry->time_unknown = zero_ms == NO_TIME || !time_from_boot(&bounds, report, zero_ms, &time_ms);
+        set_time(entry, entry->time_unknown ? time_from_arrival(&bounds, report) : time_ms);
     }
     return true;
 }
@@ -191,12 +191,12 @@ static bool is_backlog(const struct entry *entry, int64_t time_ms)
         return false;
     if (report->origin == ORIGIN_AGENT && report->stream == vehicle->stream)
         return report->sequence < vehicle->sequence;
-    bool from_earlier_boot = entry->undated && report->boot != 0;
+    bool from_earlier_boot = entry->time_unknown && report->boot != 0;
     return from_earlier_boot || time_ms < vehicle->time_ms;
 }
 
 /* Lengthens the vehicle's run, or else notes the report in `runs`, along with the run that it breaks. */
-static void hold(struct entry *entry, struct db_table *runs)
+static void record_sequence(struct entry *entry, struct db_table *runs)
 {
     struct vehicle_state *vehicle = entry->vehicle;
     const struct report *report = &entry->received.report;
@@ -225,7 +225,7 @@ static bool advance_vehicles(struct transaction *work)
 
         int64_t time_ms = report_current_at_ms(&entry->received);
         entry->is_backlog = is_backlog(entry, time_ms);
-        hold(entry, &runs);
+        record_sequence(entry, &runs);
         if (entry->is_backlog)
             continue;
         if (report->origin != ORIGIN_AGENT && vehicle->time_ms != NO_TIME)
@@ -270,18 +270,18 @@ static bool run_late_hooks(struct transaction *work)
 }
 
 static bool (*const steps[])(struct transaction *work) = {
-    admit_vehicles,       /* locks their rows */
-    drop_duplicates,      /* before dating: a report that is sent again may well get another time */
-    date_by_own_evidence, /* and notes what that shows of each boot */
-    date_the_rest,        /* by their boots, or else their arrival */
-    drop_expired,         /* by their true times */
-    drop_json_duplicates, /* which are found by their true times too */
-    name_packs,           /* where the reports name none */
-    advance_vehicles,     /* sets is_backlog, and notes the sequences as held */
-    run_early_hooks,      /* of the features */
-    save_vehicles,        /* all that the steps above have moved on */
-    run_late_hooks,       /* likewise */
-    write_reports,        /* with their true times */
+    lock_vehicles,            /* locks their rows */
+    drop_duplicates,          /* before clock correction: a report that is sent again may well get another time */
+    correct_clocks_by_report, /* and notes what that shows of each boot */
+    correct_remaining_clocks, /* by their boots, or else their arrival */
+    drop_expired,             /* by their true times */
+    drop_json_duplicates,     /* which are found by their true times too */
+    name_packs,               /* where the reports name none */
+    advance_vehicles,         /* sets is_backlog, and notes the sequences as held */
+    run_early_hooks,          /* of the features */
+    save_vehicles,            /* all that the steps above have moved on */
+    run_late_hooks,           /* likewise */
+    write_reports,            /* with their true times */
 };
 
 bool batch_store(struct batch *batch, struct db *db, bool again, struct error *err)

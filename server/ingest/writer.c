@@ -22,7 +22,7 @@ void writer_open(struct writer *writer, struct server *server)
         .url = server->config.database_url, .purpose = "ingest", .timeout_s = STATEMENT_TIMEOUT_S, .prepares = true};
     writer->batch = batch_new(server->ingest_hooks, server->config.reports_days);
     queue_init(&writer->queue, server->config.vehicle_quota);
-    pthread_mutex_init(&writer->trouble_lock, NULL);
+    pthread_mutex_init(&writer->failure_lock, NULL);
 }
 
 void writer_close(struct writer *writer)
@@ -33,37 +33,37 @@ void writer_close(struct writer *writer)
 }
 
 /* Logs only a change. */
-static void set_trouble(struct writer *writer, const char *message)
+static void set_failure(struct writer *writer, const char *message)
 {
     static struct log_budget budget;
-    pthread_mutex_lock(&writer->trouble_lock);
-    if (*message && strcmp(message, writer->trouble.message) != 0)
+    pthread_mutex_lock(&writer->failure_lock);
+    if (*message && strcmp(message, writer->failure.message) != 0)
         log_limited(&budget, "cannot store: %s; will keep trying", message);
-    else if (!*message && *writer->trouble.message)
+    else if (!*message && *writer->failure.message)
         log_info("storing again");
-    STRING_COPY(writer->trouble.message, message);
-    pthread_mutex_unlock(&writer->trouble_lock);
+    STRING_COPY(writer->failure.message, message);
+    pthread_mutex_unlock(&writer->failure_lock);
 }
 
 bool writer_is_healthy(struct writer *writer, struct error *err)
 {
-    pthread_mutex_lock(&writer->trouble_lock);
-    *err = writer->trouble;
-    pthread_mutex_unlock(&writer->trouble_lock);
+    pthread_mutex_lock(&writer->failure_lock);
+    *err = writer->failure;
+    pthread_mutex_unlock(&writer->failure_lock);
     int64_t since_ms = writer->busy_since_ms;
     if (!*err->message && since_ms != 0 && clock_monotonic_ms() - since_ms > STUCK_MS)
         return error_set(err, "database: a batch has waited for more than %d ms", STUCK_MS);
     return !*err->message;
 }
 
-/* Tries until they are settled. False if the database refuses one of their values. */
+/* Tries until they are stored or the server stops. False if the database refuses one of their values. */
 static bool store_together(struct writer *writer, struct message **messages, int count, bool *again, struct error *err)
 {
     while (!writer->abandoned) {
         batch_fill(writer->batch, messages, count);
         if (batch_store(writer->batch, &writer->db, *again, err)) {
-            set_trouble(writer, "");
-            batch_settle(writer->batch, writer->server->mqtt);
+            set_failure(writer, "");
+            batch_acknowledge(writer->batch, writer->server->mqtt);
             return true;
         }
         metric_add(METRIC_BATCH_FAILURES, 1);
@@ -71,7 +71,7 @@ static bool store_together(struct writer *writer, struct message **messages, int
             return false;
         *again = true;
         db_close(&writer->db); /* a new session may reach a database that takes writes again */
-        set_trouble(writer, err->message);
+        set_failure(writer, err->message);
         writer->abandoned = queue_is_closed(&writer->queue);
         clock_sleep_ms(RETRY_MS);
     }

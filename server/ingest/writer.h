@@ -17,8 +17,8 @@ struct writer {
     bool abandoned;                /* the database failed while stopping */
     _Atomic int64_t busy_since_ms; /* 0 between batches */
 
-    pthread_mutex_t trouble_lock;
-    struct error trouble; /* empty while all is well */
+    pthread_mutex_t failure_lock;
+    struct error failure; /* empty while all is well */
 };
 
 /* `writer` starts zeroed. */

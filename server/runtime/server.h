@@ -1,9 +1,9 @@
 /* What the threads of a running server share. It holds no fleet state: that is all in the database.
  *
  *     main             keeps the broker connected, and waits for a signal
- *     MQTT receiver    copies each message into a writer's or a desk's queue
+ *     MQTT receiver    copies each message into a writer's or a request worker's queue
  *     writers          store batches and acknowledge them
- *     desks            answer offers of pack memories, and renew certificates
+ *     request workers  one for each request handler in server/hooks.c
  *     HTTP             one for each connection, borrowing from `pool`, and one that keeps their deadlines
  *     webhooks         delivers alerts
  *     jobs             one for each row of the table in server/jobs.c */
@@ -19,6 +19,6 @@ struct server {
     const struct ingest_hook *ingest_hooks; /* server/hooks.c */
     struct pool *pool;
     struct ingest *ingest;
-    struct desks *desks;
+    struct request_workers *request_workers;
     struct mqtt *mqtt; /* any thread may mqtt_publish */
 };

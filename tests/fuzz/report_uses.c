@@ -50,10 +50,11 @@ static void require_storable(const struct report *report)
 /* Whatever its clocks say, no report may come from the future. */
 static void date(struct report *report)
 {
-    const struct dating dating = {.arrival_ms = ARRIVAL_MS, .oldest_ms = ARRIVAL_MS - 90 * MS_PER_DAY};
+    const struct time_bounds bounds = {.arrival_ms = ARRIVAL_MS, .oldest_ms = ARRIVAL_MS - 90 * MS_PER_DAY};
     int64_t time_ms;
-    if (!date_by_itself(&dating, report, &time_ms) && !date_by_boot(&dating, report, ARRIVAL_MS - MS_PER_DAY, &time_ms))
-        time_ms = date_by_arrival(&dating, report);
+    if (!time_from_report(&bounds, report, &time_ms) &&
+        !time_from_boot(&bounds, report, ARRIVAL_MS - MS_PER_DAY, &time_ms))
+        time_ms = time_from_arrival(&bounds, report);
     report_shift(report, time_ms - report->samples[0].time_ms);
     REQUIRE(report_last_sample(report)->time_ms <= ARRIVAL_MS + 2 * CLOCK_TOLERANCE_MS);
 }

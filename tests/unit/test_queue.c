@@ -11,11 +11,11 @@ enum {
 static const struct quota ample = {.burst_mib = 1000, .kib_per_s = 1000};
 static const char payload[SIZE];
 
-static enum queue_result add(struct queue *queue, enum line line, const char *name, int number)
+static enum queue_result add(struct queue *queue, enum lane lane, const char *name, int number)
 {
     char id[ID_SIZE];
     snprintf(id, sizeof id, "%s%d", name, number);
-    return queue_add(queue, line, hash_id(id), payload, SIZE);
+    return queue_add(queue, lane, hash_id(id), payload, SIZE);
 }
 
 /* Takes a batch, and counts the vehicle's messages in it. */
@@ -43,25 +43,25 @@ TEST(a_full_backlog_holds_up_no_alarm_and_no_json_sample)
     static struct queue queue;
     queue_init(&queue, ample);
     int taken = 0;
-    while (add(&queue, LINE_ROUTINE, "backlog", taken) == QUEUE_TAKEN)
+    while (add(&queue, LANE_ROUTINE, "backlog", taken) == QUEUE_TAKEN)
         taken++;
-    assert_between(taken, LINE_MAX_BYTES / 2.0 / SIZE, (double)LINE_MAX_BYTES / SIZE);
+    assert_between(taken, LANE_MAX_BYTES / 2.0 / SIZE, (double)LANE_MAX_BYTES / SIZE);
 
-    assert_int_equal(add(&queue, LINE_URGENT, "backlog", 9000), QUEUE_TAKEN);
+    assert_int_equal(add(&queue, LANE_URGENT, "backlog", 9000), QUEUE_TAKEN);
     assert_int_equal(take(&queue, "backlog9000"), 1);
-    assert_int_equal(add(&queue, LINE_JSON, "box", 1), QUEUE_TAKEN);
+    assert_int_equal(add(&queue, LANE_JSON, "box", 1), QUEUE_TAKEN);
     assert_int_equal(take(&queue, "box1"), 1);
     finish(&queue);
 }
 
-TEST(a_flood_in_any_line_takes_neither_the_room_nor_the_turn_of_others)
+TEST(a_flood_in_any_lane_takes_neither_the_room_nor_the_turn_of_others)
 {
-    for (enum line line = 0; line < LINE_EXCESS; line++) {
+    for (enum lane lane = 0; lane < LANE_EXCESS; lane++) {
         static struct queue queue;
         queue_init(&queue, ample);
-        while (add(&queue, line, "flood", 1) == QUEUE_TAKEN)
+        while (add(&queue, lane, "flood", 1) == QUEUE_TAKEN)
             continue;
-        assert_int_equal(add(&queue, line, "quiet", 1), QUEUE_TAKEN);
+        assert_int_equal(add(&queue, lane, "quiet", 1), QUEUE_TAKEN);
         int found = 0;
         for (int batch = 0; batch <= 2 * VEHICLE_MAX_WAITING / BATCH; batch++)
             found += take(&queue, "quiet1");
@@ -84,44 +84,44 @@ TEST(a_rate_limit_refills_with_time_but_never_past_its_burst)
 
 TEST(a_vehicle_may_send_its_burst_and_then_keeps_to_its_rate)
 {
-    static struct accounts accounts = {.quota = {.burst_mib = 1, .kib_per_s = 10}};
+    static struct usage_table usage_table = {.quota = {.burst_mib = 1, .kib_per_s = 10}};
     int sent_kib = 0;
     for (int64_t now_ms = 0; now_ms <= 100000; now_ms += 10) {
-        while (accounts_charge(&accounts, hash_id("flood"), 1024, now_ms))
+        while (quota_charge(&usage_table, hash_id("flood"), 1024, now_ms))
             sent_kib++;
         char id[ID_SIZE];
         snprintf(id, sizeof id, "quiet%lld", (long long)now_ms);
-        assert_non_null(accounts_charge(&accounts, hash_id(id), 1024, now_ms));
+        assert_non_null(quota_charge(&usage_table, hash_id(id), 1024, now_ms));
     }
     assert_near(sent_kib, 1024 + 10 * 100, 1);
-    accounts_free(&accounts);
+    usage_table_free(&usage_table);
 }
 
-TEST(the_accounts_of_quiet_vehicles_do_not_pile_up)
+TEST(the_usage_records_of_quiet_vehicles_do_not_pile_up)
 {
-    static struct accounts accounts = {.quota = {.burst_mib = 1, .kib_per_s = 10}};
-    for (int vehicle = 0; vehicle < 10 * ACCOUNT_BUCKETS; vehicle++) {
+    static struct usage_table usage_table = {.quota = {.burst_mib = 1, .kib_per_s = 10}};
+    for (int vehicle = 0; vehicle < 10 * USAGE_BUCKETS; vehicle++) {
         char id[ID_SIZE];
         snprintf(id, sizeof id, "v%d", vehicle);
-        assert_non_null(accounts_charge(&accounts, hash_id(id), SIZE, vehicle));
+        assert_non_null(quota_charge(&usage_table, hash_id(id), SIZE, vehicle));
     }
     int open = 0;
-    for (int i = 0; i < ACCOUNT_BUCKETS; i++) {
-        for (const struct account *account = accounts.buckets[i]; account; account = account->next)
+    for (int i = 0; i < USAGE_BUCKETS; i++) {
+        for (const struct vehicle_usage *usage = usage_table.buckets[i]; usage; usage = usage->next)
             open++;
     }
-    assert_between(open, 1, 1.1 * ACCOUNT_BUCKETS);
-    accounts_free(&accounts);
+    assert_between(open, 1, 1.1 * USAGE_BUCKETS);
+    usage_table_free(&usage_table);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_full_backlog_holds_up_no_alarm_and_no_json_sample),
-        cmocka_unit_test(a_flood_in_any_line_takes_neither_the_room_nor_the_turn_of_others),
+        cmocka_unit_test(a_flood_in_any_lane_takes_neither_the_room_nor_the_turn_of_others),
         cmocka_unit_test(a_rate_limit_refills_with_time_but_never_past_its_burst),
         cmocka_unit_test(a_vehicle_may_send_its_burst_and_then_keeps_to_its_rate),
-        cmocka_unit_test(the_accounts_of_quiet_vehicles_do_not_pile_up),
+        cmocka_unit_test(the_usage_records_of_quiet_vehicles_do_not_pile_up),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
