@@ -9,7 +9,7 @@
 
 const struct job job_table[] = {
     {"retention", apply_retention, .period_s = 600},
-    {"alerts", settle_alerts, .period_s = 1},
+    {"alerts", run_alert_timers, .period_s = 1},
     {"fleet watch", watch_fleet, .period_s = 3, .reads_fleet = true},
     {"orders", deliver_orders, .period_s = 1},
     {"releases", run_rollouts, .period_s = 1},

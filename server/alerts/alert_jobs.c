@@ -8,15 +8,15 @@
 #include <math.h>
 
 enum {
-    LONGEST_GAP_MS = 60000,      /* between two looks, for the server to count as having listened all the while */
+    LONGEST_GAP_MS = 60000,      /* between two runs, for the server to count as having listened all the while */
     HTTPS_MAX_WARNING_DAYS = 14, /* a public authority's certificate is renewed with about 30 days left */
 };
 
-bool settle_alerts(struct server *server, struct db *db, struct error *err)
+bool run_alert_timers(struct server *server, struct db *db, struct error *err)
 {
     (void)server;
     struct settings settings;
-    return settings_load(db, &settings, err) && alerts_settle(db, &settings, err);
+    return settings_load(db, &settings, err) && alerts_run_timers(db, &settings, err);
 }
 
 /* After an outage of our own every vehicle looks silent, until each has had time to be heard again. */
@@ -33,9 +33,10 @@ static bool has_listened_long_enough(struct server *server, const struct setting
     return now_ms - since_ms >= (int64_t)needed_s * MS_PER_SECOND;
 }
 
-/* It is known by its name, as each server has a certificate of its own. One that is not here is someone else's. */
+/* The alert's subject is the certificate's name, as each server has its own. One that is not on this machine is
+ * skipped. */
 static void judge_certificate(const char *path, float warning_days, const struct settings *settings,
-                              struct db_table *news)
+                              struct db_table *transitions)
 {
     struct error ignored;
     AUTO_CERTIFICATE X509 *certificate = pem_read_certificate(path, &ignored);
@@ -43,32 +44,32 @@ static void judge_certificate(const char *path, float warning_days, const struct
     int days, seconds;
     if (certificate && X509_NAME_oneline(X509_get_subject_name(certificate), name, sizeof name) &&
         ASN1_TIME_diff(&days, &seconds, NULL, X509_get0_notAfter(certificate)))
-        alert_news_add(news, &(struct alert_news){
-                                 .subject = name,
-                                 .kind = ALERT_CERTIFICATE_EXPIRING,
-                                 .severity = SEVERITY_CRITICAL,
-                                 .bank = NO_BANK,
-                                 .value = (float)days,
-                                 .unit = "days",
-                                 .detail = name,
-                                 .stands = (float)days < warning_days,
-                                 .time_ms = clock_utc_ms(),
-                                 .close_after_s = settings->alert_close_after_s,
-                             });
+        alert_transition_add(transitions, &(struct alert_transition){
+                                              .subject = name,
+                                              .kind = ALERT_CERTIFICATE_EXPIRING,
+                                              .severity = SEVERITY_CRITICAL,
+                                              .bank = NO_BANK,
+                                              .value = (float)days,
+                                              .unit = "days",
+                                              .detail = name,
+                                              .is_active = (float)days < warning_days,
+                                              .time_ms = clock_utc_ms(),
+                                              .close_after_s = settings->alert_close_after_s,
+                                          });
 }
 
 static bool watch_own_certificates(struct db *db, const struct server_config *config, const struct settings *settings,
                                    struct error *err)
 {
-    AUTO_TABLE struct db_table news = {0};
+    AUTO_TABLE struct db_table transitions = {0};
     for (enum own_certificate which = 0; which < OWN_CERTIFICATE_COUNT; which++) {
         char path[PATH_SIZE];
         if (own_certificate_path(config, which, path))
-            judge_certificate(path, settings->alert_certificate_days, settings, &news);
+            judge_certificate(path, settings->alert_certificate_days, settings, &transitions);
     }
     judge_certificate(config->http_cert_path, fminf(settings->alert_certificate_days, HTTPS_MAX_WARNING_DAYS), settings,
-                      &news);
-    return alert_news_save(db, &news, err);
+                      &transitions);
+    return alert_transitions_save(db, &transitions, err);
 }
 
 bool watch_fleet(struct server *server, struct db *db, struct error *err)

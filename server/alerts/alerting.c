@@ -26,23 +26,23 @@ bool alert_on_entries(struct db *db, struct entry *const *entries, int count, st
     if (!types)
         return false;
 
-    AUTO_TABLE struct db_table news = {0}, changed = {0};
+    AUTO_TABLE struct db_table transitions = {0}, changed = {0};
     struct battery_type type = {0};
     for (int i = 0; i < count;) {
         const struct vehicle_state *vehicle = entries[i]->vehicle;
         find_type(types, vehicle->battery_type, &type);
-        struct conditions conditions = {&settings, &type, vehicle->standing, vehicle->pack_id, &news};
-        uint64_t ever_stood = vehicle->standing;
+        struct conditions conditions = {&settings, &type, vehicle->active, vehicle->pack_id, &transitions};
+        uint64_t ever_active = vehicle->active;
         for (; i < count && entries[i]->vehicle == vehicle; i++) {
             if (entries[i]->is_backlog)
-                conditions_recall(&conditions, &entries[i]->received);
+                conditions_add_backlog(&conditions, &entries[i]->received);
             else
                 conditions_advance(&conditions, &entries[i]->received);
-            ever_stood |= conditions.standing;
+            ever_active |= conditions.active;
         }
-        bool ride_ended = ever_stood & ~conditions.standing & CONDITION_BIT(CONDITION_RIDDEN);
-        if (conditions.standing != vehicle->standing || ride_ended)
-            vehicle_standings_add(&changed, vehicle->id, conditions.standing, ride_ended);
+        bool ride_ended = ever_active & ~conditions.active & CONDITION_BIT(CONDITION_RIDDEN);
+        if (conditions.active != vehicle->active || ride_ended)
+            vehicle_conditions_add(&changed, vehicle->id, conditions.active, ride_ended);
     }
-    return vehicle_standings_save(db, &changed, err) && alert_news_save(db, &news, err);
+    return vehicle_conditions_save(db, &changed, err) && alert_transitions_save(db, &transitions, err);
 }

@@ -1,5 +1,5 @@
 /* The step of ingest that opens and closes alerts. It runs under the vehicles' locks and commits with their reports, so
- * each change is told once however many servers there are. A batch in which nothing changes writes nothing. */
+ * each change is recorded once however many servers there are. A batch in which nothing changes writes nothing. */
 #pragma once
 
 #include "server/ingest/batch.h"

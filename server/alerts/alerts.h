@@ -1,4 +1,4 @@
-/* Alerts as operators see them. alert_news.h opens and closes them. */
+/* Alerts as operators see them. transitions.h opens and closes them. */
 #pragma once
 
 #include "common/battery/battery_type.h"

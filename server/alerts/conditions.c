@@ -14,7 +14,7 @@ enum {
 };
 
 /* One report being read. */
-struct telling {
+struct report_context {
     const struct conditions *conditions;
     const struct received_report *received;
     bool backlog;
@@ -26,12 +26,13 @@ static bool may_mean_fire(enum event_kind kind)
            (kind >= EVENT_TEMPERATURE_RISING && kind <= EVENT_DRAINING_AT_REST);
 }
 
-static struct alert_news news_of(const struct telling *telling, const struct event *event, int64_t time_ms)
+static struct alert_transition transition_of(const struct report_context *context, const struct event *event,
+                                             int64_t time_ms)
 {
     static const struct event_type warm = {.name = ALERT_HIGH_TEMPERATURE, .severity = SEVERITY_WARNING, .unit = "°C"};
     const struct event_type *type = (int)event->kind == CONDITION_WARM ? &warm : event_type_of(event->kind);
-    const struct received_report *received = telling->received;
-    return (struct alert_news){
+    const struct received_report *received = context->received;
+    return (struct alert_transition){
         .subject = received->vehicle_id,
         .kind = type->name,
         .vehicle_id = received->vehicle_id,
@@ -40,98 +41,100 @@ static struct alert_news news_of(const struct telling *telling, const struct eve
         .bank = event->bank,
         .value = event->value,
         .unit = type->unit,
-        .stands = !event->cleared,
+        .is_active = !event->cleared,
         .time_ms = time_earlier(time_ms, received->arrival_ms),
-        .close_after_s = telling->conditions->settings->alert_close_after_s,
-        .late = telling->backlog || received->arrival_ms - time_ms > ALERT_LATE_AFTER_S * MS_PER_SECOND,
+        .close_after_s = context->conditions->settings->alert_close_after_s,
+        .late = context->backlog || received->arrival_ms - time_ms > ALERT_LATE_AFTER_S * MS_PER_SECOND,
         .thermal = may_mean_fire(event->kind),
-        .backlog = telling->backlog,
+        .backlog = context->backlog,
     };
 }
 
-static void tell(const struct telling *telling, const struct alert_news *news)
+static void emit(const struct report_context *context, const struct alert_transition *transition)
 {
-    if (news->severity > SEVERITY_INFO)
-        alert_news_add(telling->conditions->news, news);
+    if (transition->severity > SEVERITY_INFO)
+        alert_transition_add(context->conditions->transitions, transition);
 }
 
-static void set_bit(uint64_t *set, int kind, bool stands)
+static void set_bit(uint64_t *set, int kind, bool is_active)
 {
-    *set = stands ? *set | CONDITION_BIT(kind) : *set & ~CONDITION_BIT(kind);
+    *set = is_active ? *set | CONDITION_BIT(kind) : *set & ~CONDITION_BIT(kind);
 }
 
 /* Any failure opens the one alert, and a model that is then installed ends it. */
-static void tell_update(const struct telling *telling, const struct report_event *told)
+static void emit_update(const struct report_context *context, const struct report_event *reported)
 {
-    bool failed = event_is_alarm(&told->event) && !told->event.cleared;
-    if (!failed && told->event.kind != EVENT_MODEL_INSTALLED)
+    bool failed = event_is_alarm(&reported->event) && !reported->event.cleared;
+    if (!failed && reported->event.kind != EVENT_MODEL_INSTALLED)
         return;
-    struct alert_news news = news_of(telling, &told->event, told->time_ms);
-    news.kind = ALERT_UPDATE_FAILED;
-    news.severity = SEVERITY_WARNING;
-    news.stands = failed;
-    news.value = NAN;
-    news.unit = "";
-    news.detail = *told->detail ? told->detail : event_type_of(told->event.kind)->name;
-    tell(telling, &news);
+    struct alert_transition transition = transition_of(context, &reported->event, reported->time_ms);
+    transition.kind = ALERT_UPDATE_FAILED;
+    transition.severity = SEVERITY_WARNING;
+    transition.is_active = failed;
+    transition.value = NAN;
+    transition.unit = "";
+    transition.detail = *reported->detail ? reported->detail : event_type_of(reported->event.kind)->name;
+    emit(context, &transition);
 }
 
-/* Leaves out the kinds in `ignored`. Returns what stands after the events. */
-static uint64_t tell_events(const struct telling *telling, uint64_t standing, uint64_t ignored)
+/* Leaves out the kinds in `ignored`. Returns what is active after the events. */
+static uint64_t emit_events(const struct report_context *context, uint64_t active, uint64_t ignored)
 {
-    const struct report *report = &telling->received->report;
-    for (const struct report_event *told = report->events; told < report->events + report->event_count; told++) {
-        int kind = (int)told->event.kind;
+    const struct report *report = &context->received->report;
+    for (const struct report_event *reported = report->events; reported < report->events + report->event_count;
+         reported++) {
+        int kind = (int)reported->event.kind;
         if (kind >= FIRST_UPDATE_KIND && kind <= LAST_UPDATE_KIND)
-            tell_update(telling, told);
+            emit_update(context, reported);
         if (kind < 0 || kind >= FIRST_UPDATE_KIND || ignored & CONDITION_BIT(kind))
             continue;
-        struct alert_news news = news_of(telling, &told->event, told->time_ms);
-        news.detail = *told->detail ? told->detail : NULL;
-        tell(telling, &news);
-        set_bit(&standing, kind, news.stands);
+        struct alert_transition transition = transition_of(context, &reported->event, reported->time_ms);
+        transition.detail = *reported->detail ? reported->detail : NULL;
+        emit(context, &transition);
+        set_bit(&active, kind, transition.is_active);
     }
-    return standing;
+    return active;
 }
 
-/* For changes that no event told of, as when a report was dropped or is still to come. */
-static void tell_difference(const struct telling *telling, uint64_t before, uint64_t after, int64_t time_ms)
+/* For changes that no event reported, as when a report was dropped or is still to come. */
+static void emit_difference(const struct report_context *context, uint64_t before, uint64_t after, int64_t time_ms)
 {
     for (int kind = 0; before != after && kind < FIRST_UPDATE_KIND; kind++) {
         if (!((before ^ after) & CONDITION_BIT(kind)))
             continue;
         const struct event event = {(enum event_kind)kind, !(after & CONDITION_BIT(kind)), NO_BANK, NAN};
-        struct alert_news news = news_of(telling, &event, time_ms);
-        news.inferred = true;
-        tell(telling, &news);
+        struct alert_transition transition = transition_of(context, &event, time_ms);
+        transition.inferred = true;
+        emit(context, &transition);
     }
 }
 
-/* A danger is told at once, and the rest only if it lasts. A box may yet send earlier samples that show the same. */
-static uint64_t tell_verdicts(const struct telling *telling, uint64_t standing, const struct verdicts *verdicts)
+/* A critical condition opens its alert at once, and any other only if it lasts. A box may yet send earlier samples that
+ * show the same. */
+static uint64_t emit_verdicts(const struct report_context *context, uint64_t active, const struct verdicts *verdicts)
 {
     const struct event_list *changes = &verdicts->changes;
     for (const struct event *event = changes->items; event < changes->items + changes->count; event++) {
-        struct alert_news news = news_of(telling, event, report_current_at_ms(telling->received));
-        if (news.severity < SEVERITY_CRITICAL && telling->backlog)
+        struct alert_transition transition = transition_of(context, event, report_current_at_ms(context->received));
+        if (transition.severity < SEVERITY_CRITICAL && context->backlog)
             continue;
-        if (news.severity < SEVERITY_CRITICAL)
-            news.open_after_s = telling->conditions->settings->alert_open_after_s;
-        news.inferred = !telling->backlog && telling->received->report.origin != ORIGIN_AGENT;
-        tell(telling, &news);
-        set_bit(&standing, (int)event->kind, news.stands);
+        if (transition.severity < SEVERITY_CRITICAL)
+            transition.open_after_s = context->conditions->settings->alert_open_after_s;
+        transition.inferred = !context->backlog && context->received->report.origin != ORIGIN_AGENT;
+        emit(context, &transition);
+        set_bit(&active, (int)event->kind, transition.is_active);
     }
-    return standing;
+    return active;
 }
 
-static uint64_t leave_pack(const struct telling *telling, uint64_t standing)
+static uint64_t leave_pack(const struct report_context *context, uint64_t active)
 {
-    const struct report *report = &telling->received->report;
-    const char *pack_id = telling->conditions->pack_id;
+    const struct report *report = &context->received->report;
+    const char *pack_id = context->conditions->pack_id;
     if (!*pack_id || strcmp(pack_id, report->pack_id) == 0)
-        return standing;
-    uint64_t kept = standing & ~(CONDITION_BIT(FIRST_VEHICLE_KIND) - 1);
-    tell_difference(telling, standing, kept, report->samples[0].time_ms);
+        return active;
+    uint64_t kept = active & ~(CONDITION_BIT(FIRST_VEHICLE_KIND) - 1);
+    emit_difference(context, active, kept, report->samples[0].time_ms);
     return kept;
 }
 
@@ -144,34 +147,34 @@ static bool is_ridden(const struct report *report)
 
 void conditions_advance(struct conditions *conditions, const struct received_report *received)
 {
-    const struct telling telling = {conditions, received, .backlog = false};
+    const struct report_context context = {conditions, received, .backlog = false};
     const struct report *report = &received->report;
-    uint64_t standing = leave_pack(&telling, conditions->standing);
+    uint64_t active = leave_pack(&context, conditions->active);
 
     struct verdicts verdicts;
-    thresholds_judge(conditions->settings, conditions->type, report, standing, &verdicts);
-    standing = tell_verdicts(&telling, standing, &verdicts);
-    standing = tell_events(&telling, standing, verdicts.judged);
+    thresholds_judge(conditions->settings, conditions->type, report, active, &verdicts);
+    active = emit_verdicts(&context, active, &verdicts);
+    active = emit_events(&context, active, verdicts.judged);
 
-    bool immobile = standing & CONDITION_BIT(EVENT_UNDER_VOLTAGE);
+    bool immobile = active & CONDITION_BIT(EVENT_UNDER_VOLTAGE);
     if (report->control.flags & CONTROL_KNOWN) {
         uint64_t its_own = (CONDITION_BIT(FIRST_UPDATE_KIND) - 1) & ~verdicts.judged;
-        uint64_t reconciled = (standing & ~its_own) | (report->control.conditions & its_own);
-        tell_difference(&telling, standing, reconciled, report_current_at_ms(received));
-        standing = reconciled;
+        uint64_t reconciled = (active & ~its_own) | (report->control.conditions & its_own);
+        emit_difference(&context, active, reconciled, report_current_at_ms(received));
+        active = reconciled;
         immobile = !(report->control.flags & CONTROL_DISCHARGE_ALLOWED);
     }
-    set_bit(&standing, CONDITION_IMMOBILE, immobile);
-    set_bit(&standing, CONDITION_RIDDEN, is_ridden(report));
-    conditions->standing = standing;
+    set_bit(&active, CONDITION_IMMOBILE, immobile);
+    set_bit(&active, CONDITION_RIDDEN, is_ridden(report));
+    conditions->active = active;
     conditions->pack_id = report->pack_id;
 }
 
-void conditions_recall(const struct conditions *conditions, const struct received_report *received)
+void conditions_add_backlog(const struct conditions *conditions, const struct received_report *received)
 {
-    const struct telling telling = {conditions, received, .backlog = true};
+    const struct report_context context = {conditions, received, .backlog = true};
     struct verdicts verdicts;
     thresholds_judge(conditions->settings, conditions->type, &received->report, 0, &verdicts);
-    tell_verdicts(&telling, 0, &verdicts);
-    tell_events(&telling, 0, 0);
+    emit_verdicts(&context, 0, &verdicts);
+    emit_events(&context, 0, 0);
 }

@@ -1,5 +1,6 @@
-/* What stands on a vehicle, by its reports. A vehicle's own word counts where it gives one; the server judges the
- * readings against the operator's thresholds, and for a box that only sends samples, against its battery type. */
+/* The conditions that are active on a vehicle, by its reports. The vehicle's own verdict is used where it gives one;
+ * the server judges the readings against the operator's thresholds, and for a box that only sends samples, against its
+ * battery type. */
 #pragma once
 
 #include "server/alerts/transitions.h"
@@ -17,13 +18,13 @@ enum {
 struct conditions {
     const struct settings *settings;
     const struct battery_type *type;
-    uint64_t standing;
-    const char *pack_id;   /* on which they stand; may be empty */
-    struct db_table *news; /* for alert_news_save */
+    uint64_t active;
+    const char *pack_id;          /* on which they are active; may be empty */
+    struct db_table *transitions; /* for alert_transitions_save */
 };
 
-/* Moves `standing` and `pack_id` on to this report, and adds news of each change. */
+/* Moves `active` and `pack_id` on to this report, and adds a transition for each change. */
 void conditions_advance(struct conditions *conditions, const struct received_report *received);
 
-/* For a report that is older than the vehicle's latest: only adds news. */
-void conditions_recall(const struct conditions *conditions, const struct received_report *received);
+/* For a report that is older than the vehicle's latest: only adds transitions. */
+void conditions_add_backlog(const struct conditions *conditions, const struct received_report *received);

@@ -6,7 +6,7 @@
 
 #define WARM_HYSTERESIS_C 3.0f
 
-/* A vehicle's word counts for its own rules, unless the operator has set another threshold. */
+/* An agent's verdict is used for its own rules, unless the operator has set another threshold. */
 static uint64_t kinds_to_judge(const struct settings *settings, const struct report *report)
 {
     if (report->origin != ORIGIN_AGENT)

@@ -6,7 +6,7 @@
 #include "server/settings/settings.h"
 
 struct verdicts {
-    uint64_t judged; /* the conditions (conditions.h) on which the server's word counts, and not the vehicle's */
+    uint64_t judged; /* the conditions (conditions.h) that the server decides, not the vehicle */
     struct event_list changes;
 };
 

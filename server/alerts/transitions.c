@@ -6,35 +6,35 @@ enum {
 };
 
 /* In the order of the SQL type alert_news. */
-void alert_news_add(struct db_table *table, const struct alert_news *news)
+void alert_transition_add(struct db_table *table, const struct alert_transition *transition)
 {
     db_table_add_row(table);
-    db_table_put(table, "subject", DB_TEXT(news->subject));
-    db_table_put(table, "kind", DB_TEXT(news->kind));
-    db_table_put(table, "vehicle_id", DB_TEXT(news->vehicle_id));
-    db_table_put(table, "pack_id", DB_TEXT(news->pack_id));
-    db_table_put(table, "severity", DB_SMALLINT(news->severity));
-    db_table_put(table, "bank", DB_SMALLINT(news->bank + 1));
-    db_table_put(table, "value", DB_REAL(news->value));
-    db_table_put(table, "unit", DB_TEXT(news->unit));
-    db_table_put(table, "detail", DB_TEXT(news->detail));
-    db_table_put(table, "stands", DB_BOOL(news->stands));
-    db_table_put(table, "time", DB_TIME(news->time_ms));
-    db_table_put(table, "open_after_s", DB_REAL(news->open_after_s));
-    db_table_put(table, "close_after_s", DB_REAL(news->close_after_s));
-    db_table_put(table, "late", DB_BOOL(news->late));
-    db_table_put(table, "thermal", DB_BOOL(news->thermal));
-    db_table_put(table, "inferred", DB_BOOL(news->inferred));
-    db_table_put(table, "backlog", DB_BOOL(news->backlog));
+    db_table_put(table, "subject", DB_TEXT(transition->subject));
+    db_table_put(table, "kind", DB_TEXT(transition->kind));
+    db_table_put(table, "vehicle_id", DB_TEXT(transition->vehicle_id));
+    db_table_put(table, "pack_id", DB_TEXT(transition->pack_id));
+    db_table_put(table, "severity", DB_SMALLINT(transition->severity));
+    db_table_put(table, "bank", DB_SMALLINT(transition->bank + 1));
+    db_table_put(table, "value", DB_REAL(transition->value));
+    db_table_put(table, "unit", DB_TEXT(transition->unit));
+    db_table_put(table, "detail", DB_TEXT(transition->detail));
+    db_table_put(table, "stands", DB_BOOL(transition->is_active));
+    db_table_put(table, "time", DB_TIME(transition->time_ms));
+    db_table_put(table, "open_after_s", DB_REAL(transition->open_after_s));
+    db_table_put(table, "close_after_s", DB_REAL(transition->close_after_s));
+    db_table_put(table, "late", DB_BOOL(transition->late));
+    db_table_put(table, "thermal", DB_BOOL(transition->thermal));
+    db_table_put(table, "inferred", DB_BOOL(transition->inferred));
+    db_table_put(table, "backlog", DB_BOOL(transition->backlog));
 }
 
-bool alert_news_save(struct db *db, struct db_table *table, struct error *err)
+bool alert_transitions_save(struct db *db, struct db_table *table, struct error *err)
 {
     return db_table_run(db, err, "select note_alert_news(row({columns})::alert_news) from {given}", table);
 }
 
-/* Skipping the rows that ingest holds rules out deadlock; they are seen to at the next turn. */
-bool alerts_settle(struct db *db, const struct settings *settings, struct error *err)
+/* Skipping the rows that ingest holds rules out deadlock; the next run handles them. */
+bool alerts_run_timers(struct db *db, const struct settings *settings, struct error *err)
 {
     return db_run(
                db, err,
@@ -57,8 +57,8 @@ bool alerts_settle(struct db *db, const struct settings *settings, struct error 
 struct watch {
     const char *kind, *unit;
     /* Gives (subject, vehicle_id, pack_id, value) for all that have the condition. It may use the threshold as $1,
-     * and the alerts that stand as `known`. */
-    const char *standing;
+     * and the active alerts as `known`. */
+    const char *active;
     float threshold, open_after_s;
     bool only_ends;
 };
@@ -69,12 +69,12 @@ static bool reconcile(struct db *db, const struct settings *settings, const stru
     text_printf(&sql,
                 "with known as materialized (select subject, vehicle_id, pack_id, value from alerts"
                 "  where kind = $2 and closed_at is null and cleared_at is null and vehicle_id is not null),"
-                " standing(subject, vehicle_id, pack_id, value) as materialized (%s)"
+                " active(subject, vehicle_id, pack_id, value) as materialized (%s)"
                 " select note_present(row(subject, $2, s.vehicle_id, s.pack_id, $3, 0, s.value, $4, null,"
                 "  s.vehicle_id is not null, now(), $5, $6, false, false, false, false)::alert_news)"
-                " from standing s full join known k using (subject)"
+                " from active s full join known k using (subject)"
                 " where s.vehicle_id is distinct from k.vehicle_id and (s.vehicle_id is null or not $7)",
-                watch->standing);
+                watch->active);
     return db_run(db, err, text_string(&sql), DB_REAL(watch->threshold), DB_TEXT(watch->kind),
                   DB_SMALLINT(SEVERITY_WARNING), DB_TEXT(watch->unit), DB_REAL(watch->open_after_s),
                   DB_REAL(settings->alert_close_after_s), DB_BOOL(watch->only_ends));
@@ -93,12 +93,12 @@ bool alerts_watch_silence(struct db *db, const struct settings *settings, bool i
     return reconcile(db, settings, &watch, err);
 }
 
-/* The alert is the pack's: it follows the pack from vehicle to vehicle, and outlasts a few days on a shelf. A report
+/* The alert is the pack's: it follows the pack from vehicle to vehicle, and outlasts a few days in storage. A report
  * that gives no health does not end it. */
 bool alerts_watch_packs(struct db *db, const struct settings *settings, struct error *err)
 {
-    AUTO_TEXT struct text standing = {0};
-    text_printf(&standing,
+    AUTO_TEXT struct text active = {0};
+    text_printf(&active,
                 "select distinct on (pack_id) pack_id, vehicle_id, pack_id, soh_pct from ("
                 "  select pack_id, id as vehicle_id, soh_pct, time from vehicles where revoked_at is null"
                 "   and (soh_pct < $1 or coalesce(soh_pct, 0) < $1 + %d and pack_id in (select subject from known))"
@@ -107,7 +107,7 @@ bool alerts_watch_packs(struct db *db, const struct settings *settings, struct e
                 "   and not exists (select from vehicles v where v.pack_id = p.id)"
                 " ) found order by pack_id, time desc",
                 HEALTH_HYSTERESIS_PCT, HEALTH_HYSTERESIS_PCT, PACK_GONE_AFTER_DAYS);
-    const struct watch watch = {ALERT_PACK_FAILING, "%", text_string(&standing),
+    const struct watch watch = {ALERT_PACK_FAILING, "%", text_string(&active),
                                 .threshold = settings->pack_retirement_soh_pct,
                                 .open_after_s = settings->alert_open_after_s};
     return reconcile(db, settings, &watch, err);

@@ -1,5 +1,5 @@
-/* How alerts open and close. Whoever notices that a condition began or ended tells it here; the functions of the
- * operations migration then keep one alert for it, and queue its messages in the same transaction. */
+/* How alerts open and close. The code that sees a condition begin or end records a transition here. SQL functions then
+ * keep one alert for it, and queue its webhook messages in the same transaction. */
 #pragma once
 
 #include "common/battery/event.h"
@@ -16,7 +16,7 @@ enum {
     ALERT_LATE_AFTER_S = 120
 };
 
-struct alert_news {
+struct alert_transition {
     const char *subject, *kind;       /* one alert is open for each pair of these */
     const char *vehicle_id, *pack_id; /* may be NULL, as may the detail */
     enum severity severity;
@@ -24,24 +24,24 @@ struct alert_news {
     float value;
     const char *unit, *detail;
 
-    bool stands;
+    bool is_active;
     int64_t time_ms;
     float open_after_s, close_after_s;
-    bool late;     /* it is announced only if it turns out to stand still... */
+    bool late;     /* it is announced only if the condition is still active... */
     bool thermal;  /* ...or if it may mean a fire */
-    bool inferred; /* it was found standing, and began at some earlier time */
-    bool backlog;  /* the vehicle has since told of something later */
+    bool inferred; /* it was found active, and began at some earlier time */
+    bool backlog;  /* the vehicle has already sent a later report */
 };
 
-void alert_news_add(struct db_table *table, const struct alert_news *news);
+void alert_transition_add(struct db_table *table, const struct alert_transition *transition);
 
 /* In the order in which they were added. */
-MUST_CHECK bool alert_news_save(struct db *db, struct db_table *table, struct error *err);
+MUST_CHECK bool alert_transitions_save(struct db *db, struct db_table *table, struct error *err);
 
 /* Opens, announces and closes the alerts whose time has come. */
-MUST_CHECK bool alerts_settle(struct db *db, const struct settings *settings, struct error *err);
+MUST_CHECK bool alerts_run_timers(struct db *db, const struct settings *settings, struct error *err);
 
-/* Conditions that no report tells of. Each makes the alerts of its kind agree with the fleet as it is. Silence is
+/* Conditions that no report shows. Each makes the alerts of its kind agree with the fleet as it is. Silence is
  * counted against a vehicle only if `is_listening`. */
 MUST_CHECK bool alerts_watch_silence(struct db *db, const struct settings *settings, bool is_listening,
                                      struct error *err);

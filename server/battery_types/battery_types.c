@@ -83,7 +83,7 @@ db_rows *battery_types_list(struct db *db, const struct paging *paging, struct e
     return db_query(db, err, SELECT_TYPES " where $2 is null or id > $2 order by id limit $1", DB_PAGING(paging));
 }
 
-bool battery_type_respell(struct db *db, char id[ID_SIZE], bool *found, struct error *err)
+bool battery_type_match_case(struct db *db, char id[ID_SIZE], bool *found, struct error *err)
 {
     AUTO_ROWS db_rows *rows =
         db_query(db, err, "select id from battery_types where lower(id) = lower($1 collate \"C\") order by id <> $1",

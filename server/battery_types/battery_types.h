@@ -16,4 +16,4 @@ db_rows *battery_types_list(struct db *db, const struct paging *paging, struct e
 void battery_type_from_row(const db_rows *rows, int row, struct battery_type *type);
 
 /* For an id that someone typed: gives it the letter case of the type that it names, unless that could be several. */
-MUST_CHECK bool battery_type_respell(struct db *db, char id[ID_SIZE], bool *found, struct error *err);
+MUST_CHECK bool battery_type_match_case(struct db *db, char id[ID_SIZE], bool *found, struct error *err);

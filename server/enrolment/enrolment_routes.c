@@ -23,7 +23,7 @@ static bool check_row(struct enrolling *work, struct roster_row *row)
 {
     struct request *request = work->request;
     bool has_type, exists;
-    if (!battery_type_respell(request->db, row->battery_type, &has_type, &request->err) ||
+    if (!battery_type_match_case(request->db, row->battery_type, &has_type, &request->err) ||
         !vehicle_exists(request->db, row->id, &exists, &request->err))
         return false;
     char problem[ROSTER_PROBLEM_SIZE] = "";

@@ -8,17 +8,17 @@ bool events_insert(struct db *db, struct entry *const *entries, int count, struc
     for (int i = 0; i < count; i++) {
         const struct received_report *received = &entries[i]->received;
         for (int e = 0; e < received->report.event_count; e++) {
-            const struct report_event *told = &received->report.events[e];
+            const struct report_event *reported = &received->report.events[e];
             db_table_add_row(&table);
             db_table_put(&table, "vehicle_id", DB_TEXT(received->vehicle_id));
-            db_table_put(&table, "time", DB_TIME(told->time_ms));
+            db_table_put(&table, "time", DB_TIME(reported->time_ms));
             db_table_put(&table, "received_at", DB_TIME(received->arrival_ms));
             db_table_put(&table, "pack_id", DB_TEXT(received->report.pack_id));
-            db_table_put(&table, "kind", DB_SMALLINT(told->event.kind));
-            db_table_put(&table, "cleared", DB_BOOL(told->event.cleared));
-            db_table_put(&table, "bank", DB_SMALLINT(told->event.bank + 1));
-            db_table_put(&table, "value", DB_REAL(told->event.value));
-            db_table_put(&table, "detail", DB_TEXT_OR_NULL(told->detail));
+            db_table_put(&table, "kind", DB_SMALLINT(reported->event.kind));
+            db_table_put(&table, "cleared", DB_BOOL(reported->event.cleared));
+            db_table_put(&table, "bank", DB_SMALLINT(reported->event.bank + 1));
+            db_table_put(&table, "value", DB_REAL(reported->event.value));
+            db_table_put(&table, "detail", DB_TEXT_OR_NULL(reported->detail));
         }
     }
     return db_table_run(
@@ -42,14 +42,14 @@ db_rows *events_list(struct db *db, const struct event_filter *filter, const str
 
 void event_from_row(const db_rows *rows, int row, struct stored_event *event)
 {
-    event->told.time_ms = db_time(rows, row, "time");
-    event->told.event = (struct event){
+    event->reported.time_ms = db_time(rows, row, "time");
+    event->reported.event = (struct event){
         .kind = (enum event_kind)db_integer(rows, row, "kind"),
         .cleared = db_bool(rows, row, "cleared"),
         .bank = (int)db_integer(rows, row, "bank") - 1,
         .value = db_float(rows, row, "value"),
     };
-    STRING_COPY(event->told.detail, db_text(rows, row, "detail"));
+    STRING_COPY(event->reported.detail, db_text(rows, row, "detail"));
     event->received_ms = db_time(rows, row, "received_at");
     STRING_COPY(event->pack_id, db_text(rows, row, "pack_id"));
 }

@@ -8,7 +8,7 @@
 MUST_CHECK bool events_insert(struct db *db, struct entry *const *entries, int count, struct error *err);
 
 struct stored_event {
-    struct report_event told;
+    struct report_event reported;
     int64_t received_ms;
     char pack_id[ID_SIZE];
 };

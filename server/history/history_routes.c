@@ -107,17 +107,17 @@ struct reply telemetry_get(struct request *request)
 
 static json_object *event_json(const struct stored_event *stored)
 {
-    const struct event *event = &stored->told.event;
+    const struct event *event = &stored->reported.event;
     const struct event_type *type = event_type_of(event->kind);
     json_object *object = json_object_new_object();
-    set_time(object, "time", stored->told.time_ms);
+    set_time(object, "time", stored->reported.time_ms);
     json_set_string(object, "kind", type->name);
     json_set_string(object, "severity", severity_names[type->severity]);
     json_set_bool(object, "cleared", event->cleared);
     json_set(object, "bank", event->bank == NO_BANK ? NULL : json_object_new_int(event->bank + 1));
     json_set_number(object, "value", event->value, JSON_EXACT);
     set_text(object, "unit", type->unit);
-    set_text(object, "detail", stored->told.detail);
+    set_text(object, "detail", stored->reported.detail);
     json_set_string(object, "pack_id", stored->pack_id);
     set_time(object, "received_at", stored->received_ms);
     return object;

@@ -143,14 +143,14 @@ static bool look_for_new_token(struct request *request, struct reply *refusal)
 {
     if (is_known(&request->token_hash))
         return true;
-    if (rate_limit_left_ms(&reading.misses, MISS_BURST * TOKEN_NEWS_MS, clock_monotonic_ms()) <= 0) {
+    if (rate_limit_left_ms(&reading.misses, MISS_BURST * TOKEN_RELOAD_MS, clock_monotonic_ms()) <= 0) {
         *refusal = reply_throttled(request);
         return false;
     }
     bool was_read = read_hashes(request->server->pool, &request->err);
     if (is_known(&request->token_hash))
         return true;
-    rate_limit_spend(&reading.misses, TOKEN_NEWS_MS, clock_monotonic_ms());
+    rate_limit_spend(&reading.misses, TOKEN_RELOAD_MS, clock_monotonic_ms());
     *refusal = was_read ? reply_bad_token() : reply_failed(request);
     return false;
 }

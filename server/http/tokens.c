@@ -35,7 +35,7 @@ bool token_create(struct db *db, struct token *token, char secret[TOKEN_SECRET_S
     if (!db_run(db, err, "insert into tokens (name, role, hash) values ($1, $2, $3)", DB_TEXT(token->name),
                 DB_TEXT(role_names[token->role]), DB_BYTES(hash.bytes, sizeof hash.bytes)))
         return db->failure == DB_BAD_DATA && error_set(err, "name: there is already a token called %s", token->name);
-    clock_sleep_ms(TOKEN_NEWS_MS);
+    clock_sleep_ms(TOKEN_RELOAD_MS);
     return true;
 }
 

@@ -19,7 +19,7 @@ extern const char *const role_names[ROLE_COUNT + 1];
 enum {
     TOKEN_SECRET_SIZE = 53,
     TOKEN_HASH_SIZE = 32,
-    TOKEN_NEWS_MS = 100, /* a server that is flooded with bad tokens looks for new ones only this often */
+    TOKEN_RELOAD_MS = 100, /* a server that is flooded with bad tokens looks for new ones only this often */
 };
 
 struct token {
@@ -35,7 +35,7 @@ struct token_hash {
 struct token_hash token_hash_of(const char *secret);
 
 /* Makes a secret, which cannot be had again. An empty name is filled in; one that is taken is DB_BAD_DATA.
- * It takes TOKEN_NEWS_MS, so that the secret works on every server as soon as anyone has it. */
+ * It takes TOKEN_RELOAD_MS, so that the secret works on every server as soon as anyone has it. */
 MUST_CHECK bool token_create(struct db *db, struct token *token, char secret[TOKEN_SECRET_SIZE], struct error *err);
 
 MUST_CHECK bool token_find(struct db *db, const struct token_hash *hash, struct token *token, bool *found,

@@ -19,17 +19,17 @@ static void read_state(const db_rows *rows, int row, struct vehicle_state *state
     STRING_COPY(state->assigned_pack_id, db_text(rows, row, "assigned_pack_id"));
     STRING_COPY(state->pack_id, db_text(rows, row, "pack_id"));
     STRING_COPY(state->battery_type, db_text(rows, row, "battery_type"));
-    state->standing = (uint64_t)db_integer(rows, row, "standing");
+    state->active = (uint64_t)db_integer(rows, row, "standing");
     state->boot = (uint32_t)db_integer(rows, row, "boot");
     state->time_ms = db_time(rows, row, "time");
     state->stream = (uint64_t)db_integer(rows, row, "stream");
     state->sequence = (uint64_t)db_integer(rows, row, "sequence");
     state->unbroken_from = (uint64_t)db_integer(rows, row, "unbroken_from");
     size_t size;
-    const void *spell = db_bytes(rows, row, "open_spell", &size);
-    state->open_spell_size = size < sizeof state->open_spell ? size : sizeof state->open_spell;
+    const void *interval = db_bytes(rows, row, "open_spell", &size);
+    state->open_interval_size = size < sizeof state->open_interval ? size : sizeof state->open_interval;
     if (size > 0)
-        memcpy(state->open_spell, spell, state->open_spell_size);
+        memcpy(state->open_interval, interval, state->open_interval_size);
 }
 
 bool vehicle_states_lock(struct db *db, struct vehicle_state *states, int count, struct error *err)
@@ -93,7 +93,7 @@ static void add_latest(const struct vehicle_state *state, struct db_table *table
     db_table_set(table, "model_error_mv", DB_REAL(report->update.error_mv));
     db_table_put(table, "unbroken_from", DB_BIGINT(state->unbroken_from));
     db_table_set(table, "open_spell",
-                 DB_BYTES(state->open_spell_size ? state->open_spell : NULL, state->open_spell_size));
+                 DB_BYTES(state->open_interval_size ? state->open_interval : NULL, state->open_interval_size));
 }
 
 bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err)
@@ -114,15 +114,15 @@ bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int 
                         &with_latest);
 }
 
-void vehicle_standings_add(struct db_table *table, const char *id, uint64_t standing, bool ride_ended)
+void vehicle_conditions_add(struct db_table *table, const char *id, uint64_t active, bool ride_ended)
 {
     db_table_add_row(table);
     db_table_put(table, "id", DB_TEXT(id));
-    db_table_set(table, "standing", DB_BIGINT(standing));
+    db_table_set(table, "standing", DB_BIGINT(active));
     db_table_put(table, "ride_ended", DB_BOOL(ride_ended));
 }
 
-bool vehicle_standings_save(struct db *db, struct db_table *table, struct error *err)
+bool vehicle_conditions_save(struct db *db, struct db_table *table, struct error *err)
 {
     return db_table_run(db, err,
                         "update vehicles v set {assignments},"

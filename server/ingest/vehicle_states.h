@@ -6,7 +6,7 @@
 #include "server/ingest/reports.h"
 
 enum {
-    OPEN_SPELL_MAX_BYTES = 256
+    OPEN_INTERVAL_MAX_BYTES = 256
 };
 
 /* SQL on a row of vehicles, as `v`: its latest report is from our agent. Null if it has none. */
@@ -17,7 +17,7 @@ struct vehicle_state {
     char id[ID_SIZE];
     bool enrolled, revoked;
     char battery_type[ID_SIZE];
-    uint64_t standing; /* server/alerts/conditions.h, before this transaction */
+    uint64_t active; /* the column `standing` (server/alerts/conditions.h), before this transaction */
     char assigned_pack_id[ID_SIZE];
     char pack_id[ID_SIZE]; /* of the latest report before this transaction */
 
@@ -30,8 +30,8 @@ struct vehicle_state {
     uint64_t unbroken_from;
     /* What the latest reports add to their pack's record, for as long as each promises another by deferring its
      * acknowledgement. It spares the table of tallies five rows in six. See server/packs/open_interval.h. */
-    size_t open_spell_size; /* 0 for none */
-    unsigned char open_spell[OPEN_SPELL_MAX_BYTES];
+    size_t open_interval_size; /* 0 for none */
+    unsigned char open_interval[OPEN_INTERVAL_MAX_BYTES];
 
     /* These start empty, and say what the transaction has brought. */
     int64_t last_seen_ms; /* 0 leaves the row alone */
@@ -46,5 +46,5 @@ MUST_CHECK bool vehicle_states_lock(struct db *db, struct vehicle_state *states,
 MUST_CHECK bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int count, struct error *err);
 
 /* For the few vehicles whose conditions have changed. The end of a ride gives one a new id in the public feed. */
-void vehicle_standings_add(struct db_table *table, const char *id, uint64_t standing, bool ride_ended);
-MUST_CHECK bool vehicle_standings_save(struct db *db, struct db_table *table, struct error *err);
+void vehicle_conditions_add(struct db_table *table, const char *id, uint64_t active, bool ride_ended);
+MUST_CHECK bool vehicle_conditions_save(struct db *db, struct db_table *table, struct error *err);

@@ -5,14 +5,14 @@
 #include "server/packs/pack_life.h"
 
 enum {
-    OPEN_SPELL_NUMBERS = 19
+    OPEN_INTERVAL_NUMBERS = 19
 };
 
-struct open_spell {
-    uint64_t numbers[OPEN_SPELL_NUMBERS];
+struct open_interval {
+    uint64_t numbers[OPEN_INTERVAL_NUMBERS];
 };
 
-struct open_spell open_spell_pack(const struct pack_spell *spell);
+struct open_interval open_interval_pack(const struct usage_interval *interval);
 
 /* False if there are too few bytes, as for null. */
-MUST_CHECK bool open_spell_unpack(const void *bytes, size_t size, struct pack_spell *spell);
+MUST_CHECK bool open_interval_unpack(const void *bytes, size_t size, struct usage_interval *interval);

@@ -27,14 +27,14 @@
 #define MERGED_LATELY MERGED("lowest_bank_v is not null and day > last_use - 7")
 
 void pack_tallies_add(struct db_table *tallies, const char *pack_id, const char *vehicle_id,
-                      const struct pack_spell *spell)
+                      const struct usage_interval *interval)
 {
-    const struct pack_tally *sums = &spell->use.sums;
+    const struct pack_tally *sums = &interval->use.sums;
     db_table_add_row(tallies);
     db_table_put(tallies, "pack_id", DB_TEXT(pack_id));
     db_table_put(tallies, "vehicle_id", DB_TEXT(vehicle_id));
-    db_table_put(tallies, "first_at", DB_TIME(spell->first_ms));
-    db_table_put(tallies, "last_at", DB_TIME(spell->last_ms));
+    db_table_put(tallies, "first_at", DB_TIME(interval->first_ms));
+    db_table_put(tallies, "last_at", DB_TIME(interval->last_ms));
     db_table_put(tallies, "discharged_ah", DB_DOUBLE(sums->discharged_ah));
     db_table_put(tallies, "charged_ah", DB_DOUBLE(sums->charged_ah));
     db_table_put(tallies, "discharged_wh", DB_DOUBLE(sums->discharged_wh));
@@ -47,8 +47,8 @@ void pack_tallies_add(struct db_table *tallies, const char *pack_id, const char 
     db_table_put(tallies, "rested_s", DB_REAL(sums->rested_s));
     db_table_put(tallies, "rested_fall_pct", DB_REAL(sums->rested_fall_pct));
     db_table_put(tallies, "deep_discharges", DB_INTEGER(sums->deep_discharges));
-    db_table_put(tallies, "soh_pct", DB_REAL(spell->use.soh_pct));
-    db_table_put(tallies, "resistance_ohm", DB_REAL(spell->use.resistance_ohm));
+    db_table_put(tallies, "soh_pct", DB_REAL(interval->use.soh_pct));
+    db_table_put(tallies, "resistance_ohm", DB_REAL(interval->use.resistance_ohm));
     db_table_put(tallies, "lowest_bank_v", DB_REAL(sums->lowest_bank_v));
     db_table_put(tallies, "weakest_bank", DB_SMALLINT(sums->weakest_bank + 1));
     db_table_put(tallies, "weakest_gap_v", DB_REAL(sums->weakest_gap_v));
@@ -114,25 +114,26 @@ const char *pack_day_from_row(const db_rows *rows, int row, struct pack_use *use
     return db_text(rows, row, "cursor");
 }
 
-/* A stay is a run of rows with the same vehicle. */
-db_rows *pack_stays_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err)
+/* A mounting is a run of rows with the same vehicle. */
+db_rows *pack_mountings_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err)
 {
     return db_query(db, err,
                     "with moves as (select *, vehicle_id is distinct from lag(vehicle_id) over in_order as moved"
                     "  from pack_days where pack_id = $3 window in_order as (order by first_at, vehicle_id)),"
-                    " stays as (select *, sum(moved::integer) over (order by first_at, vehicle_id) as stay from moves)"
-                    " select stay::text as cursor, vehicle_id, min(first_at) as first_at, max(last_at) as last_at,"
-                    "  sum(distance_km::float8) as distance_km from stays where $2 is null or stay < $2::bigint"
-                    " group by stay, vehicle_id order by stay desc limit $1",
+                    " mountings as (select *, sum(moved::integer) over (order by first_at, vehicle_id) as mounting"
+                    "  from moves)"
+                    " select mounting::text as cursor, vehicle_id, min(first_at) as first_at, max(last_at) as last_at,"
+                    "  sum(distance_km::float8) as distance_km from mountings where $2 is null or mounting < $2::bigint"
+                    " group by mounting, vehicle_id order by mounting desc limit $1",
                     DB_PAGING(paging), DB_TEXT(pack_id));
 }
 
-void pack_stay_from_row(const db_rows *rows, int row, struct pack_stay *stay)
+void pack_mounting_from_row(const db_rows *rows, int row, struct pack_mounting *mounting)
 {
-    STRING_COPY(stay->vehicle_id, db_text(rows, row, "vehicle_id"));
-    stay->from_ms = db_time(rows, row, "first_at");
-    stay->to_ms = db_time(rows, row, "last_at");
-    stay->distance_km = db_double(rows, row, "distance_km");
+    STRING_COPY(mounting->vehicle_id, db_text(rows, row, "vehicle_id"));
+    mounting->from_ms = db_time(rows, row, "first_at");
+    mounting->to_ms = db_time(rows, row, "last_at");
+    mounting->distance_km = db_double(rows, row, "distance_km");
 }
 
 db_rows *pack_records_list(struct db *db, const struct pack_record_filter *filter, const struct paging *paging,

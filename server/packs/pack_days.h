@@ -5,9 +5,10 @@
 #include "server/db/paging.h"
 #include "server/packs/pack_life.h"
 
-/* Gathers spells for pack_tallies_save, in a table that is `for_copy`. Each counts for the day on which it starts. */
+/* Gathers usage intervals for pack_tallies_save, in a table that is `for_copy`. Each counts for the day on which it
+ * starts. */
 void pack_tallies_add(struct db_table *tallies, const char *pack_id, const char *vehicle_id,
-                      const struct pack_spell *spell);
+                      const struct usage_interval *interval);
 
 /* In the ingest transaction, so that each report counts once. */
 MUST_CHECK bool pack_tallies_save(struct db *db, struct db_table *tallies, struct error *err);
@@ -18,14 +19,14 @@ MUST_CHECK bool pack_tallies_fold(struct db *db, struct error *err);
 db_rows *pack_days_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err);
 const char *pack_day_from_row(const db_rows *rows, int row, struct pack_use *use); /* returns the date */
 
-struct pack_stay {
+struct pack_mounting {
     char vehicle_id[ID_SIZE];
     int64_t from_ms, to_ms;
     double distance_km;
 };
 
-db_rows *pack_stays_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err);
-void pack_stay_from_row(const db_rows *rows, int row, struct pack_stay *stay);
+db_rows *pack_mountings_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err);
+void pack_mounting_from_row(const db_rows *rows, int row, struct pack_mounting *mounting);
 
 struct pack_record {
     char id[ID_SIZE];

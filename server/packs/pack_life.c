@@ -75,20 +75,20 @@ struct pack_tally pack_tally_of(const struct report *report)
     return tally;
 }
 
-struct pack_spell pack_spell_of(const struct report *report)
+struct usage_interval usage_interval_of(const struct report *report)
 {
     const struct sample *last = &report->samples[report->sample_count - 1];
-    return (struct pack_spell){report->samples[0].time_ms,
-                               last->time_ms,
-                               {pack_tally_of(report), last->soh_pct, report->figures.resistance_ohm}};
+    return (struct usage_interval){report->samples[0].time_ms,
+                                   last->time_ms,
+                                   {pack_tally_of(report), last->soh_pct, report->figures.resistance_ohm}};
 }
 
-void pack_spell_extend(struct pack_spell *spell, const struct pack_spell *later)
+void usage_interval_extend(struct usage_interval *interval, const struct usage_interval *later)
 {
-    struct pack_tally *sums = &spell->use.sums;
+    struct pack_tally *sums = &interval->use.sums;
     const struct pack_tally *more = &later->use.sums;
-    spell->first_ms = time_earlier(spell->first_ms, later->first_ms);
-    spell->last_ms = later->last_ms > spell->last_ms ? later->last_ms : spell->last_ms;
+    interval->first_ms = time_earlier(interval->first_ms, later->first_ms);
+    interval->last_ms = later->last_ms > interval->last_ms ? later->last_ms : interval->last_ms;
     sums->discharged_ah += more->discharged_ah;
     sums->charged_ah += more->charged_ah;
     sums->discharged_wh += more->discharged_wh;
@@ -107,9 +107,9 @@ void pack_spell_extend(struct pack_spell *spell, const struct pack_spell *later)
         sums->weakest_gap_v = more->weakest_gap_v;
     }
     if (!isnan(later->use.soh_pct))
-        spell->use.soh_pct = later->use.soh_pct;
+        interval->use.soh_pct = later->use.soh_pct;
     if (!isnan(later->use.resistance_ohm))
-        spell->use.resistance_ohm = later->use.resistance_ohm;
+        interval->use.resistance_ohm = later->use.resistance_ohm;
 }
 
 static double crossing_day(const struct health_trend *trend, double mean_pct, double slope, double threshold_pct)
@@ -130,12 +130,12 @@ struct retirement retirement_forecast(const struct health_trend *trend, double t
     double repeats = fmin(DAYS_PER_INDEPENDENT_ERROR, trend->days);
 
     /* Two standard errors, counting the errors of each fortnight as one. */
-    double slope_doubt = 2 * error_pct * sqrt(repeats / trend->sum_dd);
-    double level_doubt = 2 * error_pct * sqrt(repeats / trend->days);
+    double slope_margin = 2 * error_pct * sqrt(repeats / trend->sum_dd);
+    double level_margin = 2 * error_pct * sqrt(repeats / trend->days);
     return (struct retirement){
         .pct_per_day = slope,
         .day = crossing_day(trend, trend->mean_pct, slope, threshold_pct),
-        .earliest_day = crossing_day(trend, trend->mean_pct - level_doubt, slope - slope_doubt, threshold_pct),
-        .latest_day = crossing_day(trend, trend->mean_pct + level_doubt, slope + slope_doubt, threshold_pct),
+        .earliest_day = crossing_day(trend, trend->mean_pct - level_margin, slope - slope_margin, threshold_pct),
+        .latest_day = crossing_day(trend, trend->mean_pct + level_margin, slope + slope_margin, threshold_pct),
     };
 }

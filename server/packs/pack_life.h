@@ -25,13 +25,13 @@ struct pack_use {
 };
 
 /* Consecutive reports of one pack. */
-struct pack_spell {
+struct usage_interval {
     int64_t first_ms, last_ms;
     struct pack_use use;
 };
 
-struct pack_spell pack_spell_of(const struct report *report);
-void pack_spell_extend(struct pack_spell *spell, const struct pack_spell *later);
+struct usage_interval usage_interval_of(const struct report *report);
+void usage_interval_extend(struct usage_interval *interval, const struct usage_interval *later);
 
 /* A least-squares line through one value of health a day. Times are days since 1970. */
 struct health_trend {

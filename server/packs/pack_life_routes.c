@@ -74,39 +74,40 @@ struct reply pack_history_get(struct request *request)
     return reply_list_of_pack(request, &listing);
 }
 
-/* Stays */
+/* The vehicles that it was mounted in */
 
-static json_object *stay_json(const struct pack_stay *stay)
+static json_object *mounting_json(const struct pack_mounting *mounting)
 {
     json_object *object = json_object_new_object();
-    json_set_string(object, "vehicle_id", stay->vehicle_id);
-    set_time(object, "from", stay->from_ms);
-    set_time(object, "to", stay->to_ms);
-    json_set_number(object, "distance_km", stay->distance_km, 2);
+    json_set_string(object, "vehicle_id", mounting->vehicle_id);
+    set_time(object, "from", mounting->from_ms);
+    set_time(object, "to", mounting->to_ms);
+    json_set_number(object, "distance_km", mounting->distance_km, 2);
     return object;
 }
 
-static json_object *stay_item(const db_rows *rows, int row)
+static json_object *mounting_item(const db_rows *rows, int row)
 {
-    struct pack_stay stay;
-    pack_stay_from_row(rows, row, &stay);
-    return stay_json(&stay);
+    struct pack_mounting mounting;
+    pack_mounting_from_row(rows, row, &mounting);
+    return mounting_json(&mounting);
 }
 
-static json_object *stay_shape(struct request *request)
+static json_object *mounting_shape(struct request *request)
 {
     (void)request;
-    return stay_json(&(struct pack_stay){0});
+    return mounting_json(&(struct pack_mounting){0});
 }
 
-static bool fill_stays(struct db *db, const void *pack_id, struct page *page, struct error *err)
+static bool fill_mountings(struct db *db, const void *pack_id, struct page *page, struct error *err)
 {
-    return page_take(page, pack_stays_list(db, pack_id, &page->paging, err), stay_item);
+    return page_take(page, pack_mountings_list(db, pack_id, &page->paging, err), mounting_item);
 }
 
 struct reply pack_vehicles_get(struct request *request)
 {
-    static const struct listing listing = {"pack-vehicles", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_stays, stay_shape};
+    static const struct listing listing = {"pack-vehicles", LIST_USUAL_LIMIT, LIST_MAX_LIMIT, fill_mountings,
+                                           mounting_shape};
     return reply_list_of_pack(request, &listing);
 }
 

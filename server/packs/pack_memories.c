@@ -1,9 +1,9 @@
 #include "server/packs/pack_memories.h"
 
 enum pack_offer_result {
-    PACK_OFFER_UNHEARD,  /* from a vehicle that is not known to have had the pack, as yet */
-    PACK_OFFER_SETTLED,  /* stored, or there was nothing to store and nothing better */
-    PACK_OFFER_BETTERED, /* `better` now holds a message with a longer watch */
+    PACK_OFFER_UNVERIFIED, /* from a vehicle that is not known to have had the pack, as yet */
+    PACK_OFFER_ACCEPTED,   /* stored, or there was nothing to store and nothing better */
+    PACK_OFFER_SUPERSEDED, /* `better` now holds a state that has observed the pack for longer */
 };
 
 /* `message` is the text of `offer`. */
@@ -25,11 +25,11 @@ static bool pack_memory_offer(struct db *db, const char *vehicle_id, const struc
     if (!rows)
         return false;
     if (db_row_count(rows) == 0) {
-        *result = PACK_OFFER_UNHEARD;
+        *result = PACK_OFFER_UNVERIFIED;
         return true;
     }
     text_add(better, db_text(rows, 0, "better"));
-    *result = better->length > 0 ? PACK_OFFER_BETTERED : PACK_OFFER_SETTLED;
+    *result = better->length > 0 ? PACK_OFFER_SUPERSEDED : PACK_OFFER_ACCEPTED;
     return true;
 }
 
@@ -42,7 +42,7 @@ bool answer_pack(const struct server *server, struct db *db, const struct messag
     AUTO_JSON json_object *parsed = pack_memory_parse(message->payload, message->size, &offer, err);
     if (!parsed || !pack_memory_offer(db, message->vehicle_id, &offer, json_text(parsed), &result, reply, err))
         return false;
-    if (result == PACK_OFFER_SETTLED) {
+    if (result == PACK_OFFER_ACCEPTED) {
         offer.gauge = NULL;
         AUTO_JSON json_object *head = pack_memory_write(&offer);
         text_add(reply, json_text(head));

@@ -3,7 +3,7 @@
 #include "server/db/db_table.h"
 #include <string.h>
 
-/* The newest word on each pack, from its own row or from a vehicle that carries it. */
+/* The latest report of each pack, from its own row or from a vehicle that carries it. */
 #define SELECT_PACKS                                                                                                   \
     "select p.id as pack_id, p.battery_type, p.first_seen, p.id as cursor, newest.* from packs p, lateral ("           \
     " select id as vehicle_id, time, soh_pct, packed, true as mounted from vehicles where pack_id = p.id"              \
@@ -34,12 +34,12 @@ bool packs_note_changes(struct db *db, struct entry *const *entries, int count, 
     }
     return db_table_run(
         db, err,
-        "with word ({columns}) as ("
+        "with seen ({columns}) as ("
         "  select * from {given}"
         "  union all select pack_id, time, id, soh_pct, packed from vehicles where id = any($3) and time is not null)"
         " insert into packs as p (id, battery_type, first_seen, time, vehicle_id, soh_pct, packed)"
         " select distinct on (w.id) w.id, v.battery_type, min(w.time) over (partition by w.id), w.time, w.vehicle_id,"
-        "  w.soh_pct, w.packed from word w join vehicles v on v.id = w.vehicle_id order by w.id, w.time desc"
+        "  w.soh_pct, w.packed from seen w join vehicles v on v.id = w.vehicle_id order by w.id, w.time desc"
         " on conflict (id) do update set first_seen = least(p.first_seen, excluded.first_seen),"
         "  (battery_type, time, vehicle_id, soh_pct, packed) = ("
         "   select excluded.battery_type, excluded.time, excluded.vehicle_id, excluded.soh_pct, excluded.packed"

@@ -12,42 +12,43 @@ struct tallying {
     struct db_table *tallies;
     const char *pack_id;
     bool is_open;
-    struct pack_spell spell;
+    struct usage_interval interval;
 };
 
-static void close_spell(struct tallying *work)
+static void close_interval(struct tallying *work)
 {
     if (work->is_open)
-        pack_tallies_add(work->tallies, work->pack_id, work->vehicle->id, &work->spell);
+        pack_tallies_add(work->tallies, work->pack_id, work->vehicle->id, &work->interval);
     work->is_open = false;
 }
 
 static void tally(struct tallying *work, const struct entry *entry)
 {
     const struct report *report = &entry->received.report;
-    struct pack_spell spell = pack_spell_of(report);
+    struct usage_interval interval = usage_interval_of(report);
     if (entry->is_backlog) {
-        pack_tallies_add(work->tallies, report->pack_id, work->vehicle->id, &spell);
+        pack_tallies_add(work->tallies, report->pack_id, work->vehicle->id, &interval);
         return;
     }
-    if (strcmp(work->pack_id, report->pack_id) != 0 || spell.first_ms / MS_PER_DAY != work->spell.first_ms / MS_PER_DAY)
-        close_spell(work);
+    if (strcmp(work->pack_id, report->pack_id) != 0 ||
+        interval.first_ms / MS_PER_DAY != work->interval.first_ms / MS_PER_DAY)
+        close_interval(work);
     work->pack_id = report->pack_id;
     if (work->is_open)
-        pack_spell_extend(&work->spell, &spell);
+        usage_interval_extend(&work->interval, &interval);
     else
-        work->spell = spell;
+        work->interval = interval;
     work->is_open = true;
     if (!report->defers_ack)
-        close_spell(work);
+        close_interval(work);
 }
 
-static void keep_open_spell(const struct tallying *work)
+static void keep_open_interval(const struct tallying *work)
 {
-    struct open_spell packed = open_spell_pack(&work->spell);
-    _Static_assert(sizeof packed <= sizeof work->vehicle->open_spell, "the vehicle's state must have room for it");
-    memcpy(work->vehicle->open_spell, &packed, sizeof packed);
-    work->vehicle->open_spell_size = work->is_open ? sizeof packed : 0;
+    struct open_interval packed = open_interval_pack(&work->interval);
+    _Static_assert(sizeof packed <= sizeof work->vehicle->open_interval, "the vehicle's state must have room for it");
+    memcpy(work->vehicle->open_interval, &packed, sizeof packed);
+    work->vehicle->open_interval_size = work->is_open ? sizeof packed : 0;
 }
 
 bool tally_entries(struct db *db, struct entry *const *entries, int count, struct error *err)
@@ -56,10 +57,10 @@ bool tally_entries(struct db *db, struct entry *const *entries, int count, struc
     for (int i = 0; i < count;) {
         struct vehicle_state *vehicle = entries[i]->vehicle;
         struct tallying work = {.vehicle = vehicle, .tallies = &tallies, .pack_id = vehicle->pack_id};
-        work.is_open = open_spell_unpack(vehicle->open_spell, vehicle->open_spell_size, &work.spell);
+        work.is_open = open_interval_unpack(vehicle->open_interval, vehicle->open_interval_size, &work.interval);
         for (; i < count && entries[i]->vehicle == vehicle; i++)
             tally(&work, entries[i]);
-        keep_open_spell(&work);
+        keep_open_interval(&work);
     }
     return pack_tallies_save(db, &tallies, err);
 }

@@ -9,12 +9,12 @@ import { bankBars } from "./vehicle_page.js";
 
 const MAX_FORECAST_SPANS = 4; // of the history's length, so that the history is never squeezed out of sight
 
-/** @type {import("./table.js").Column<PackStay>[]} */
-const STAY_COLUMNS = [
-  { name: "Vehicle", cell: (stay) => linkTo("vehicles", stay.vehicle_id) },
-  { name: "From", cell: (stay) => moment(stay.from) },
-  { name: "For", cell: (stay) => duration(Date.parse(stay.to) - Date.parse(stay.from)), style: "number" },
-  { name: "Ridden", cell: (stay) => amount(stay.distance_km, "km"), style: "number minor" },
+/** @type {import("./table.js").Column<PackMounting>[]} */
+const MOUNTING_COLUMNS = [
+  { name: "Vehicle", cell: (mounting) => linkTo("vehicles", mounting.vehicle_id) },
+  { name: "From", cell: (mounting) => moment(mounting.from) },
+  { name: "For", cell: (mounting) => duration(Date.parse(mounting.to) - Date.parse(mounting.from)), style: "number" },
+  { name: "Ridden", cell: (mounting) => amount(mounting.distance_km, "km"), style: "number minor" },
 ];
 
 /**
@@ -24,7 +24,7 @@ const STAY_COLUMNS = [
  */
 function tiles(pack, record) {
   const { retires_earliest: earliest, retires_latest: latest } = record;
-  const doubt = earliest && (latest ? `${date(earliest)} to ${date(latest)}` : `not before ${date(earliest)}`);
+  const interval = earliest && (latest ? `${date(earliest)} to ${date(latest)}` : `not before ${date(earliest)}`);
   const isDue = healthTone(record) === "critical";
   return [
     tile(
@@ -35,7 +35,7 @@ function tiles(pack, record) {
         tone: healthTone(record),
       },
     ),
-    tile(`Retire at ${amount(record.retirement_soh_pct, "%")}`, retirement(record), !isDue && doubt),
+    tile(`Retire at ${amount(record.retirement_soh_pct, "%")}`, retirement(record), !isDue && interval),
     tile("Resistance", amount(times(record.resistance_ohm, 1000), "mΩ"), "at room temperature"),
     tile("Full cycles", amount(record.full_cycles, "", 1), `since ${date(record.first_seen)}`),
     tile("Vehicle", pack.vehicle_id ? linkTo("vehicles", pack.vehicle_id) : "None", [
@@ -100,7 +100,7 @@ export function packPage({ id }) {
   const [summary, life, banks] = [h("div", { class: "tiles" }), h("div"), h("div")];
   const health = lineChart({ label: "Health", unit: "%", max: 100, decimals: 1 });
   const resistance = lineChart({ label: "Resistance", unit: "mΩ", min: 0 });
-  const stays = listTable(`${path}/vehicles`, {}, STAY_COLUMNS, "None yet.");
+  const mountings = listTable(`${path}/vehicles`, {}, MOUNTING_COLUMNS, "None yet.");
 
   /** @type {(days: PackDay[], record: PackRecord) => void} */
   const showCharts = (days, record) => {
@@ -143,9 +143,9 @@ export function packPage({ id }) {
       summary,
       columns(card("Health, %", health.element), card("Resistance, mΩ", resistance.element)),
       columns(card("Lifetime", life), card("Bank voltages", banks)),
-      card("Vehicles that it has been in", stays.element),
+      card("Vehicles that it has been in", mountings.element),
     ],
     dispose: () => [health, resistance].forEach((chart) => chart.dispose()),
-    refresh: () => Promise.all([refreshRecord(), stays.refresh()]),
+    refresh: () => Promise.all([refreshRecord(), mountings.refresh()]),
   };
 }

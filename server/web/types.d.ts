@@ -164,7 +164,7 @@ interface PackUse {
 interface PackDay extends PackUse {
   day: string;
 }
-interface PackStay {
+interface PackMounting {
   vehicle_id: string;
   from: string;
   to: string;

@@ -69,7 +69,7 @@ static void tally(const struct report *report)
     REQUIRE(isfinite(tally.rested_fall_pct) && tally.weakest_bank < report->bank_count);
 }
 
-/* A report that is heard twice leaves standing what it left the first time. */
+/* A report that is applied twice leaves the same conditions active as it did the first time. */
 static void judge(const struct received_report *received)
 {
     struct settings settings;
@@ -80,13 +80,14 @@ static void judge(const struct received_report *received)
     protection_limits_unset(&type.limits);
     battery_type_fill_limits(&type);
 
-    AUTO_TABLE struct db_table news = {0};
-    struct conditions conditions = {.settings = &settings, .type = &type, .pack_id = "the-last", .news = &news};
-    conditions_recall(&conditions, received);
+    AUTO_TABLE struct db_table transitions = {0};
+    struct conditions conditions = {
+        .settings = &settings, .type = &type, .pack_id = "the-last", .transitions = &transitions};
+    conditions_add_backlog(&conditions, received);
     conditions_advance(&conditions, received);
-    uint64_t standing = conditions.standing;
+    uint64_t active = conditions.active;
     conditions_advance(&conditions, received);
-    REQUIRE(conditions.standing == standing);
+    REQUIRE(conditions.active == active);
 }
 
 static void show(const struct report *report)
