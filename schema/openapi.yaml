@@ -190,7 +190,7 @@ paths:
     parameters: [$ref: "#/components/parameters/id"]
     post:
       summary: Say that someone has seen to an alert
-      description: It stays open while its condition stands. One whose end may never be told, such as a failed update, closes.
+      description: It stays open while its condition is active. One whose end may never be reported, such as a failed update, closes.
       x-role: operator
       requestBody:
         required: true

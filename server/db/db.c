@@ -225,8 +225,8 @@ static void ignore_notice(void *context, const char *message)
 
 #define SESSION_NAME "pid || '/' || date_part('epoch', backend_start)"
 
-/* Behind a broken link, the last session may still wait for us, with its locks, where no time-out reaches it. */
-static bool succeed_last_session(struct db *db, struct error *err)
+/* After a network failure the previous backend may still hold its locks, and no time-out would end it. */
+static bool end_last_session(struct db *db, struct error *err)
 {
     AUTO_ROWS db_rows *rows =
         db_query(db, err,
@@ -239,7 +239,7 @@ static bool succeed_last_session(struct db *db, struct error *err)
     return rows != NULL;
 }
 
-static bool connect_anew(struct db *db, struct error *err)
+static bool reconnect(struct db *db, struct error *err)
 {
     char name[64];
     snprintf(name, sizeof name, "ampherd %s", db->purpose);
@@ -263,7 +263,7 @@ static bool connect_anew(struct db *db, struct error *err)
                       " set_config('synchronous_commit',"
                       "  replace(current_setting('synchronous_commit'), 'off', 'on'), false)",
                       DB_INTEGER(db->timeout_s));
-    if (set && succeed_last_session(db, err))
+    if (set && end_last_session(db, err))
         return true;
     db_close(db);
     return false;
@@ -275,5 +275,5 @@ bool db_ready(struct db *db, struct error *err)
     if (PQtransactionStatus(db->connection) == PQTRANS_IDLE && wait_readable(db, 0) == 0)
         return true;
     db_close(db);
-    return connect_anew(db, err);
+    return reconnect(db, err);
 }

@@ -100,7 +100,7 @@ bool enrol(struct db *db, const struct server_config *config, const struct autho
     if (!signing_key_load(config, &signing_key, err))
         return false;
 
-    /* Vehicles trust the broker on the same word as the server does. */
+    /* Vehicles verify the broker against the same authority as the server does. */
     const char *trusted = *config->broker.ca_path ? config->broker.ca_path : config->authority_cert_path;
     struct credential *credential = &bundle->credential;
     write_config(vehicle_id, config->vehicle_url, &signing_key.public, &type, &bundle->config);

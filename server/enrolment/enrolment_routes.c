@@ -136,7 +136,7 @@ struct reply enrolments_post(struct request *request)
     if (work.bad_count > 0)
         return reply_bad_rows(&work);
 
-    /* The dispatcher's entry cannot tell which vehicles they were. */
+    /* The dispatcher's audit entry does not name the vehicles. */
     if (reply.status == MHD_HTTP_CREATED) {
         AUTO_TEXT struct text ids = {0};
         for (int i = 0; i < roster.count; i++)

@@ -98,7 +98,8 @@ static void add_number(struct text *out, const char *start, double value, int de
     text_add_number(out, value, decimals);
 }
 
-/* Nothing may be added that outlasts the id. Even last_reported would: each vehicle reports on its own beat. */
+/* Nothing may be added that outlasts the id. Even last_reported would: each vehicle reports at its own recognisable
+ * times. */
 static void add_vehicle(struct text *out, const db_rows *rows, int row)
 {
     double range_m = round(db_double(rows, row, "range_km") * METRES_PER_KM);

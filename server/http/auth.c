@@ -14,8 +14,8 @@
 #define BEARER "Bearer "
 #define UNKNOWN "the token is not known, or was revoked"
 
-/* An unknown token may be a new one, so it has the hashes read again, though only so often for nothing. The count is
- * for all addresses together: no token can be guessed, so all that matters is the cost. */
+/* An unknown token may be a new one, so the hashes are read again. Reloads that find nothing are rate-limited. The
+ * count is for all addresses together: no token can be guessed, so all that matters is the cost. */
 enum {
     MISS_BURST = 50,
     MAX_WAIT_S = 5, /* for another request's reading */
@@ -101,12 +101,12 @@ static bool read_hashes(struct pool *pool, struct error *err)
     return true;
 }
 
-bool admission_start(struct pool *pool, struct error *err)
+bool auth_start(struct pool *pool, struct error *err)
 {
     return read_hashes(pool, err);
 }
 
-void admission_stop(void)
+void auth_stop(void)
 {
     free(known.tokens);
     known.tokens = NULL;
@@ -155,12 +155,12 @@ static bool look_for_new_token(struct request *request, struct reply *refusal)
     return false;
 }
 
-static bool admit_unknown(struct request *request, struct reply *refusal)
+static bool authenticate_unknown(struct request *request, struct reply *refusal)
 {
     struct timespec deadline;
     clock_gettime(CLOCK_REALTIME, &deadline);
     deadline.tv_sec += MAX_WAIT_S;
-    if (client_is_crowded_out(request->client) || !client_work(request->client) ||
+    if (client_is_over_limit(request->client) || !client_work(request->client) ||
         pthread_mutex_timedlock(&reading.lock, &deadline) != 0) {
         *refusal = reply_busy();
         return false;
@@ -170,7 +170,7 @@ static bool admit_unknown(struct request *request, struct reply *refusal)
     return found;
 }
 
-bool admit(struct request *request, const struct route *route, struct reply *refusal)
+bool authenticate(struct request *request, const struct route *route, struct reply *refusal)
 {
     if (!route_takes_token(route))
         return true;
@@ -181,7 +181,7 @@ bool admit(struct request *request, const struct route *route, struct reply *ref
     }
     const char *secret = header + strlen(BEARER);
     request->token_hash = token_hash_of(secret + strspn(secret, " "));
-    if (!is_known(&request->token_hash) && !admit_unknown(request, refusal))
+    if (!is_known(&request->token_hash) && !authenticate_unknown(request, refusal))
         return false;
     memcpy(&request->borrower, request->token_hash.bytes, sizeof request->borrower);
     return true;

@@ -11,17 +11,17 @@
 #include <time.h>
 
 enum {
-    MIN_BYTES_PER_S = 16 << 10, /* a body or a reply gets this much more time than a head */
-    SMALL_BYTES = 8 << 10,      /* a holding up to this is part of what any connection costs */
-    ROOM_FOR_TOKENS_BYTES = 32 << 20,
-    ROOM_FOR_PUBLIC_BYTES = 16 << 20,
+    MIN_BYTES_PER_S = 16 << 10, /* a body or a reply gets this much more time than the headers */
+    SMALL_BYTES = 8 << 10,      /* a buffer up to this is part of what any connection costs */
+    MAX_TOKEN_BUFFER_BYTES = 32 << 20,
+    MAX_PUBLIC_BUFFER_BYTES = 16 << 20,
     MAX_WORKING_EACH = 128,
     MAX_WORKING = 3 * CLIENTS_MAX / 4,
     CATCH_UP_MS = 10,
 };
 
 enum phase {
-    PHASE_HEAD,
+    PHASE_HEADERS,
     PHASE_BODY,
     PHASE_WORK,
     PHASE_READING,
@@ -35,14 +35,14 @@ struct client {
     enum phase phase;
     int64_t since_ms; /* in this phase */
     borrower_id borrower;
-    struct holding held;
+    struct buffer_use held;
 };
 
 struct clients {
     pthread_mutex_t lock;
     LIST_HEAD(, client) all;
     int64_t timeout_ms;
-    pthread_t warden;
+    pthread_t deadline_thread;
     pthread_cond_t stopped;
     bool stopping;
 };
@@ -66,7 +66,7 @@ static void cut_off(struct client *client, enum metric reason)
         setsockopt(client->socket, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
     shutdown(client->socket, SHUT_RDWR);
     client->phase = PHASE_LEAVING;
-    client->held = (struct holding){0};
+    client->held = (struct buffer_use){0};
     metric_add(reason, 1);
 }
 
@@ -109,7 +109,7 @@ struct clients *clients_start(int timeout_s)
     clients->timeout_ms = timeout_s * MS_PER_SECOND;
     pthread_mutex_init(&clients->lock, NULL);
     pthread_cond_init(&clients->stopped, NULL);
-    if (pthread_create(&clients->warden, NULL, keep_deadlines, clients) != 0)
+    if (pthread_create(&clients->deadline_thread, NULL, keep_deadlines, clients) != 0)
         abort(); /* out of memory */
     return clients;
 }
@@ -120,14 +120,14 @@ void clients_stop(struct clients *clients)
     clients->stopping = true;
     pthread_cond_signal(&clients->stopped);
     pthread_mutex_unlock(&clients->lock);
-    pthread_join(clients->warden, NULL);
+    pthread_join(clients->deadline_thread, NULL);
     free(clients);
 }
 
-/* Places */
+/* Connection slots */
 
 /* Frees one if all are taken. Returns how many clients are leaving. */
-static int make_place(struct clients *clients)
+static int free_a_slot(struct clients *clients)
 {
     int public_count = 0, token_count = 0, leaving_count = 0;
     struct client *client, *slowest_public = NULL, *slowest_token = NULL;
@@ -154,12 +154,12 @@ struct client *client_arrive(struct clients *clients, int socket)
     struct client *client = memory_new(1, sizeof *client);
     *client = (struct client){.clients = clients, .socket = socket, .since_ms = clock_monotonic_ms()};
     pthread_mutex_lock(&clients->lock);
-    int leaving_count = make_place(clients);
+    int leaving_count = free_a_slot(clients);
     LIST_INSERT_HEAD(&clients->all, client, link);
     pthread_mutex_unlock(&clients->lock);
     metric_add(METRIC_HTTP_CONNECTIONS, 1);
 
-    /* In a rush, newcomers had better wait in the kernel's queue than find no place. */
+    /* In a burst, new connections should wait in the kernel's backlog rather than find no slot. */
     if (leaving_count > CLIENTS_MAX_LEAVING / 4)
         clock_sleep_ms(CATCH_UP_MS);
     return client;
@@ -184,18 +184,18 @@ static bool is_first_holder(const struct client *holder)
     return client == holder;
 }
 
-/* Cuts off others of its side until what the newcomer holds fits. False if that is not enough. */
-static bool make_room(const struct client *newcomer)
+/* Closes others of its class, public or token, until its buffer fits. False if that is not enough. */
+static bool make_room(const struct client *arriving)
 {
-    size_t room = is_public(newcomer) ? ROOM_FOR_PUBLIC_BYTES : ROOM_FOR_TOKENS_BYTES;
-    while (newcomer->held.size > SMALL_BYTES) {
+    size_t room = is_public(arriving) ? MAX_PUBLIC_BUFFER_BYTES : MAX_TOKEN_BUFFER_BYTES;
+    while (arriving->held.size > SMALL_BYTES) {
         size_t total = 0;
         struct client *client, *slowest = NULL;
-        LIST_FOREACH (client, &newcomer->clients->all, link) {
-            if (client->held.size <= SMALL_BYTES || is_public(client) != is_public(newcomer))
+        LIST_FOREACH (client, &arriving->clients->all, link) {
+            if (client->held.size <= SMALL_BYTES || is_public(client) != is_public(arriving))
                 continue;
             total += is_first_holder(client) ? client->held.size : 0;
-            if (is_waited_on(client) && client->held.what != newcomer->held.what)
+            if (is_waited_on(client) && client->held.what != arriving->held.what)
                 slowest = slower_of(slowest, client);
         }
         if (total <= room || !slowest)
@@ -208,7 +208,7 @@ static bool make_room(const struct client *newcomer)
 /* The steps of a request */
 
 /* With the lock held. False if it is leaving. */
-static bool enter(struct client *client, enum phase phase, struct holding held)
+static bool enter(struct client *client, enum phase phase, struct buffer_use held)
 {
     if (client->phase == PHASE_LEAVING)
         return false;
@@ -223,13 +223,13 @@ static void begin_wait(struct client *client, enum phase phase, borrower_id borr
 {
     pthread_mutex_lock(&client->clients->lock);
     client->borrower = borrower;
-    enter(client, phase, (struct holding){0});
+    enter(client, phase, (struct buffer_use){0});
     pthread_mutex_unlock(&client->clients->lock);
 }
 
-void client_await_head(struct client *client)
+void client_await_headers(struct client *client)
 {
-    begin_wait(client, PHASE_HEAD, BORROWER_PUBLIC);
+    begin_wait(client, PHASE_HEADERS, BORROWER_PUBLIC);
 }
 
 void client_await_body(struct client *client, borrower_id borrower)
@@ -237,27 +237,27 @@ void client_await_body(struct client *client, borrower_id borrower)
     begin_wait(client, PHASE_BODY, borrower);
 }
 
-bool client_hold_body(struct client *client, struct holding body)
+bool client_hold_body(struct client *client, struct buffer_use body)
 {
     pthread_mutex_lock(&client->clients->lock);
     bool fits = enter(client, PHASE_BODY, body) && make_room(client);
     if (!fits)
-        client->held = (struct holding){0};
+        client->held = (struct buffer_use){0};
     pthread_mutex_unlock(&client->clients->lock);
     return fits;
 }
 
-bool client_is_crowded_out(const struct client *newcomer)
+bool client_is_over_limit(const struct client *arriving)
 {
     int all_count = 0, own_count = 0;
     struct client *client;
-    pthread_mutex_lock(&newcomer->clients->lock);
-    LIST_FOREACH (client, &newcomer->clients->all, link) {
-        bool is_ahead = client != newcomer && client->phase == PHASE_WORK;
+    pthread_mutex_lock(&arriving->clients->lock);
+    LIST_FOREACH (client, &arriving->clients->all, link) {
+        bool is_ahead = client != arriving && client->phase == PHASE_WORK;
         all_count += is_ahead;
-        own_count += is_ahead && client->borrower == newcomer->borrower;
+        own_count += is_ahead && client->borrower == arriving->borrower;
     }
-    pthread_mutex_unlock(&newcomer->clients->lock);
+    pthread_mutex_unlock(&arriving->clients->lock);
     return own_count >= MAX_WORKING_EACH || all_count >= MAX_WORKING;
 }
 
@@ -270,7 +270,7 @@ bool client_work(struct client *client)
 }
 
 /* The reply exists already, so it goes out even if it alone is more than the room. */
-void client_await_reading(struct client *client, struct holding reply)
+void client_await_reading(struct client *client, struct buffer_use reply)
 {
     pthread_mutex_lock(&client->clients->lock);
     if (enter(client, PHASE_READING, reply))

@@ -104,7 +104,7 @@ static struct reply handle_checked(struct request *request, const struct route *
 
 static struct reply handle_for_token(struct request *request, const struct route *route)
 {
-    if (client_is_crowded_out(request->client))
+    if (client_is_over_limit(request->client))
         return reply_busy();
     struct reply reply;
     request->db = pool_take(request->server->pool, request->borrower, &request->err);

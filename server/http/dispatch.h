@@ -9,5 +9,5 @@ const struct route *route_find(struct request *request, const char *method, cons
 /* 405 if the path has other methods, and otherwise 404. */
 struct reply reply_no_route(const struct request *request, const char *method, const char *path);
 
-/* For a request that has been admitted (admission.h). */
+/* For a request that has been authenticated (auth.h). */
 struct reply dispatch(struct request *request, const struct route *route);

@@ -138,7 +138,7 @@ static bool download_next_page(struct download *download)
     pool_give(download->pool, db);
     if (!read)
         log_limited(&budget, "a CSV was cut short: %s", err.message);
-    client_await_reading(download->client, (struct holding){download, download_size(download)});
+    client_await_reading(download->client, (struct buffer_use){download, download_size(download)});
     return read;
 }
 

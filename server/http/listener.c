@@ -43,7 +43,7 @@ static enum MHD_Result send_reply(struct exchange *exchange, struct reply reply)
                : reply.status >= MHD_HTTP_BAD_REQUEST         ? METRIC_HTTP_CLIENT_ERRORS
                                                               : METRIC_HTTP_SUCCESSES,
                1);
-    client_await_reading(exchange->request.client, (struct holding){reply.response, reply.size});
+    client_await_reading(exchange->request.client, (struct buffer_use){reply.response, reply.size});
     enum MHD_Result result =
         MHD_queue_response(exchange->request.connection, reply.status, reply_finished(reply).response);
     reply_release(reply);
@@ -69,7 +69,7 @@ static struct reply reply_too_large(const struct route *route)
                          body_limit(route));
 }
 
-static enum MHD_Result take_head(struct exchange *exchange, const char *method, const char *path)
+static enum MHD_Result take_headers(struct exchange *exchange, const char *method, const char *path)
 {
     struct request *request = &exchange->request;
     const char *length = request_header(request, MHD_HTTP_HEADER_CONTENT_LENGTH);
@@ -78,7 +78,7 @@ static enum MHD_Result take_head(struct exchange *exchange, const char *method, 
     const struct route *route = exchange->route = route_find(request, method, path);
     if (!route)
         exchange->refusal = reply_no_route(request, method, path);
-    else if (admit(request, route, &exchange->refusal) && promised_bytes > body_limit(route))
+    else if (authenticate(request, route, &exchange->refusal) && promised_bytes > body_limit(route))
         exchange->refusal = reply_too_large(route);
     client_await_body(request->client, request->borrower);
 
@@ -99,7 +99,7 @@ static enum MHD_Result take_piece(struct exchange *exchange, const char *piece, 
         exchange->refusal = reply_too_large(exchange->route);
     else if (!route_takes_token(exchange->route))
         return MHD_YES; /* no public route reads a body */
-    else if (client_hold_body(exchange->request.client, (struct holding){exchange, exchange->received_bytes}))
+    else if (client_hold_body(exchange->request.client, (struct buffer_use){exchange, exchange->received_bytes}))
         text_add_bytes(&exchange->body, piece, size);
     else
         exchange->refusal = reply_busy();
@@ -113,7 +113,7 @@ static struct client *client_of(struct MHD_Connection *connection)
     return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
 }
 
-/* The library calls this once for the head, once for each piece of the body, and once more at the end. */
+/* The library calls this once for the headers, once for each piece of the body, and once more at the end. */
 static enum MHD_Result on_request(void *server, struct MHD_Connection *connection, const char *path, const char *method,
                                   const char *version, const char *piece, size_t *piece_size, void **state)
 {
@@ -124,7 +124,7 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
         exchange = *state = memory_new(1, sizeof *exchange);
         exchange->request = (struct request){
             .server = server, .connection = connection, .client = client_of(connection), .body = &exchange->body};
-        return take_head(exchange, method, path);
+        return take_headers(exchange, method, path);
     }
     size_t size = *piece_size;
     *piece_size = 0;
@@ -146,14 +146,14 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
     struct exchange *exchange = *state;
     if (!exchange)
         return;
-    client_await_head(exchange->request.client);
+    client_await_headers(exchange->request.client);
     reply_release(exchange->refusal);
     text_free(&exchange->body);
     free(exchange);
     *state = NULL;
 }
 
-/* The library closes a socket only after it has told of the end. */
+/* The library closes a socket only after it has called back with its end. */
 static void on_connection(void *clients, struct MHD_Connection *connection, void **client,
                           enum MHD_ConnectionNotificationCode code)
 {
@@ -197,7 +197,7 @@ struct http *http_start(struct server *server, struct error *err)
 {
     unsigned flags = MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION | MHD_USE_ITC;
     const struct MHD_OptionItem *tls = tls_open(&server->config, &flags, err);
-    int listener = tls && admission_start(server->pool, err) ? open_listener(&server->config, err) : -1;
+    int listener = tls && auth_start(server->pool, err) ? open_listener(&server->config, err) : -1;
     if (listener < 0)
         return NULL;
 
@@ -227,6 +227,6 @@ void http_stop(struct http *http)
     MHD_stop_daemon(http->daemon);
     clients_stop(http->clients);
     shared_replies_free();
-    admission_stop();
+    auth_stop();
     free(http);
 }

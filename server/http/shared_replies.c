@@ -9,7 +9,7 @@
 
 enum {
     FRESH_MS = 2000,
-    TIME_SHARE = 5, /* a route may be made for one part in this many of the time */
+    TIME_SHARE = 5, /* building a route's reply may take one part in this many of the time */
     BURST_MS = 5000,
 };
 
@@ -66,7 +66,7 @@ static void make(struct copy *copy, struct request *request)
     copy->reply = reply;
     copy->made_ms = clock_monotonic_ms();
     copy->is_being_made = false;
-    /* No debt builds up, so that after a slow spell the replies are soon fresh again. */
+    /* No debt builds up, so that after a slow period the replies are soon fresh again. */
     if (has_time_left(copy))
         rate_limit_spend(&copy->time, (double)time_earlier(TIME_SHARE * (copy->made_ms - began_ms), FRESH_MS),
                          copy->made_ms);
@@ -79,7 +79,7 @@ struct reply reply_shared(struct request *request, const struct route *route)
     struct copy *copy = copy_of(route);
     bool has_waited = false;
     while (copy->is_being_made && !is_fresh(copy)) {
-        if (!has_waited && client_is_crowded_out(request->client)) {
+        if (!has_waited && client_is_over_limit(request->client)) {
             pthread_mutex_unlock(&copies.lock);
             return reply_busy();
         }

@@ -14,7 +14,7 @@
 enum {
     LOOK_EVERY_MS = 1000,
     CHAIN_MAX = 16,
-    MAX_FRUITLESS_BYTES = 64 << 10, /* a handshake, the largest head and one more record */
+    MAX_BYTES_WITHOUT_PROGRESS = 64 << 10, /* a handshake, the largest headers and one more record */
 };
 
 /* The library gives its callback no context. */
@@ -43,7 +43,7 @@ static int check_pair(const struct text *chain, const struct text *key)
     return status;
 }
 
-static void trade(struct text *a, struct text *b)
+static void swap_texts(struct text *a, struct text *b)
 {
     struct text held = *a;
     *a = *b;
@@ -64,8 +64,8 @@ static bool read_pair(struct error *err)
         return error_set(err, "%s and %s must be a PEM certificate and its key, with no passphrase: %s", chain_path,
                          key_path, gnutls_strerror(status));
     log_info("serving HTTPS with the certificate now in %s", chain_path);
-    trade(&chain, &served.chain);
-    trade(&key, &served.key);
+    swap_texts(&chain, &served.chain);
+    swap_texts(&key, &served.key);
     return true;
 }
 
@@ -85,12 +85,12 @@ static bool import_pair(gnutls_pcert_st **chain, unsigned *chain_length, gnutls_
 }
 
 /* Each handshake gets a copy of its own, so that none is pulled from under it. */
-static int on_handshake(gnutls_session_t session, const struct gnutls_cert_retr_st *wishes, gnutls_pcert_st **chain,
+static int on_handshake(gnutls_session_t session, const struct gnutls_cert_retr_st *info, gnutls_pcert_st **chain,
                         unsigned *chain_length, gnutls_ocsp_data_st **staples, unsigned *staple_count,
                         gnutls_privkey_t *key, unsigned *flags)
 {
     (void)session;
-    (void)wishes;
+    (void)info;
     *staples = NULL;
     *staple_count = 0;
     *flags = GNUTLS_CERT_RETR_DEINIT_ALL;
@@ -119,20 +119,20 @@ const struct MHD_OptionItem *tls_open(const struct server_config *config, unsign
 }
 
 /* Each connection has a thread of its own. */
-static _Thread_local size_t fruitless_bytes;
+static _Thread_local size_t bytes_since_progress;
 
 static ssize_t pull(gnutls_transport_ptr_t socket, void *bytes, size_t size)
 {
-    if (fruitless_bytes > MAX_FRUITLESS_BYTES) {
+    if (bytes_since_progress > MAX_BYTES_WITHOUT_PROGRESS) {
         errno = EMSGSIZE;
         return -1;
     }
     ssize_t received = recv((int)(intptr_t)socket, bytes, size, 0);
-    fruitless_bytes += received > 0 ? (size_t)received : 0;
+    bytes_since_progress += received > 0 ? (size_t)received : 0;
     return received;
 }
 
-/* The library will not pair its own way of waiting with another's way of reading. */
+/* The library needs a custom wait function to go with a custom read function. */
 static int await_bytes(gnutls_transport_ptr_t socket, unsigned timeout_ms)
 {
     return gnutls_system_recv_timeout(socket, timeout_ms);
@@ -149,5 +149,5 @@ void tls_watch(struct MHD_Connection *connection)
 
 void tls_note_progress(void)
 {
-    fruitless_bytes = 0;
+    bytes_since_progress = 0;
 }

@@ -14,5 +14,5 @@ const struct MHD_OptionItem *tls_open(const struct server_config *config, unsign
  * now on the connection is closed once too much has come in that led to nothing. */
 void tls_watch(struct MHD_Connection *connection);
 
-/* From the connection's own thread: what came in has led to a request's head, or to more of its body. */
+/* From the connection's own thread: what came in has led to a request's headers, or to more of its body. */
 void tls_note_progress(void);

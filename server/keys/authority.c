@@ -203,7 +203,7 @@ static bool add_revocation(X509_CRL *list, const struct revocation *revocation)
 }
 
 /* On a reload Mosquitto keeps the lists that it had, and OpenSSL then goes by the one with the latest date, to the
- * second. Dating a list by its length makes two revocations within one second come out in order. */
+ * second. Deriving a list's date from its length makes two revocations within one second come out in order. */
 static bool fill_revocations(X509_CRL *list, const struct authority *authority, const struct revocation *revocations,
                              int count)
 {

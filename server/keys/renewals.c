@@ -65,7 +65,7 @@ static bool renewal_answer(struct db *db, const struct server_config *config, co
 {
     *answer = (struct renewal_message){.step = RENEWAL_GOOD};
     if (!*config->authority_key_path)
-        return true; /* certificates are then someone else's business */
+        return true; /* the operator then manages certificates elsewhere */
     AUTO_AUTHORITY struct authority authority = {0};
     return authority_load(&authority, config, err) && db_begin(db, err) &&
            db_end(db, judge(db, config, &authority, vehicle_id, question, answer, err), err);

@@ -8,7 +8,7 @@ enum {
 };
 
 enum delivery_step {
-    DELIVERY_ASK,   /* it lacks a release or a key, and has not been told */
+    DELIVERY_ASK,   /* it lacks a release or a key, and has been sent no notice */
     DELIVERY_SEND,  /* it has reported since, and still lacks it */
     DELIVERY_CLEAR, /* it lacks nothing, and the broker still holds its notice */
 };

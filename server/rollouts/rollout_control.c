@@ -52,7 +52,7 @@ static enum rollout_result find_only_suited_type(struct db *db, const struct cel
     return count == 1 ? ROLLOUT_DONE : ROLLOUT_INVALID;
 }
 
-static enum rollout_result settle_type(struct db *db, const struct cell_model *model, struct rollout *rollout,
+static enum rollout_result choose_type(struct db *db, const struct cell_model *model, struct rollout *rollout,
                                        struct error *err)
 {
     if (!*rollout->battery_type)
@@ -89,7 +89,7 @@ static enum rollout_result check_model(struct db *db, struct rollout *rollout, s
     }
     if (!*rollout->battery_type)
         STRING_COPY(rollout->battery_type, entry.battery_type);
-    return settle_type(db, &model, rollout, err);
+    return choose_type(db, &model, rollout, err);
 }
 
 static enum rollout_result check_no_other(struct db *db, const struct rollout *rollout, struct error *err)

@@ -7,7 +7,7 @@ enum rollout_result {
     ROLLOUT_DONE,
     ROLLOUT_UNKNOWN,  /* there is no such rollout */
     ROLLOUT_INVALID,  /* the error starts with the field at fault */
-    ROLLOUT_CONFLICT, /* not as things stand */
+    ROLLOUT_CONFLICT, /* not in the current state */
     ROLLOUT_FAILED,   /* the database */
 };
 

@@ -12,7 +12,7 @@
 
 /* On one and the same model, vehicles' errors differ by a factor of about e from pack to pack and ride to ride. So the
  * medians of small groups get two standard errors of leeway. Each vehicle's own trial has no need of that. */
-static bool errs_more(const struct rollout_plan *plan, const struct stage_tally *tally)
+static bool has_larger_error(const struct rollout_plan *plan, const struct stage_tally *tally)
 {
     if (tally->error_count == 0 || tally->old_error_count == 0)
         return false;
@@ -25,7 +25,7 @@ static bool has_failed(const struct rollout_plan *plan, const struct stage_tally
     if (100.0 * tally->failed > plan->stage.failed_pct * (double)tally->reached)
         error_write(reason, "%d of %d vehicles failed, such as %s", tally->failed, tally->reached,
                     tally->first_failure.message);
-    else if (errs_more(plan, tally))
+    else if (has_larger_error(plan, tally))
         error_write(reason, "vehicles err by %.1f mV a cell on the new model, against %.1f mV on the old",
                     tally->error_mv, tally->old_error_mv);
     else

@@ -55,8 +55,8 @@ static bool note_running(struct db *db, const struct rollout *rollout, struct er
                   DB_BIGINT(rollout->id));
 }
 
-/* They never got the model, so their silence is not its doing. They stop wanting it, or a stage would grow by every
- * vehicle that came back. One whose notice still awaits its turn has had nothing to answer. */
+/* They never got the model, so it did not cause their silence. It is no longer their wanted model, or a stage would
+ * grow by every vehicle that came back. One whose notice still awaits its turn has had nothing to answer. */
 static bool pass_over_unanswered(struct db *db, const struct rollout *rollout, struct error *err)
 {
     return db_run(db, err,

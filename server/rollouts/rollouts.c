@@ -19,7 +19,8 @@ bool release_insert(struct db *db, int64_t rollout_id, const char *model_id, boo
                     struct error *err)
 {
     /* At least the minutes since 2025: few bytes in a report, and still rising after a restore from backup. Releases in
-     * quick succession run ahead of the clock, so vehicles' word counts too, up to a day ahead. */
+     * quick succession run ahead of the clock, so the counters that vehicles report are considered too, up to a day
+     * ahead. */
     AUTO_ROWS db_rows *rows =
         db_query(db, err,
                  "insert into releases (counter, rollout_id, model_id, restores)"

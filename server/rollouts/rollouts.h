@@ -35,7 +35,7 @@ struct rollout {
     float error_mv, old_error_mv;
 };
 
-/* How the vehicles of its battery type stand now. */
+/* The current counts of the vehicles of its battery type. */
 struct rollout_reach {
     int64_t vehicles;
     int64_t wanted;  /* that should run its model */

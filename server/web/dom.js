@@ -35,7 +35,7 @@ export function h(tag, attributes = {}, ...children) {
 }
 
 /**
- * What tells a control from its neighbours, also after they have been built again.
+ * What identifies a control among its neighbours, also after they have been built again.
  * @param {Element} control
  * @returns {string}
  */

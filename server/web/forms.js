@@ -41,7 +41,7 @@ function explain(failure) {
  * A button that runs `work`, and then refreshes the page.
  * @param {string} label
  * @param {() => unknown} work
- * @param {{about?: string, style?: string}} [options] `about` tells one row's button from the next
+ * @param {{about?: string, style?: string}} [options] `about` distinguishes one row's button from the next
  * @returns {HTMLElement}
  */
 export function action(label, work, { about, style } = {}) {

@@ -1,4 +1,4 @@
-// The list that goes out with the van.
+// The vehicles whose packs need a swap, for the field staff.
 
 import { h } from "./dom.js";
 import { UNKNOWN, amount, words } from "./format.js";
@@ -25,7 +25,7 @@ function whereabouts({ lat, lon, distance_km }) {
 }
 
 /**
- * With the reasons why the van may not find it where it was.
+ * With the reasons why staff may not find it where it was.
  * @param {Swap} swap
  * @returns {Child}
  */

@@ -10,7 +10,7 @@
 
 enum {
     CALLS_MAX = WEBHOOKS_MAX * WEBHOOK_MAX_AT_ONCE,
-    LOOK_EVERY_MS = 500, /* for retries, of which nobody tells */
+    LOOK_EVERY_MS = 500, /* for retries, which raise no notification */
     STATEMENT_TIMEOUT_S = 10,
 };
 

@@ -67,7 +67,7 @@ bool webhook_messages_listen(struct db *db, struct error *err)
     return db_run_script(db, err, "listen webhook_messages");
 }
 
-/* An alert's closing waits for its opening to arrive. */
+/* The message that closes an alert waits until the one that opened it is delivered. */
 db_rows *webhook_messages_claim(struct db *db, const char *busy, struct error *err)
 {
     return db_query(

@@ -193,7 +193,7 @@ def test_a_new_token_is_shown_though_text_was_selected_and_the_audit_log_finds_i
     wait_for(lambda: page.text("tbody td:last-child") == "depot", "its entry alone")
 
 
-def test_the_van_is_told_that_a_vehicle_is_rented(page):
+def test_the_swap_list_shows_that_a_vehicle_is_rented(page):
     page.go(f"vehicles/{LONG_ID}")
     page.click("Rental")
     page.fill(state="rented")

@@ -144,7 +144,7 @@ def test_a_webhook_needs_an_http_url_and_its_secrets_are_never_shown_again(fleet
     assert f"127.0.0.1:{hook.port}" in shown and "hidden-part" not in shown and hook.secret not in shown
 
 
-def test_a_webhook_hears_only_of_what_is_as_bad_as_it_asked_for(fleet, hook):
+def test_a_webhook_gets_only_alerts_of_its_minimum_severity_or_above(fleet, hook):
     with Receiver() as pager:
         fleet.api.post("/webhooks", {"id": "pager", "url": pager.url, "least_severity": "critical"})
         vehicle = fleet.enroll()
@@ -237,7 +237,7 @@ def test_backlog_is_history_and_only_its_thermal_alarm_notifies_marked_late(flee
     assert opening["data"]["kind"] == "hot_bank" and "late" in opening["text"]
 
 
-def test_a_condition_found_standing_learns_its_beginning_from_the_backlog(fleet, hook):
+def test_a_condition_found_active_learns_its_beginning_from_the_backlog(fleet, hook):
     vehicle, start = fleet.enroll(), now_ms() - 3 * HOUR
     tell(vehicle, HOT_BANK, sequence=9)
     spell(vehicle, HOT_BANK, 1, start, bank=1)
@@ -248,7 +248,7 @@ def test_a_condition_found_standing_learns_its_beginning_from_the_backlog(fleet,
     assert len(hook.about(vehicle)) == 1
 
 
-def test_late_news_is_announced_once_it_turns_out_to_stand_still(fleet, hook):
+def test_a_late_alert_is_announced_once_it_is_known_to_be_still_active(fleet, hook):
     vehicle = fleet.enroll()
     tell(vehicle, BOARD_FAULT, time_ms=now_ms() - HOUR, events=[{"kind": BOARD_FAULT, "detail": "<!channel>"}])
     await_quiet(fleet)
@@ -258,7 +258,7 @@ def test_late_news_is_announced_once_it_turns_out_to_stand_still(fleet, hook):
     assert message["data"]["detail"] == "<!channel>" and "channel" not in message["text"]
 
 
-def test_the_same_trouble_in_the_next_pack_is_another_alert(fleet):
+def test_the_same_fault_in_the_next_pack_is_another_alert(fleet):
     vehicle = fleet.enroll()
     for pack_id in ["first", "second"]:
         tell(vehicle, HOT_BANK, BOARD_FAULT, pack_id=pack_id)

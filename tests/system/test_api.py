@@ -195,7 +195,7 @@ def test_a_pack_is_named_by_its_board_or_else_the_operator_or_else_its_vehicle(s
     assert named == [vehicle.id, "label-7", "serial-9", vehicle.id]
 
 
-def test_a_pack_keeps_its_last_values_on_the_shelf_and_follows_to_the_next_vehicle(stack):
+def test_a_pack_keeps_its_last_values_in_storage_and_follows_to_the_next_vehicle(stack):
     first, second = stack.enroll(), stack.enroll()
 
     def pack():

@@ -66,7 +66,7 @@ def test_honest_times_are_stored_as_they_are(stack):
     assert not any(sample["clock_corrected"] for sample in samples)
 
 
-def test_a_report_from_an_earlier_boot_is_dated_by_what_that_boot_showed(stack):
+def test_a_report_from_an_earlier_boot_is_timed_by_that_boots_known_start(stack):
     vehicle, now = stack.enroll(), now_ms()
     vehicle.report([{"soc_pct": 2}], sequence=2, time_ms=now - DAY, **aged(DAY, boot=1, monotonic_ms=HOUR))
     vehicle.report([{"soc_pct": 3}], sequence=3, **aged(0, boot=2))
@@ -75,7 +75,7 @@ def test_a_report_from_an_earlier_boot_is_dated_by_what_that_boot_showed(stack):
     assert ms_of(sample["time"]) == now - DAY - 59 * MINUTE and sample["clock_corrected"]
 
 
-def test_with_no_evidence_a_report_is_dated_on_arrival_and_stays_backlog(stack):
+def test_with_no_evidence_a_report_is_timed_by_its_arrival_and_stays_backlog(stack):
     vehicle = stack.enroll()
     vehicle.report([{"soc_pct": 2}], **aged(0, boot=2))
     before = now_ms()

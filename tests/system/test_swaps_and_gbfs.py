@@ -138,7 +138,7 @@ def test_a_rented_vehicle_is_absent_and_comes_back_with_nothing_to_link_it(town,
     town.api.put("/vehicles/nobody/rental", {"state": "rented"}, 404)
 
 
-def test_a_trip_that_nobody_told_of_changes_the_id_too(town, public):
+def test_a_trip_that_was_not_reported_changes_the_id_too(town, public):
     box = town.enroll("box")
 
     def ids_after(lat, **sample):
