@@ -104,6 +104,7 @@ release-data: ## Remake tests/compat/COMMIT, with the programs of that commit; C
 lint: ## Check and analyse all code: C, shell, Python and JavaScript
 	@deploy/install-packages build test lint
 	@echo "clang-format"; clang-format --dry-run --Werror $(SOURCES) $(HEADERS)
+	@echo "includes"; tests/layout/check
 	@echo "shellcheck"; shellcheck --external-sources --check-sourced $(SCRIPTS)
 	@echo "flake8"; $(PYTHON) -m flake8
 	@echo "cross"; $(MAKE) --no-print-directory -s cross
@@ -158,7 +159,7 @@ LINK = @mkdir -p $(@D); $(SAY) "  LINK $@"; $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ 
 $(BUILD)/bin/ampherd-agent: $(BUILD)/obj/agent/main.o $(BUILD)/libagent.a $(BUILD)/libcommon.a
 	$(LINK) $(AGENT_LIBS) $(COMMON_LIBS)
 
-$(BUILD)/bin/ampherd-sim: $(BUILD)/obj/agent/sim/main.o $(BUILD)/libagent.a $(BUILD)/libcommon.a
+$(BUILD)/bin/ampherd-sim: $(BUILD)/obj/agent/sim/cli/main.o $(BUILD)/libagent.a $(BUILD)/libcommon.a
 	$(LINK) $(AGENT_LIBS) $(COMMON_LIBS)
 
 $(BUILD)/bin/ampherd-server: $(BUILD)/obj/server/main.o $(BUILD)/libserver.a $(BUILD)/libcommon.a

@@ -1,4 +1,7 @@
-/* Alerts as operators see them. transitions.h opens and closes them. */
+/* Alerts as operators see them. transitions.h opens and closes them.
+ *
+ * Its logic in SQL, with the file in schema/migrations that has the current definition:
+ *     open_alerts  0005  a view of those that are open, and no longer pending */
 #pragma once
 
 #include "common/battery/battery_type.h"

@@ -1,5 +1,15 @@
 /* How alerts open and close. The code that sees a condition begin or end records a transition here. SQL functions then
- * keep one alert for it, and queue its webhook messages in the same transaction. */
+ * keep one alert for it, and queue its webhook messages in the same transaction.
+ *
+ * Its logic in SQL, with the file in schema/migrations that has the current definition:
+ *     alert_news           0005  struct alert_transition, as a type
+ *     note_alert_news      0005  takes a transition, and calls one of the next three
+ *     note_present         0005  for a live one: opens, keeps or clears the alert
+ *     note_past_beginning  0005  for a backlog's start of a condition
+ *     note_past_end        0005  for a backlog's end of one
+ *     add_alert            0005  inserts the alert
+ *     announce_alert       0005  queues alert.opened
+ *     close_alert          0005  closes it, and queues alert.closed if it was announced */
 #pragma once
 
 #include "common/battery/event.h"

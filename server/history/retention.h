@@ -1,4 +1,9 @@
-/* Letting go of old history, in steps that never hold up ingest for long. */
+/* Letting go of old history, in steps that never hold up ingest for long.
+ *
+ * Its logic in SQL, with the file in schema/migrations that has the current definition:
+ *     hours_between    0008  rolls reports up by the hour
+ *     hours            0008  a view of the kept hours and the current ones
+ *     drop_report_day  0001  keeps a day's hours, and drops its partition */
 #pragma once
 
 #include "server/db/db.h"

@@ -1,4 +1,7 @@
-/* The table of reports: one row each, with a summary in plain columns and the samples packed beside it. */
+/* The table of reports: one row each, with a summary in plain columns and the samples packed beside it.
+ *
+ * Its logic in SQL, with the file in schema/migrations that has the current definition:
+ *     add_report_day  0001  attaches a day's partition */
 #pragma once
 
 #include "common/wire/report.h"

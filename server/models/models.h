@@ -1,4 +1,8 @@
-/* The registry. A model never changes once it is in, and its id comes from its content (common/wire/model_file.h). */
+/* The registry. A model never changes once it is in, and its id comes from its content (common/wire/model_file.h).
+ *
+ * Its logic in SQL, with the file in schema/migrations that has the current definition:
+ *     refuse_change  0003  raises an error
+ *     immutable      0003  the trigger that calls it on any update of a model */
 #pragma once
 
 #include "common/wire/model_file.h"

@@ -1,4 +1,8 @@
-/* Rollouts and their releases. server/rollouts/rollout_control.h has the rules for changing them. */
+/* Rollouts and their releases. server/rollouts/rollout_control.h has the rules for changing them.
+ *
+ * Its logic in SQL, with the file in schema/migrations that has the current definition:
+ *     wanted_releases  0003  a view of the release that each vehicle should have
+ *     update_problems  0003  a view of the events that say why a vehicle gave a model up */
 #pragma once
 
 #include "server/db/db.h"

@@ -1,4 +1,7 @@
-/* Where alerts are sent, and the messages that wait to go there. */
+/* Where alerts are sent, and the messages that wait to go there.
+ *
+ * Its logic in SQL, with the file in schema/migrations that has the current definition:
+ *     post_alert  0005  queues an alert's message for each webhook that wants it */
 #pragma once
 
 #include "server/alerts/alerts.h"

@@ -1,6 +1,6 @@
+#include "agent/sim/cli/fleet_command.h"
 #include "agent/sim/emulator/emulate_command.h"
 #include "agent/sim/experiments/commands.h"
-#include "agent/sim/fleet_command.h"
 #include "agent/sim/load/load_command.h"
 #include "common/base/command.h"
 

@@ -1,4 +1,4 @@
-#include "agent/sim/fleet_command.h"
+#include "agent/sim/cli/fleet_command.h"
 
 #include "agent/run/agent.h"
 #include "common/base/logging.h"
