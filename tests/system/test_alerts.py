@@ -42,9 +42,9 @@ def hook(fleet):
         yield receiver
 
 
-def tell(vehicle, *standing, samples=FINE, **fields):
-    """A report like an agent's, on which these conditions stand."""
-    vehicle.report(samples, control_flags=KNOWN_AND_ALLOWED, conditions=sum(1 << kind for kind in standing), **fields)
+def report(vehicle, *active, samples=FINE, **fields):
+    """A report like an agent's, on which these conditions are active."""
+    vehicle.report(samples, control_flags=KNOWN_AND_ALLOWED, conditions=sum(1 << kind for kind in active), **fields)
 
 
 def alerts(stack, vehicle, **query):
@@ -84,12 +84,12 @@ def test_an_overheating_bank_reaches_the_webhook_once_and_signed(fleet, hook, tm
 def test_an_alarm_outlasts_a_receiver_that_is_down_and_a_server_that_is_killed(fleet, hook):
     vehicle = fleet.enroll()
     hook.stop()
-    tell(vehicle, HOT_BANK)
+    report(vehicle, HOT_BANK)
     await_error(fleet, "connect")
     fleet.kill("server")
     hook.start()
     fleet.up()
-    tell(vehicle, HOT_BANK)
+    report(vehicle, HOT_BANK)
     await_quiet(fleet)
     assert len(hook.about(vehicle)) == 1 and fleet.api.items("/webhooks")[0]["error"] is None
 
@@ -99,8 +99,8 @@ def test_a_redirect_is_not_followed_and_the_retry_keeps_its_id_and_its_turn(flee
     vehicle = fleet.enroll()
     with Receiver() as elsewhere:
         hook.status, hook.headers = 307, {"Location": elsewhere.url}
-        tell(vehicle, OVER_VOLTAGE)
-        tell(vehicle)
+        report(vehicle, OVER_VOLTAGE)
+        report(vehicle)
         await_alerts(fleet, vehicle, open="false")
         await_error(fleet, "redirects are not followed")
         hook.status = 200
@@ -118,7 +118,7 @@ def test_a_receiver_that_hangs_delays_no_other(fleet, hook):
         for _ in range(20):
             fleet.api.request("POST", "/webhooks/a-hung-one/tests", 202)
         vehicle = fleet.enroll()
-        tell(vehicle, HOT_BANK)
+        report(vehicle, HOT_BANK)
         hook.await_about(vehicle)
         assert fleet.api.items("/webhooks")[0]["error"] is None and len(hung.calls) <= 4
         fleet.api.request("DELETE", "/webhooks/a-hung-one", 204)
@@ -148,7 +148,7 @@ def test_a_webhook_gets_only_alerts_of_its_minimum_severity_or_above(fleet, hook
     with Receiver() as pager:
         fleet.api.post("/webhooks", {"id": "pager", "url": pager.url, "least_severity": "critical"})
         vehicle = fleet.enroll()
-        tell(vehicle, OVER_VOLTAGE, OVER_CURRENT)
+        report(vehicle, OVER_VOLTAGE, OVER_CURRENT)
         await_quiet(fleet)
         assert [each["data"]["kind"] for each in pager.about(vehicle)] == ["over_current"]
         assert len(hook.about(vehicle)) == 2
@@ -157,13 +157,13 @@ def test_a_webhook_gets_only_alerts_of_its_minimum_severity_or_above(fleet, hook
 def test_a_condition_that_flaps_is_one_alert_until_it_has_stayed_away(fleet, hook):
     vehicle = fleet.enroll()
     for _ in range(5):
-        tell(vehicle, OVER_VOLTAGE, events=[{"kind": OVER_VOLTAGE, "bank": 4, "value": 4.25}])
-        tell(vehicle, events=[{"kind": OVER_VOLTAGE, "bank": 4, "cleared": True}])
+        report(vehicle, OVER_VOLTAGE, events=[{"kind": OVER_VOLTAGE, "bank": 4, "value": 4.25}])
+        report(vehicle, events=[{"kind": OVER_VOLTAGE, "bank": 4, "cleared": True}])
     [alert] = alerts(fleet, vehicle)
     assert (alert["open"], alert["summary"]) == (True, "Voltage too high (bank 4, 4.25 V)")
     fleet.api.patch("/settings", {"alert_close_after_s": 0})
     assert [each["type"] for each in hook.await_about(vehicle, 2)] == ["alert.opened", "alert.closed"]
-    tell(vehicle, OVER_VOLTAGE)
+    report(vehicle, OVER_VOLTAGE)
     assert [each["open"] for each in alerts(fleet, vehicle, limit=1)] == [True, False]
 
 
@@ -173,7 +173,7 @@ def test_a_threshold_must_stay_passed_and_has_hysteresis(fleet):
 
     def charge(vehicle, *readings):
         for soc_pct, minutes_ago in readings:
-            tell(vehicle, samples=[{"soc_pct": soc_pct}], time_ms=now_ms() - minutes_ago * MINUTE)
+            report(vehicle, samples=[{"soc_pct": soc_pct}], time_ms=now_ms() - minutes_ago * MINUTE)
 
     # Each change to the one's alert shows that the server has looked at the other's, first between two late reports.
     charge(dips, (39, 20))
@@ -188,7 +188,7 @@ def test_a_threshold_must_stay_passed_and_has_hysteresis(fleet):
 def test_a_late_reading_past_a_threshold_opens_its_alert_though_no_report_follows(fleet):
     fleet.api.patch("/settings", {"alert_low_charge_pct": 40, "alert_open_after_s": 1})
     vehicle = fleet.enroll()
-    tell(vehicle, samples=[{"soc_pct": 39}], time_ms=now_ms() - HOUR)
+    report(vehicle, samples=[{"soc_pct": 39}], time_ms=now_ms() - HOUR)
     assert [(each["kind"], each["late"]) for each in await_alerts(fleet, vehicle)] == [("low_charge", True)]
 
 
@@ -214,20 +214,21 @@ def test_a_boxs_backlog_of_hot_samples_is_one_alert(fleet, hook, minutes_ago):
     assert len(hook.about(vehicle)) == 1
 
 
-def spell(vehicle, kind, first_sequence, start_ms, **event):
-    """Two reports of a backlog, between which the condition stood for ten minutes."""
-    tell(vehicle, kind, sequence=first_sequence, time_ms=start_ms, events=[{"kind": kind, **event}])
-    tell(vehicle, sequence=first_sequence + 1, time_ms=start_ms + 10 * MINUTE, events=[{"kind": kind, "cleared": True}])
+def send_episode(vehicle, kind, first_sequence, start_ms, **event):
+    """Two reports of a backlog, between which the condition was active for ten minutes."""
+    report(vehicle, kind, sequence=first_sequence, time_ms=start_ms, events=[{"kind": kind, **event}])
+    report(vehicle, sequence=first_sequence + 1, time_ms=start_ms + 10 * MINUTE,
+           events=[{"kind": kind, "cleared": True}])
 
 
 @pytest.mark.parametrize("newest_first", [True, False])
 def test_backlog_is_history_and_only_its_thermal_alarm_notifies_marked_late(fleet, hook, newest_first):
     vehicle, start = fleet.enroll(), now_ms() - 3 * HOUR
     if newest_first:
-        tell(vehicle, sequence=9)
-    spell(vehicle, OVER_CURRENT, 1, start)
-    spell(vehicle, HOT_BANK, 3, start + HOUR)
-    tell(vehicle, sequence=10)
+        report(vehicle, sequence=9)
+    send_episode(vehicle, OVER_CURRENT, 1, start)
+    send_episode(vehicle, HOT_BANK, 3, start + HOUR)
+    report(vehicle, sequence=10)
     wait_for(lambda: not alerts(fleet, vehicle, open="true"), "the history to close")
     await_quiet(fleet)
     assert [(a["kind"], a["late"], ms_of(a["opened_at"]) - start, ms_of(a["closed_at"]) - start)
@@ -239,9 +240,9 @@ def test_backlog_is_history_and_only_its_thermal_alarm_notifies_marked_late(flee
 
 def test_a_condition_found_active_learns_its_beginning_from_the_backlog(fleet, hook):
     vehicle, start = fleet.enroll(), now_ms() - 3 * HOUR
-    tell(vehicle, HOT_BANK, sequence=9)
-    spell(vehicle, HOT_BANK, 1, start, bank=1)
-    tell(vehicle, HOT_BANK, sequence=3, time_ms=start + HOUR, events=[{"kind": HOT_BANK, "bank": 7}])
+    report(vehicle, HOT_BANK, sequence=9)
+    send_episode(vehicle, HOT_BANK, 1, start, bank=1)
+    report(vehicle, HOT_BANK, sequence=3, time_ms=start + HOUR, events=[{"kind": HOT_BANK, "bank": 7}])
     assert [(a["open"], a["bank"], ms_of(a["opened_at"]) - start) for a in alerts(fleet, vehicle)] == [
         (True, 7, HOUR), (False, 1, 0)]
     await_quiet(fleet)
@@ -250,10 +251,10 @@ def test_a_condition_found_active_learns_its_beginning_from_the_backlog(fleet, h
 
 def test_a_late_alert_is_announced_once_it_is_known_to_be_still_active(fleet, hook):
     vehicle = fleet.enroll()
-    tell(vehicle, BOARD_FAULT, time_ms=now_ms() - HOUR, events=[{"kind": BOARD_FAULT, "detail": "<!channel>"}])
+    report(vehicle, BOARD_FAULT, time_ms=now_ms() - HOUR, events=[{"kind": BOARD_FAULT, "detail": "<!channel>"}])
     await_quiet(fleet)
     assert hook.about(vehicle) == []
-    tell(vehicle, BOARD_FAULT)
+    report(vehicle, BOARD_FAULT)
     [message] = hook.await_about(vehicle)
     assert message["data"]["detail"] == "<!channel>" and "channel" not in message["text"]
 
@@ -261,14 +262,14 @@ def test_a_late_alert_is_announced_once_it_is_known_to_be_still_active(fleet, ho
 def test_the_same_fault_in_the_next_pack_is_another_alert(fleet):
     vehicle = fleet.enroll()
     for pack_id in ["first", "second"]:
-        tell(vehicle, HOT_BANK, BOARD_FAULT, pack_id=pack_id)
+        report(vehicle, HOT_BANK, BOARD_FAULT, pack_id=pack_id)
     assert sorted((each["kind"], each["pack_id"], each["open"]) for each in alerts(fleet, vehicle)) == [
         ("board_fault", "first", True), ("hot_bank", "first", False), ("hot_bank", "second", True)]
 
 
 def test_acknowledging_keeps_a_note_and_closes_only_what_has_no_end_of_its_own(fleet):
     vehicle = fleet.enroll()
-    tell(vehicle, HOT_BANK, events=[{"kind": MODEL_REFUSED, "detail": "bad signature"}])
+    report(vehicle, HOT_BANK, events=[{"kind": MODEL_REFUSED, "detail": "bad signature"}])
     hot, update = alerts(fleet, vehicle, sort="urgency", acknowledged="false")
     assert (update["kind"], update["detail"]) == ("update_failed", "bad signature")
     hot, update = (fleet.api.post(f"/alerts/{each['id']}/acknowledgement", {"note": "=1+1 <b>"}, 200)
@@ -280,7 +281,7 @@ def test_acknowledging_keeps_a_note_and_closes_only_what_has_no_end_of_its_own(f
     assert fleet.api.post(f"/alerts/{hot['id']}/acknowledgement", {"note": "x" * 2001}, 400)["field"] == "note"
 
     fleet.api.patch("/settings", {"alert_close_after_s": 0})
-    tell(vehicle, events=[{"kind": MODEL_REFUSED}, {"kind": MODEL_INSTALLED}])
+    report(vehicle, events=[{"kind": MODEL_REFUSED}, {"kind": MODEL_INSTALLED}])
     wait_for(lambda: [each["open"] for each in alerts(fleet, vehicle, kind="update_failed")] == [False, False],
              "an installed model to end the failure")
 
@@ -289,9 +290,9 @@ def test_silence_a_worn_pack_and_an_expiring_certificate_open_and_close_alerts(f
     quiet, shelved, worn, next_one, expiring = (fleet.enroll() for _ in range(5))
     fleet.api.put(shelved.path + "/rental", {"state": "removed"})
     fleet.api.patch("/settings", {"alert_silent_s": 1, "alert_open_after_s": 0, "alert_close_after_s": 0})
-    tell(shelved)
-    tell(quiet)
-    tell(worn, samples=[{"soh_pct": 78}], pack_id="old", time_ms=now_ms() - SECOND)
+    report(shelved)
+    report(quiet)
+    report(worn, samples=[{"soh_pct": 78}], pack_id="old", time_ms=now_ms() - SECOND)
     fleet.sql("update certificates set expires_at = now() + interval '10.5 days' where vehicle_id = %s", expiring.id)
     assert await_alerts(fleet, expiring)[0]["summary"] == "Certificate expires soon (10 days)"
     [failing] = await_alerts(fleet, worn, kind="pack_failing")
@@ -299,14 +300,14 @@ def test_silence_a_worn_pack_and_an_expiring_certificate_open_and_close_alerts(f
     assert alerts(fleet, shelved) == []
 
     # A report without a health must not end the alert. The second pack's shows that the server has looked since.
-    tell(worn, samples=[{"soc_pct": 50}], pack_id="old")
-    tell(quiet, samples=[{"soh_pct": 70}])
+    report(worn, samples=[{"soc_pct": 50}], pack_id="old")
+    report(quiet, samples=[{"soh_pct": 70}])
     await_alerts(fleet, quiet, kind="pack_failing")
 
     fleet.api.patch("/settings", {"alert_silent_s": None})
     fleet.enroll(expiring.id)
-    tell(worn, samples=[{"soh_pct": 99}], pack_id="new")
-    tell(next_one, samples=[{"soh_pct": 81}], pack_id="old")
+    report(worn, samples=[{"soh_pct": 99}], pack_id="new")
+    report(next_one, samples=[{"soh_pct": 81}], pack_id="old")
     await_alerts(fleet, quiet, kind="silent", open="false")
     await_alerts(fleet, expiring, open="false")
     assert [each["id"] for each in await_alerts(fleet, next_one, kind="pack_failing", open="true")] == [failing["id"]]

@@ -102,7 +102,7 @@ def test_what_one_vehicle_learned_of_a_pack_reaches_the_next(stack, shared, tmp_
     assert learned_pct < 90
     first.config.write_text(first.config.read_text().replace("pack_id = worn", "pack_id = fresh"))
     with Agent(first.config, f"--source=log:{parked}", "--speed=20"):
-        # Offers made during the ride tell of less of it.
+        # Offers made during the ride cover less of it.
         whole = "select 1 from pack_memories where pack_id = 'worn' and watched_s >= %s"
         wait_for(lambda: stack.sql(whole, float(ride[-1]["time_s"]) - 1), "the parting offer")
 
