@@ -3,6 +3,18 @@
 alter table vehicles add origin smallint;
 update vehicles set origin = case when stream = 0 then 1 else 0 end where stream is not null;
 
+-- As in 0003, but for takes_models: only our agent does, and a vehicle that has yet to report may turn out to run it.
+create or replace view wanted_releases as
+select v.id as vehicle_id, greatest(c.counter, case when o.battery_type = v.battery_type then d.counter end) as counter,
+       v.battery_type, v.revoked_at is null and coalesce(v.origin, 0) = 0 as takes_models, v.last_seen,
+       v.model_id as running_model_id, v.release, v.update_phase, v.key_generation,
+       d.asked_counter, d.asked_generation, d.asked_at, d.sent_at, d.sends
+from vehicles v
+left join current_releases c using (battery_type)
+left join deliveries d on d.vehicle_id = v.id
+left join releases r on r.counter = d.counter
+left join rollouts o on o.id = r.rollout_id;
+
 -- One standard deviation of soh_pct, in points, wherever a vehicle's soh_pct is kept. No row is rewritten.
 alter table vehicles add soh_sigma_pct real;
 alter table reports add soh_sigma_pct real;

@@ -1,7 +1,7 @@
 /* Rollouts and their releases. server/rollouts/rollout_control.h has the rules for changing them.
  *
  * Its logic in SQL, with the file in schema/migrations that has the current definition:
- *     wanted_releases  0003  a view of the release that each vehicle should have
+ *     wanted_releases  0008  a view of the release that each vehicle should have
  *     update_problems  0003  a view of the events that say why a vehicle gave a model up */
 #pragma once
 

@@ -28,6 +28,8 @@ def test_a_vehicles_origin_is_filled_in_from_its_stream(stack):
         cursor.execute(MIGRATIONS[7].read_text())
         cursor.execute("select id, origin from vehicles order by id")
         assert cursor.fetchall() == [("agent", 0), ("box", 1), ("unheard", None)]
+        cursor.execute("select vehicle_id from wanted_releases where takes_models order by 1")
+        assert cursor.fetchall() == [("agent",), ("unheard",)]
 
 
 def test_hours_and_an_operators_view_of_them_outlast_the_column_for_healths_uncertainty(stack):
