@@ -41,7 +41,7 @@ FUZZERS := $(patsubst tests/fuzz/%.c,build/fuzz/%,$(wildcard tests/fuzz/fuzz_*$(
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
 .PHONY: all demo programs test unit firmware cross agent-objects system bench models lint lint-web tidy format clean help
-.PHONY: install deb fuzz test-packages sanitized-programs release-data
+.PHONY: install deb fuzz test-packages sanitized-programs release-data check
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -65,15 +65,29 @@ test: ## Install what is missing and run every test
 	+@$(PARALLEL) test-packages programs sanitized-programs
 	+@$(PARALLEL) firmware unit
 	@$(MAKE) --no-print-directory system
+	@$(call count_skips,build/sanitized)
+
+# The system tests of `make check`.
+CHECKED := $(addprefix tests/system/test_,promises.py whole_path.py api.py decode.py convert.py swaps_and_gbfs.py)
+
+check: all ## Run the unit tests and the main system tests, without sanitizers, in under 2 minutes
+	@deploy/install-packages run test
+	+@$(PARALLEL) --keep-going --output-sync=target $(UNIT_TESTS:%=run-%)
+	@AMPHERD_PLAIN=1 $(PYTHON) -m pytest --numprocesses 3 --dist loadgroup $(CHECKED)
+	@$(call count_skips,$(BUILD))
 
 test-packages:
 	@deploy/install-packages run deb test
 
 unit: ## Run the unit tests under ASan and UBSan; T=WORD picks some by name
 	+@$(SANITIZED) --keep-going --output-sync=target $(UNIT_TESTS:%=run-%)
+	@$(call count_skips,build/sanitized)
 
 run-test_%: $(BUILD)/tests/test_%
-	@$<
+	@$< >$<.log 2>&1; status=$$?; cat $<.log; exit $$status
+
+count_skips = awk '/there is no \.\.\/shared/ { n++ } END { if (n) print "Unit tests skipped for want of ../shared: " n }' \
+	/dev/null $(UNIT_TESTS:%=$(1)/tests/%.log)
 
 firmware: ## Check that the pure code suits a Cortex-M4F
 	@tests/firmware/check $(BUILD)/firmware $(call find,common/battery common/monitor agent/core,*.c)
@@ -140,7 +154,7 @@ format: ## Format the sources; FILES=... picks some
 	@test -n "$(FILES)" || ! test -d $(WEB_TOOLS) || $(PRETTIER) --write server/web
 
 clean: ## Remove what was built
-	rm -rf $(addprefix build/,bench bin cross deb firmware fuzz generated obj released sanitized) build/*.a
+	rm -rf $(addprefix build/,bench bin cross deb firmware fuzz generated obj released sanitized tests) build/*.a
 
 help: ## Show this list
 	@sed -nE 's/^([a-z-]+):.*## (.*)/  make \1\t\2/p' Makefile | expand -t 20

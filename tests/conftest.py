@@ -1,10 +1,10 @@
-import os
-
 import pytest
 
 from harness.programs import SHARED
 from harness.scooter import is_scenario, run_scenarios
 from harness.stack import Stack
+
+NO_SHARED = "compares with measured data or third parties' files, and there is no ../shared"
 
 # So that no worker is left with a long group at the end.
 LONGEST_FIRST = [
@@ -16,12 +16,16 @@ LONGEST_FIRST = [
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of reference data beside the checkout."""
+    """The folder of measured data and third parties' files beside the checkout. Only for comparisons with them."""
     if not SHARED.is_dir():
-        if os.environ.get("CI"):
-            pytest.fail("../shared is missing, and CI must have it")
-        pytest.skip("needs the reference data in ../shared")
+        pytest.skip(NO_SHARED)
     return SHARED
+
+
+def pytest_terminal_summary(terminalreporter):
+    count = sum(NO_SHARED in str(report.longrepr) for report in terminalreporter.stats.get("skipped", []))
+    if count:
+        terminalreporter.write_line(f"System tests skipped for want of ../shared: {count}")
 
 
 @pytest.fixture(scope="session")

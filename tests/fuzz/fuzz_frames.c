@@ -6,6 +6,7 @@
 #include "agent/devices/frames/vesc_frame.h"
 #include "agent/installer/describe.h"
 #include "tests/fuzz/fuzz.h"
+#include "tests/unit/checksums.h"
 
 #include <sanitizer/asan_interface.h>
 #include <sodium.h>
@@ -26,43 +27,31 @@ static void add_bytes(struct frame *frame, const uint8_t *bytes, size_t size)
 
 static void seal_jbd(const uint8_t *contents, size_t size, struct frame *frame)
 {
-    *frame = (struct frame){4, {0xDD, contents[0], contents[1], (uint8_t)(size - JBD_HEAD)}};
+    *frame = (struct frame){4, {0xDD, contents[0], contents[1]}};
     add_bytes(frame, contents + JBD_HEAD, size - JBD_HEAD);
-    frame_add(frame, 0 - byte_sum(frame->bytes + 2, frame->size - 2), 2);
-    frame_add(frame, 0x77, 1);
+    finish_jbd(frame);
 }
 
 static void seal_daly(const uint8_t *contents, size_t size, struct frame *frame)
 {
     *frame = (struct frame){4, {0xA5, contents[0], contents[1], 8}};
     add_bytes(frame, contents + 2, size - 2);
-    frame_add(frame, byte_sum(frame->bytes, frame->size), 1);
+    finish_daly(frame);
 }
 
-/* CRC-16/XMODEM, a byte at a time. */
 static void seal_vesc(const uint8_t *contents, size_t size, struct frame *frame)
 {
-    uint32_t crc = 0;
-    for (size_t i = 0; i < size; i++) {
-        uint32_t top = (crc >> 8 ^ contents[i]) & 0xFF;
-        top ^= top >> 4;
-        crc = (crc << 8 ^ top << 12 ^ top << 5 ^ top) & 0xFFFF;
-    }
-    int length_width = size > UINT8_MAX ? 2 : 1;
-    *frame = (struct frame){1, {(uint8_t)(1 + length_width)}};
-    frame_add(frame, (uint32_t)size, length_width);
+    uint8_t head = size > UINT8_MAX ? 3 : 2;
+    *frame = (struct frame){head, {head}};
     add_bytes(frame, contents, size);
-    frame_add(frame, crc, 2);
-    frame_add(frame, 3, 1);
+    finish_vesc(frame);
 }
 
 static void seal_m365(const uint8_t *contents, size_t size, struct frame *frame)
 {
-    *frame = (struct frame){3, {0x55, 0xAA, (uint8_t)(size - 1)}};
+    *frame = (struct frame){3, {0x55, 0xAA}};
     add_bytes(frame, contents, size);
-    uint32_t sum = ~byte_sum(frame->bytes + 2, frame->size - 2);
-    frame_add(frame, sum, 1);
-    frame_add(frame, sum >> 8, 1);
+    finish_m365(frame);
 }
 
 static const struct protocol {

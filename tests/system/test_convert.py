@@ -6,6 +6,8 @@ import io
 
 import pytest
 
+from harness import cell
+from harness.agent import write_log
 from harness.programs import RELEASE, run
 
 
@@ -50,6 +52,19 @@ def test_a_real_impedance_sweep_is_refused(shared):
     done = run("agent", "convert", shared / "exports/digatron_eis_panasonic.csv", status=1)
     assert "digatron_eis_panasonic.csv:30: this is an impedance sweep" in done.stderr
     assert done.stdout == ""
+
+
+def test_a_made_up_impedance_sweep_is_refused(convert):
+    sweep = "".join(f"{at},0,3.7,{1000 / 2**at},{20 + at},{-1 - at}\n" for at in range(12))
+    done = convert("Time,Current,Voltage,Freq,Zreal,Zimg\n" + sweep, status=1)
+    assert "this is an impedance sweep" in done.stderr and done.stdout == ""
+
+
+def test_a_made_up_ride_keeps_its_rows_and_values_and_converts_to_itself(tmp_path):
+    log = write_log(tmp_path / "ride.csv", cell.ride())
+    done = run("agent", "convert", log)
+    assert columns(done.stdout) == columns(log.read_text()) and done.stderr == ""
+    assert run("agent", "convert", "-", input=done.stdout).stdout == done.stdout
 
 
 def test_every_reference_log_keeps_its_rows_and_values(shared):

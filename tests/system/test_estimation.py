@@ -10,6 +10,7 @@ import re
 import jsonschema
 import pytest
 
+from harness import cell
 from harness.programs import RELEASE, ROOT, run
 
 RATING = ["--chemistry=nmc", "--capacity-ah=2", "--min-v=3", "--max-v=4.2"]
@@ -85,29 +86,42 @@ def test_fitted_and_built_in_models_match_the_schema(model):
 
 
 def test_fit_is_deterministic_and_takes_a_pack_for_its_cells(tmp_path):
-    cell = write(tmp_path / "cell.csv", ride())
+    single = write(tmp_path / "cell.csv", ride())
     pack = write(
         tmp_path / "pack.csv",
         ({**row, **{name: 4 * row[name] for name in ("current_a", "voltage_v", "ref_ah")}} for row in ride()),
     )
-    for name, words in {"a": [cell], "b": [cell], "c": ["--series=4", "--parallel=4", pack]}.items():
+    for name, words in {"a": [single], "b": [single], "c": ["--series=4", "--parallel=4", pack]}.items():
         run("server", "fit", *RATING, "--out", tmp_path / name, *words, bin=RELEASE)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes() == (tmp_path / "c").read_bytes()
 
 
-@pytest.mark.parametrize("kinds", [["drive"], ["ocv", "pulse"]])
-def test_fit_works_from_rides_alone_or_laboratory_tests_alone(shared, tmp_path, kinds):
-    cell = shared / "data/lg-18650hg2/fit"
-    unseen = cell / "drive_25c_mixed5.csv"
-    logs = [path for kind in kinds for path in sorted(cell.glob(f"{kind}_25c*.csv")) if path != unseen]
-    rating = ["--chemistry=nmc", "--capacity-ah=3", "--min-v=2.8", "--max-v=4.2"]
+def assert_gauges_an_unseen_ride(tmp_path, rating, logs, unseen):
+    """Of a cell of 3 Ah."""
     run("server", "fit", *rating, "--out", tmp_path / "model.json", *logs, bin=RELEASE)
-
     truth = [float(row["ref_ah"]) for row in table(unseen.read_text())]
     for method in METHODS:
         done = run("agent", "replay", "--model", tmp_path / "model.json", "--method", method, unseen, bin=RELEASE)
         misses = [abs(float(row["depth_ah"]) - true_ah) for row, true_ah in zip(table(done.stdout), truth)]
         assert sum(misses) / len(misses) < 0.07 * 3, method
+
+
+@pytest.mark.parametrize("kinds", [["drive"], ["ocv", "pulse"]])
+def test_fit_works_from_a_made_up_cells_rides_alone_or_laboratory_tests_alone(tmp_path, kinds):
+    pulses = [0] * 30 + ([3] * 2 + [0] * 20 + [6] * 2 + [0] * 20 + [3] * 36 + [0] * 120) * 25
+    made = {"drive": [cell.ride(seed, step_s=5) for seed in (1, 2)],
+            "ocv": [cell.log_rows([0] + [0.15] * 1300, step_s=60)], "pulse": [cell.log_rows(pulses, step_s=5)]}
+    logs = [write(tmp_path / f"{kind}{at}.csv", rows) for kind in kinds for at, rows in enumerate(made[kind])]
+    assert_gauges_an_unseen_ride(tmp_path, cell.FIT_FLAGS, logs, write(tmp_path / "unseen.csv", cell.ride(step_s=5)))
+
+
+@pytest.mark.parametrize("kinds", [["drive"], ["ocv", "pulse"]])
+def test_fit_works_from_rides_alone_or_laboratory_tests_alone(shared, tmp_path, kinds):
+    folder = shared / "data/lg-18650hg2/fit"
+    unseen = folder / "drive_25c_mixed5.csv"
+    logs = [path for kind in kinds for path in sorted(folder.glob(f"{kind}_25c*.csv")) if path != unseen]
+    rating = ["--chemistry=nmc", "--capacity-ah=3", "--min-v=2.8", "--max-v=4.2"]
+    assert_gauges_an_unseen_ride(tmp_path, rating, logs, unseen)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta, timezone
 
 import pytest
 
+from harness import cell
 from harness.agent import Agent, play, write_log
 from harness.programs import wait_for
 
@@ -24,12 +25,19 @@ def name_the_pack(vehicle, pack):
     vehicle.config.write_text(vehicle.config.read_text().replace("[battery]", f"[battery]\npack_id = {pack}"))
 
 
-def test_throughput_agrees_with_the_cyclers_own_count(stack, shared):
-    log = shared / "data/panasonic-18650pf/fit/drive_25c_cycle1.csv"
+@pytest.fixture(params=["made-up", "measured"])
+def log(request, tmp_path):
+    """A cell's ride from full to empty, in which it gives about 2.6 Ah."""
+    if request.param == "measured":
+        return request.getfixturevalue("shared") / "data/panasonic-18650pf/fit/drive_25c_cycle1.csv"
+    return write_log(tmp_path / "made-up.csv", cell.ride(step_s=2, capacity_ah=2.65))
+
+
+def test_throughput_agrees_with_the_cyclers_own_count(stack, log):
     with log.open() as file:
         counted_ah = float(list(csv.DictReader(file))[-1]["ref_ah"])
-    cell = stack.battery_type("pf", chemistry="nca", capacity_ah=2.9, series=1, parallel=1)
-    vehicle = stack.enroll(battery_type=cell)
+    kind = stack.battery_type("pf", chemistry="nca", capacity_ah=2.9, series=1, parallel=1)
+    vehicle = stack.enroll(battery_type=kind)
     play(vehicle, log)
     wait_for(lambda: stack.sql("select count(*) from pack_tallies") == [(0,)], "the tallies to be folded")
 
@@ -87,26 +95,27 @@ def test_a_moved_pack_keeps_its_history_and_gets_a_forecast(stack):
     assert record["retires_earliest"] < record["retires_at"] < record["retires_latest"]
 
 
-def test_what_one_vehicle_learned_of_a_pack_reaches_the_next(stack, shared, tmp_path):
+def test_what_one_vehicle_learned_of_a_pack_reaches_the_next(stack, log, tmp_path):
     """The cell gives 2.6 Ah but is rated 3.4 here, so a whole discharge shows it to be worn."""
     worn = stack.battery_type("overrated", chemistry="nca", capacity_ah=3.4, series=1, parallel=1)
     first, second = stack.enroll(battery_type=worn), stack.enroll(battery_type=worn)
-    with (shared / "data/panasonic-18650pf/fit/drive_25c_cycle1.csv").open() as file:
+    pack = f"worn-{first.id}"
+    with log.open() as file:
         ride = [{key: row[key] for key in ("time_s", "current_a", "voltage_v")} for row in csv.DictReader(file)]
     rest = [{"current_a": 0, "voltage_v": 4.17}] * 3000
     parked = write_log(tmp_path / "parked.csv", rest)
 
-    name_the_pack(first, "worn")
+    name_the_pack(first, pack)
     play(first, write_log(tmp_path / "ride.csv", ride))
-    learned_pct = stack.api.get("/packs/worn")["soh_pct"]
+    learned_pct = stack.api.get(f"/packs/{pack}")["soh_pct"]
     assert learned_pct < 90
-    first.config.write_text(first.config.read_text().replace("pack_id = worn", "pack_id = fresh"))
+    first.config.write_text(first.config.read_text().replace(f"pack_id = {pack}", "pack_id = fresh"))
     with Agent(first.config, f"--source=log:{parked}", "--speed=20"):
         # Offers made during the ride cover less of it.
-        whole = "select 1 from pack_memories where pack_id = 'worn' and watched_s >= %s"
-        wait_for(lambda: stack.sql(whole, float(ride[-1]["time_s"]) - 1), "the parting offer")
+        whole = "select 1 from pack_memories where pack_id = %s and watched_s >= %s"
+        wait_for(lambda: stack.sql(whole, pack, float(ride[-1]["time_s"]) - 1), "the parting offer")
 
-    name_the_pack(second, "worn")
+    name_the_pack(second, pack)
     with Agent(second.config, f"--source=log:{parked}", "--speed=20") as agent:
         wait_for(lambda: agent.status().get("soh_pct") == pytest.approx(learned_pct, abs=2), "the pack's memory")
         assert agent.status()["soc_pct"] > 90

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from harness.agent import write_log
 from harness.programs import RELEASE, run
 
 STEADY_RIDE = "time_s,speed_kmh\n" + "".join(f"{s},{20 if s % 100 else 0}\n" for s in range(0, 600, 10))
@@ -80,6 +81,17 @@ def test_the_safe_speed_arrives_in_99_percent_of_500_runs(range_trial):
 def test_arriving_is_not_bought_by_refusing_far_destinations(range_trial):
     runs = rows_of(range_trial[1] / "range-arrival.csv")
     assert sum(float(row["destination_km"]) > float(row["uncapped_km"]) for row in runs) >= 40
+    assert mean(float(row["spare_km"]) for row in runs) < 0.3 * mean(float(row["destination_km"]) for row in runs)
+
+
+def test_range_and_the_safe_speed_hold_on_made_up_routes(tmp_path):
+    for top_kmh, block_s in (16, 50), (20, 80), (24, 120):
+        speeds = [min(top_kmh, 4 * max(0, min(s % block_s - 8, block_s - s % block_s))) for s in range(900)]
+        write_log(tmp_path / f"route-{top_kmh}.csv", [{"speed_kmh": speed} for speed in speeds])
+    run("sim", "range", *sorted(tmp_path.glob("route-*")), "--rides", 6, "--runs", 20, "--out", tmp_path, bin=RELEASE)
+    rides, runs = rows_of(tmp_path / "range-accuracy.csv"), rows_of(tmp_path / "range-arrival.csv")
+    assert len(rides) == 6 and mean(float(ride["error_km"]) / float(ride["ridden_km"]) for ride in rides) < 0.07
+    assert len(runs) == 20 and all(float(row["spare_km"]) > 0 for row in runs)
     assert mean(float(row["spare_km"]) for row in runs) < 0.3 * mean(float(row["destination_km"]) for row in runs)
 
 

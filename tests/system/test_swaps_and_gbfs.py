@@ -93,14 +93,24 @@ def test_the_feed_is_off_until_it_is_configured(town):
     Api(town.url, None).get("/gbfs/v3/vehicle_status.json", 404)
 
 
-def test_the_feed_meets_the_gbfs_schemas_and_the_rules_that_they_leave_out(town, public, shared):
+@pytest.fixture
+def feeds(town, public):
+    """Each file, as a reader finds it from the first."""
     feeds = {"gbfs": public.get("/gbfs/v3/gbfs.json")}
     for feed in feeds["gbfs"]["data"]["feeds"]:
         feeds[feed["name"]] = public.get(feed["url"].removeprefix(town.url))
-    assert set(feeds) == {"gbfs", "system_information", "vehicle_types", "vehicle_status"}
+    return feeds
+
+
+def test_the_feed_meets_the_gbfs_schemas(feeds, shared):
     for name, feed in feeds.items():
         schema = json.loads((shared / f"gbfs/v3.0/{name}.json").read_text())
         jsonschema.Draft7Validator(schema, format_checker=jsonschema.FormatChecker()).validate(feed)
+
+
+def test_the_feed_has_every_file_and_meets_the_rules_that_the_schemas_leave_out(feeds):
+    assert set(feeds) == {"gbfs", "system_information", "vehicle_types", "vehicle_status"}
+    assert all(feed["version"] == "3.0" and feed["ttl"] >= 0 for feed in feeds.values())
     assert feeds["system_information"]["data"]["name"][0]["text"] == FEED["gbfs_name"]
     types = feeds["vehicle_types"]["data"]["vehicle_types"]
     most_m = {each["vehicle_type_id"]: each["max_range_meters"] for each in types}

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from harness import cell as made_up
 from harness.agent import play, write_log
 from harness.fleet import QUICK, await_end, await_vehicles, live_through, simulated
 from harness.programs import RELEASE, wait_for
@@ -29,7 +30,7 @@ def quick_stack(tmp_path_factory):
 
 
 class Cell:
-    """A battery type of one measured cell. It starts on the default model of `chemistry`."""
+    """A battery type of one cell. It starts on the default model of `chemistry`."""
 
     def __init__(self, stack, folder, id, chemistry):
         self.stack, self.folder, self.id = stack, folder, id
@@ -88,13 +89,23 @@ def panasonic(quick_stack, shared):
     return cell.ride(cell.logs(), vehicle_count=len(cell.logs()))
 
 
+def made_up_cell(stack, folder, id, temperatures):
+    """With a ride at each temperature, laid out as a measured cell is."""
+    (folder / "fit").mkdir()
+    (folder / "battery.json").write_text(json.dumps(made_up.RATING))
+    for seed, temp_c in enumerate(temperatures):
+        write_log(folder / f"fit/drive_{seed:02}.csv", made_up.ride(seed, temp_c=temp_c))
+    return Cell(stack, folder, id, "nmc")
+
+
 @pytest.fixture(scope="module")
-def misled(quick_stack, shared, tmp_path_factory):
+def misled(quick_stack, tmp_path_factory):
     """Three rides. Only the one of middling temperature, which the gate will get, has its current read right."""
-    cell, folder = Cell(quick_stack, shared / "data" / PANASONIC, "misled", "nca"), tmp_path_factory.mktemp("logs")
-    extremes = cell.logs("n20c_cycle1*") + cell.logs("25c_cycle1*")
-    wrong = [misread(log, lambda amps, volts: (0.85 * amps, volts), folder) for log in extremes]
-    return cell.ride(wrong + cell.logs("0c_cycle3*"), 1)
+    cell = made_up_cell(quick_stack, tmp_path_factory.mktemp("cell"), "misled", [10, 30, 20])
+    *extremes, middling = cell.logs()
+    folder = tmp_path_factory.mktemp("logs")
+    wrong = [misread(log, lambda amps, volts: (0.75 * amps, volts), folder) for log in extremes]
+    return cell.ride([*wrong, middling], 1)
 
 
 def test_a_ride_on_each_vehicle_halves_the_panasonic_cell_s_error(quick_stack, panasonic):
@@ -117,15 +128,28 @@ def test_rides_that_overlap_on_three_vehicles_halve_the_lg_cell_s_error(quick_st
     assert "too few vehicles" in training["detail"]
 
 
-def test_a_few_broken_sensors_do_not_spoil_it(quick_stack, panasonic, tmp_path):
+def broken_sensors():
     noise = random.Random(1)
-    faults = [
+    return [
         lambda amps, volts: (amps, 4.18 + noise.gauss(0, 0.002)),
         lambda amps, volts: (abs(noise.gauss(1, 1)), volts),
         lambda amps, volts: (1.4 * amps, volts),
         lambda amps, volts: (amps + 0.4, volts),
         lambda amps, volts: (amps, volts + 0.12),
     ]
+
+
+def test_a_made_up_cell_is_learned_though_a_few_sensors_are_broken(quick_stack, tmp_path):
+    cell = made_up_cell(quick_stack, tmp_path, "made-up", range(12, 28, 2))
+    logs = cell.logs() + [misread(log, fault, tmp_path) for fault, log in zip(broken_sensors()[:2], cell.logs())]
+    training = train(quick_stack, cell.ride(logs, len(logs)).id)
+    assert (training["state"], training["gate"]) == ("done", "passed"), training["detail"]
+    assert training["error_pct"] <= min(training["incumbent_error_pct"] / 2, BLIND_TARGET_PCT)
+    assert "with a broken sensor" in training["detail"]
+
+
+def test_a_few_broken_sensors_do_not_spoil_it(quick_stack, panasonic, tmp_path):
+    faults = broken_sensors()
     logs = [misread(log, fault, tmp_path) for fault, log in zip(faults, panasonic.logs("[012]*cycle[12]*"))]
     training = train(quick_stack, panasonic.ride(logs, len(faults)).id)
     assert_halves_the_error(panasonic, training)

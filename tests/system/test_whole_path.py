@@ -1,25 +1,16 @@
-"""A measured ride, through a real agent, broker, server and database, to the REST API."""
+"""A ride, through a real agent, broker, server and database, to the REST API."""
 
 import csv
 from datetime import datetime, timezone
 
 import pytest
 
-from harness.agent import play
+from harness import cell
+from harness.agent import play, write_log
 
 
-@pytest.fixture
-def ride(shared):
-    return shared / "data/panasonic-18650pf/check/drive_25c_us06.csv"
-
-
-@pytest.fixture
-def vehicle(stack):
-    cell = stack.battery_type("panasonic", chemistry="nca", capacity_ah=2.9, series=1, parallel=1)
-    return stack.enroll(battery_type=cell)
-
-
-def test_every_sample_of_a_measured_ride_is_served_once(stack, vehicle, ride):
+def assert_served_once(stack, vehicle, ride):
+    """Of a ride from full to empty. Returns the vehicle as it then is."""
     play(vehicle, ride)
 
     with ride.open() as file:
@@ -40,6 +31,24 @@ def test_every_sample_of_a_measured_ride_is_served_once(stack, vehicle, ride):
 
     latest = stack.api.get(vehicle.path)
     assert latest["online"] and latest["missing_reports"] == 0
+    return latest
+
+
+def test_every_sample_of_a_made_up_ride_is_served_once(stack, tmp_path):
+    vehicle = stack.enroll(battery_type=stack.battery_type("made-up", **cell.RATING, series=1, parallel=1))
+    rows = cell.ride(step_s=2)
+    latest = assert_served_once(stack, vehicle, write_log(tmp_path / "ride.csv", rows))
+    assert (latest["bank_v"], latest["bank_temp_c"]) == ([rows[-1]["voltage_v"]], [25])
+    assert (latest["pack_id"], latest["model_id"], latest["speed_kmh"]) == (vehicle.id, "default-nmc", None)
+    assert 80 < latest["soh_pct"] < 105
+    alarms = {event["kind"] for event in stack.api.items(vehicle.path + "/events") if event["severity"] != "info"}
+    assert alarms == {"low_charge"}
+
+
+def test_every_sample_of_a_measured_ride_is_served_once(stack, shared):
+    kind = stack.battery_type("panasonic", chemistry="nca", capacity_ah=2.9, series=1, parallel=1)
+    vehicle = stack.enroll(battery_type=kind)
+    latest = assert_served_once(stack, vehicle, shared / "data/panasonic-18650pf/check/drive_25c_us06.csv")
     assert (latest["bank_v"], latest["bank_temp_c"]) == ([3.341], [29.1])
     assert (latest["pack_id"], latest["model_id"], latest["speed_kmh"]) == (vehicle.id, "default-nca", None)
     assert 80 < latest["soh_pct"] < 105

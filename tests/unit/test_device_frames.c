@@ -6,6 +6,7 @@
 #include "agent/devices/frames/vesc_frame.h"
 #include "agent/installer/describe.h"
 #include "common/base/random.h"
+#include "tests/unit/checksums.h"
 
 #include <stdlib.h>
 
@@ -55,66 +56,35 @@ TEST(a_jbd_reads_below_freezing_and_balances_cells_beyond_16)
     assert_int_equal(basic.balancing, 1u << 0 | 1u << 16 | 1u << 31);
 }
 
-static void reseal_jbd(struct frame *frame)
-{
-    frame->bytes[3] = (uint8_t)(frame->size - 4);
-    frame_add(frame, 0 - byte_sum(frame->bytes + 2, frame->size - 2), 2);
-    frame_add(frame, 0x77, 1);
-}
-
-static void reseal_daly(struct frame *frame)
-{
-    frame->size = 12;
-    frame_add(frame, byte_sum(frame->bytes, 12), 1);
-}
-
-static void reseal_vesc(struct frame *frame)
-{
-    frame->bytes[1] = (uint8_t)(frame->size - 2);
-    uint32_t crc = 0;
-    for (size_t bit = 16; bit < 8 * frame->size; bit++)
-        crc = crc << 1 ^ ((crc >> 15 ^ (uint32_t)frame->bytes[bit / 8] >> (7 - bit % 8)) & 1 ? 0x1021 : 0);
-    frame_add(frame, crc, 2);
-    frame_add(frame, 3, 1);
-}
-
-static void reseal_m365(struct frame *frame)
-{
-    frame->bytes[2] = (uint8_t)(frame->size - 4);
-    uint32_t sum = ~byte_sum(frame->bytes + 2, frame->size - 2);
-    frame_add(frame, sum, 1);
-    frame_add(frame, sum >> 8, 1);
-}
-
 static const struct protocol {
     frame_measure *measure;
     reply_describer *describe;
-    void (*reseal)(struct frame *frame);
+    void (*finish)(struct frame *frame);
     const char *sample;
     size_t checked_from; /* a JBD's checksum leaves the register out */
     const char *heads[8];
 } protocols[] = {
     {jbd_measure,
      describe_jbd,
-     reseal_jbd,
+     finish_jbd,
      "dd0400080f230f1c0f120f1dff4e77",
      2,
      {"dd030000", "dd040000", "dd050000", "ddaa0000", "dda50000", "dde18000", "dd030000", "dd040000"}},
     {daly_measure,
      describe_daly,
-     reseal_daly,
+     finish_daly,
      "a501900802100000756f03bcf3",
      0,
      {"a5019008", "a5019108", "a5019308", "a5019408", "a5019508", "a5019608", "a5019708", "a5019808"}},
     {vesc_measure,
      describe_vesc,
-     reseal_vesc,
+     finish_vesc,
      "0203000212541103",
      0,
      {"020000", "020004", "020015", "020020", "02002f", "02005b", "020004", "02002f"}},
     {m365_measure,
      describe_m365,
-     reseal_m365,
+     finish_m365,
      "55aa0c250131361e630001000910313169fe",
      0,
      {"55aa00250110", "55aa0025011b", "55aa00250130", "55aa00250131", "55aa00250140", "55aa002301b0", "55aa00220131",
@@ -169,7 +139,7 @@ TEST(any_content_under_a_good_checksum_is_described_or_refused_with_a_cause)
         int max = random_below(&random, 2) ? 256 : 20;
         for (int count = random_below(&random, 240); count > 0; count--)
             frame_add(&frame, (uint32_t)random_below(&random, max), 1);
-        protocol->reseal(&frame);
+        protocol->finish(&frame);
         assert_int_equal(protocol->measure(frame.bytes, frame.size), frame.size);
 
         struct error err = {""};
