@@ -104,7 +104,7 @@ def misled(quick_stack, tmp_path_factory):
     cell = made_up_cell(quick_stack, tmp_path_factory.mktemp("cell"), "misled", [10, 30, 20])
     *extremes, middling = cell.logs()
     folder = tmp_path_factory.mktemp("logs")
-    wrong = [misread(log, lambda amps, volts: (0.75 * amps, volts), folder) for log in extremes]
+    wrong = [misread(log, lambda amps, volts: (0.92 * amps, volts), folder) for log in extremes]
     return cell.ride([*wrong, middling], 1)
 
 
