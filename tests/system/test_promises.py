@@ -268,5 +268,7 @@ def test_nothing_that_was_offered_is_gone(release, fleet, kind):
     if released is None:
         pytest.skip("the release is older than this kind")
     never = re.sub(r"[a-z_]+(?!.*[a-z])", "never_offered", released[0])
-    asked = [*released, never]
-    assert sorted(set(asked) - set(interface.KINDS[kind](fleet, asked))) == [never]
+    offered = set(interface.KINDS[kind](fleet, [*released, never]))
+    gone = [name for name in released if name not in offered]
+    assert not gone, "\n".join(["these are gone:", *gone])
+    assert never not in offered
