@@ -13,7 +13,7 @@ from compat import interface, kept, readings
 from compat.readings import BATTERY_TYPE, COURIER, PACK, VEHICLE, name_the_pack, pack_log
 from harness import cell
 from harness.agent import Agent, play, write_log
-from harness.fleet import await_end, await_vehicles, simulated
+from harness.fleet import AT_ONCE, await_end, await_vehicles, simulated
 from harness.programs import run, wait_for
 from harness.receiver import Receiver
 from harness.releases import upload
@@ -23,7 +23,6 @@ from harness.trainings import train
 
 WORN_AH = 2.3
 MODEL_REFUSED = 62
-AT_ONCE = {"stages": [100], "soak_s": 0, "shadow_s": 0, "patience_s": 0, "probation_s": 0, "running_pct": 100}
 FEED = {"gbfs_enabled": True, "gbfs_system_id": "simulated", "gbfs_name": "Zoë's fleet",
         "gbfs_url": "https://example.org", "gbfs_contact_email": "feed@example.org"}
 PRIVATE_WEBHOOKS = "[webhooks]\nallow_private = true\n"

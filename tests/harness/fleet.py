@@ -7,6 +7,7 @@ from harness.programs import RELEASE, terminate, wait_for
 from harness.reports import HOUR, SECOND, now_ms
 
 QUICK = {"soak_s": 0, "answer_s": 2, "running_pct": 100}
+AT_ONCE = {"stages": [100], "soak_s": 0, "shadow_s": 0, "patience_s": 0, "probation_s": 0, "running_pct": 100}
 
 
 @contextlib.contextmanager

@@ -5,10 +5,9 @@ import shutil
 import pytest
 
 from harness.agent import Agent, play, write_log
+from harness.fleet import AT_ONCE
 from harness.programs import run, wait_for
 from harness.releases import model_file, upload
-
-AT_ONCE = {"stages": [100], "soak_s": 0, "shadow_s": 0, "patience_s": 0, "probation_s": 0, "running_pct": 100}
 
 
 def test_a_restored_fleet_works_with_vehicles_that_went_on_after_the_backup(own_stack, tmp_path):
