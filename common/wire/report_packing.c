@@ -66,6 +66,8 @@ static bool unpack_column(wire_Report *wire, const struct quantity *quantity, in
 {
     int32_t values[REPORT_MAX_SAMPLES * BANKS_MAX];
     const pb_size_t *size = wire_member(wire, quantity->wire_flag_offset);
+    if (*size == 0)
+        return true; /* the samples start with every value absent */
     if (!column_decode(wire_member(wire, quantity->wire_offset), *size, values, bank_count * report->sample_count))
         return error_set(err, "%s: the column does not match the count of samples", quantity->name);
 

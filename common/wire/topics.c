@@ -20,7 +20,8 @@ bool topic_parse(const char *topic, char vehicle_id[ID_SIZE], const char **leaf)
     const char *slash = strchr(id, '/');
     if (!slash || slash - id >= ID_SIZE)
         return false;
-    snprintf(vehicle_id, ID_SIZE, "%.*s", (int)(slash - id), id);
+    memcpy(vehicle_id, id, (size_t)(slash - id));
+    vehicle_id[slash - id] = '\0';
     *leaf = slash + 1;
     return id_is_valid(vehicle_id);
 }

@@ -40,30 +40,25 @@ void db_table_add_row(struct db_table *table)
     db_integer_encode(table->column_count, sizeof(int16_t), &table->columns[0].data);
 }
 
-static void add_column(struct db_table *table, const char *name, enum db_type type)
+static void add_column(struct db_table *table, const char *name, enum db_type type, bool is_assigned)
 {
     assert(table->row_count == 1 && table->column_count < DB_MAX_VALUES);
     struct db_column *column = &table->columns[table->column_count++];
     column->name = name;
     column->type = type;
+    column->is_assigned = is_assigned;
     column->data.limit = COLUMN_MAX_BYTES;
     if (!table->for_copy)
         db_array_start(type, 0, &column->data);
 }
 
-void db_table_put(struct db_table *table, const char *name, struct db_value value)
+void db_table_append(struct db_table *table, const char *name, const struct db_value *value, bool is_assigned)
 {
-    if (table->filled == table->column_count)
-        add_column(table, name, value.type);
-    assert(table->columns[table->filled].type == value.type);
-    db_value_encode(&value, &table->columns[table->for_copy ? 0 : table->filled].data);
-    table->filled++;
-}
-
-void db_table_set(struct db_table *table, const char *name, struct db_value value)
-{
-    db_table_put(table, name, value);
-    table->columns[table->filled - 1].is_assigned = true;
+    int place = table->filled++;
+    if (place == table->column_count)
+        add_column(table, name, value->type, is_assigned);
+    assert(table->columns[place].type == value->type);
+    db_value_encode(value, &table->columns[table->for_copy ? 0 : place].data);
 }
 
 static const char *type_name(enum db_type type)
@@ -93,16 +88,24 @@ static const char *type_name(enum db_type type)
     abort(); /* an encoded value can only be copied */
 }
 
+/* These run for every batch, where text_printf would add 3 % to the cost of ingest. */
 static void write_columns(const struct db_table *table, struct text *sql)
 {
-    for (int i = 0; i < table->column_count; i++)
-        text_printf(sql, "%s%s", i > 0 ? ", " : "", table->columns[i].name);
+    for (int i = 0; i < table->column_count; i++) {
+        text_add(sql, i > 0 ? ", " : "");
+        text_add(sql, table->columns[i].name);
+    }
 }
 
 static void write_given(const struct db_table *table, struct text *sql)
 {
-    for (int i = 0; i < table->column_count; i++)
-        text_printf(sql, "%s$%d::%s[]", i > 0 ? ", " : "unnest(", i + 1, type_name(table->columns[i].type));
+    for (int i = 0; i < table->column_count; i++) {
+        text_add(sql, i > 0 ? ", $" : "unnest($");
+        text_add_number(sql, i + 1, 0);
+        text_add(sql, "::");
+        text_add(sql, type_name(table->columns[i].type));
+        text_add(sql, "[]");
+    }
     text_add(sql, ") as given(");
     write_columns(table, sql);
     text_add(sql, ")");
@@ -114,7 +117,10 @@ static void write_assignments(const struct db_table *table, struct text *sql)
     for (const struct db_column *column = table->columns; column < table->columns + table->column_count; column++) {
         if (!column->is_assigned)
             continue;
-        text_printf(sql, "%s%s = given.%s", separator, column->name, column->name);
+        text_add(sql, separator);
+        text_add(sql, column->name);
+        text_add(sql, " = given.");
+        text_add(sql, column->name);
         separator = ", ";
     }
 }

@@ -33,11 +33,20 @@ void db_table_free(struct db_table *table);
 /* Every row must then get the same columns, in the same order. */
 void db_table_add_row(struct db_table *table);
 
+/* For the next two, which are inline because copying each value to pass it showed in ingest's profile. */
+void db_table_append(struct db_table *table, const char *name, const struct db_value *value, bool is_assigned);
+
 /* `name` goes into the SQL as it is, and must outlive the table. */
-void db_table_put(struct db_table *table, const char *name, struct db_value value);
+static inline void db_table_put(struct db_table *table, const char *name, struct db_value value)
+{
+    db_table_append(table, name, &value, false);
+}
 
 /* The same, for a column that is also one of the {assignments}. */
-void db_table_set(struct db_table *table, const char *name, struct db_value value);
+static inline void db_table_set(struct db_table *table, const char *name, struct db_value value)
+{
+    db_table_append(table, name, &value, true);
+}
 
 /* The table must have a row. Returns NULL on failure. */
 db_rows *db_table_query(struct db *db, struct error *err, const char *sql, struct db_table *table);
