@@ -18,6 +18,7 @@ void control_init(struct control *control, const struct control_config *config)
 {
     monitor_init(&control->monitor,
                  &(struct monitor_config){config->type, config->model, config->method, .top_kmh = config->drive.top_kmh,
+                                          .current_sampling = config->current_sampling,
                                           .is_fast_source = !config->is_presampled});
     struct drive_config drive = config->drive;
     drive.top_kmh = drive.top_kmh > 0 ? drive.top_kmh : control->monitor.range.top_kmh;

@@ -23,6 +23,7 @@ struct control_config {
     struct charger_config charger; /* zeros for none */
     struct drive_config drive;     /* zeros to ask nothing of the motor, and only work out the speed cap */
     bool is_presampled;            /* the source is a log, whose every row is worth gauging */
+    enum current_sampling current_sampling;
 };
 
 struct control_input {

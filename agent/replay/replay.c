@@ -13,6 +13,7 @@ struct replay_options {
     char model[PATH_SIZE];
     char report[PATH_SIZE];
     enum method_id method;
+    enum current_sampling current_sampling;
     struct battery_type type;
     struct log_options log;
 };
@@ -146,7 +147,9 @@ static bool replay(const char *path, struct replay_options *options, struct erro
     battery_type_fill_limits(type);
 
     struct monitor monitor;
-    monitor_init(&monitor, &(struct monitor_config){*type, &model, options->method, .without_range_curve = true});
+    monitor_init(&monitor,
+                 &(struct monitor_config){*type, &model, options->method, .current_sampling = options->current_sampling,
+                                          .without_range_curve = true});
     AUTO_FREE struct replay_report *report = *options->report ? replay_report_new() : NULL;
     bool played = play(reader, path, &monitor, report, err);
     log_reader_close(reader);
@@ -172,6 +175,8 @@ int replay_command(struct invocation *call)
          SETTING_NUMBER(type->cell.min_v, CELL_MIN_V, CELL_MAX_V)},
         {"max-v", "V", "one cell's charge voltage (default: the model's)",
          SETTING_NUMBER(type->cell.max_v, CELL_MIN_V, CELL_MAX_V)},
+        {"current-sampling", "HOW", CURRENT_SAMPLING_HELP,
+         SETTING_CHOICE(options.current_sampling, current_sampling_names)},
         {"report", "FILE", "also write a page of plots, as HTML", SETTING_PATH(options.report)},
         {SETTINGS_FROM(log_flags.rows)},
         {0},

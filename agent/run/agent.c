@@ -169,7 +169,9 @@ struct agent *agent_open(const struct agent_config *config, struct error *err)
                                                            .method = config->method,
                                                            .charger = config->devices.charger,
                                                            .drive = config->devices.drive,
-                                                           .is_presampled = is_presampled});
+                                                           .is_presampled = is_presampled,
+                                                           .current_sampling = is_presampled ? config->current_sampling
+                                                                                             : SAMPLING_MEAN});
     saved_recall_vehicle(&agent->saved, &agent->control);
     reporter_init(&agent->reporter, &config->type, is_presampled, agent_post_report, agent);
     return agent;

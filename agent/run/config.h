@@ -4,6 +4,7 @@
 #include "agent/core/control.h"
 #include "agent/devices/devices_config.h"
 #include "agent/devices/sim_source.h"
+#include "common/battery/sampling.h"
 #include "common/logs/log_reader.h"
 #include "common/wire/mqtt.h"
 #include "common/wire/release.h"
@@ -46,6 +47,7 @@ struct agent_config {
     /* From the command line alone. */
     float speed;
     struct log_options log;
+    enum current_sampling current_sampling;
     struct sim_source_options sim;
 };
 

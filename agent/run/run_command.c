@@ -10,12 +10,14 @@ int run_command(struct invocation *call)
     struct source_choice source = {0};
     float speed = 1;
     struct log_options log = {0};
+    enum current_sampling sampling = SAMPLING_INFERRED;
     struct log_flags log_flags;
     log_flags_init(&log_flags, &log);
     const struct setting flags[] = {
         {"config", "FILE", "the agent.conf from 'ampherd-server enroll'", SETTING_PATH(path), .required = true},
         {"source", "SOURCE", "in place of the config's: " SOURCE_CHOICES, SETTING_CUSTOM(source_choice_parse, &source)},
         {"speed", "X", "play a log at X times real time; 0 is flat out (default 1)", SETTING_NUMBER(speed, 0, 1e6)},
+        {"current-sampling", "HOW", CURRENT_SAMPLING_HELP, SETTING_CHOICE(sampling, current_sampling_names)},
         {SETTINGS_FROM(log_flags.rows)},
         {0},
     };
@@ -30,6 +32,7 @@ int run_command(struct invocation *call)
         config.source = source;
     config.speed = speed;
     config.log = log;
+    config.current_sampling = sampling;
 
     stop_on_signals();
     log_write_behind();

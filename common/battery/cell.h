@@ -12,6 +12,14 @@
 
 struct operating_features;
 
+/* What sampling.h makes of the time between two sparse readings. All 0 for dense ones. */
+struct interval_load {
+    float earlier_s;       /* the first part of it, in which the reading's current may not have flowed */
+    float earlier_rate;    /* the mean in that part */
+    float earlier_sigma;   /* and its standard deviation */
+    float voltage_sigma_v; /* by how much the voltage strays from what the current explains */
+};
+
 /* Every value is finite, except that `voltage_v` may be NAN after the first sample. */
 struct cell_sample {
     float dt_s;         /* for how long `rate` flowed: from 0 to days */
@@ -22,6 +30,7 @@ struct cell_sample {
     float cut_off_v;     /* this battery's, which may differ from the model's */
     bool borrowed_model; /* it was fitted on another make of cell */
     const struct operating_features *features;
+    struct interval_load interval;
 };
 
 struct cell_estimate {

@@ -147,6 +147,23 @@ static void advance(struct fused *fused, const struct cell_model *model, float t
         kalman_fade(filter, FUSED_UNSEEN_LOAD + lag - LAG_HALF_MINUTE, dt_s / lag_times_s[lag], 0);
 }
 
+/* A heavier load than was counted leaves the cell both deeper and more polarised. */
+static void doubt_load(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
+{
+    float span = fused->model_span * expf(fused->mean[FUSED_LOG_SPAN]), position = fused->mean[FUSED_POSITION];
+    float step[FUSED_STATE_COUNT] = {[FUSED_POSITION] = sample->interval.earlier_sigma * sample->interval.earlier_s /
+                                                        SECONDS_PER_HOUR / span};
+    struct ecm_load load = fused_load(fused, model, &fused->history, sample->temp_c);
+    float counted_v = ecm_at(&model->ecm, &load, position).voltage_v;
+    for (int lag = LAG_HALF_MINUTE; lag < LAG_COUNT; lag++) {
+        struct load_history heavier = fused->history;
+        heavier.rates[lag] += lagged(0, sample->interval.earlier_sigma, sample->interval.earlier_s, lag_times_s[lag]);
+        load = fused_load(fused, model, &heavier, sample->temp_c);
+        step[FUSED_UNSEEN_LOAD + lag - LAG_HALF_MINUTE] = ecm_at(&model->ecm, &load, position).voltage_v - counted_v;
+    }
+    kalman_wander_together(fused_filter(fused), step);
+}
+
 /* A cell that was last seen at rest is taken to have rested, and one under load to have gone on. False if the count
  * is of no more use. */
 static bool cross_gap(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample, float rate)
@@ -198,9 +215,12 @@ static void step(union method_state *state, const struct cell_model *model, cons
     follow_model(fused, model, sample);
     float rate = sample->rate - fused->mean[FUSED_OFFSET];
     bool counted = sample->unobserved_s == 0 || cross_gap(fused, model, sample, rate);
-    /* A slow logger's current may be that of the moment, and have changed at any time in the step. */
-    float change = sample->dt_s > 2 ? fabsf(rate - fused->history.rates[LAG_NONE]) : 0;
-    advance(fused, model, sample->temp_c, rate, sample->dt_s, 0.3f * change * sample->dt_s / SECONDS_PER_HOUR, true);
+    if (sample->interval.earlier_s > 0) {
+        float earlier_rate = sample->interval.earlier_rate - fused->mean[FUSED_OFFSET];
+        advance(fused, model, sample->temp_c, earlier_rate, sample->interval.earlier_s, 0, true);
+        doubt_load(fused, model, sample);
+    }
+    advance(fused, model, sample->temp_c, rate, sample->dt_s - sample->interval.earlier_s, 0, true);
     keep_in_bounds(fused);
 
     estimate->predicted_v = fused_correct(fused, model, sample, counted);

@@ -17,6 +17,7 @@
 
 #define JUMP_POSITION 0.1f
 #define JUMP_CONFIRMED_S 20.0f
+#define JUMP_MIN_READINGS 2.0f
 #define RECHARGED_SHARE 0.33f    /* of its depth: an empty cell can recover, by resting alone, to look half full */
 #define RECOVERED_AFTER_S 900.0f /* of rest, by when most of that has been seen */
 
@@ -117,7 +118,8 @@ static bool is_jump(struct fused *fused, const struct cell_model *model, const s
 
 static void follow_misfit(struct fused *fused, const struct expectation *expected, const struct cell_sample *sample)
 {
-    float squared = square(sample->voltage_v - expected->voltage_v + expected->passing_v);
+    float miss_v = sample->voltage_v - expected->voltage_v + expected->passing_v;
+    float squared = fmaxf(square(miss_v) - square(2 * sample->interval.voltage_sigma_v), 0);
     float memory_s = squared > 9 * square(fused->misfit_v) ? MISFIT_RISES_S : MISFIT_FALLS_S;
     fused->misfit_v =
         sqrtf(lagged(square(fused->misfit_v), squared, fminf(sample->dt_s, 10) * expected->busy, memory_s));
@@ -178,13 +180,14 @@ static void take_voltage(struct fused *fused, const struct cell_model *model, co
     } else if (sample->unobserved_s > 0 || fused->doubt_s >= JUMP_CONFIRMED_S) {
         restart_after_jump(fused, model, sample, fused->history.rates[LAG_NONE]);
     } else {
-        fused->doubt_s += fminf(sample->dt_s, JUMP_CONFIRMED_S);
+        fused->doubt_s += fminf(sample->dt_s, JUMP_CONFIRMED_S / JUMP_MIN_READINGS);
     }
 }
 
 float fused_correct(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample, bool counted)
 {
     struct expectation expected = expect(fused, model, sample->temp_c);
+    expected.noise_variance += square(sample->interval.voltage_sigma_v);
     if (isnan(sample->voltage_v))
         return expected.voltage_v;
     if (counted)

@@ -8,6 +8,7 @@
 #define FULL_MAX_RATE 1.2f /* above this, the loss is too uncertain to tell a full cell by */
 
 #define SEARCH_S 30.0f
+#define SEARCH_MIN_READINGS 6.0f
 #define SEARCH_MEMORY_S 10.0f
 #define SEARCH_SIGMA 0.1f
 #define LIGHT_LOSS_V 0.03f
@@ -91,9 +92,12 @@ void fused_search_step(struct fused *fused, const struct cell_model *model, cons
 {
     struct fused_search *search = &fused->search;
     float rate = fused->history.rates[LAG_NONE];
-    search->left_s = fmaxf(search->left_s - sample->dt_s, 0);
+    /* One sparse reading under load says no more than one dense one, so it takes several. */
+    float dt_s =
+        sample->interval.earlier_sigma > 0 ? fminf(sample->dt_s, SEARCH_S / SEARCH_MIN_READINGS) : sample->dt_s;
+    search->left_s = fmaxf(search->left_s - dt_s, 0);
     if (search->left_s < SEARCH_S)
-        search->mean_rate += (rate - search->mean_rate) * fminf(sample->dt_s / (SEARCH_S - search->left_s), 1);
+        search->mean_rate += (rate - search->mean_rate) * fminf(dt_s / (SEARCH_S - search->left_s), 1);
     search->max_rate = fmaxf(search->max_rate, rate);
     guess_slow_lags(fused, model->ecm.usual_rate);
 
@@ -102,7 +106,7 @@ void fused_search_step(struct fused *fused, const struct cell_model *model, cons
     float found = ecm_position_of(&model->ecm, &load, 0, sample->voltage_v);
     float loss_v = ecm_at(&model->ecm, &load, found).fast_loss_v / voltage_scale(&model->rating);
     float weight = 1 / (1 + square(loss_v / LIGHT_LOSS_V));
-    search->weight = search->weight * expf(-sample->dt_s / SEARCH_MEMORY_S) + weight;
+    search->weight = search->weight * expf(-dt_s / SEARCH_MEMORY_S) + weight;
     float position = fused->mean[FUSED_POSITION];
     position += (found - position) * weight / search->weight;
 

@@ -35,6 +35,14 @@ void kalman_wander(struct kalman filter, int state, float variance, float max_si
     *own += clamp(square(max_sigma) - *own, 0, variance);
 }
 
+void kalman_wander_together(struct kalman filter, const float *sigmas)
+{
+    for (int i = 0; i < filter.size; i++) {
+        for (int j = 0; j < filter.size; j++)
+            filter.covariance[i * filter.size + j] += sigmas[i] * sigmas[j];
+    }
+}
+
 void kalman_fade(struct kalman filter, int state, float time_constants, float sigma)
 {
     float lost = -expm1f(-time_constants);

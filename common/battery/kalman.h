@@ -25,6 +25,9 @@ void kalman_reset(struct kalman filter, int state, float mean, float sigma);
 /* Adds a random step to a state, but leaves it no less certain than `max_sigma`. */
 void kalman_wander(struct kalman filter, int state, float variance, float max_sigma);
 
+/* Adds one random step to several states at once. `sigmas` has its size and sign in each. */
+void kalman_wander_together(struct kalman filter, const float *sigmas);
+
 /* Lets a state fade for so many time constants towards zero, about which it varies by `sigma`. */
 void kalman_fade(struct kalman filter, int state, float time_constants, float sigma);
 

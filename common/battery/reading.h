@@ -4,7 +4,7 @@
 #include "common/battery/battery_type.h"
 
 struct pack_reading {
-    float current_a; /* positive on discharge; the mean since the last reading */
+    float current_a; /* positive on discharge; the mean since the last reading, or an instant: see sampling.h */
     float voltage_v;
     float speed_kmh;
     float bank_v[BANKS_MAX];

@@ -7,13 +7,14 @@
 #define WINDING_PER_WEIGHT 0.2f /* gives its share of the rolling term, at the typical speed */
 #define MAX_WINDING_SHARE 0.2f
 #define TYPICAL_SURGING 3.0f
-#define SIZE_DOUBT 0.1f /* of all terms at once */
-#define RIDER_DOUBT 0.25f
+#define SIZE_DOUBT 0.1f       /* of all terms at once */
 #define DRIFT_PER_KM 1e-5f    /* variance, as a share of the square of a weight */
 #define NOISE_OVER_1_KM 0.18f /* hills and gusts, as a share of what the kilometre costs */
 #define MAX_SURPRISE 4.0f     /* standard deviations */
 #define HABIT_MEMORY_KM 40.0f
 #define NEW_RIDER_HABIT_KM 1.0f
+#define MEAN_MEMORY_KM 100.0f
+#define MEAN_TRUSTED_KM 3.0f /* of earlier rides, for the mean to count as much as the filter */
 #define MIN_WEIGHT 0.005f
 #define MAX_WEIGHT 10.0f
 #define MAX_VARIANCE 1e4f
@@ -28,6 +29,9 @@ const struct field consumption_fields[] = {
     {FIELD(struct consumption, habit_km), 0, HABIT_MEMORY_KM},
     {FIELD(struct consumption, speed_ratio), MIN_SPEED_RATIO, MAX_SPEED_RATIO},
     {FIELD(struct consumption, surging), 0, MAX_SURGING},
+    {FIELD(struct consumption, mean_wh_per_km), -1e6f, 1e6f},
+    {FIELD(struct consumption, mean_km), 0, MEAN_MEMORY_KM},
+    {FIELD(struct consumption, ride_km), 0, MEAN_MEMORY_KM},
     {0},
 };
 
@@ -66,7 +70,7 @@ void consumption_init(struct consumption *consumption, const struct consumption_
             consumption->covariance[i][j] = square(SIZE_DOUBT) * weights[i] * weights[j];
         consumption->covariance[i][i] += square(terms[i].doubt * weights[i]);
     }
-    doubt_mass(consumption, square(RIDER_DOUBT));
+    doubt_mass(consumption, square(prior->rider_doubt));
 }
 
 /* The force that rolls and climbs also heats the motor's windings, for as long as the kilometre takes. So a heavy
@@ -130,21 +134,30 @@ void consumption_learn(struct consumption *consumption, const struct consumption
     float moving_wh_per_km = segment->wh / segment->km - consumption->awake_w / sqrtf(mean_square);
     float habit[TERM_COUNT];
     amounts_at(consumption, consumption->speed_ratio, habit);
-    float noise = NOISE_OVER_1_KM * weighed(consumption->weights, habit) / sqrtf(segment->km);
+    float km = segment->km / prior->scale;
+    float road_noise = NOISE_OVER_1_KM * weighed(consumption->weights, habit) / sqrtf(km);
+    float noise = sqrtf(square(road_noise) + segment->variance_wh2 / square(segment->km * prior->typical_wh_per_km));
 
     for (int i = 0; i < TERM_COUNT; i++)
-        consumption->covariance[i][i] += DRIFT_PER_KM * segment->km * square(consumption->weights[i]);
+        consumption->covariance[i][i] += DRIFT_PER_KM * km * square(consumption->weights[i]);
     correct(consumption, amounts, moving_wh_per_km / prior->typical_wh_per_km, noise);
 
-    consumption->habit_km = fminf(consumption->habit_km + segment->km, HABIT_MEMORY_KM);
-    float share = fminf(segment->km / consumption->habit_km, 1);
+    consumption->habit_km = fminf(consumption->habit_km + km, HABIT_MEMORY_KM);
+    float share = fminf(km / consumption->habit_km, 1);
     consumption->speed_ratio += share * (amounts[TERM_DRAG] - consumption->speed_ratio);
     consumption->surging += share * (amounts[TERM_INERTIA] - consumption->surging);
     consumption->surging = clamp(consumption->surging, 0, MAX_SURGING);
+
+    consumption->ride_km = fminf(consumption->ride_km + km, MEAN_MEMORY_KM);
+    consumption->mean_km = fminf(consumption->mean_km + km, MEAN_MEMORY_KM);
+    float wh_per_km =
+        clamp(segment->wh / segment->km, -MAX_WEIGHT * prior->typical_wh_per_km, MAX_WEIGHT * prior->typical_wh_per_km);
+    consumption->mean_wh_per_km += (wh_per_km - consumption->mean_wh_per_km) * fminf(km / consumption->mean_km, 1);
 }
 
-void consumption_expect_new_rider(struct consumption *consumption)
+void consumption_expect_new_rider(struct consumption *consumption, const struct consumption_prior *prior)
 {
+    consumption->ride_km = 0;
     consumption->habit_km = fminf(consumption->habit_km, NEW_RIDER_HABIT_KM);
 
     /* Doubt is topped up, not added, so that any number of stops leaves it that of one unknown rider. */
@@ -154,7 +167,7 @@ void consumption_expect_new_rider(struct consumption *consumption)
     float habit[TERM_COUNT];
     amounts_at(consumption, consumption->speed_ratio, habit);
     float present = variance_of(consumption, habit, with_weights) / square(weighed(by_mass, habit));
-    doubt_mass(consumption, fmaxf(square(RIDER_DOUBT) - present, 0));
+    doubt_mass(consumption, fmaxf(square(prior->rider_doubt) - present, 0));
 }
 
 float consumption_usual_kmh(const struct consumption *consumption, const struct consumption_prior *prior)
@@ -168,6 +181,20 @@ float consumption_wh_per_km(const struct consumption *consumption, const struct 
     float amounts[TERM_COUNT];
     amounts_at(consumption, square(speed_kmh / prior->typical_kmh), amounts);
     return prior->typical_wh_per_km * weighed(consumption->weights, amounts) + consumption->awake_w / speed_kmh;
+}
+
+float consumption_earlier_km(const struct consumption *consumption, const struct consumption_prior *prior)
+{
+    return fmaxf(consumption->mean_km - consumption->ride_km, 0) * prior->scale;
+}
+
+/* A ride goes on, as a rule, about as far again as it has gone. */
+float consumption_long_run_share(const struct consumption *consumption, const struct consumption_prior *prior,
+                                 float ahead_km)
+{
+    float earlier_km = consumption_earlier_km(consumption, prior);
+    float trust = earlier_km / (earlier_km + MEAN_TRUSTED_KM * prior->scale);
+    return trust * clamp(1 - consumption->ride_km * prior->scale / ahead_km, 0, 1);
 }
 
 float consumption_doubt(const struct consumption *consumption, const struct consumption_prior *prior, float speed_kmh)

@@ -5,7 +5,6 @@
 #define MIN_GAP_S 120.0f
 #define MIN_GAP_PACES 4.0f
 #define REPEAT_TOLERANCE 0.25f
-#define MAX_INTERVAL_S 1800.0f /* no logger is this slow */
 
 const struct field gap_detector_fields[] = {
     {FIELD(struct gap_detector, pace_s), 0, MAX_INTERVAL_S},

@@ -4,6 +4,8 @@
 
 #include "common/battery/field.h"
 
+#define MAX_INTERVAL_S 1800.0f /* no logger is this slow */
+
 /* Zeroed, it expects a dense series. */
 struct gap_detector {
     float pace_s; /* the last interval between readings that was no gap */

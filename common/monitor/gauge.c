@@ -259,6 +259,8 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
                       sample.unobserved_s);
     features_step(&gauge->features, usage, sample.rate, reading->speed_kmh, sample.dt_s);
     gauge->estimate.situation = features_situation(&gauge->features);
+    sample.interval =
+        sampling_step(&gauge->sampling, gauge->current_sampling, sample.rate, sample.voltage_v, sample.dt_s);
     follow_load(gauge, &sample);
     if (!gauge->started)
         start_method(gauge, &sample);

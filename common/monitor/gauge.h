@@ -10,6 +10,7 @@
 #include "common/battery/health.h"
 #include "common/battery/method.h"
 #include "common/battery/reading.h"
+#include "common/battery/sampling.h"
 #include "common/battery/usable_energy.h"
 #include "common/monitor/activity.h"
 
@@ -46,6 +47,8 @@ struct gauge {
     struct load_history history;
     struct load_forecast forecast;
     struct banks banks;
+    enum current_sampling current_sampling; /* a caller that knows it sets it after gauge_init */
+    struct sampling sampling;
     struct activity_detector activity;
     struct operating_features features;
     struct health health;

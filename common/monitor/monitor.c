@@ -10,7 +10,12 @@
 
 static void meet_pack(struct monitor *monitor, const struct cell_model *model, enum method_id method)
 {
+    /* How the source samples has nothing to do with the pack. */
+    struct sampling sampling = monitor->gauge.sampling;
+    enum current_sampling given = monitor->gauge.current_sampling;
     gauge_init(&monitor->gauge, &monitor->type, model, method);
+    monitor->gauge.sampling = sampling;
+    monitor->gauge.current_sampling = given;
     monitor->drift = (struct bank_drift){0};
     protection_init(&monitor->protection);
     monitor->has_estimate = false;
@@ -26,6 +31,7 @@ void monitor_init(struct monitor *monitor, const struct monitor_config *config)
     monitor->type = config->type;
     monitor->is_fast_source = config->is_fast_source;
     monitor->without_range_curve = config->without_range_curve;
+    monitor->gauge.current_sampling = config->current_sampling;
     range_init(&monitor->range, &config->type, config->top_kmh);
     meet_pack(monitor, config->model, config->method);
 }
@@ -46,6 +52,7 @@ void monitor_swap_pack(struct monitor *monitor, const char *pack_id, struct even
     memmove(monitor->pack_id, pack_id, length);
     monitor->pack_id[length] = '\0';
     range_resume(&monitor->range);
+    monitor->range.shown_km = NAN;
     meet_pack(monitor, monitor->gauge.model, monitor->gauge.method);
 }
 
@@ -94,7 +101,7 @@ static void estimate_range(struct monitor *monitor)
     if (run->gap_s > 0)
         range_skip(&monitor->range, run->gap_s);
     range_step(&monitor->range, &run->reading, run->dt_s);
-    output->range_km = range_now_km(&monitor->range, &monitor->gauge);
+    output->range_km = range_show_km(&monitor->range, &monitor->gauge);
     if (monitor->without_range_curve)
         return;
 

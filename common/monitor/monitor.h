@@ -18,7 +18,8 @@ struct monitor_config {
     struct battery_type type;       /* with its limits filled in */
     const struct cell_model *model; /* must outlast the monitor */
     enum method_id method;
-    float top_kmh;       /* where the range curve ends; 0 takes it from the size of the pack */
+    float top_kmh; /* where the range curve ends; 0 takes it from the size of the pack */
+    enum current_sampling current_sampling;
     bool is_fast_source; /* the gauge then runs about once a second, on the mean current, and not at each reading */
     bool without_range_curve; /* for a caller that does not read it: it can cost more than all the rest */
 };

@@ -1,6 +1,7 @@
 #include "common/monitor/range.h"
 
 #include "common/battery/scalar.h"
+#include "common/monitor/gaps.h"
 
 /* A kick scooter. Consumption grows with about the square root of the pack's energy from there to a moped. A pack below
  * SMALLEST_VEHICLE_WH, such as one cell on a test bench, is taken for a part of a vehicle's. */
@@ -14,9 +15,11 @@
 #define TYPICAL_SPEED_SHARE 0.75f /* of the top speed */
 #define TYPICAL_PEAK_RATIO 2.5f   /* to the mean power */
 
-#define STRETCH_KM 0.2f
+#define KICK_SCOOTER_RIDER_DOUBT 0.25f
+#define MIN_RIDER_DOUBT 0.1f /* for wind, weather and route */
+
+#define SEGMENT_KM 0.2f /* this and the other distances are a kick scooter's; see consumption_prior.scale */
 #define FASTEST_KMH 200.0f
-#define LONGEST_STEP_S 30.0f
 #define RIDE_ENDS_AFTER_S 180.0f
 #define SETTLED_AFTER_S 3.0f
 #define SPEED_SMOOTHING_S 1.0f
@@ -26,6 +29,14 @@
 #define POWERED_SHARE 0.05f    /* of the typical power */
 #define MAX_AWAKE_SHARE 0.3f   /* the same */
 #define LONGEST_COAST_KM 1.0f  /* beyond this it is being pushed, or carried in a van */
+
+#define CORRECTION_SHARE 0.5f /* of the range left, over which the range shown takes in a change of estimate */
+#define THIS_RIDE_WEIGHT 0.05f
+#define CORRECTION_AT_REST_S 1800.0f
+#define MAX_ABOVE_ESTIMATE 0.15f
+#define MAX_BELOW_ESTIMATE 0.25f
+
+#define MIN_MEAN_SHARE 0.3f /* of the present consumption, whatever descents the long-run mean rests on */
 
 #define RESERVE_RATED_SHARE 0.04f /* the gauge's error does not shrink as the pack empties */
 #define RESERVE_DOUBTS 1.3f       /* standard deviations of consumption */
@@ -38,6 +49,9 @@ const struct field range_fields[] = {
     {FIELD(struct range, smooth_kmh), -1, 2 * FASTEST_KMH},
     {FIELD(struct range, stopped_s), 0, FLT_MAX},
     {FIELD(struct range, unpowered_km), 0, FLT_MAX},
+    {FIELD(struct range, power_w), FIELD_ANY},
+    {FIELD(struct range, shown_km), 0, FLT_MAX},
+    {FIELD(struct range, estimate_km), 0, FLT_MAX},
     {0},
 };
 
@@ -58,10 +72,15 @@ void range_init(struct range *range, const struct battery_type *type, float top_
         .prior.typical_kmh = TYPICAL_SPEED_SHARE * usual_top_kmh,
         .prior.typical_wh_per_km = KICK_SCOOTER_WH_PER_KM * sqrtf(vehicle_wh / KICK_SCOOTER_WH) * rated_wh / vehicle_wh,
         .prior.drag_share = DRAG_SHARE_PER_KMH * usual_top_kmh,
+        .prior.scale = fmaxf(sqrtf(rated_wh / KICK_SCOOTER_WH), 1),
+        .prior.rider_doubt = clamp(KICK_SCOOTER_RIDER_DOUBT * sqrtf(MOPED_FROM_WH / vehicle_wh), MIN_RIDER_DOUBT,
+                                   KICK_SCOOTER_RIDER_DOUBT),
         .top_kmh = top_kmh > 0 ? fminf(top_kmh, FASTEST_KMH) : usual_top_kmh,
         .rated_wh = rated_wh,
         .series = type->series,
         .speed_kmh = NAN,
+        .shown_km = NAN,
+        .estimate_km = NAN,
     };
     range->peak_w = TYPICAL_PEAK_RATIO * typical_w(range);
     consumption_init(&range->learned, &range->prior);
@@ -70,7 +89,7 @@ void range_init(struct range *range, const struct battery_type *type, float top_
 void range_resume(struct range *range)
 {
     range->segment = (struct segment){0};
-    consumption_expect_new_rider(&range->learned);
+    consumption_expect_new_rider(&range->learned, &range->prior);
 }
 
 static void stand(struct range *range, float power_w, float dt_s)
@@ -87,6 +106,7 @@ static void stand(struct range *range, float power_w, float dt_s)
 
 void range_skip(struct range *range, float span_s)
 {
+    range->passed_s += span_s;
     stand(range, NAN, span_s);
     range->speed_kmh = NAN;
 }
@@ -96,17 +116,18 @@ static void move(struct range *range, float power_w, float speed_kmh, float dt_s
     struct segment *segment = &range->segment;
     float km = speed_kmh * dt_s / SECONDS_PER_HOUR;
     range->stopped_s = 0;
+    range->ridden_km += km;
     bool powered = power_w > range->learned.awake_w + POWERED_SHARE * typical_w(range);
     range->unpowered_km = powered ? 0 : range->unpowered_km + km;
-    range->peak_w = fmaxf(power_w, lagged(range->peak_w, power_w, km, PEAK_MEMORY_KM));
+    range->peak_w = fmaxf(power_w, lagged(range->peak_w, power_w, km, PEAK_MEMORY_KM * range->prior.scale));
     segment->km += km;
     segment->wh += power_w * dt_s / SECONDS_PER_HOUR;
     segment->drag_km += square(speed_kmh) * km;
 
     /* A segment ends only under power: until then a long descent looks the same as a ride in a van. */
-    if (range->unpowered_km > LONGEST_COAST_KM) {
+    if (range->unpowered_km > LONGEST_COAST_KM * range->prior.scale) {
         *segment = (struct segment){0};
-    } else if (powered && segment->km >= STRETCH_KM) {
+    } else if (powered && segment->km >= SEGMENT_KM * range->prior.scale) {
         consumption_learn(&range->learned, &range->prior, segment);
         range->top_kmh = fmaxf(range->top_kmh, consumption_usual_kmh(&range->learned, &range->prior));
         *segment = (struct segment){0};
@@ -124,9 +145,11 @@ void range_step(struct range *range, const struct pack_reading *reading, float d
 {
     float power_w = pack_power_w(range, reading);
     bool believable = fabsf(power_w) < 100 * range->rated_wh && fabsf(reading->speed_kmh) < FASTEST_KMH;
-    float before_kmh = range->speed_kmh;
+    float before_kmh = range->speed_kmh, before_w = range->power_w;
+    range->power_w = believable ? power_w : 0;
+    range->passed_s += fmaxf(dt_s, 0);
     range->speed_kmh = believable ? fabsf(reading->speed_kmh) : NAN;
-    if (isnan(before_kmh + range->speed_kmh) || dt_s > LONGEST_STEP_S) {
+    if (isnan(before_kmh + range->speed_kmh) || dt_s > MAX_INTERVAL_S) {
         range->smooth_kmh = believable ? range->speed_kmh : 0;
         stand(range, NAN, fmaxf(dt_s, 0));
         return;
@@ -139,6 +162,9 @@ void range_step(struct range *range, const struct pack_reading *reading, float d
     range->smooth_kmh = lagged(range->smooth_kmh, range->speed_kmh, dt_s, SPEED_SMOOTHING_S);
     float gain = square(range->smooth_kmh) - before_square;
     range->segment.surge += gain > 0 ? gain : SLOWING_RECOVERED * gain;
+
+    range->segment.variance_wh2 +=
+        square((power_w - before_w) * fmaxf(dt_s - SPEED_SMOOTHING_S, 0) / SECONDS_PER_HOUR) / 2;
 
     float mean_kmh = (before_kmh + range->speed_kmh) / 2;
     if (!is_moving(mean_kmh))
@@ -161,7 +187,42 @@ static float usual_wh_per_km(const struct range *range)
 
 float range_now_km(const struct range *range, const struct gauge *gauge)
 {
-    return gauge->estimate.usable_wh / usual_wh_per_km(range);
+    float wh_per_km = usual_wh_per_km(range), usable_wh = gauge->estimate.usable_wh;
+    float share = consumption_long_run_share(&range->learned, &range->prior, usable_wh / wh_per_km);
+    if (!(share > 0))
+        return usable_wh / wh_per_km;
+
+    /* The gauge foresees the peaks of the last half hour, which later rides may well exceed. */
+    float mean_wh_per_km = fmaxf(range->learned.mean_wh_per_km, MIN_MEAN_SHARE * wh_per_km);
+    float mean_w = mean_wh_per_km * consumption_usual_kmh(&range->learned, &range->prior);
+    usable_wh += share * (gauge_usable_wh(gauge, mean_w, range->peak_w) - usable_wh);
+    return usable_wh / (wh_per_km + share * (mean_wh_per_km - wh_per_km));
+}
+
+/* Of the difference between the range shown and the estimate, what is left after the last stretch of road. */
+static float share_kept(const struct range *range, float estimate_km)
+{
+    /* No further than it has been ridden before, so that a new vehicle learns quickly. */
+    float learned_km = consumption_earlier_km(&range->learned, &range->prior) +
+                       THIS_RIDE_WEIGHT * range->learned.ride_km * range->prior.scale;
+    float over_km = fminf(CORRECTION_SHARE * estimate_km, learned_km);
+    return over_km > 0 ? expf(-range->ridden_km / over_km) : 0;
+}
+
+float range_show_km(struct range *range, const struct gauge *gauge)
+{
+    float estimate_km = range_now_km(range, gauge);
+    /* With no speed there is no distance to count down by. */
+    bool counts_down = gauge->features.usage.activity == ACTIVITY_IN_USE && !isnan(range->speed_kmh) &&
+                       range->stopped_s <= RIDE_ENDS_AFTER_S;
+    float excess_km = counts_down
+                          ? (range->shown_km - range->ridden_km - estimate_km) * share_kept(range, estimate_km)
+                          : (range->shown_km - range->estimate_km) * expf(-range->passed_s / CORRECTION_AT_REST_S);
+    range->ridden_km = range->passed_s = 0;
+    range->estimate_km = range->shown_km = estimate_km;
+    if (!isnan(excess_km))
+        range->shown_km += clamp(excess_km, -MAX_BELOW_ESTIMATE * estimate_km, MAX_ABOVE_ESTIMATE * estimate_km);
+    return range->shown_km;
 }
 
 static float reserve_km(const struct range *range, float now_km)

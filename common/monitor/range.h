@@ -1,7 +1,7 @@
 /* How far the vehicle will go: as it is being ridden, and at any other speed.
  *
- *     range_step(&range, &reading, dt_s);                        with every reading, about once a second
- *     range_km = range_now_km(&range, &gauge);
+ *     range_step(&range, &reading, dt_s);                        with every reading, at any pace
+ *     range_km = range_show_km(&range, &gauge);
  *     curve = range_curve_now(&range, &gauge);                   every few seconds is enough
  *     safe_kmh = range_curve_safe_kmh(&curve, destination_km);
  *
@@ -26,6 +26,10 @@ struct range {
     float speed_kmh, smooth_kmh; /* at the last step */
     float stopped_s;
     float unpowered_km;
+    float power_w; /* at the last step */
+
+    float shown_km, estimate_km; /* as of range_show_km; NAN before it */
+    float ridden_km, passed_s;   /* since then */
 };
 
 extern const struct field range_fields[]; /* all that changes, but for `learned` */
@@ -44,6 +48,10 @@ void range_resume(struct range *range);
 
 /* To cut-off, with no reserve. NAN only while the gauge has no estimate. */
 float range_now_km(const struct range *range, const struct gauge *gauge);
+
+/* The range to show, after each range_step. In use it falls by the distance ridden and takes in a change of estimate
+ * gradually, over a part of the distance left. It is never far above range_now_km. */
+float range_show_km(struct range *range, const struct gauge *gauge);
 
 /* It allows for the hardest peak of the last tens of kilometres, so it is a little more cautious than the range now.
  * Its reserve grows with the doubt about this rider. There is no curve while the gauge has no estimate. */

@@ -30,6 +30,7 @@ static const struct field_group checkpoint_groups[] = {
     {"estimate", offsetof(struct monitor, output.estimate), pack_estimate_fields},
     {"activity", offsetof(struct monitor, gauge.activity), activity_detector_fields},
     {"features", offsetof(struct monitor, gauge.features), recent_feature_fields},
+    {"sampling", offsetof(struct monitor, gauge.sampling), sampling_fields},
     {"gaps", offsetof(struct monitor, gaps), gap_detector_fields},
     {"sensors", offsetof(struct monitor, protection.sensors), sensors_fields},
     {"trends", offsetof(struct monitor, protection.trends), trends_fields},
@@ -69,6 +70,8 @@ bool monitor_adopt_pack(struct monitor *monitor, const json_object *saved, struc
     if (!field_groups_read(saved, drift_group, &drift, err) || !gauge_state_restore(&gauge, saved, err))
         return false;
     monitor->drift = drift;
+    gauge.sampling = monitor->gauge.sampling;
+    gauge.current_sampling = monitor->gauge.current_sampling;
     gauge_skip(&gauge, INFINITY);
     gauge_step(&gauge, &monitor->output.gauged.reading, 0);
     gauge.estimate.soc_pct = monitor->gauge.estimate.soc_pct;

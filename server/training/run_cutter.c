@@ -38,8 +38,9 @@ static bool continues(const struct run_cutter *cutter, const struct report *repo
         report->stream != cutter->stream || step_ms <= 0)
         return false;
     /* JSON samples have only their times to go by. */
-    return report->stream == 0 || (report->sequence == cutter->sequence + 1 && report->first_interval_ms > 0 &&
-                                   llabs(step_ms - report->first_interval_ms) <= CLOCK_LEEWAY_MS);
+    return report->origin != ORIGIN_AGENT ||
+           (report->sequence == cutter->sequence + 1 && report->first_interval_ms > 0 &&
+            llabs(step_ms - report->first_interval_ms) <= CLOCK_LEEWAY_MS);
 }
 
 static float cell_voltage_v(const struct battery_type *type, const struct pack_reading *reading, int bank_count)

@@ -10,6 +10,8 @@ static struct {
     struct cell_model model;
     struct gauge gauge;
     struct range range;
+    int every_s, since_s; /* a slow logger's pace */
+    float shown_km;
 } rig;
 
 static void observe(float speed_kmh, float dt_s)
@@ -19,6 +21,7 @@ static void observe(float speed_kmh, float dt_s)
     reading.speed_kmh = speed_kmh;
     gauge_step(&rig.gauge, &reading, dt_s);
     range_step(&rig.range, &reading, dt_s);
+    rig.shown_km = range_show_km(&rig.range, &rig.gauge);
 }
 
 static void start(const struct battery_type *type)
@@ -28,6 +31,8 @@ static void start(const struct battery_type *type)
     model_default(type->cell.chemistry, &rig.model);
     gauge_init(&rig.gauge, type, &rig.model, METHOD_DEFAULT);
     range_init(&rig.range, type, NAN);
+    rig.every_s = 1;
+    rig.since_s = 0;
     observe(0, 0);
 }
 
@@ -45,7 +50,8 @@ static double ride(double speed_kmh, double distance_km)
         struct sim_controls controls =
             sim_scooter_follow(&rig.scooter, &rig.pack, second % 120 < 105 ? speed_kmh : 0, 2);
         sim_scooter_step(&rig.scooter, &rig.pack, &controls, 1);
-        observe((float)rig.scooter.speed_kmh, 1);
+        if (++rig.since_s % rig.every_s == 0)
+            observe((float)rig.scooter.speed_kmh, (float)rig.every_s);
     }
     return (rig.pack.drawn_wh - from_wh) / (rig.scooter.distance_km - from_km);
 }
@@ -120,6 +126,37 @@ TEST(a_new_riders_weight_shows_within_five_kilometres)
     assert_between((learned_wh_per_km(20) - light) / (heavy - light), 0.7, 1.15);
 }
 
+TEST(it_learns_any_size_of_vehicle_from_slow_rows)
+{
+    const int paces_s[] = {11, 31, 61};
+    for (enum sim_vehicle_kind kind = 0; kind < SIM_VEHICLE_COUNT; kind++) {
+        for (size_t i = 0; i < COUNT_OF(paces_s); i++) {
+            start_preset(kind);
+            rig.every_s = paces_s[i];
+            rig.scooter.rider_kg = 110;
+            double truth = ride(0.8 * rig.scooter.vehicle.top_kmh, 0.5 * rig.shown_km);
+            park(0, 10);
+            assert_near(rig.gauge.estimate.usable_wh / range_now_km(&rig.range, &rig.gauge) / truth, 1, 0.2);
+        }
+    }
+}
+
+TEST(the_range_shown_falls_by_about_the_distance_ridden_whoever_rides)
+{
+    const double riders_kg[] = {55, 100, 60, 95};
+    start_preset(SIM_KICK_SCOOTER);
+    ride(20, 20);
+    park(-5, 60);
+    for (size_t i = 0; i < COUNT_OF(riders_kg); i++) {
+        park(0, 120);
+        rig.scooter.rider_kg = riders_kg[i];
+        double from_km = rig.scooter.distance_km, shown_km = rig.shown_km;
+        ride(20, 2.5);
+        assert_near((shown_km - rig.shown_km) / (rig.scooter.distance_km - from_km), 1, 0.25);
+        assert_between(rig.shown_km / range_now_km(&rig.range, &rig.gauge), 0.75, 1.151);
+    }
+}
+
 TEST(parking_charging_and_a_ride_in_a_van_teach_it_nothing)
 {
     start_preset(SIM_KICK_SCOOTER);
@@ -164,7 +201,7 @@ TEST(for_any_readings_the_curve_is_finite_and_the_state_can_be_saved)
 TEST(any_saved_state_that_is_believed_gives_a_finite_range)
 {
     start_preset(SIM_KICK_SCOOTER);
-    for (unsigned corner = 0; corner < 64; corner++) {
+    for (unsigned corner = 0; corner < 512; corner++) {
         for (const struct field *field = consumption_fields; field->name; field++)
             for (size_t j = 0; j < field->count; j++)
                 field_in(&rig.range.learned, field)[j] =
@@ -183,6 +220,8 @@ int main(void)
         cmocka_unit_test(with_no_estimate_of_charge_there_is_no_range),
         cmocka_unit_test(it_learns_what_each_speed_costs),
         cmocka_unit_test(a_new_riders_weight_shows_within_five_kilometres),
+        cmocka_unit_test(it_learns_any_size_of_vehicle_from_slow_rows),
+        cmocka_unit_test(the_range_shown_falls_by_about_the_distance_ridden_whoever_rides),
         cmocka_unit_test(parking_charging_and_a_ride_in_a_van_teach_it_nothing),
         cmocka_unit_test(for_any_readings_the_curve_is_finite_and_the_state_can_be_saved),
         cmocka_unit_test(any_saved_state_that_is_believed_gives_a_finite_range),
