@@ -18,6 +18,9 @@
 #define JUMP_POSITION 0.1f
 #define JUMP_CONFIRMED_S 20.0f
 #define JUMP_MIN_READINGS 2.0f
+#define GAP_DOUBT 2.0f       /* times the charge that would explain the miss */
+#define TELLING_SLOPE_V 0.3f /* over the whole span */
+#define MAX_UNSEEN_RATE 1.0f
 #define RECHARGED_SHARE 0.33f    /* of its depth: an empty cell can recover, by resting alone, to look half full */
 #define RECOVERED_AFTER_S 900.0f /* of rest, by when most of that has been seen */
 
@@ -116,6 +119,19 @@ static bool is_jump(struct fused *fused, const struct cell_model *model, const s
     return miss_v > usual_v + JUMP_POSITION * slope + OUTLIER_SIGMAS * sqrtf(expected->noise_variance);
 }
 
+/* A pack may be topped up or ridden a little in a gap. A miss too small for a jump is then still likelier to be charge
+ * than a new error of the model, except where the curve is too flat to tell. */
+static void doubt_charge_after_gap(struct fused *fused, const struct cell_model *model,
+                                   const struct cell_sample *sample, const struct expectation *expected)
+{
+    float miss_v = fabsf(sample->voltage_v - expected->voltage_v), slope = -expected->slopes[FUSED_POSITION];
+    float usual_v = fused_error_sigma(fused, model, sample->temp_c, FUSED_LASTING_ERROR);
+    if (miss_v < usual_v || slope < TELLING_SLOPE_V * voltage_scale(&model->rating))
+        return;
+    float sigma = fminf(GAP_DOUBT * miss_v / slope, MAX_UNSEEN_RATE * sample->unobserved_s / SECONDS_PER_HOUR);
+    kalman_wander(fused_filter(fused), FUSED_POSITION, square(sigma), LOST_DEPTH);
+}
+
 static void follow_misfit(struct fused *fused, const struct expectation *expected, const struct cell_sample *sample)
 {
     float miss_v = sample->voltage_v - expected->voltage_v + expected->passing_v;
@@ -174,6 +190,8 @@ static void take_voltage(struct fused *fused, const struct cell_model *model, co
         fused_search_step(fused, model, sample);
     } else if (!is_jump(fused, model, sample, expected)) {
         fused->doubt_s = 0;
+        if (sample->unobserved_s > 0)
+            doubt_charge_after_gap(fused, model, sample, expected);
         follow_misfit(fused, expected, sample);
         correct(fused, expected, sample->voltage_v);
         read_signs(fused, model, sample);

@@ -30,10 +30,11 @@
 #define MAX_AWAKE_SHARE 0.3f   /* the same */
 #define LONGEST_COAST_KM 1.0f  /* beyond this it is being pushed, or carried in a van */
 
-#define CORRECTION_SHARE 0.5f /* of the range left, over which the range shown takes in a change of estimate */
+#define CORRECTION_SHARE 0.7f /* of the range left, over which the range shown takes in a change of estimate */
 #define THIS_RIDE_WEIGHT 0.05f
 #define CORRECTION_AT_REST_S 1800.0f
-#define MAX_ABOVE_ESTIMATE 0.15f
+#define RECHARGED_SHARE 0.1f
+#define MAX_ABOVE_ESTIMATE 0.2f
 #define MAX_BELOW_ESTIMATE 0.25f
 
 #define MIN_MEAN_SHARE 0.3f /* of the present consumption, whatever descents the long-run mean rests on */
@@ -42,17 +43,12 @@
 #define RESERVE_DOUBTS 1.3f       /* standard deviations of consumption */
 
 const struct field range_fields[] = {
-    {FIELD(struct range, top_kmh), 1, 1e4f},
-    {FIELD(struct range, peak_w), FIELD_ANY},
-    {FIELD(struct range, segment), FIELD_ANY},
-    {FIELD(struct range, speed_kmh), 0, FASTEST_KMH},
-    {FIELD(struct range, smooth_kmh), -1, 2 * FASTEST_KMH},
-    {FIELD(struct range, stopped_s), 0, FLT_MAX},
-    {FIELD(struct range, unpowered_km), 0, FLT_MAX},
-    {FIELD(struct range, power_w), FIELD_ANY},
-    {FIELD(struct range, shown_km), 0, FLT_MAX},
-    {FIELD(struct range, estimate_km), 0, FLT_MAX},
-    {0},
+    {FIELD(struct range, top_kmh), 1, 1e4f},          {FIELD(struct range, peak_w), FIELD_ANY},
+    {FIELD(struct range, usual_peak_w), FIELD_ANY},   {FIELD(struct range, segment), FIELD_ANY},
+    {FIELD(struct range, speed_kmh), 0, FASTEST_KMH}, {FIELD(struct range, smooth_kmh), -1, 2 * FASTEST_KMH},
+    {FIELD(struct range, stopped_s), 0, FLT_MAX},     {FIELD(struct range, unpowered_km), 0, FLT_MAX},
+    {FIELD(struct range, power_w), FIELD_ANY},        {FIELD(struct range, shown_km), 0, FLT_MAX},
+    {FIELD(struct range, estimate_km), 0, FLT_MAX},   {0},
 };
 
 static float typical_w(const struct range *range)
@@ -82,7 +78,7 @@ void range_init(struct range *range, const struct battery_type *type, float top_
         .shown_km = NAN,
         .estimate_km = NAN,
     };
-    range->peak_w = TYPICAL_PEAK_RATIO * typical_w(range);
+    range->peak_w = range->usual_peak_w = TYPICAL_PEAK_RATIO * typical_w(range);
     consumption_init(&range->learned, &range->prior);
 }
 
@@ -120,6 +116,8 @@ static void move(struct range *range, float power_w, float speed_kmh, float dt_s
     bool powered = power_w > range->learned.awake_w + POWERED_SHARE * typical_w(range);
     range->unpowered_km = powered ? 0 : range->unpowered_km + km;
     range->peak_w = fmaxf(power_w, lagged(range->peak_w, power_w, km, PEAK_MEMORY_KM * range->prior.scale));
+    float memory_km = fminf(range->learned.mean_km, PEAK_MEMORY_KM) * range->prior.scale + SEGMENT_KM;
+    range->usual_peak_w = lagged(range->usual_peak_w, range->peak_w, km, memory_km);
     segment->km += km;
     segment->wh += power_w * dt_s / SECONDS_PER_HOUR;
     segment->drag_km += square(speed_kmh) * km;
@@ -195,13 +193,20 @@ float range_now_km(const struct range *range, const struct gauge *gauge)
     /* The gauge foresees the peaks of the last half hour, which later rides may well exceed. */
     float mean_wh_per_km = fmaxf(range->learned.mean_wh_per_km, MIN_MEAN_SHARE * wh_per_km);
     float mean_w = mean_wh_per_km * consumption_usual_kmh(&range->learned, &range->prior);
-    usable_wh += share * (gauge_usable_wh(gauge, mean_w, range->peak_w) - usable_wh);
+    usable_wh += share * (gauge_usable_wh(gauge, mean_w, range->usual_peak_w) - usable_wh);
     return usable_wh / (wh_per_km + share * (mean_wh_per_km - wh_per_km));
 }
 
-/* Of the difference between the range shown and the estimate, what is left after the last stretch of road. */
-static float share_kept(const struct range *range, float estimate_km)
+/* Of the difference between the range shown and the estimate, the share that is left after this step. */
+static float share_kept(const struct range *range, const struct gauge *gauge, float estimate_km)
 {
+    /* With no speed there is no distance to count down by. */
+    if (isnan(range->speed_kmh) || gauge->features.usage.activity == ACTIVITY_CHARGING)
+        return 0;
+    if (range->ridden_km == 0) {
+        bool was_recharged = estimate_km > (1 + RECHARGED_SHARE) * range->estimate_km;
+        return was_recharged ? 0 : expf(-range->passed_s / CORRECTION_AT_REST_S);
+    }
     /* No further than it has been ridden before, so that a new vehicle learns quickly. */
     float learned_km = consumption_earlier_km(&range->learned, &range->prior) +
                        THIS_RIDE_WEIGHT * range->learned.ride_km * range->prior.scale;
@@ -212,12 +217,7 @@ static float share_kept(const struct range *range, float estimate_km)
 float range_show_km(struct range *range, const struct gauge *gauge)
 {
     float estimate_km = range_now_km(range, gauge);
-    /* With no speed there is no distance to count down by. */
-    bool counts_down = gauge->features.usage.activity == ACTIVITY_IN_USE && !isnan(range->speed_kmh) &&
-                       range->stopped_s <= RIDE_ENDS_AFTER_S;
-    float excess_km = counts_down
-                          ? (range->shown_km - range->ridden_km - estimate_km) * share_kept(range, estimate_km)
-                          : (range->shown_km - range->estimate_km) * expf(-range->passed_s / CORRECTION_AT_REST_S);
+    float excess_km = (range->shown_km - range->ridden_km - estimate_km) * share_kept(range, gauge, estimate_km);
     range->ridden_km = range->passed_s = 0;
     range->estimate_km = range->shown_km = estimate_km;
     if (!isnan(excess_km))

@@ -20,7 +20,8 @@ struct range {
     float top_kmh;
     float rated_wh;
     int series;
-    float peak_w;
+    float peak_w;       /* the hardest of the last tens of kilometres */
+    float usual_peak_w; /* its mean over as long */
 
     struct segment segment;
     float speed_kmh, smooth_kmh; /* at the last step */

@@ -87,6 +87,20 @@ TEST(the_charge_is_right_after_a_power_cycle)
     assert_near(error_pct(), 0, 3);
 }
 
+TEST(a_small_top_up_in_a_gap_is_taken_for_charge)
+{
+    begin(1);
+    bench_ride(&bench, HOUR_S);
+    park(600);
+    for (int minute = 0; minute < 6; minute++)
+        bench_reading(&bench, -BENCH_AH, 60);
+    bench_reading(&bench, 0, 8 * HOUR_S);
+    gauge_skip(&bench.gauge, 8 * HOUR_S);
+    bench_hold(&bench, 0, 1);
+    bench_ride(&bench, 300);
+    assert_near(error_pct(), 0, 3);
+}
+
 TEST(the_charge_is_right_after_a_gap_in_a_ride)
 {
     const int gaps_s[] = {200, 2000};
@@ -244,6 +258,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_ride_and_a_charge_are_followed_on_a_cell_of_another_make_and_size),
         cmocka_unit_test(the_charge_is_right_after_a_power_cycle),
+        cmocka_unit_test(a_small_top_up_in_a_gap_is_taken_for_charge),
         cmocka_unit_test(the_charge_is_right_after_a_gap_in_a_ride),
         cmocka_unit_test(a_swap_that_nobody_announced_is_noticed_and_the_charge_shown_still_does_not_jump),
         cmocka_unit_test(a_low_pack_that_comes_back_partly_charged_is_seen_to_be),

@@ -153,7 +153,7 @@ TEST(the_range_shown_falls_by_about_the_distance_ridden_whoever_rides)
         double from_km = rig.scooter.distance_km, shown_km = rig.shown_km;
         ride(20, 2.5);
         assert_near((shown_km - rig.shown_km) / (rig.scooter.distance_km - from_km), 1, 0.25);
-        assert_between(rig.shown_km / range_now_km(&rig.range, &rig.gauge), 0.75, 1.151);
+        assert_between(rig.shown_km / range_now_km(&rig.range, &rig.gauge), 0.75, 1.201);
     }
 }
 
