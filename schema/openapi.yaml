@@ -1033,6 +1033,12 @@ components:
         detail: {type: string}
         field: {type: [string, "null"], description: The parameter or member at fault}
 
+    HealthStatus:
+      enum: [known, learning, unverified, null]
+      description: >-
+        Whether soh_pct can be acted on. known: soh_sigma_pct is at most 4. learning: it is more, and soh_pct is a guess.
+        unverified: it came with no sigma. Null with no soh_pct.
+
     Severity: {enum: [info, warning, critical]}
     Text: {type: [string, "null"]}
 
@@ -1168,6 +1174,7 @@ components:
         soc_pct: {$ref: "#/components/schemas/Percent", description: State of charge}
         soh_pct: {$ref: "#/components/schemas/Number", description: Capacity as a share of the rated one}
         soh_sigma_pct: {$ref: "#/components/schemas/Number", description: "One standard deviation of soh_pct, in points"}
+        soh_status: {$ref: "#/components/schemas/HealthStatus"}
         bank_v: {$ref: "#/components/schemas/Banks"}
         bank_temp_c: {$ref: "#/components/schemas/Banks"}
 
@@ -1264,6 +1271,8 @@ components:
       type: object
       properties:
         soh_pct: {$ref: "#/components/schemas/Number", description: The last that was reported}
+        soh_sigma_pct: {$ref: "#/components/schemas/Number", description: Of that soh_pct}
+        soh_status: {$ref: "#/components/schemas/HealthStatus"}
         resistance_ohm: {$ref: "#/components/schemas/Number", description: The last that was reported}
         discharged_ah: {type: number}
         charged_ah: {type: number, description: Regeneration included}
@@ -1282,6 +1291,9 @@ components:
       allOf: [$ref: "#/components/schemas/PackUse"]
       properties:
         day: {type: string, format: date}
+        bank_offset_v:
+          $ref: "#/components/schemas/Banks"
+          description: Each bank's mean voltage less the pack's median, under light load. Empty with no such reading.
 
     PackStay:
       type: object
@@ -1305,12 +1317,20 @@ components:
           $ref: "#/components/schemas/Number"
           description: The fall in charge over long rests, so with the vehicle's own drain. Null before a day of them.
         retirement_soh_pct: {type: number, description: The threshold}
-        soh_pct_per_month: {$ref: "#/components/schemas/Number", description: The trend; null before 3 days of health}
+        retirement:
+          enum: [due, near, dated, undated, learning, unverified, null]
+          description: >-
+            due: health is known, and below the threshold. near: it may have reached the threshold, and has no date.
+            dated: see retires_at. undated: no fade shows yet beyond the gauge's error. Otherwise as soh_status.
+        soh_pct_per_month:
+          $ref: "#/components/schemas/Number"
+          description: The trend, however uncertain. Null before 3 days of health, and while it is being learned.
         retires_at:
           $ref: "#/components/schemas/OptionalTime"
-          description: When the trend meets the threshold, which may be past. Null with no trend, or beyond 20 years.
+          description: When health is likely to reach the threshold. Null unless retirement is dated; never before today.
         retires_earliest: {$ref: "#/components/schemas/OptionalTime", description: The start of the 95 % interval}
-        retires_latest: {$ref: "#/components/schemas/OptionalTime", description: Its end; null if it has none}
+        retires_latest: {$ref: "#/components/schemas/OptionalTime", description: Its end}
+        suspect_offset_v: {type: number, description: The bank_offset_v below which an agent raises suspect_bank}
 
     Event:
       type: object
@@ -1358,7 +1378,12 @@ components:
         low_charge: {type: integer, description: Below the setting alert_low_charge_pct}
         charging: {type: integer}
         mean_soc_pct: {$ref: "#/components/schemas/Percent"}
-        mean_soh_pct: {$ref: "#/components/schemas/Number"}
+        mean_soh_pct: {$ref: "#/components/schemas/Number", description: Guesses included}
+        mean_known_soh_pct: {$ref: "#/components/schemas/Number", description: Of those whose soh_status is known}
+        mean_known_soh_sigma_pct: {$ref: "#/components/schemas/Number", description: The mean of their sigmas}
+        soh_known: {type: integer, description: Vehicles with that soh_status}
+        soh_learning: {type: integer}
+        soh_unverified: {type: integer}
         max_temp_c: {$ref: "#/components/schemas/Number", description: The warmest bank of any vehicle that is online}
 
     Training:

@@ -1,5 +1,6 @@
 #include "agent/run/commands.h"
 #include "agent/run/status_socket.h"
+#include "common/wire/soh_status.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -59,6 +60,29 @@ static struct range_curve curve_of(const json_object *status)
     return curve;
 }
 
+static void print_health(const json_object *status)
+{
+    double soh_pct = number(member(status, "soh_pct")), sigma_pct = number(member(status, "soh_sigma_pct"));
+    double band_pct = SOH_BAND_SIGMAS * sigma_pct;
+    struct figure capacity = shown(status, "capacity_ah", 2, "Ah");
+    printf("Health    ");
+    switch (soh_status_of((float)soh_pct, (float)sigma_pct)) {
+    case SOH_KNOWN:
+        printf("%.1f ± %.1f %%: %s", soh_pct, band_pct, capacity.text);
+        break;
+    case SOH_LEARNING:
+        printf("still learning: between %.0f and %.0f %%", fmax(soh_pct - band_pct, 0), soh_pct + band_pct);
+        break;
+    case SOH_UNVERIFIED:
+        printf("%.1f %%, unverified: %s", soh_pct, capacity.text);
+        break;
+    case SOH_ABSENT:
+        printf("-");
+        break;
+    }
+    printf(", %s\n", figure(1000 * number(member(status, "resistance_ohm")), 0, "mΩ").text);
+}
+
 static void print_estimates(const json_object *status)
 {
     printf("Pack      %s of type %s, by %s on model %s\n", word(status, "pack_id"), word(status, "battery_type"),
@@ -67,8 +91,7 @@ static void print_estimates(const json_object *status)
            shown(status, "current_a", 2, "A").text, shown(status, "speed_kmh", 1, "km/h").text);
     printf("Charge    %s, with %s usable\n", shown(status, "soc_pct", 1, "%").text,
            shown(status, "usable_wh", 1, "Wh").text);
-    printf("Health    %s: %s, %s\n", shown(status, "soh_pct", 1, "%").text, shown(status, "capacity_ah", 2, "Ah").text,
-           figure(1000 * number(member(status, "resistance_ohm")), 0, "mΩ").text);
+    print_health(status);
     printf("Range     %s", shown(status, "range_km", 1, "km").text);
     struct range_curve curve = curve_of(status);
     for (int i = 1; !isnan(curve.step_kmh) && i < RANGE_CURVE_POINTS; i += 2)

@@ -26,7 +26,8 @@ bool bank_offsets_v(const struct battery_type *type, const struct pack_reading *
 {
     bool is_light = isnan(reading->current_a) ? !is_moving(reading->speed_kmh)
                                               : fabsf(reading->current_a) < LIGHT_RATE * battery_type_capacity_ah(type);
-    if (!is_light || type->series < 3 || spread_of(reading->bank_v, type->series).known < type->series)
+    if (!is_light || type->series < BANK_DRIFT_MIN_BANKS ||
+        spread_of(reading->bank_v, type->series).known < type->series)
         return false;
     /* At both ends the curve is so steep that sound banks fan out. */
     const struct chemistry_defaults *defaults = chemistry_defaults_of(type);

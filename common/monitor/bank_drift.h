@@ -4,6 +4,10 @@
 
 #include "common/monitor/trends.h"
 
+enum {
+    BANK_DRIFT_MIN_BANKS = 3
+};
+
 /* Starts zeroed. It belongs to the pack. */
 struct bank_drift {
     float offset_v[BANKS_MAX]; /* over the last few days of use; negative below the median */

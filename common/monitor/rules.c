@@ -67,9 +67,9 @@ static const struct rule rules[] = {
     {EVENT_VOLTAGE_COLLAPSE, MEASURE_COLLAPSE_V,
      ABOVE, LIMIT(bank_max_v), {COLLAPSE_SHARE, 0},   0.5f,  {0.01f, 0},  600,  BLOCK_BOTH,
      GIVEN_VOLTAGES | GIVEN_LEVEL_BANKS},
-    /* 15 mV in a 4.2 V bank, about twice as far as a sound one strays. */
+    /* About twice as far as a sound one strays. */
     {EVENT_SUSPECT_BANK, MEASURE_DRIFT_V,
-     ABOVE, LIMIT(bank_max_v),         {0.0036f, 0},  1,     {0.002f, 0}, 60,   0, 0},
+     ABOVE, LIMIT(bank_max_v),         {SUSPECT_SHARE, 0}, 1, {0.002f, 0}, 60,   0, 0},
 
     /* Longer than any braking: a charger that we cannot switch off is at work. */
     {EVENT_CHARGED_WHILE_COLD, MEASURE_COLDEST_CHARGING_C,

@@ -50,6 +50,9 @@ enum {
 /* A fall of this share of `bank_max_v` is a collapse: 0.21 V in a 4.2 V bank. */
 #define COLLAPSE_SHARE 0.05f
 
+/* A bank that sits this share of `bank_max_v` below the median is suspect: 15 mV in a 4.2 V bank. */
+#define SUSPECT_SHARE 0.0036f
+
 enum {
     RULE_COUNT = 21,
     EVENTS_MAX = 32, /* in one step: every rule's, and the charger's */

@@ -3,18 +3,6 @@
 #include "server/alerts/conditions.h"
 #include "server/battery_types/battery_types.h"
 
-#include <limits.h>
-#include <string.h>
-
-/* Fleets have few types, and neighbours mostly the same. */
-static void find_type(const db_rows *types, const char *id, struct battery_type *type)
-{
-    for (int row = 0; strcmp(type->id, id) != 0 && row < db_row_count(types); row++) {
-        if (strcmp(db_text(types, row, "id"), id) == 0)
-            battery_type_from_row(types, row, type);
-    }
-}
-
 bool alert_on_entries(struct db *db, struct entry *const *entries, int count, struct error *err)
 {
     struct settings settings;
@@ -22,7 +10,7 @@ bool alert_on_entries(struct db *db, struct entry *const *entries, int count, st
         return true;
     if (!settings_load(db, &settings, err))
         return false;
-    AUTO_ROWS db_rows *types = battery_types_list(db, &(struct paging){.limit = INT_MAX - 1}, err);
+    AUTO_ROWS db_rows *types = battery_types_all(db, err);
     if (!types)
         return false;
 
@@ -30,7 +18,7 @@ bool alert_on_entries(struct db *db, struct entry *const *entries, int count, st
     struct battery_type type = {0};
     for (int i = 0; i < count;) {
         const struct vehicle_state *vehicle = entries[i]->vehicle;
-        find_type(types, vehicle->battery_type, &type);
+        battery_type_among(types, vehicle->battery_type, &type);
         struct conditions conditions = {&settings, &type, vehicle->active, vehicle->pack_id, &transitions};
         uint64_t ever_active = vehicle->active;
         for (; i < count && entries[i]->vehicle == vehicle; i++) {

@@ -1,5 +1,7 @@
 #include "server/alerts/transitions.h"
 
+#include "common/wire/soh_status.h"
+
 enum {
     HEALTH_HYSTERESIS_PCT = 3,
     PACK_GONE_AFTER_DAYS = 7,
@@ -93,20 +95,23 @@ bool alerts_watch_silence(struct db *db, const struct settings *settings, bool i
     return reconcile(db, settings, &watch, err);
 }
 
-/* The alert is the pack's: it follows the pack from vehicle to vehicle, and outlasts a few days in storage. A report
- * that gives no health does not end it. */
+/* The alert is the pack's: it follows the pack from vehicle to vehicle, and outlasts a few days in storage. Only a
+ * health that is known opens it. A report with no health does not end it, nor does a gauge that is still learning. */
 bool alerts_watch_packs(struct db *db, const struct settings *settings, struct error *err)
 {
     AUTO_TEXT struct text active = {0};
     text_printf(&active,
-                "select distinct on (pack_id) pack_id, vehicle_id, pack_id, soh_pct from ("
-                "  select pack_id, id as vehicle_id, soh_pct, time from vehicles where revoked_at is null"
-                "   and (soh_pct < $1 or coalesce(soh_pct, 0) < $1 + %d and pack_id in (select subject from known))"
-                "  union all select p.id, k.vehicle_id, p.soh_pct, p.time from known k join packs p on p.id = subject"
-                "   where coalesce(p.soh_pct, 0) < $1 + %d and p.time > now() - %d * interval '1 day'"
+                "select distinct on (pack_id) pack_id, vehicle_id, pack_id,"
+                "  case when soh_sigma_pct > %g then null else soh_pct end from ("
+                "  select pack_id, id as vehicle_id, soh_pct, soh_sigma_pct, time from vehicles"
+                "   where revoked_at is null and (soh_pct < $1 and soh_sigma_pct <= %g"
+                "    or pack_id in (select subject from known))"
+                "  union all select p.id, k.vehicle_id, p.soh_pct, p.soh_sigma_pct, p.time"
+                "   from known k join packs p on p.id = subject where p.time > now() - %d * interval '1 day'"
                 "   and not exists (select from vehicles v where v.pack_id = p.id)"
-                " ) found order by pack_id, time desc",
-                HEALTH_HYSTERESIS_PCT, HEALTH_HYSTERESIS_PCT, PACK_GONE_AFTER_DAYS);
+                " ) found where coalesce(soh_pct, 0) < $1 + %d or soh_sigma_pct > %g order by pack_id, time desc",
+                SOH_KNOWN_SIGMA_PCT, SOH_KNOWN_SIGMA_PCT, PACK_GONE_AFTER_DAYS, HEALTH_HYSTERESIS_PCT,
+                SOH_KNOWN_SIGMA_PCT);
     const struct watch watch = {ALERT_PACK_FAILING, "%", text_string(&active),
                                 .threshold = settings->pack_retirement_soh_pct,
                                 .open_after_s = settings->alert_open_after_s};

@@ -2,11 +2,11 @@
 
 #include "common/base/json.h"
 
+#include <limits.h>
 #include <math.h>
 #include <string.h>
 
-#define SELECT_TYPES                                                                                                   \
-    "select id, chemistry, capacity_ah, min_v, max_v, series, parallel, limits::text, id as cursor from battery_types"
+#define SELECT_TYPES "select " BATTERY_TYPE_COLUMNS ", id as cursor from battery_types t"
 
 static bool write_type(struct db *db, const char *sql, const struct battery_type *type, bool *done, struct error *err)
 {
@@ -81,6 +81,20 @@ bool battery_type_find(struct db *db, const char *id, struct battery_type *type,
 db_rows *battery_types_list(struct db *db, const struct paging *paging, struct error *err)
 {
     return db_query(db, err, SELECT_TYPES " where $2 is null or id > $2 order by id limit $1", DB_PAGING(paging));
+}
+
+db_rows *battery_types_all(struct db *db, struct error *err)
+{
+    return battery_types_list(db, &(struct paging){.limit = INT_MAX - 1}, err);
+}
+
+/* Fleets have few types, and neighbours mostly the same. */
+void battery_type_among(const db_rows *types, const char *id, struct battery_type *type)
+{
+    for (int row = 0; strcmp(type->id, id) != 0 && row < db_row_count(types); row++) {
+        if (strcmp(db_text(types, row, "id"), id) == 0)
+            battery_type_from_row(types, row, type);
+    }
 }
 
 bool battery_type_match_case(struct db *db, char id[ID_SIZE], bool *found, struct error *err)

@@ -127,6 +127,9 @@ int64_t db_time(const db_rows *rows, int row, const char *column);
 const char *db_text(const db_rows *rows, int row, const char *column); /* "" if null */
 const void *db_bytes(const db_rows *rows, int row, const char *column, size_t *size);
 
+/* Reads up to `max` values of a real[], and returns how many: 0 if it is null. */
+int db_floats(const db_rows *rows, int row, const char *column, float *values, int max);
+
 /* Appends a value as PostgreSQL's binary forms hold it: its length, -1 for null, and then its bytes. */
 void db_value_encode(const struct db_value *value, struct text *out);
 

@@ -142,6 +142,28 @@ float db_float(const db_rows *rows, int row, const char *column)
     return (float)db_double(rows, row, column);
 }
 
+static int32_t take_int32(const char **bytes)
+{
+    *bytes += sizeof(int32_t);
+    return (int32_t)bits_of((struct cell){.bytes = *bytes - sizeof(int32_t), .size = sizeof(int32_t)});
+}
+
+int db_floats(const db_rows *rows, int row, const char *column, float *values, int max)
+{
+    struct cell cell = cell_at(rows, row, column);
+    const char *next = cell.bytes;
+    if (cell.is_null || take_int32(&next) == 0) /* its dimensions */
+        return 0;
+    take_int32(&next); /* whether it has nulls */
+    int32_t element_type = take_int32(&next), length = take_int32(&next);
+    assert(element_type == DB_TYPE_REAL);
+    take_int32(&next); /* its lower bound */
+    int count = 0;
+    for (; count < length && count < max; count++)
+        values[count] = take_int32(&next) < 0 ? NAN : (union real_bits){.bits = take_int32(&next)}.number;
+    return count;
+}
+
 int64_t db_time(const db_rows *rows, int row, const char *column)
 {
     struct cell cell = cell_at(rows, row, column);

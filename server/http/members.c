@@ -1,6 +1,7 @@
 #include "server/http/members.h"
 
 #include "common/base/clock.h"
+#include "common/wire/soh_status.h"
 #include "server/db/db.h"
 
 enum {
@@ -26,6 +27,11 @@ void set_position(json_object *object, double lat, double lon)
     json_set_number(object, "lon", lon, DEGREE_DECIMALS);
 }
 
+void set_soh_status(json_object *object, float soh_pct, float sigma_pct)
+{
+    json_set_string(object, "soh_status", soh_status_name(soh_status_of(soh_pct, sigma_pct)));
+}
+
 static void set_quantities(json_object *object, const struct quantity *quantities, const void *owner, unsigned uses)
 {
     for (const struct quantity *quantity = quantities; quantity->name; quantity++) {
@@ -47,6 +53,7 @@ static void set_banks(json_object *object, const struct sample *sample, int bank
 void set_sample(json_object *object, const struct sample *sample, int bank_count)
 {
     set_quantities(object, sample_quantities, sample, 0);
+    set_soh_status(object, sample->soh_pct, sample->soh_sigma_pct);
     set_banks(object, sample, bank_count);
 }
 
@@ -54,6 +61,7 @@ void set_latest(json_object *object, const struct report *report, unsigned uses)
 {
     const struct sample *last = &report->samples[report->sample_count - 1];
     set_quantities(object, sample_quantities, last, uses);
+    set_soh_status(object, last->soh_pct, last->soh_sigma_pct);
     set_banks(object, last, report->bank_count);
     set_quantities(object, figure_quantities, &report->figures, uses);
 }

@@ -12,6 +12,9 @@ void set_text(json_object *object, const char *key, const char *text);
 
 void set_position(json_object *object, double lat, double lon);
 
+/* Goes wherever a health does. */
+void set_soh_status(json_object *object, float soh_pct, float sigma_pct);
+
 /* The quantities of a sample, and an array for each of a bank's. */
 void set_sample(json_object *object, const struct sample *sample, int bank_count);
 

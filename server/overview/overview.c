@@ -1,6 +1,7 @@
 #include "server/overview/overview.h"
 
 #include "common/battery/situation.h"
+#include "common/wire/soh_status.h"
 
 bool fleet_summarise(struct db *db, int64_t online_since_ms, float low_charge_pct, struct fleet_summary *summary,
                      struct error *err)
@@ -13,9 +14,15 @@ bool fleet_summarise(struct db *db, int64_t online_since_ms, float low_charge_pc
         " count(*) filter (where soc_pct < $2) as low_charge,"
         " count(*) filter (where situation = $3 and last_seen > $1) as charging,"
         " avg(soc_pct) as mean_soc_pct, avg(soh_pct) as mean_soh_pct,"
+        " avg(soh_pct) filter (where soh_sigma_pct <= $4) as mean_known_soh_pct,"
+        " avg(soh_sigma_pct) filter (where soh_sigma_pct <= $4 and soh_pct is not null) as mean_known_soh_sigma_pct,"
+        " count(soh_pct) filter (where soh_sigma_pct <= $4) as soh_known,"
+        " count(soh_pct) filter (where soh_sigma_pct > $4) as soh_learning,"
+        " count(soh_pct) filter (where soh_sigma_pct is null) as soh_unverified,"
         " max(max_temp_c) filter (where last_seen > $1) as max_temp_c"
         " from vehicles where revoked_at is null",
-        DB_TIME(online_since_ms), DB_REAL(low_charge_pct), DB_SMALLINT(SITUATION_CHARGING));
+        DB_TIME(online_since_ms), DB_REAL(low_charge_pct), DB_SMALLINT(SITUATION_CHARGING),
+        DB_REAL(SOH_KNOWN_SIGMA_PCT));
     if (!rows)
         return false;
     *summary = (struct fleet_summary){
@@ -28,6 +35,11 @@ bool fleet_summarise(struct db *db, int64_t online_since_ms, float low_charge_pc
         .charging = db_integer(rows, 0, "charging"),
         .mean_soc_pct = db_double(rows, 0, "mean_soc_pct"),
         .mean_soh_pct = db_double(rows, 0, "mean_soh_pct"),
+        .mean_known_soh_pct = db_double(rows, 0, "mean_known_soh_pct"),
+        .mean_known_soh_sigma_pct = db_double(rows, 0, "mean_known_soh_sigma_pct"),
+        .soh_known = db_integer(rows, 0, "soh_known"),
+        .soh_learning = db_integer(rows, 0, "soh_learning"),
+        .soh_unverified = db_integer(rows, 0, "soh_unverified"),
         .max_temp_c = db_double(rows, 0, "max_temp_c"),
     };
     return true;

@@ -30,6 +30,11 @@ struct reply fleet_get(struct request *request)
     json_set_integer(object, "charging", fleet.charging);
     json_set_number(object, "mean_soc_pct", fleet.mean_soc_pct, 1);
     json_set_number(object, "mean_soh_pct", fleet.mean_soh_pct, 1);
+    json_set_number(object, "mean_known_soh_pct", fleet.mean_known_soh_pct, 1);
+    json_set_number(object, "mean_known_soh_sigma_pct", fleet.mean_known_soh_sigma_pct, 1);
+    json_set_integer(object, "soh_known", fleet.soh_known);
+    json_set_integer(object, "soh_learning", fleet.soh_learning);
+    json_set_integer(object, "soh_unverified", fleet.soh_unverified);
     json_set_number(object, "max_temp_c", fleet.max_temp_c, 1);
     return reply_json(MHD_HTTP_OK, object);
 }

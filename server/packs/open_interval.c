@@ -1,6 +1,7 @@
 #include "server/packs/open_interval.h"
 
 #include <endian.h>
+#include <math.h>
 #include <string.h>
 
 static void swap_order(struct open_interval *packed)
@@ -32,6 +33,7 @@ struct open_interval open_interval_pack(const struct usage_interval *interval)
         sums->lowest_bank_v,
         sums->weakest_bank + 1,
         sums->weakest_gap_v,
+        interval->use.soh_sigma_pct,
     };
     struct open_interval packed;
     memcpy(&packed, numbers, sizeof packed);
@@ -41,13 +43,16 @@ struct open_interval open_interval_pack(const struct usage_interval *interval)
 
 bool open_interval_unpack(const void *bytes, size_t size, struct usage_interval *interval)
 {
-    struct open_interval packed;
-    if (size < sizeof packed)
+    struct open_interval packed = {0};
+    size_t count = size < sizeof packed ? size / sizeof *packed.numbers : OPEN_INTERVAL_NUMBERS;
+    if (count < OPEN_INTERVAL_MIN_NUMBERS)
         return false;
-    memcpy(&packed, bytes, sizeof packed);
+    memcpy(&packed, bytes, count * sizeof *packed.numbers);
     swap_order(&packed);
     double numbers[OPEN_INTERVAL_NUMBERS];
     memcpy(numbers, &packed, sizeof numbers);
+    for (size_t i = count; i < OPEN_INTERVAL_NUMBERS; i++)
+        numbers[i] = NAN;
 
     const double *next = numbers;
     struct pack_tally *sums = &interval->use.sums;
@@ -63,6 +68,7 @@ bool open_interval_unpack(const void *bytes, size_t size, struct usage_interval 
     interval->use.resistance_ohm = (float)*next++;
     sums->lowest_bank_v = (float)*next++;
     sums->weakest_bank = (int)*next++ - 1;
-    sums->weakest_gap_v = (float)*next;
+    sums->weakest_gap_v = (float)*next++;
+    interval->use.soh_sigma_pct = (float)*next;
     return true;
 }

@@ -1,11 +1,12 @@
 /* The bytes of vehicles.open_spell: big-endian doubles, in the order of the columns of pack_tallies from "first_at" on,
- * with times in milliseconds. A later release may add more at the end. */
+ * with times in milliseconds. A release may add more at the end; those that are missing are NAN. */
 #pragma once
 
 #include "server/packs/pack_life.h"
 
 enum {
-    OPEN_INTERVAL_NUMBERS = 19
+    OPEN_INTERVAL_NUMBERS = 20,
+    OPEN_INTERVAL_MIN_NUMBERS = 19, /* as the first release wrote it */
 };
 
 struct open_interval {

@@ -1,5 +1,7 @@
 #include "server/packs/pack_days.h"
 
+#include "common/monitor/rules.h"
+#include "server/battery_types/battery_types.h"
 #include "server/settings/settings.h"
 
 #define SUMMED                                                                                                         \
@@ -7,10 +9,10 @@
     " rested_s, rested_fall_pct, deep_discharges"
 #define COLUMNS                                                                                                        \
     "pack_id, vehicle_id, first_at, last_at, " SUMMED ", soh_pct, resistance_ohm, lowest_bank_v, weakest_bank,"        \
-    " weakest_gap_v"
+    " weakest_gap_v, soh_sigma_pct"
 
 #define SUM(name) "coalesce(sum(" name "::float8), 0) as " name ", "
-#define LAST(name) "(array_agg(" name " order by last_at desc) filter (where " name " is not null))[1] as " name ", "
+#define LAST(name, with) "(array_agg(" name " order by last_at desc) filter (where " with " is not null))[1] as " name
 #define AT_LOWEST(name, among) "(array_agg(" name " order by lowest_bank_v) filter (where " among "))[1] as " name
 
 /* Many rows as one, from "first_at" on in the order of COLUMNS. The weakest bank is chosen `among` some of them. */
@@ -19,8 +21,10 @@
     "min(first_at) as first_at, max(last_at) as last_at, "                                                             \
     SUM("discharged_ah") SUM("charged_ah") SUM("discharged_wh") SUM("charged_wh") SUM("distance_km")                   \
     SUM("hot_s") SUM("cold_s") SUM("charged_hot_s") SUM("charged_cold_s") SUM("rested_s") SUM("rested_fall_pct")       \
-    "sum(deep_discharges) as deep_discharges, " LAST("soh_pct") LAST("resistance_ohm")                                 \
-    AT_LOWEST("lowest_bank_v", among) ", " AT_LOWEST("weakest_bank", among) ", " AT_LOWEST("weakest_gap_v", among)
+    "sum(deep_discharges) as deep_discharges, "                                                                        \
+    LAST("soh_pct", "soh_pct") ", " LAST("resistance_ohm", "resistance_ohm") ", "                                      \
+    AT_LOWEST("lowest_bank_v", among) ", " AT_LOWEST("weakest_bank", among) ", " AT_LOWEST("weakest_gap_v", among)     \
+    ", " LAST("soh_sigma_pct", "soh_pct")
 /* clang-format on */
 
 #define MERGED_WHOLE MERGED("lowest_bank_v is not null")
@@ -52,6 +56,7 @@ void pack_tallies_add(struct db_table *tallies, const char *pack_id, const char 
     db_table_put(tallies, "lowest_bank_v", DB_REAL(sums->lowest_bank_v));
     db_table_put(tallies, "weakest_bank", DB_SMALLINT(sums->weakest_bank + 1));
     db_table_put(tallies, "weakest_gap_v", DB_REAL(sums->weakest_gap_v));
+    db_table_put(tallies, "soh_sigma_pct", DB_REAL(interval->use.soh_sigma_pct));
 }
 
 bool pack_tallies_save(struct db *db, struct db_table *tallies, struct error *err)
@@ -97,21 +102,24 @@ static void pack_use_from_row(const db_rows *rows, int row, struct pack_use *use
         .weakest_bank = (int)db_integer(rows, row, "weakest_bank") - 1,
     };
     use->soh_pct = db_float(rows, row, "soh_pct");
+    use->soh_sigma_pct = db_float(rows, row, "soh_sigma_pct");
     use->resistance_ohm = db_float(rows, row, "resistance_ohm");
 }
 
 db_rows *pack_days_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err)
 {
     return db_query(db, err,
-                    "select to_char(day, 'YYYY-MM-DD') as cursor, " MERGED_WHOLE " from pack_days"
+                    "select to_char(day, 'YYYY-MM-DD') as cursor, " MERGED_WHOLE ","
+                    " (select offsets_v from bank_days b where b.pack_id = $3 and b.day = d.day) from pack_days d"
                     " where pack_id = $3 and ($2 is null or day > $2::date) group by day order by day limit $1",
                     DB_PAGING(paging), DB_TEXT(pack_id));
 }
 
-const char *pack_day_from_row(const db_rows *rows, int row, struct pack_use *use)
+void pack_day_from_row(const db_rows *rows, int row, struct pack_day *day)
 {
-    pack_use_from_row(rows, row, use);
-    return db_text(rows, row, "cursor");
+    day->date = db_text(rows, row, "cursor");
+    pack_use_from_row(rows, row, &day->use);
+    day->bank_count = db_floats(rows, row, "offsets_v", day->bank_offset_v, BANKS_MAX);
 }
 
 /* A mounting is a run of rows with the same vehicle. */
@@ -144,9 +152,8 @@ db_rows *pack_records_list(struct db *db, const struct pack_record_filter *filte
         return NULL;
     return db_query(
         db, err,
-        "select p.rank || ' ' || p.id as cursor, p.id, p.battery_type, p.first_seen, t.capacity_ah::float8 * "
-        "t.parallel as rated_ah,"
-        "  $5 as retirement_soh_pct, life.*, trend.*"
+        "select p.rank || ' ' || p.id as cursor, p.id as pack_id, p.first_seen, " BATTERY_TYPE_COLUMNS ","
+        "  $5 as retirement_soh_pct, life.*, health.*"
         " from (select * from (select id, battery_type, first_seen, case when $6 = 0 then 0 else"
         "   coalesce($6 * coalesce(aboard.soh_pct, packs.soh_pct)::float8, 'infinity') end as rank from packs"
         "   left join (select pack_id as id, min(soh_pct) as soh_pct from vehicles group by pack_id) aboard using (id)"
@@ -156,30 +163,31 @@ db_rows *pack_records_list(struct db *db, const struct pack_record_filter *filte
         " join battery_types t on t.id = p.battery_type,"
         " lateral (select " MERGED_LATELY " from (select *, max(day) filter (where lowest_bank_v is not null)"
         "  over () as last_use from pack_days where pack_id = p.id) days) life,"
-        " lateral (select count(*) as days, regr_avgx(pct, at) as mean_day, regr_avgy(pct, at) as mean_pct,"
-        "  regr_sxx(pct, at) as sum_dd, regr_sxy(pct, at) as sum_dp, regr_syy(pct, at) as sum_pp"
-        "  from (select avg(soh_pct) as pct, date_part('epoch', max(last_at)) / 86400 as at from pack_days"
-        "   where pack_id = p.id and soh_pct is not null and day > life.last_at::date - 183 group by day) days) trend"
+        " lateral (select array_agg((day - date '1970-01-01')::real order by day) as days,"
+        "  array_agg(soh_pct order by day) as daily_soh_pct, array_agg(soh_sigma_pct order by day) as daily_sigma_pct"
+        "  from (select distinct on (day) day, soh_pct, soh_sigma_pct from pack_days"
+        "   where pack_id = p.id and soh_pct is not null order by day desc, last_at desc limit $7) days) health"
         " order by p.rank, p.id",
         DB_PAGING(paging), DB_TEXT_OR_NULL(filter->pack_id), DB_TEXT_OR_NULL(filter->battery_type),
         DB_DOUBLE(settings.pack_retirement_soh_pct),
-        DB_INTEGER(filter->order == PACKS_BEST_FIRST ? -1 : filter->order == PACKS_WORST_FIRST));
+        DB_INTEGER(filter->order == PACKS_BEST_FIRST ? -1 : filter->order == PACKS_WORST_FIRST),
+        DB_INTEGER(TREND_MAX_DAYS));
 }
 
 void pack_record_from_row(const db_rows *rows, int row, struct pack_record *record)
 {
-    STRING_COPY(record->id, db_text(rows, row, "id"));
-    STRING_COPY(record->battery_type, db_text(rows, row, "battery_type"));
+    struct battery_type type;
+    battery_type_from_row(rows, row, &type);
+    STRING_COPY(record->id, db_text(rows, row, "pack_id"));
+    STRING_COPY(record->battery_type, type.id);
     record->first_seen_ms = db_time(rows, row, "first_seen");
-    record->rated_ah = db_double(rows, row, "rated_ah");
+    record->rated_ah = (double)type.cell.capacity_ah * type.parallel;
+    record->suspect_offset_v = -SUSPECT_SHARE * type.limits.bank_max_v;
     record->retirement_soh_pct = db_double(rows, row, "retirement_soh_pct");
     pack_use_from_row(rows, row, &record->use);
-    record->trend = (struct health_trend){
-        .days = (int)db_integer(rows, row, "days"),
-        .mean_day = db_double(rows, row, "mean_day"),
-        .mean_pct = db_double(rows, row, "mean_pct"),
-        .sum_dd = db_double(rows, row, "sum_dd"),
-        .sum_dp = db_double(rows, row, "sum_dp"),
-        .sum_pp = db_double(rows, row, "sum_pp"),
-    };
+
+    struct health_history *health = &record->health;
+    health->count = db_floats(rows, row, "days", health->day, TREND_MAX_DAYS);
+    db_floats(rows, row, "daily_soh_pct", health->soh_pct, TREND_MAX_DAYS);
+    db_floats(rows, row, "daily_sigma_pct", health->sigma_pct, TREND_MAX_DAYS);
 }

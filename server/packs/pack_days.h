@@ -4,6 +4,7 @@
 #include "server/db/db_table.h"
 #include "server/db/paging.h"
 #include "server/packs/pack_life.h"
+#include "server/packs/retirement.h"
 
 /* Gathers usage intervals for pack_tallies_save, in a table that is `for_copy`. Each counts for the day on which it
  * starts. */
@@ -16,8 +17,15 @@ MUST_CHECK bool pack_tallies_save(struct db *db, struct db_table *tallies, struc
 /* Moves the tallies into the days: at once while they are few, and otherwise every minute. */
 MUST_CHECK bool pack_tallies_fold(struct db *db, struct error *err);
 
+struct pack_day {
+    const char *date; /* lasts as long as the rows */
+    struct pack_use use;
+    int bank_count; /* 0 if no reading of that day could show drift */
+    float bank_offset_v[BANKS_MAX];
+};
+
 db_rows *pack_days_list(struct db *db, const char *pack_id, const struct paging *paging, struct error *err);
-const char *pack_day_from_row(const db_rows *rows, int row, struct pack_use *use); /* returns the date */
+void pack_day_from_row(const db_rows *rows, int row, struct pack_day *day);
 
 struct pack_mounting {
     char vehicle_id[ID_SIZE];
@@ -33,8 +41,9 @@ struct pack_record {
     char battery_type[ID_SIZE];
     int64_t first_seen_ms;
     double rated_ah, retirement_soh_pct;
+    double suspect_offset_v; /* negative: below it, a bank is suspect */
     struct pack_use use;
-    struct health_trend trend; /* over the last half year of its reports */
+    struct health_history health;
 };
 
 enum pack_order {

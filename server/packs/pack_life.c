@@ -9,15 +9,6 @@
 #define FLOWING_A 0.2f /* more than a sensor's offset or the vehicle's own electronics */
 #define RELAXED_H 2.0f /* before this, a fall in charge may be the gauge settling */
 
-enum {
-    MIN_TREND_DAYS = 3,
-    HORIZON_DAYS = 20 * 365,
-};
-
-/* The gauge's error in health lasts for weeks, so it can tilt a short trend without showing in its scatter. */
-#define LASTING_ERROR_PCT 0.7
-#define DAYS_PER_INDEPENDENT_ERROR 14.0
-
 static void add_sample(struct pack_tally *tally, const struct pack_reading *reading, int bank_count, double span_s)
 {
     double hours = span_s / SECONDS_PER_HOUR;
@@ -78,9 +69,10 @@ struct pack_tally pack_tally_of(const struct report *report)
 struct usage_interval usage_interval_of(const struct report *report)
 {
     const struct sample *last = &report->samples[report->sample_count - 1];
-    return (struct usage_interval){report->samples[0].time_ms,
-                                   last->time_ms,
-                                   {pack_tally_of(report), last->soh_pct, report->figures.resistance_ohm}};
+    return (struct usage_interval){
+        report->samples[0].time_ms,
+        last->time_ms,
+        {pack_tally_of(report), last->soh_pct, last->soh_sigma_pct, report->figures.resistance_ohm}};
 }
 
 void usage_interval_extend(struct usage_interval *interval, const struct usage_interval *later)
@@ -106,36 +98,10 @@ void usage_interval_extend(struct usage_interval *interval, const struct usage_i
         sums->weakest_bank = more->weakest_bank;
         sums->weakest_gap_v = more->weakest_gap_v;
     }
-    if (!isnan(later->use.soh_pct))
+    if (!isnan(later->use.soh_pct)) {
         interval->use.soh_pct = later->use.soh_pct;
+        interval->use.soh_sigma_pct = later->use.soh_sigma_pct;
+    }
     if (!isnan(later->use.resistance_ohm))
         interval->use.resistance_ohm = later->use.resistance_ohm;
-}
-
-static double crossing_day(const struct health_trend *trend, double mean_pct, double slope, double threshold_pct)
-{
-    double days = (threshold_pct - mean_pct) / slope;
-    if (mean_pct <= threshold_pct)
-        return trend->mean_day + (slope < 0 ? fmax(days, -HORIZON_DAYS) : 0);
-    return slope < 0 && days < HORIZON_DAYS ? trend->mean_day + days : NAN;
-}
-
-struct retirement retirement_forecast(const struct health_trend *trend, double threshold_pct)
-{
-    if (trend->days < MIN_TREND_DAYS || !(trend->sum_dd > 0))
-        return (struct retirement){NAN, NAN, NAN, NAN};
-    double slope = trend->sum_dp / trend->sum_dd;
-    double scatter = fmax(trend->sum_pp - slope * trend->sum_dp, 0) / (trend->days - 2);
-    double error_pct = sqrt(scatter + LASTING_ERROR_PCT * LASTING_ERROR_PCT);
-    double repeats = fmin(DAYS_PER_INDEPENDENT_ERROR, trend->days);
-
-    /* Two standard errors, counting the errors of each fortnight as one. */
-    double slope_margin = 2 * error_pct * sqrt(repeats / trend->sum_dd);
-    double level_margin = 2 * error_pct * sqrt(repeats / trend->days);
-    return (struct retirement){
-        .pct_per_day = slope,
-        .day = crossing_day(trend, trend->mean_pct, slope, threshold_pct),
-        .earliest_day = crossing_day(trend, trend->mean_pct - level_margin, slope - slope_margin, threshold_pct),
-        .latest_day = crossing_day(trend, trend->mean_pct + level_margin, slope + slope_margin, threshold_pct),
-    };
 }

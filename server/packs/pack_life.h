@@ -1,4 +1,4 @@
-/* The sums behind a pack's record: what one report adds to it, and where its health is heading. No I/O. */
+/* The sums behind a pack's record: what one report adds to it. No I/O. */
 #pragma once
 
 #include "common/wire/report.h"
@@ -21,7 +21,7 @@ struct pack_tally pack_tally_of(const struct report *report);
 /* Over a report, a day, or a life. */
 struct pack_use {
     struct pack_tally sums;
-    float soh_pct, resistance_ohm; /* the last known */
+    float soh_pct, soh_sigma_pct, resistance_ohm; /* the last reported; the sigma is that of this health */
 };
 
 /* Consecutive reports of one pack. */
@@ -32,18 +32,3 @@ struct usage_interval {
 
 struct usage_interval usage_interval_of(const struct report *report);
 void usage_interval_extend(struct usage_interval *interval, const struct usage_interval *later);
-
-/* A least-squares line through one value of health a day. Times are days since 1970. */
-struct health_trend {
-    int days;
-    double mean_day, mean_pct;
-    double sum_dd, sum_dp, sum_pp; /* of products of the deviations of day and percent from their means */
-};
-
-/* Days since 1970; NAN for never. All is NAN with too few days. */
-struct retirement {
-    double pct_per_day;
-    double day, earliest_day, latest_day;
-};
-
-struct retirement retirement_forecast(const struct health_trend *trend, double threshold_pct);

@@ -3,6 +3,7 @@
 #include "common/base/clock.h"
 #include "server/http/list.h"
 #include "server/http/members.h"
+#include "server/packs/bank_days.h"
 #include "server/packs/pack_days.h"
 #include "server/packs/packs.h"
 
@@ -11,10 +12,16 @@
 #define DAYS_PER_MONTH (365.25 / 12)
 #define SECONDS_PER_DAY 86400.0
 
+enum {
+    OFFSET_DECIMALS = 4
+};
+
 static void set_use(json_object *object, const struct pack_use *use)
 {
     const struct pack_tally *sums = &use->sums;
     json_set_number(object, "soh_pct", use->soh_pct, 1);
+    json_set_number(object, "soh_sigma_pct", use->soh_sigma_pct, 1);
+    set_soh_status(object, use->soh_pct, use->soh_sigma_pct);
     json_set_number(object, "resistance_ohm", use->resistance_ohm, 4);
     json_set_number(object, "discharged_ah", sums->discharged_ah, 3);
     json_set_number(object, "charged_ah", sums->charged_ah, 3);
@@ -43,24 +50,28 @@ static struct reply reply_list_of_pack(struct request *request, const struct lis
 
 /* Days */
 
-static json_object *day_json(const char *day, const struct pack_use *use)
+static json_object *day_json(const struct pack_day *day)
 {
-    json_object *object = json_object_new_object();
-    json_set_string(object, "day", day);
-    set_use(object, use);
+    json_object *object = json_object_new_object(), *offsets = json_object_new_array();
+    json_set_string(object, "day", day->date);
+    set_use(object, &day->use);
+    for (int bank = 0; bank < day->bank_count; bank++)
+        json_append(offsets, json_number(day->bank_offset_v[bank], OFFSET_DECIMALS));
+    json_set(object, "bank_offset_v", offsets);
     return object;
 }
 
 static json_object *day_item(const db_rows *rows, int row)
 {
-    struct pack_use use;
-    return day_json(pack_day_from_row(rows, row, &use), &use);
+    struct pack_day day;
+    pack_day_from_row(rows, row, &day);
+    return day_json(&day);
 }
 
 static json_object *day_shape(struct request *request)
 {
-    (void)request;
-    return day_json("", &(struct pack_use){0});
+    struct pack_day day = {.date = ""};
+    return bank_days_max_banks(request->db, request->id, &day.bank_count, &request->err) ? day_json(&day) : NULL;
 }
 
 static bool fill_days(struct db *db, const void *pack_id, struct page *page, struct error *err)
@@ -115,7 +126,7 @@ struct reply pack_vehicles_get(struct request *request)
 
 static void set_day(json_object *object, const char *key, double day)
 {
-    set_time(object, key, isnan(day) ? NO_TIME : (int64_t)floor(day) * MS_PER_DAY);
+    set_time(object, key, isnan(day) ? NO_TIME : (int64_t)day * MS_PER_DAY);
 }
 
 static json_object *record_json(const struct pack_record *record)
@@ -134,12 +145,15 @@ static json_object *record_json(const struct pack_record *record)
     double fall_pct_per_day = rested_days >= 1 ? fmax(sums->rested_fall_pct, 0) / rested_days : NAN;
     json_set_number(object, "self_discharge_pct_per_month", fall_pct_per_day * DAYS_PER_MONTH, 1);
 
-    struct retirement retirement = retirement_forecast(&record->trend, record->retirement_soh_pct);
+    int64_t today = clock_utc_ms() / MS_PER_DAY;
+    struct retirement retirement = retirement_judge(&record->health, record->retirement_soh_pct, (double)today);
+    json_set_string(object, "retirement", retirement_verdict_name(retirement.verdict));
     json_set_number(object, "retirement_soh_pct", record->retirement_soh_pct, 1);
     json_set_number(object, "soh_pct_per_month", retirement.pct_per_day * DAYS_PER_MONTH, 2);
     set_day(object, "retires_at", retirement.day);
     set_day(object, "retires_earliest", retirement.earliest_day);
     set_day(object, "retires_latest", retirement.latest_day);
+    json_set_number(object, "suspect_offset_v", record->suspect_offset_v, OFFSET_DECIMALS);
     return object;
 }
 

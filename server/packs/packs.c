@@ -17,6 +17,7 @@ static void add_report(struct db_table *table, const struct received_report *rec
     db_table_put(table, "time", DB_TIME(report_current_at_ms(received)));
     db_table_put(table, "vehicle_id", DB_TEXT(received->vehicle_id));
     db_table_put(table, "soh_pct", DB_REAL(report_last_sample(&received->report)->soh_pct));
+    db_table_put(table, "soh_sigma_pct", DB_REAL(report_last_sample(&received->report)->soh_sigma_pct));
     db_table_put(table, "packed", DB_BYTES(received->packed, received->packed_size));
 }
 
@@ -36,14 +37,18 @@ bool packs_note_changes(struct db *db, struct entry *const *entries, int count, 
         db, err,
         "with seen ({columns}) as ("
         "  select * from {given}"
-        "  union all select pack_id, time, id, soh_pct, packed from vehicles where id = any($3) and time is not null)"
-        " insert into packs as p (id, battery_type, first_seen, time, vehicle_id, soh_pct, packed)"
+        "  union all select pack_id, time, id, soh_pct, soh_sigma_pct, packed from vehicles"
+        "   where id = any($3) and time is not null)"
+        " insert into packs as p (id, battery_type, first_seen, time, vehicle_id, soh_pct, soh_sigma_pct, packed)"
         " select distinct on (w.id) w.id, v.battery_type, min(w.time) over (partition by w.id), w.time, w.vehicle_id,"
-        "  w.soh_pct, w.packed from seen w join vehicles v on v.id = w.vehicle_id order by w.id, w.time desc"
+        "  w.soh_pct, w.soh_sigma_pct, w.packed from seen w join vehicles v on v.id = w.vehicle_id"
+        " order by w.id, w.time desc"
         " on conflict (id) do update set first_seen = least(p.first_seen, excluded.first_seen),"
-        "  (battery_type, time, vehicle_id, soh_pct, packed) = ("
-        "   select excluded.battery_type, excluded.time, excluded.vehicle_id, excluded.soh_pct, excluded.packed"
-        "   union all select p.battery_type, p.time, p.vehicle_id, p.soh_pct, p.packed order by time desc limit 1)",
+        "  (battery_type, time, vehicle_id, soh_pct, soh_sigma_pct, packed) = ("
+        "   select excluded.battery_type, excluded.time, excluded.vehicle_id, excluded.soh_pct,"
+        "    excluded.soh_sigma_pct, excluded.packed"
+        "   union all select p.battery_type, p.time, p.vehicle_id, p.soh_pct, p.soh_sigma_pct, p.packed"
+        "   order by time desc limit 1)",
         &table);
 }
 

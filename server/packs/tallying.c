@@ -1,6 +1,7 @@
 #include "server/packs/tallying.h"
 
 #include "common/base/clock.h"
+#include "server/packs/bank_days.h"
 #include "server/packs/open_interval.h"
 #include "server/packs/pack_days.h"
 
@@ -68,5 +69,5 @@ bool tally_entries(struct db *db, struct entry *const *entries, int count, struc
 bool fold_pack_tallies(struct server *server, struct db *db, struct error *err)
 {
     (void)server;
-    return pack_tallies_fold(db, err);
+    return pack_tallies_fold(db, err) && bank_days_fold(db, err);
 }

@@ -5,7 +5,16 @@ import { DAY_MS, HOUR_MS, MINUTE_MS, amount, date, moment } from "./format.js";
 
 /** @typedef {{x: number, y: Maybe<number>}} Point */
 /** @typedef {{from: number, to: number}} Span */
-/** @typedef {{label: string, colour: string, points: Point[], dashed?: boolean, dots?: boolean, fill?: boolean | string}} Line */
+/**
+ * @typedef {object} Line
+ * @property {string} label lines that share one share an entry in the legend; with none, it is only the edge of a fill
+ * @property {string} colour
+ * @property {Point[]} points
+ * @property {boolean} [dashed]
+ * @property {boolean} [dots]
+ * @property {boolean | string} [fill] down to zero, or "-1" to the line before
+ * @property {boolean} [silent] it is left out of the tooltip
+ */
 
 /** The y axis is this wide in every chart, so that charts of one span line up. */
 export const AXIS_PX = 52;
@@ -79,6 +88,7 @@ export function zoomOnDrag(frame, shown, zoom) {
  * @returns {import("chart.js").ChartDataset<"line", any[]>}
  */
 function dataset({ label, colour, points, dashed, dots, fill }) {
+  const isEdge = typeof fill === "string" || !label;
   /** @param {{dataIndex: number}} place a point between two gaps has no line to show it */
   const isAlone = ({ dataIndex }) => (points[dataIndex - 1]?.y ?? points[dataIndex + 1]?.y ?? null) === null;
   return {
@@ -87,9 +97,9 @@ function dataset({ label, colour, points, dashed, dots, fill }) {
     fill: fill === true ? "origin" : (fill ?? false),
     borderColor: themeColour(colour),
     backgroundColor: `${themeColour(colour)}22`,
-    borderWidth: typeof fill === "string" || !label ? 0 : 1.5,
+    borderWidth: isEdge ? 0 : 1.5,
     borderDash: dashed ? [5, 4] : [],
-    pointRadius: (place) => (dots || isAlone(place) ? 2.5 : 0),
+    pointRadius: (place) => (!isEdge && (dots || isAlone(place)) ? 2.5 : 0),
     pointBackgroundColor: themeColour(colour),
   };
 }
@@ -102,14 +112,17 @@ function dataset({ label, colour, points, dashed, dots, fill }) {
  * @param {string} [options.xUnit] where x is not time
  * @param {number} [options.min] the y axis reaches at least this far down
  * @param {number} [options.max]
+ * @param {string} [options.whenEmpty]
  * @param {(span: Span) => void} [options.zoom]
  * @returns {{element: HTMLElement, show: (lines: Line[], span: Span) => void, dispose: () => void}}
  */
-export function lineChart({ label, unit, decimals = 0, xUnit, min, max, zoom }) {
+export function lineChart({ label, unit, decimals = 0, xUnit, min, max, whenEmpty = "No readings here.", zoom }) {
   const canvas = h("canvas", { role: "img", "aria-label": label });
-  const absent = h("p", { class: "nothing", hidden: true }, "No readings here.");
+  const absent = h("p", { class: "nothing", hidden: true }, whenEmpty);
   const element = h("div", { class: "chart" }, canvas, absent);
   let span = { from: 0, to: 1 };
+  /** @type {Line[]} */
+  let shown = [];
   if (zoom) zoomOnDrag(element, () => span, zoom);
 
   Chart.defaults.color = themeColour("muted");
@@ -145,10 +158,19 @@ export function lineChart({ label, unit, decimals = 0, xUnit, min, max, zoom }) 
         },
       },
       plugins: {
-        legend: { display: false, position: "bottom", labels: { boxHeight: 2, filter: (item) => item.text !== "" } },
+        legend: {
+          display: false,
+          position: "bottom",
+          labels: {
+            boxHeight: 6,
+            boxWidth: 18,
+            filter: ({ text, datasetIndex }) =>
+              text !== "" && shown.findIndex((line) => line.label === text) === datasetIndex,
+          },
+        },
         tooltip: {
           displayColors: false,
-          filter: (item) => item.dataset.label !== "",
+          filter: (item) => item.dataset.label !== "" && !shown[item.datasetIndex]?.silent,
           callbacks: {
             title: (items) => (items.length > 0 ? describeX(items[0].parsed.x) : ""),
             label: (item) => `${item.dataset.label}: ${amount(item.parsed.y, unit, decimals)}`,
@@ -163,6 +185,7 @@ export function lineChart({ label, unit, decimals = 0, xUnit, min, max, zoom }) 
     dispose: () => chart.destroy(),
     show(lines, newSpan) {
       span = newSpan;
+      shown = lines;
       absent.hidden = lines.some((line) => line.points.some((point) => point.y !== null));
       chart.data.datasets = lines.map(dataset);
       Object.assign(chart.options.scales?.x ?? {}, { min: span.from, max: span.to });

@@ -4,6 +4,7 @@ import { alertColumns } from "./alerts_page.js";
 import { get } from "./api.js";
 import { fill, h } from "./dom.js";
 import { amount } from "./format.js";
+import { STILL_LEARNING, healthText } from "./health.js";
 import { fleetMap } from "./map.js";
 import { card, columns, heading, tile } from "./parts.js";
 import { firstSteps } from "./setup_page.js";
@@ -12,6 +13,22 @@ import { listTable } from "./table.js";
 
 const SHOWN_ROWS = 5;
 const MAP_MS_PER_VEHICLE = 3; // a large fleet's map is redrawn less often, to keep the page quick
+
+/**
+ * @param {Fleet} fleet
+ * @returns {[string, string]} of the vehicles whose health is known, and how many are left out
+ */
+function meanHealth(fleet) {
+  const { mean_known_soh_pct: soh_pct, mean_known_soh_sigma_pct: soh_sigma_pct } = fleet;
+  const counts = [
+    fleet.soh_known > 0 && `${amount(fleet.soh_known)} known`,
+    fleet.soh_learning > 0 && `${amount(fleet.soh_learning)} learning`,
+    fleet.soh_unverified > 0 && `${amount(fleet.soh_unverified)} unverified`,
+  ];
+  const isLearning = fleet.soh_known === 0 && fleet.soh_learning > 0;
+  const mean = isLearning ? STILL_LEARNING : healthText({ soh_pct, soh_sigma_pct, soh_status: "known" });
+  return [mean, counts.filter(Boolean).join(", ")];
+}
 
 /**
  * @param {Fleet} fleet
@@ -36,7 +53,7 @@ function tiles(fleet) {
     tile("Mean charge", amount(fleet.mean_soc_pct, "%"), `${amount(fleet.charging)} charging`, {
       href: "#/vehicles?sort=soc_pct",
     }),
-    tile("Mean health", amount(fleet.mean_soh_pct, "%"), "of rated capacity", { href: "#/packs" }),
+    tile("Mean health", ...meanHealth(fleet), { href: "#/packs" }),
   ];
 }
 

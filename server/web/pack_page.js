@@ -1,13 +1,15 @@
 import { get, getAll } from "./api.js";
 import { lineChart } from "./charts.js";
 import { fill, h } from "./dom.js";
-import { DAY_MS, amount, date, duration, moment, times } from "./format.js";
-import { healthTone, retirement, weakestBank } from "./packs_page.js";
+import { amount, date, duration, moment, times } from "./format.js";
+import { healthFigure } from "./health.js";
+import { driftLines, healthLines, resistanceLines, spanOf } from "./pack_charts.js";
+import { healthTone, retirement, retirementReason, weakestBank } from "./packs_page.js";
 import { card, columns, facts, heading, linkTo, since, tile } from "./parts.js";
 import { csvButton, listTable } from "./table.js";
 import { bankBars } from "./vehicle_page.js";
 
-const MAX_FORECAST_SPANS = 4; // of the history's length, so that the history is never squeezed out of sight
+const NO_DRIFT = "No readings of three banks or more under a light load.";
 
 /** @type {import("./table.js").Column<PackMounting>[]} */
 const MOUNTING_COLUMNS = [
@@ -23,19 +25,10 @@ const MOUNTING_COLUMNS = [
  * @returns {Child}
  */
 function tiles(pack, record) {
-  const { retires_earliest: earliest, retires_latest: latest } = record;
-  const interval = earliest && (latest ? `${date(earliest)} to ${date(latest)}` : `not before ${date(earliest)}`);
-  const isDue = healthTone(record) === "critical";
+  const capacity = `${amount(record.capacity_ah, "Ah", 1)} of ${amount(record.rated_ah, "Ah", 1)}`;
   return [
-    tile(
-      "Health",
-      amount(record.soh_pct, "%"),
-      `${amount(record.capacity_ah, "Ah", 1)} of ${amount(record.rated_ah, "Ah", 1)}`,
-      {
-        tone: healthTone(record),
-      },
-    ),
-    tile(`Retire at ${amount(record.retirement_soh_pct, "%")}`, retirement(record), !isDue && interval),
+    tile("Health", ...healthFigure(record, capacity), { tone: healthTone(record) }),
+    tile(`Retire at ${amount(record.retirement_soh_pct, "%")}`, retirement(record), retirementReason(record)),
     tile("Resistance", amount(times(record.resistance_ohm, 1000), "mΩ"), "at room temperature"),
     tile("Full cycles", amount(record.full_cycles, "", 1), `since ${date(record.first_seen)}`),
     tile("Vehicle", pack.vehicle_id ? linkTo("vehicles", pack.vehicle_id) : "None", [
@@ -67,31 +60,6 @@ function lifetime(record) {
 }
 
 /**
- * Lines from the last day's health to the threshold, on the expected, the earliest and the latest date.
- * @param {PackRecord} record
- * @param {import("./charts.js").Point} last
- * @param {number} endMs
- * @returns {import("./charts.js").Line[]}
- */
-function forecast(record, last, endMs) {
-  const health = last.y;
-  if (health === null || !record.retires_at || !record.retires_latest || Date.parse(record.retires_at) <= last.x)
-    return [];
-  /** @param {Maybe<string>} day */
-  const towards = (day) => {
-    const dayMs = day ? Math.max(Date.parse(day), last.x + 1) : Infinity;
-    const x = Math.min(dayMs, endMs);
-    const y = health + ((record.retirement_soh_pct - health) * (x - last.x)) / (dayMs - last.x);
-    return [last, { x, y }, { x: endMs, y }];
-  };
-  return [
-    { label: "Forecast", colour: "accent", dashed: true, points: towards(record.retires_at).slice(0, 2) },
-    { label: "", colour: "accent", points: towards(record.retires_earliest) },
-    { label: "95 % interval", colour: "accent", fill: "-1", points: towards(record.retires_latest) },
-  ];
-}
-
-/**
  * @param {Place} place
  * @returns {Page}
  */
@@ -100,32 +68,8 @@ export function packPage({ id }) {
   const [summary, life, banks] = [h("div", { class: "tiles" }), h("div"), h("div")];
   const health = lineChart({ label: "Health", unit: "%", max: 100, decimals: 1 });
   const resistance = lineChart({ label: "Resistance", unit: "mΩ", min: 0 });
+  const drift = lineChart({ label: "Bank drift", unit: "mV", max: 5, decimals: 1, whenEmpty: NO_DRIFT });
   const mountings = listTable(`${path}/vehicles`, {}, MOUNTING_COLUMNS, "None yet.");
-
-  /** @type {(days: PackDay[], record: PackRecord) => void} */
-  const showCharts = (days, record) => {
-    /** @param {(day: PackDay) => Maybe<number>} valueOf */
-    const pointsOf = (valueOf) => days.map((day) => ({ x: Date.parse(day.day), y: valueOf(day) }));
-    const points = pointsOf((day) => day.soh_pct);
-    const last = points.at(-1) ?? { x: Date.now(), y: null };
-    const span = { from: (points[0] ?? last).x - DAY_MS / 2, to: last.x + DAY_MS / 2 };
-    const wanted = Date.parse(record.retires_latest ?? record.retires_at ?? "") || span.to;
-    const to = Math.min(Math.max(wanted, span.to), span.to + MAX_FORECAST_SPANS * (span.to - span.from));
-    const threshold = [span.from, to].map((x) => ({ x, y: record.retirement_soh_pct }));
-    const dots = days.length < 40;
-    health.show(
-      [
-        { label: "Health", colour: "accent", points, dots },
-        { label: "Retirement", colour: "critical-fill", points: threshold },
-        ...forecast(record, last, to),
-      ],
-      { from: span.from, to },
-    );
-    resistance.show(
-      [{ label: "Resistance", colour: "series-2", points: pointsOf((day) => times(day.resistance_ohm, 1000)), dots }],
-      span,
-    );
-  };
 
   async function refreshRecord() {
     const [pack, record, days] = await Promise.all([get(path), get(`${path}/record`), getAll(`${path}/history`)]);
@@ -133,7 +77,9 @@ export function packPage({ id }) {
     fill(summary, tiles(pack, record));
     fill(life, lifetime(record));
     fill(banks, bankBars(pack.bank_v));
-    showCharts(days, record);
+    health.show(...healthLines(days, record));
+    resistance.show(resistanceLines(days), spanOf(days));
+    drift.show(driftLines(days, record), spanOf(days));
   }
 
   return {
@@ -142,10 +88,10 @@ export function packPage({ id }) {
       heading(`Pack ${id}`, csvButton(`${path}/history`, {}, `${id}-history`)),
       summary,
       columns(card("Health, %", health.element), card("Resistance, mΩ", resistance.element)),
-      columns(card("Lifetime", life), card("Bank voltages", banks)),
-      card("Vehicles that it has been in", mountings.element),
+      columns(card("Bank drift, mV from the median", drift.element), card("Bank voltages", banks)),
+      columns(card("Lifetime", life), card("Vehicles that it has been in", mountings.element)),
     ],
-    dispose: () => [health, resistance].forEach((chart) => chart.dispose()),
+    dispose: () => [health, resistance, drift].forEach((chart) => chart.dispose()),
     refresh: () => Promise.all([refreshRecord(), mountings.refresh()]),
   };
 }

@@ -1,20 +1,26 @@
+import { h } from "./dom.js";
 import { UNKNOWN, amount, date, times } from "./format.js";
+import { healthText } from "./health.js";
 import { badge, card, heading, linkTo, meter } from "./parts.js";
 import { csvButton, listTable } from "./table.js";
 
-const NEAR_RETIREMENT_PCT = 5;
+/** @type {Record<Retirement, {words: string, reason: string, tone: Tone}>} */
+const VERDICTS = {
+  due: { words: "Now", reason: "its health is below that", tone: "critical" },
+  near: { words: "Near", reason: "it may be there already", tone: "warning" },
+  dated: { words: "", reason: "", tone: "good" },
+  undated: { words: "No date yet", reason: "no fade beyond the gauge's error", tone: "good" },
+  learning: { words: "No date yet", reason: "its health is not known yet", tone: "muted" },
+  unverified: { words: "No date", reason: "its health is unverified", tone: "muted" },
+};
 
 /**
  * @param {PackRecord} record
  * @returns {Tone}
  */
-export function healthTone({ soh_pct, retirement_soh_pct }) {
-  if (soh_pct === null) return "muted";
-  return soh_pct < retirement_soh_pct
-    ? "critical"
-    : soh_pct < retirement_soh_pct + NEAR_RETIREMENT_PCT
-      ? "warning"
-      : "good";
+export function healthTone(record) {
+  const mayBeDue = record.retirement === "dated" && Date.parse(record.retires_earliest ?? "") <= Date.now();
+  return mayBeDue ? "warning" : record.retirement ? VERDICTS[record.retirement].tone : "muted";
 }
 
 /**
@@ -22,10 +28,36 @@ export function healthTone({ soh_pct, retirement_soh_pct }) {
  * @returns {string}
  */
 export function retirement(record) {
-  if (healthTone(record) === "critical") return "Now";
-  if (record.retires_latest) return date(record.retires_at);
-  // A trend that could as well be flat gives a date that nobody should plan by.
-  return record.soh_pct_per_month === null || record.retires_earliest ? "Too early" : "Not in sight";
+  if (record.retirement === "dated") return date(record.retires_at);
+  return record.retirement ? VERDICTS[record.retirement].words : UNKNOWN;
+}
+
+/**
+ * @param {PackRecord} record
+ * @returns {string}
+ */
+export function retirementReason(record) {
+  if (record.retirement === "dated") return `${date(record.retires_earliest)} to ${date(record.retires_latest)}`;
+  return record.retirement ? VERDICTS[record.retirement].reason : "";
+}
+
+/**
+ * @param {PackRecord} record
+ * @returns {Child}
+ */
+function retirementCell(record) {
+  if (record.retirement === "due" || record.retirement === "near") return badge(retirement(record), healthTone(record));
+  if (record.retirement !== "dated") return retirement(record);
+  return [retirement(record), h("small", { class: "minor" }, retirementReason(record))];
+}
+
+/**
+ * @param {PackRecord} record
+ * @returns {Child}
+ */
+function healthCell(record) {
+  const text = healthText(record);
+  return record.soh_status === "known" ? meter(record.soh_pct, healthTone(record), text) : text;
 }
 
 /**
@@ -39,8 +71,8 @@ export function weakestBank({ weakest_bank, weakest_bank_gap_v }) {
 /** @type {import("./table.js").Column<PackRecord>[]} */
 const COLUMNS = [
   { name: "Pack", cell: (pack) => linkTo("packs", pack.id) },
-  { name: "Health", sort: "soh_pct", cell: (pack) => meter(pack.soh_pct, healthTone(pack), amount(pack.soh_pct, "%")) },
-  { name: "Retire", cell: (pack) => (healthTone(pack) === "critical" ? badge("Now", "critical") : retirement(pack)) },
+  { name: "Health", sort: "soh_pct", cell: healthCell },
+  { name: "Retire", cell: retirementCell },
   { name: "Resistance", cell: (pack) => amount(times(pack.resistance_ohm, 1000), "mΩ"), style: "number minor" },
   { name: "Full cycles", cell: (pack) => amount(pack.full_cycles, "", 1), style: "number minor" },
   { name: "Weakest bank", cell: weakestBank, style: "minor" },

@@ -38,7 +38,11 @@ interface Fleet {
   charging: number;
   low_charge: number;
   mean_soc_pct: Maybe<number>;
-  mean_soh_pct: Maybe<number>;
+  mean_known_soh_pct: Maybe<number>;
+  mean_known_soh_sigma_pct: Maybe<number>;
+  soh_known: number;
+  soh_learning: number;
+  soh_unverified: number;
   max_temp_c: Maybe<number>;
   critical_alerts: number;
   warning_alerts: number;
@@ -57,14 +61,18 @@ interface BatteryType {
   series: number;
   parallel: number;
 }
-interface Sample {
+type HealthStatus = "known" | "learning" | "unverified";
+interface Health {
+  soh_pct: Maybe<number>;
+  soh_sigma_pct: Maybe<number>;
+  soh_status: Maybe<HealthStatus>;
+}
+interface Sample extends Health {
   time: string;
   current_a: Maybe<number>;
   voltage_v: Maybe<number>;
   speed_kmh: Maybe<number>;
   soc_pct: Maybe<number>;
-  soh_pct: Maybe<number>;
-  soh_sigma_pct: Maybe<number>;
   range_km: Maybe<number>;
   bank_v: Maybe<number>[];
   bank_temp_c: Maybe<number>[];
@@ -145,8 +153,7 @@ interface Pack extends Sample {
   capacity_ah: Maybe<number>;
   resistance_ohm: Maybe<number>;
 }
-interface PackUse {
-  soh_pct: Maybe<number>;
+interface PackUse extends Health {
   resistance_ohm: Maybe<number>;
   discharged_ah: number;
   charged_ah: number;
@@ -163,6 +170,7 @@ interface PackUse {
 }
 interface PackDay extends PackUse {
   day: string;
+  bank_offset_v: number[];
 }
 interface PackMounting {
   vehicle_id: string;
@@ -170,6 +178,7 @@ interface PackMounting {
   to: string;
   distance_km: number;
 }
+type Retirement = "due" | "near" | "dated" | "undated" | "learning" | "unverified";
 interface PackRecord extends PackUse {
   id: string;
   battery_type: string;
@@ -178,6 +187,8 @@ interface PackRecord extends PackUse {
   capacity_ah: Maybe<number>;
   full_cycles: number;
   self_discharge_pct_per_month: Maybe<number>;
+  suspect_offset_v: number;
+  retirement: Maybe<Retirement>;
   retirement_soh_pct: number;
   soh_pct_per_month: Maybe<number>;
   retires_at: Maybe<string>;

@@ -4,6 +4,7 @@ import { lineChart } from "./charts.js";
 import { fill, h, styled } from "./dom.js";
 import { UNKNOWN, ago, amount, chargeTone, known, moment, times, words } from "./format.js";
 import { action, ask } from "./forms.js";
+import { BAND_SIGMAS, healthFigure } from "./health.js";
 import { badge, card, columns, facts, heading, linkTo, nothing, notice, since, tile } from "./parts.js";
 import { listTable } from "./table.js";
 import { vehicleHistory } from "./vehicle_history.js";
@@ -42,15 +43,14 @@ function tiles(vehicle) {
   /** @type {(value: Maybe<number>, unit: string, rest: string, decimals?: number) => Child} */
   const note = (value, unit, rest, decimals) => Number.isFinite(value) && `${amount(value, unit, decimals)} ${rest}`;
   /** @type {(sigma: Maybe<number>) => string | false} */
-  const band = (sigma) => sigma !== null && `± ${amount(times(sigma, 1.96), "%", 1)}`;
-  const health = [band(vehicle.soh_sigma_pct), vehicle.capacity_ah !== null && amount(vehicle.capacity_ah, "Ah", 1)];
+  const band = (sigma) => sigma !== null && `± ${amount(times(sigma, BAND_SIGMAS), "%", 1)}`;
   const temps = known(vehicle.bank_temp_c);
   return [
     tile("Charge", amount(vehicle.soc_pct, "%"), band(vehicle.soc_sigma_pct), {
       tone: chargeTone(vehicle.soc_pct),
     }),
     tile("Range", amount(vehicle.range_km, "km", 1), note(vehicle.usable_wh, "Wh", "usable")),
-    tile("Health", amount(vehicle.soh_pct, "%"), health.filter(Boolean).join(" · ")),
+    tile("Health", ...healthFigure(vehicle, vehicle.capacity_ah !== null && amount(vehicle.capacity_ah, "Ah", 1))),
     tile("Warmest bank", amount(Math.max(...temps), "°C"), note(Math.min(...temps), "°C", "coolest")),
     tile("Voltage", amount(vehicle.voltage_v, "V", 1), note(vehicle.current_a, "A", "", 1)),
     tile("Speed", amount(vehicle.speed_kmh, "km/h"), note(vehicle.odometer_km, "km", "in all")),

@@ -1,5 +1,6 @@
 import { h } from "./dom.js";
 import { amount, known } from "./format.js";
+import { healthText } from "./health.js";
 import { badge, card, chargeMeter, heading, linkTo, since, switcher } from "./parts.js";
 import { hrefWith } from "./place.js";
 import { csvButton, listTable } from "./table.js";
@@ -33,7 +34,7 @@ const COLUMNS = [
   { name: "State", cell: stateBadge },
   { name: "Charge", sort: "soc_pct", cell: (vehicle) => chargeMeter(vehicle.soc_pct) },
   { name: "Range", sort: "range_km", cell: (vehicle) => amount(vehicle.range_km, "km", 1), style: "number" },
-  { name: "Health", sort: "soh_pct", cell: (vehicle) => amount(vehicle.soh_pct, "%"), style: "number minor" },
+  { name: "Health", sort: "soh_pct", cell: healthText, style: "number minor" },
   {
     name: "Warmest",
     sort: "max_temp_c",

@@ -54,9 +54,11 @@ def fleet(tmp_path_factory):
         stack.api.patch("/settings", {"alert_open_after_s": 0})
         hot, flat = stack.enroll("hot"), stack.enroll(LONG_ID)
         now = datetime.now(timezone.utc)
-        for day in range(10, -1, -1):
+        for day in range(40, -1, -1):
             when = (now - timedelta(days=day)).isoformat()
-            flat.send_json({"time": when, "pack_id": "ageing", "soh_pct": 85 + day / 5, "soc_pct": 4, "range_km": 1})
+            sample = {"soh_pct": 85 + day / 5, "soh_sigma_pct": 1 if day < 35 else 8, "soc_pct": 4, "range_km": 1,
+                      "current_a": 0, "bank_v": [3.7] * 5 + [3.66 + day / 1000] + [3.7] * 4}
+            flat.send_json({"time": when, "pack_id": "ageing", **sample})
         for minute in range(30, -1, -1):
             sample = {"soc_pct": 80, "lat": 53.3, "lon": -6.2, "bank_v": [3.9] * 3}
             sample["bank_temp_c"] = [20, 21, 60 - minute]
@@ -191,6 +193,52 @@ def test_a_new_token_is_shown_though_text_was_selected_and_the_audit_log_finds_i
     page.click("depot")
     page.see("All entries")
     wait_for(lambda: page.text("tbody td:last-child") == "depot", "its entry alone")
+
+
+def chart(page, label):
+    """The points of each line that has a label."""
+    lines = f"""return Chart.getChart(document.querySelector("canvas[aria-label='{label}']")).data.datasets
+        .filter((line) => line.label).map((line) => [line.label, line.data.map((point) => point.y)])"""
+    return dict(wait_for(lambda: page.script(lines), f"the chart of {label}"))
+
+
+def test_a_packs_page_gives_the_servers_forecast_a_band_and_the_drifting_bank(page, fleet):
+    record = fleet.api.get("/packs/ageing/record")
+    likely, earliest, latest = (
+        page.script("return new Date(arguments[0]).toLocaleDateString(undefined, arguments[1])", record[key],
+                    {"dateStyle": "medium", "timeZone": "UTC"})
+        for key in ("retires_at", "retires_earliest", "retires_latest"))
+    for place, part in ("packs", "tbody"), ("packs/ageing", ".tiles"):
+        page.go(place)
+        for words in "85 ± 2 %", likely, f"{earliest} to {latest}":
+            page.see(words, part)
+
+    health = chart(page, "Health")
+    assert health["Health"][:7] == [None] * 6 + [91.8] and health["Forecast"][0] == 85
+    assert health["95 % band"][-1] == pytest.approx(86.96) and health["Still learning"][0] == pytest.approx(108.68)
+    drift = chart(page, "Bank drift")
+    assert list(drift) == ["Bank 6", "Other banks", "Suspect below"]
+    assert drift["Bank 6"][-1] == pytest.approx(-40) and drift["Suspect below"][0] == pytest.approx(-15.1)
+
+
+@pytest.mark.parametrize("sigma, words, verdict", [(9, "Still learning", "No date yet"), (2, "61 ± 4 %", "Now"),
+                                                   (None, "unverified", "No date")])
+def test_health_is_a_plain_number_only_when_it_is_known(page, fleet, sigma, words, verdict):
+    box = fleet.enroll(f"worn-{sigma}")
+    box.send_json({"soh_pct": 61, "soh_sigma_pct": sigma, "capacity_ah": 7.8})
+    wait_for(lambda: fleet.sql("select 1 from pack_days where pack_id = %s", box.id), "the pack's day")
+    for place in "vehicles", "packs", f"vehicles/{box.id}", f"packs/{box.id}":
+        page.go("setup")
+        page.see("sim-36v", "main")
+        page.go(place)
+        part, name = (".tiles", "Health") if "/" in place else ("tbody tr", box.id)
+        page.see(name, part)
+        [shown] = [text.replace("\xa0", " ") for text in page.text(part).split("|") if name in text]
+        assert words in shown and ("61 " in shown) == (sigma != 9), place
+        assert verdict in shown or place.startswith("vehicles")
+    page.go("")
+    page.see({9: "learning", 2: "known", None: "unverified"}[sigma], ".tiles")
+    fleet.api.post(box.path + "/retirement", None, 200)
 
 
 def test_the_swap_list_shows_that_a_vehicle_is_rented(page):

@@ -1,5 +1,6 @@
 """The running agent: its events, its memory, its orders and its status."""
 
+import json
 import fcntl
 import os
 import signal
@@ -107,6 +108,17 @@ def test_it_works_with_no_network_and_delivers_later(stack):
     assert stack.api.get(vehicle.path)["simulated"]
     left = agent.status()
     assert left["soc_pct"] and (left["running"], left["source"], left["spool"]["reports"]) == (False, "sim", 0)
+
+
+@pytest.mark.parametrize("sigma_pct, words", [(2, "74.0 ± 3.9 %"), (10, "still learning: between 54 and 94 %"),
+                                              (None, "74.0 %, unverified")])
+def test_status_says_how_well_health_is_known(stack, sigma_pct, words):
+    vehicle = stack.enroll()
+    saved = vehicle.config.with_name("state") / "status.json"
+    saved.parent.mkdir(exist_ok=True)
+    status = {"format": 1, "id": vehicle.id, "time": "2026-01-01T00:00:00Z", "soh_pct": 74, "soh_sigma_pct": sigma_pct}
+    saved.write_text(json.dumps(status))
+    assert f"Health    {words}" in run("agent", "status", "--config", vehicle.config).stdout
 
 
 def test_status_and_the_api_agree_on_range_and_safe_speed(stack):

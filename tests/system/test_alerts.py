@@ -292,7 +292,7 @@ def test_silence_a_worn_pack_and_an_expiring_certificate_open_and_close_alerts(f
     fleet.api.patch("/settings", {"alert_silent_s": 1, "alert_open_after_s": 0, "alert_close_after_s": 0})
     report(shelved)
     report(quiet)
-    report(worn, samples=[{"soh_pct": 78}], pack_id="old", time_ms=now_ms() - SECOND)
+    report(worn, samples=[{"soh_pct": 78, "soh_sigma_pct": 2}], pack_id="old", time_ms=now_ms() - SECOND)
     fleet.sql("update certificates set expires_at = now() + interval '10.5 days' where vehicle_id = %s", expiring.id)
     assert await_alerts(fleet, expiring)[0]["summary"] == "Certificate expires soon (10 days)"
     [failing] = await_alerts(fleet, worn, kind="pack_failing")
@@ -301,7 +301,7 @@ def test_silence_a_worn_pack_and_an_expiring_certificate_open_and_close_alerts(f
 
     # A report without a health must not end the alert. The second pack's shows that the server has looked since.
     report(worn, samples=[{"soc_pct": 50}], pack_id="old")
-    report(quiet, samples=[{"soh_pct": 70}])
+    report(quiet, samples=[{"soh_pct": 70, "soh_sigma_pct": 2}])
     await_alerts(fleet, quiet, kind="pack_failing")
 
     fleet.api.patch("/settings", {"alert_silent_s": None})
@@ -311,6 +311,24 @@ def test_silence_a_worn_pack_and_an_expiring_certificate_open_and_close_alerts(f
     await_alerts(fleet, quiet, kind="silent", open="false")
     await_alerts(fleet, expiring, open="false")
     assert [each["id"] for each in await_alerts(fleet, next_one, kind="pack_failing", open="true")] == [failing["id"]]
+
+
+def test_a_guess_at_health_neither_opens_nor_ends_an_alert(fleet):
+    learning, unverified, worn, mended = (fleet.enroll() for _ in range(4))
+    fleet.api.patch("/settings", {"alert_open_after_s": 0, "alert_close_after_s": 0})
+    report(learning, samples=[{"soh_pct": 70, "soh_sigma_pct": 4.1}])
+    report(unverified, samples=[{"soh_pct": 50}])
+    for vehicle in worn, mended:
+        report(vehicle, samples=[{"soh_pct": 70, "soh_sigma_pct": 4}])
+        await_alerts(fleet, vehicle, kind="pack_failing")
+    assert alerts(fleet, learning) == alerts(fleet, unverified) == []
+
+    # The guess goes with the pack to the shelf.
+    report(worn, samples=[{"soh_pct": 100, "soh_sigma_pct": 10}])
+    report(worn, samples=[{"soh_pct": 100, "soh_sigma_pct": 1}], pack_id="fresh")
+    report(mended, samples=[{"soh_pct": 90, "soh_sigma_pct": 2}])
+    await_alerts(fleet, mended, kind="pack_failing", open="false")
+    assert fleet.sql("select cleared_at, closed_at from alerts where pack_id = %s", worn.id) == [(None, None)]
 
 
 def test_the_servers_own_certificate_is_watched_too(fleet):

@@ -8,7 +8,7 @@ import pytest
 
 from harness import cell
 from harness.agent import Agent, play, write_log
-from harness.programs import wait_for
+from harness.programs import RELEASE, wait_for
 
 MIDNIGHT = datetime.now(timezone.utc).replace(hour=0, minute=0, second=0, microsecond=0)
 
@@ -53,7 +53,8 @@ def test_reports_that_defer_their_acknowledgement_add_up_to_the_same_record(stac
         vehicle, start_ms = stack.enroll(), int((MIDNIGHT - timedelta(days=2, seconds=35)).timestamp() * 1000)
         for at in range(12):
             sample = {"current_a": -90 if at == 6 else 50 + at, "voltage_v": 7.4, "speed_kmh": 10 + at,
-                      "soh_pct": 99 - at, "bank_v": [3.7, 3.5 + abs(at - 5) / 100], "bank_temp_c": [-5, 44 + at % 3]}
+                      "soh_pct": 99 - at, "soh_sigma_pct": 1 + at / 2, "bank_v": [3.7, 3.5 + abs(at - 5) / 100],
+                      "bank_temp_c": [-5, 44 + at % 3]}
             vehicle.send([sample] * 10, time_ms=start_ms + 10_000 * at, first_interval_ms=1000,
                          pack_id=f"{vehicle.id}-{'a' if at < 9 else 'b'}", defers_ack=defers and at < 11)
             wait_for(lambda: stack.api.get(vehicle.path)["soh_pct"] == 99 - at, "the report")
@@ -62,6 +63,7 @@ def test_reports_that_defer_their_acknowledgement_add_up_to_the_same_record(stac
 
     asking, deferring = ride(False), ride(True)
     assert [len(days) for days in asking] == [2, 1]
+    assert [day["soh_sigma_pct"] for day in sum(deferring, [])] == [2.5, 5, 6.5]
     assert sum(deferring, []) == [pytest.approx(day, rel=1e-3) for day in sum(asking, [])]
 
 
@@ -82,7 +84,8 @@ def test_a_moved_pack_keeps_its_history_and_gets_a_forecast(stack):
     for day in range(60):
         when = MIDNIGHT - timedelta(days=60 - day, hours=-12)
         carrier = vehicles[day // 20 % 2]
-        carrier.send_json({"time": when.isoformat(), "pack_id": "nomad", "soh_pct": 96 - day / 10, "voltage_v": 37})
+        health = {"soh_pct": 96 - day / 10, "soh_sigma_pct": 1}
+        carrier.send_json({"time": when.isoformat(), "pack_id": "nomad", "voltage_v": 37, **health})
     wait_for(lambda: stack.api.request("GET", "/packs/nomad").ok, "the pack")
     wait_for(lambda: len(stack.api.items("/packs/nomad/history", limit=25)) == 60, "every day")
 
@@ -93,6 +96,87 @@ def test_a_moved_pack_keeps_its_history_and_gets_a_forecast(stack):
     days = (96 - float(record["retirement_soh_pct"])) * 10 - 60
     assert datetime.fromisoformat(record["retires_at"]) == MIDNIGHT + timedelta(days=days)
     assert record["retires_earliest"] < record["retires_at"] < record["retires_latest"]
+    assert record["retirement"] == "dated"
+
+
+def test_health_goes_everywhere_with_its_sigma_and_its_status(own_stack):
+    api, boxes = own_stack.api, {}
+    cases = {"known": (78, 4, "due"), "learning": (60, 4.1, "learning"), "unverified": (30, None, "unverified"),
+             None: (None, None, None)}
+    for status, (soh_pct, sigma_pct, verdict) in cases.items():
+        box = boxes[status] = own_stack.enroll()
+        if status:  # the sigma of an earlier health must not stick to this one
+            box.send_json({"soh_pct": 99, "soh_sigma_pct": 1})
+            record_once(own_stack, box.id, lambda record: record["soh_pct"] == 99)
+        box.send_json({"voltage_v": 37, "current_a": 1, "bank_v": [3.7, 3.6], "soh_pct": soh_pct,
+                       "soh_sigma_pct": sigma_pct})
+        record = record_once(own_stack, box.id, lambda record: record["weakest_bank"])
+        assert record["retirement"] == verdict and record["retires_at"] is None
+
+        expected = {"soh_pct": soh_pct, "soh_sigma_pct": sigma_pct, "soh_status": status}
+        for path in "/vehicles", "/packs", "/pack-records", f"/packs/{box.id}/history", box.path + "/telemetry":
+            item, row = ([each for each in rows if each.get("id", box.id) == box.id][-1]
+                         for rows in (api.items(path), api.csv(path)))
+            assert {key: item[key] for key in expected} == expected, path
+            assert [row[key] for key in expected] == [str(value or "") for value in expected.values()], path
+
+    fleet = api.get("/fleet")
+    assert [fleet[f"soh_{status}"] for status in ("known", "learning", "unverified")] == [1, 1, 1]
+    assert (fleet["mean_known_soh_pct"], fleet["mean_known_soh_sigma_pct"], fleet["mean_soh_pct"]) == (78, 4, 56)
+
+
+def drift_once(stack, pack, condition):
+    def current():
+        days = stack.api.request("GET", f"/packs/{pack}/history").json().get("items", [])
+        offsets = [day["bank_offset_v"] for day in days]
+        return condition(offsets) and not stack.sql("select 1 from bank_samples") and offsets
+
+    return wait_for(current, "the banks' offsets")
+
+
+def test_each_days_drift_is_the_mean_of_light_loads_from_any_vehicle_and_outlasts_the_reports(own_stack):
+    stack = own_stack
+    box, agent, start = stack.enroll(), stack.enroll(), MIDNIGHT - timedelta(days=5)
+
+    def sample(low_v, current_a=0):
+        return {"current_a": current_a, "bank_v": [3.81, 3.8, low_v] + [3.8] * 7}
+
+    for hour, reading in [(1, sample(3.79)), (2, sample(3.6, current_a=9)), (3, sample(0)), (25, sample(3.7, 9)),
+                          (4, sample(3.78))]:
+        box.send_json({"time": (start + timedelta(hours=hour)).isoformat(), "pack_id": "leaky", **reading})
+    drift_once(stack, "leaky", lambda days: len(days) == 2 and days[0][2:3] == [-0.015])
+    for sequence, hour, low_v in (2, 49, 3.75), (1, 5, 3.74), (1, 5, 3.74):  # backlog, and the same again
+        agent.report([sample(3.5, 9), sample(low_v), sample(3.5, 9)], sequence=sequence, pack_id="leaky",
+                     time_ms=int((start + timedelta(hours=hour)).timestamp() * 1000))
+    expected = [[0.01, 0, -0.03] + [0] * 7, [], [0.01, 0, -0.05] + [0] * 7]
+    drift_once(stack, "leaky", lambda days: days == expected)
+
+    stack.sql("select drop_report_day(%s)", start.date())
+    assert [row["bank3_offset_v"] for row in stack.api.csv("/packs/leaky/history")] == ["-0.03", "", "-0.05"]
+    assert stack.api.get("/packs/leaky/record")["suspect_offset_v"] == pytest.approx(-0.015, abs=0.0005)
+
+
+def test_drift_is_sampled_from_one_report_in_ten_minutes(stack):
+    vehicle, start_ms = stack.enroll(), int((MIDNIGHT - timedelta(hours=12)).timestamp() * 1000)
+    for minute in range(30):
+        vehicle.report([{"current_a": 0, "bank_v": [3.8] * 10}] * 6, interval_ms=10_000, first_interval_ms=10_000,
+                       time_ms=start_ms + 60_000 * minute)
+    drift_once(stack, vehicle.id, any)
+    assert stack.sql("select samples from bank_days where pack_id = %s", vehicle.id) == [(3,)]
+
+
+def test_a_real_packs_faulty_bank_stands_out_in_its_drift(stack, shared):
+    spec = json.loads((shared / "field/pack-logs/set.json").read_text())
+    vehicle = stack.enroll(battery_type=stack.battery_type("car", **spec["battery"], limits=spec["limits"]))
+    vehicle.config.write_text(vehicle.config.read_text() + "\n[agent]\nbacklog_per_s = 1000\n")
+    play(vehicle, shared / "field/pack-logs/check/car2.csv", bin=RELEASE)
+    wait_for(lambda: not stack.sql("select 1 from pack_tallies"), "the tallies to be folded")
+    all_days = drift_once(stack, vehicle.id, any)
+    days = [day for day in all_days if day]
+    threshold_v = stack.api.get(f"/packs/{vehicle.id}/record")["suspect_offset_v"]
+    past = [sum(day[bank] < threshold_v for day in days) for bank in range(12)]
+    assert len(days) > 0.75 * len(all_days)
+    assert past.pop(spec["faulty_banks"]["car2"] - 1) > 0.75 * len(days) and max(past) == 0
 
 
 def test_what_one_vehicle_learned_of_a_pack_reaches_the_next(stack, log, tmp_path):
