@@ -798,8 +798,12 @@ paths:
       description: >-
         The id comes from the content.
         A model that is there already stays as it was, and gives 200, or 409 if it has another battery type.
+        A model of another chemistry than the battery type's gives 409 without `force`, and 400 even with it if its
+        range of voltage differs too.
       x-role: admin
-      parameters: [$ref: "#/components/parameters/battery_type"]
+      parameters:
+        - $ref: "#/components/parameters/battery_type"
+        - {name: force, in: query, schema: {type: boolean, default: false}}
       requestBody:
         required: true
         description: The file itself, of up to 256 KiB
@@ -1418,6 +1422,13 @@ components:
         error_pct: {$ref: "#/components/schemas/Number", description: At the gate}
         incumbent_id: {$ref: "#/components/schemas/OptionalId", description: The model that it was set against}
         incumbent_error_pct: {$ref: "#/components/schemas/Number"}
+        cell_make: {type: [string, "null"], description: "The cell that a built-in model was fitted on, if any"}
+        other_make_soc_error_pct:
+          $ref: "#/components/schemas/Number"
+          description: A built-in model's mean error in charge on another make, from mid-ride. Null if never measured.
+        other_make_soh_error_pct:
+          $ref: "#/components/schemas/Number"
+          description: The same in health, over the life of a cell that is never emptied
         scores: {type: [object, "null"], description: "The gate's other figures, or the quality that `fit` found"}
 
     RolloutState: {enum: [running, paused, completed, aborted, rolled_back]}

@@ -94,7 +94,7 @@ const struct route routes[] = {
     {"GET", API_ROOT "/trainings/{id}", ACCESS_VIEWER, .handle = training_get},
 
     {"GET", API_ROOT "/models", ACCESS_VIEWER, models_get, .parameters = "battery_type " LIST_PARAMETERS},
-    {"POST", API_ROOT "/models", ACCESS_ADMIN, models_post, "battery_type", MODEL_MAX_BYTES},
+    {"POST", API_ROOT "/models", ACCESS_ADMIN, models_post, "battery_type force", MODEL_MAX_BYTES},
     {"GET", API_ROOT "/models/{id}", ACCESS_VIEWER, .handle = model_get},
     {"GET", API_ROOT "/models/{id}/file", ACCESS_VIEWER, .handle = model_file_get},
 

@@ -4,8 +4,10 @@
 #include "server/battery_types/battery_types.h"
 #include "server/http/list.h"
 #include "server/http/members.h"
+#include "server/models/built_in.h"
 #include "server/models/models.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -18,6 +20,16 @@ static json_object *words_json(const char *words)
         words += length + (words[length] == ' ');
     }
     return array;
+}
+
+static void set_make(json_object *object, const struct model_entry *entry)
+{
+    static const struct built_in_model unknown = {NULL, NAN, NAN};
+    const struct built_in_model *model =
+        entry->origin == MODEL_BUILT_IN ? &built_in_models[entry->chemistry] : &unknown;
+    json_set_string(object, "cell_make", model->cell_make);
+    json_set_number(object, "other_make_soc_error_pct", model->other_make_soc_error_pct, 1);
+    json_set_number(object, "other_make_soh_error_pct", model->other_make_soh_error_pct, 1);
 }
 
 static json_object *model_json(const struct model_entry *entry, const char *current_for)
@@ -37,6 +49,7 @@ static json_object *model_json(const struct model_entry *entry, const char *curr
     json_set_number(object, "error_pct", entry->gate.error_pct, 3);
     set_text(object, "incumbent_id", entry->gate.incumbent_id);
     json_set_number(object, "incumbent_error_pct", entry->gate.incumbent_error_pct, 3);
+    set_make(object, entry);
     json_set(object, "scores", entry->scores ? json_parse(entry->scores, strlen(entry->scores), &ignored) : NULL);
     return object;
 }
@@ -102,7 +115,9 @@ struct reply models_post(struct request *request)
     STRING_COPY(entry.created_by, request->caller.name);
     AUTO_TEXT struct text file = {0};
     struct cell_model model;
+    enum tristate force;
     if (!query_text(request, "battery_type", entry.battery_type, sizeof entry.battery_type) ||
+        !query_tristate(request, "force", &force) ||
         !encoding_decode(request->body, "the body", &file, &request->err) ||
         !model_parse(text_string(&file), file.length, &model, &request->err))
         return reply_invalid(request);
@@ -117,6 +132,10 @@ struct reply models_post(struct request *request)
         if (!cell_model_suits(&model, &type.cell))
             return reply_problem(MHD_HTTP_BAD_REQUEST,
                                  "battery_type: %s has another kind of cell than the model is for", type.id);
+        if (model.rating.chemistry != type.cell.chemistry && force != TRISTATE_TRUE)
+            return reply_problem(
+                MHD_HTTP_CONFLICT, "force: the model is for %s cells, but %s has %s; set force to upload it anyway",
+                chemistry_names[model.rating.chemistry], type.id, chemistry_names[type.cell.chemistry]);
     }
     bool added;
     if (!model_add(request->db, file.data, file.length, &entry, &added, &request->err))

@@ -37,9 +37,10 @@ async function upload() {
   const fields = [
     { name: "file", label: "The output of “ampherd-server fit”", type: "file" },
     await batteryTypeField(),
+    { name: "force", label: "Upload it even if it is for another chemistry", type: "checkbox" },
   ];
-  ask({ title: "Upload a model", verb: "Upload", fields }, ({ file, battery_type }) =>
-    request("POST", withQuery("/models", { battery_type }), file),
+  ask({ title: "Upload a model", verb: "Upload", fields }, ({ file, ...query }) =>
+    request("POST", withQuery("/models", query), file),
   );
 }
 
@@ -56,6 +57,24 @@ function modelButtons(model) {
   return h("div", { class: "controls" }, buttons);
 }
 
+/**
+ * @param {Model} model
+ * @returns {Child}
+ */
+function origin(model) {
+  if (model.origin !== "built-in") return [words(model.origin), h("small", {}, since(model.created_at))];
+  const { other_make_soc_error_pct: charge, other_make_soh_error_pct: health } = model;
+  const errors = [
+    charge !== null && `charge was ${amount(charge)} points out`,
+    health !== null && `health ${amount(health)}`,
+  ];
+  const tried = errors.filter(Boolean).join(", ");
+  return [
+    `Built in, from ${model.cell_make ?? "data sheets"}`,
+    h("small", {}, tried ? `On another make, ${tried}` : "Never tried on another make"),
+  ];
+}
+
 /** @type {import("./table.js").Column<Model>[]} */
 const MODEL_COLUMNS = [
   {
@@ -67,8 +86,8 @@ const MODEL_COLUMNS = [
   },
   {
     name: "Origin",
-    cell: (model) => [words(model.origin), model.created_at && h("small", {}, since(model.created_at))],
-    style: "minor",
+    cell: origin,
+    style: "prose",
   },
   { name: "For", cell: (model) => model.battery_type ?? model.chemistry, style: "minor" },
   {

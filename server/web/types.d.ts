@@ -202,6 +202,9 @@ interface Model {
   created_at: Maybe<string>;
   battery_type: Maybe<string>;
   current_for: string[];
+  cell_make: Maybe<string>;
+  other_make_soc_error_pct: Maybe<number>;
+  other_make_soh_error_pct: Maybe<number>;
   gate: Maybe<"passed" | "failed">;
   error_pct: Maybe<number>;
   incumbent_error_pct: Maybe<number>;

@@ -11,6 +11,7 @@ from selenium.webdriver import ActionChains, Keys
 from harness.api import Api
 from harness.browser import DESKTOP, PHONE, Browser
 from harness.programs import ROOT, wait_for
+from harness.releases import model_file
 from harness.stack import Stack
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
@@ -32,7 +33,7 @@ PAGES = {
     "vehicles/sim-001": "usable",
     "packs": "ageing",
     "packs/ageing": "Retire at 80 %",
-    "models": "default-nmc",
+    "models": "Built in, from LG 18650HG2",
     "setup": "sim-36v",
     "settings": "Typical trip",
     "settings?show=webhooks": "sent nowhere",
@@ -273,6 +274,23 @@ def test_a_model_is_uploaded_rolled_out_paused_and_rolled_back(page, tmp_path):
     page.click("Roll back")
     page.click("Roll back")
     page.see("Rolled back")
+
+
+def test_a_model_of_another_chemistry_is_uploaded_only_by_force(page, fleet, tmp_path):
+    (tmp_path / "model.json").write_bytes(model_file(fleet).replace(b'"nmc"', b'"nca"'))
+    page.go("models")
+    stated = fleet.api.get("/models/default-nmc")["other_make_soc_error_pct"]
+    page.see(f"On another make, charge was {stated} points out", "[aria-label=Registry]")
+    page.click("Upload")
+    page.fill(file=tmp_path / "model.json", battery_type="sim-36v")
+    page.click("Upload")
+    page.see("the model is for nca cells", ".complaint")
+    expect_refusal(page, "409")
+    page.driver.switch_to.active_element.send_keys(Keys.SPACE)
+    page.click("Upload")
+    newest = wait_for(lambda: (model := fleet.api.items("/models")[0])["origin"] == "upload"
+                      and model["chemistry"] == "nca" and model, "the model")
+    page.see(newest["id"], "[aria-label=Registry]")
 
 
 def test_tiles_come_only_from_the_server_that_an_admin_names(page, fleet):

@@ -55,6 +55,21 @@ def act(stack, rollout, action, status=200):
     return stack.api.post(f"/rollouts/{rollout['id']}/{action}", None, status)
 
 
+def test_an_upload_of_another_chemistry_needs_force(stack, kind):
+    file = model_file(stack).replace(b'"nmc"', b'"nca"')
+    before = stack.api.items("/models")
+    for query in {}, {"force": "false"}:
+        refusal = upload(stack, file, status=409, battery_type=kind, **query)
+        assert refusal["field"] == "force" and "nca" in refusal["detail"] and "nmc" in refusal["detail"]
+    assert upload(stack, file, status=400, battery_type=kind, force="maybe")["field"] == "force"
+    other_voltage = stack.api.request("GET", "/models/default-lfp/file", 200).content
+    assert upload(stack, other_voltage, status=400, battery_type=kind, force="true")["field"] == "battery_type"
+    assert stack.api.items("/models") == before
+
+    entry = upload(stack, file, battery_type=kind, force="true")
+    assert (entry["chemistry"], entry["battery_type"], entry["cell_make"]) == ("nca", kind, None)
+
+
 def test_a_model_comes_back_as_it_went_in_and_never_changes(stack, kind):
     file = model_file(stack)
     entry = upload(stack, file, battery_type=kind)
