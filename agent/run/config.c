@@ -1,6 +1,7 @@
 #include "agent/run/config.h"
 
 #include "common/base/config.h"
+#include "common/wire/limit_fields.h"
 #include "common/wire/topics.h"
 
 #include <sodium.h>

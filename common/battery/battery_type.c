@@ -4,37 +4,12 @@
 
 const char *const chemistry_names[CHEMISTRY_COUNT + 1] = {"nmc", "nca", "lfp", "lead-acid", NULL};
 
-#define LIMIT(name) #name, offsetof(struct protection_limits, name)
-
-#define MIN_A 0.001f
-#define MAX_A 1500.0f
+#define LIMIT_COUNT (sizeof(struct protection_limits) / sizeof(float))
 
 /* The trip of a pack of up to 15 Ah, after Palella et al. A larger pack's grows with its capacity. */
 #define MIN_DEFAULT_TRIP_A 30.0f
 #define DEFAULT_TRIP_RATE 2.0f
 #define DISCHARGE_SHARE_OF_TRIP 0.8f
-
-const struct protection_limit_field protection_limit_fields[] = {
-    {LIMIT(bank_max_v), CELL_MIN_V, CELL_MAX_V, "charging stops above this bank voltage"},
-    {LIMIT(bank_min_v), CELL_MIN_V, CELL_MAX_V, "discharge stops below this bank voltage"},
-    {LIMIT(max_temp_c), 20, 90, "all current stops at this temperature"},
-    {LIMIT(min_temp_c), -38, 20, "discharge stops below this temperature"},
-    {LIMIT(min_charge_temp_c), -38, 20, "charging and regeneration stop below this temperature"},
-    {LIMIT(trip_current_a), MIN_A, MAX_A, "the pack opens at this current, either way, and stays open until reset"},
-    {LIMIT(max_discharge_a), MIN_A, MAX_A, "the most current that the motor is given"},
-    {LIMIT(max_regen_a), 0, MAX_A, "the most current that braking may put back"},
-    {LIMIT(max_charge_a), MIN_A, MAX_A, "the charger's constant current"},
-    {LIMIT(max_charge_h), 0.1f, 1000, "the charger gives up after this many hours"},
-    {LIMIT(max_change_v_per_s), 0.01f, 20, "current pauses if a bank's voltage moves this fast, load changes aside"},
-    {LIMIT(full_v), CELL_MIN_V, CELL_MAX_V, "the pack is full at this bank voltage, once the current has tapered"},
-    {LIMIT(low_charge_pct), 0, 90, "a warning is given below this charge"},
-    {LIMIT(max_rise_c_per_s), 0.1f, 10, "an alarm is given, and all current stops, if a bank warms this fast"},
-    {LIMIT(max_temp_spread_c), 1, 50, "an alarm is given if one bank is this much warmer than the others"},
-    {LIMIT(max_rest_rise_c), 1, 50, "an alarm is given if a bank warms this much in ten minutes with no current"},
-    {LIMIT(max_rest_drain_v), 0.005f, 5, "an alarm is given if one bank loses this much in some hours at rest"},
-    {LIMIT(max_imbalance_v), 0.01f, 5, "a warning is given if resting banks are this far apart"},
-    {0},
-};
 
 /* No cell of the chemistry is rated outside these. They catch a pack's voltage given for a cell's. */
 static const struct {
@@ -60,15 +35,15 @@ static const struct usual_limits {
     [CHEMISTRY_LEAD_ACID] = {-30, -15, 3, 0.5f, 0.25f, 16, 0.96f, 6},
 };
 
-float *protection_limit_at(struct protection_limits *limits, const struct protection_limit_field *field)
+static float *limit_at(struct protection_limits *limits, size_t index)
 {
-    return (float *)((char *)limits + field->offset);
+    return (float *)((char *)limits + index * sizeof(float));
 }
 
 void protection_limits_unset(struct protection_limits *limits)
 {
-    for (const struct protection_limit_field *field = protection_limit_fields; field->name; field++)
-        *protection_limit_at(limits, field) = NAN;
+    for (size_t i = 0; i < LIMIT_COUNT; i++)
+        *limit_at(limits, i) = NAN;
 }
 
 float battery_type_capacity_ah(const struct battery_type *type)
@@ -83,8 +58,8 @@ static struct protection_limits default_limits(const struct battery_type *type)
     float capacity_ah = battery_type_capacity_ah(type);
     float trip_a = type->limits.trip_current_a;
     if (isnan(trip_a))
-        trip_a = fminf(fmaxf(MIN_DEFAULT_TRIP_A, DEFAULT_TRIP_RATE * capacity_ah), MAX_A);
-    float working_a = fmaxf(DISCHARGE_SHARE_OF_TRIP * trip_a, MIN_A);
+        trip_a = fminf(fmaxf(MIN_DEFAULT_TRIP_A, DEFAULT_TRIP_RATE * capacity_ah), LIMIT_MAX_A);
+    float working_a = fmaxf(DISCHARGE_SHARE_OF_TRIP * trip_a, LIMIT_MIN_A);
     return (struct protection_limits){
         .bank_max_v = type->cell.max_v,
         .bank_min_v = type->cell.min_v,
@@ -110,10 +85,10 @@ static struct protection_limits default_limits(const struct battery_type *type)
 void battery_type_fill_limits(struct battery_type *type)
 {
     struct protection_limits defaults = default_limits(type);
-    for (const struct protection_limit_field *field = protection_limit_fields; field->name; field++) {
-        float *limit = protection_limit_at(&type->limits, field);
+    for (size_t i = 0; i < LIMIT_COUNT; i++) {
+        float *limit = limit_at(&type->limits, i);
         if (isnan(*limit))
-            *limit = *protection_limit_at(&defaults, field);
+            *limit = *limit_at(&defaults, i);
     }
 }
 

@@ -32,7 +32,7 @@ struct cell_rating {
     float max_v; /* at the end of a charge */
 };
 
-/* Voltages are a bank's and currents the pack's. Every member is a float with a row in `protection_limit_fields`. */
+/* Voltages are a bank's and currents the pack's. Every member is a float with a row in wire/limit_fields.c. */
 struct protection_limits {
     float bank_max_v;
     float bank_min_v;
@@ -54,18 +54,8 @@ struct protection_limits {
     float max_imbalance_v;
 };
 
-/* Describes one limit to the config file, the REST API and the database. */
-struct protection_limit_field {
-    const char *name;
-    size_t offset;
-    float min, max;
-    const char *help;
-};
-
-/* Ends with an empty row. */
-extern const struct protection_limit_field protection_limit_fields[];
-
-float *protection_limit_at(struct protection_limits *limits, const struct protection_limit_field *field);
+#define LIMIT_MIN_A 0.001f
+#define LIMIT_MAX_A 1500.0f
 
 struct battery_type {
     char id[ID_SIZE];

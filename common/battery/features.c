@@ -27,18 +27,6 @@ const struct field operating_feature_fields[] = {
     {0},
 };
 
-const struct field recent_feature_fields[] = {
-    {FIELD_NAMED("activity", struct operating_features, usage.activity), 0, ACTIVITY_COUNT - 1},
-    FEATURE(age_s, 0, SLOW_S),
-    FEATURE(recent_rate, -1e3f, 1e3f),
-    FEATURE(mean_rate, -1e3f, 1e3f),
-    FEATURE(slow_rate, -1e3f, 1e3f),
-    FEATURE(rate_spread, 0, 1e3f),
-    FEATURE(stop_share, -1, 2),
-    FEATURE(speed_kmh, -1, 1e3f),
-    {0},
-};
-
 /* A lag that is a plain mean while there is less history than its window, so that it does not start from zero. */
 static float averaged(float state, float input, float dt_s, float history_s, float window_s)
 {

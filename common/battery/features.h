@@ -21,7 +21,6 @@ struct operating_features {
 };
 
 extern const struct field operating_feature_fields[]; /* those that are worth keeping for days */
-extern const struct field recent_feature_fields[];    /* the rest */
 
 /* `speed_kmh` may be NAN. */
 void features_step(struct operating_features *features, struct usage usage, float rate, float speed_kmh, float dt_s);

@@ -2,6 +2,8 @@
 
 #include "common/battery/scalar.h"
 
+#include <stddef.h>
+
 #define LOAD_HOLDS_S 3.0f /* a rider's throttle stays about the same for this long */
 #define VARIANCE_READINGS 8.0f
 #define PRODUCT_OF_CHANGES                                                                                             \
@@ -20,18 +22,6 @@
 #define STEP_ERROR 0.3f /* of a step in the load, which may have come at any time in the interval */
 
 const char *const current_sampling_names[SAMPLING_COUNT + 1] = {"auto", "mean", "instant", NULL};
-
-const struct field sampling_fields[] = {
-    {FIELD(struct sampling, last_rate), -1e3f, 1e3f},
-    {FIELD(struct sampling, last_v), 0, 1e3f},
-    {FIELD(struct sampling, last_change), -1e3f, 1e3f},
-    {FIELD(struct sampling, rate_variance), 0, 1e6f},
-    {FIELD(struct sampling, steps), 0, MAX_STEPS},
-    {FIELD(struct sampling, rate_squares), 0, 1e6f},
-    {FIELD(struct sampling, voltage_squares), 0, 1e6f},
-    {FIELD(struct sampling, products), -1e6f, 1e6f},
-    {0},
-};
 
 enum current_sampling sampling_inferred(const struct sampling *sampling)
 {

@@ -7,7 +7,6 @@
 #pragma once
 
 #include "common/battery/cell.h"
-#include "common/battery/field.h"
 
 enum current_sampling {
     SAMPLING_INFERRED,
@@ -29,8 +28,6 @@ struct sampling {
     float steps;                                   /* how many changes of load the next three rest on */
     float rate_squares, voltage_squares, products; /* of the changes from one reading to the next */
 };
-
-extern const struct field sampling_fields[];
 
 /* `voltage_v` may be NAN. `dt_s` is 0 after a gap. */
 struct interval_load sampling_step(struct sampling *sampling, enum current_sampling given, float rate, float voltage_v,

@@ -8,13 +8,6 @@
 #define MEAN_S 60.0f
 #define LONGEST_S 1e6f
 
-const struct field activity_detector_fields[] = {
-    {FIELD(struct activity_detector, until_parked_s), 0, PARKED_AFTER_S},
-    {FIELD(struct activity_detector, charging_s), 0, LONGEST_S},
-    {FIELD(struct activity_detector, mean_rate), -2 * MAX_RATE, 2 * MAX_RATE},
-    {0},
-};
-
 struct usage activity_step(struct activity_detector *detector, float rate, float speed_kmh, float dt_s)
 {
     rate = isnan(rate) ? 0 : clamp(rate, -MAX_RATE, MAX_RATE);

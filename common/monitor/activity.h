@@ -1,7 +1,6 @@
 /* The one activity detector: whether a vehicle is parked, charging or in use, from its speed and its current. */
 #pragma once
 
-#include "common/battery/field.h"
 #include "common/battery/situation.h"
 
 /* Above a satellite fix's wander at rest, and below walking pace. */
@@ -19,8 +18,6 @@ struct activity_detector {
     float charging_s;     /* for how long current has flowed in while it stood */
     float mean_rate;      /* over a minute */
 };
-
-extern const struct field activity_detector_fields[];
 
 /* `rate` is the current as a C-rate, positive on discharge. It and `speed_kmh` may each be NAN. */
 struct usage activity_step(struct activity_detector *detector, float rate, float speed_kmh, float dt_s);

@@ -2,6 +2,7 @@
  * sinks below the others, months before it gets warm. */
 #pragma once
 
+#include "common/battery/field.h"
 #include "common/monitor/trends.h"
 
 enum {

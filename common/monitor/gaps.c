@@ -6,12 +6,6 @@
 #define MIN_GAP_PACES 4.0f
 #define REPEAT_TOLERANCE 0.25f
 
-const struct field gap_detector_fields[] = {
-    {FIELD(struct gap_detector, pace_s), 0, MAX_INTERVAL_S},
-    {FIELD(struct gap_detector, last_s), 0, FLT_MAX},
-    {0},
-};
-
 struct gap_detector gap_detector_unknown(void)
 {
     return (struct gap_detector){.pace_s = MAX_INTERVAL_S};

@@ -2,7 +2,7 @@
  * unless that time is a gap, in which the pack may have rested, been ridden or been charged. */
 #pragma once
 
-#include "common/battery/field.h"
+#include <stdbool.h>
 
 #define MAX_INTERVAL_S 1800.0f /* no logger is this slow */
 
@@ -11,8 +11,6 @@ struct gap_detector {
     float pace_s; /* the last interval between readings that was no gap */
     float last_s; /* the last interval */
 };
-
-extern const struct field gap_detector_fields[];
 
 /* For a series that is taken up in the middle, with its pace unknown: only the longest intervals are then gaps. */
 struct gap_detector gap_detector_unknown(void);

@@ -10,21 +10,6 @@
 #define BIAS_MEMORY_S 120.0f
 #define RESISTANCE_PROBE 0.3f
 
-const struct field pack_estimate_fields[] = {
-    {FIELD(struct pack_estimate, soc_pct), 0, 100},
-    {FIELD(struct pack_estimate, soc_sigma_pct), FIELD_ANY},
-    {FIELD(struct pack_estimate, depth_ah), FIELD_ANY},
-    {FIELD(struct pack_estimate, soh_pct), FIELD_ANY},
-    {FIELD(struct pack_estimate, soh_sigma_pct), FIELD_ANY},
-    {FIELD(struct pack_estimate, capacity_ah), FIELD_ANY},
-    {FIELD(struct pack_estimate, resistance_ohm), FIELD_ANY},
-    {FIELD(struct pack_estimate, usable_wh), FIELD_ANY},
-    {FIELD(struct pack_estimate, predicted_v), FIELD_ANY},
-    {FIELD(struct pack_estimate, situation), 0, SITUATION_COUNT - 1},
-    {FIELD(struct pack_estimate, bank_soc_pct), 0, 100},
-    {0},
-};
-
 void gauge_init(struct gauge *gauge, const struct battery_type *type, const struct cell_model *model,
                 enum method_id method)
 {

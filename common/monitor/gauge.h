@@ -29,8 +29,6 @@ struct pack_estimate {
     float bank_soc_pct[BANKS_MAX];
 };
 
-extern const struct field pack_estimate_fields[];
-
 struct gauge {
     struct pack_estimate estimate; /* callers read this, and nothing below it */
 

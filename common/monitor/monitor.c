@@ -38,7 +38,7 @@ void monitor_init(struct monitor *monitor, const struct monitor_config *config)
 
 bool monitor_is_other_pack(const struct monitor *monitor, const char *pack_id, bool seen_swapped)
 {
-    return *pack_id ? strcmp(pack_id, monitor->pack_id) != 0 : seen_swapped;
+    return *pack_id ? strncmp(pack_id, monitor->pack_id, ID_SIZE) != 0 : seen_swapped;
 }
 
 void monitor_swap_pack(struct monitor *monitor, const char *pack_id, struct event_list *ended)

@@ -11,15 +11,6 @@
 #define CHARGER_SHOWS_AFTER_S 60.0f /* no braking lasts this long */
 #define RECHARGED_SHARE 0.02f
 
-const struct field protection_fields[] = {
-    {FIELD(struct protection, seen_voltage), 0, 1},
-    {FIELD(struct protection, charger_was_present), 0, 1},
-    {FIELD(struct protection, reset_left_s), -FLT_MAX, RESET_OPEN_S},
-    {FIELD(struct protection, charging_s), 0, FLT_MAX},
-    {FIELD(struct protection, recharged_ah), 0, FLT_MAX},
-    {0},
-};
-
 void protection_init(struct protection *protection)
 {
     /* A charger that is already there at the start has not just been plugged in. */

@@ -41,8 +41,6 @@ struct protection {
     float recharged_ah; /* since the under-voltage trip */
 };
 
-extern const struct field protection_fields[]; /* all but the structs */
-
 void protection_init(struct protection *protection);
 
 /* Judges one reading, made `dt_s` after the last. Any rate will do, from 50 Hz to rows minutes apart. */

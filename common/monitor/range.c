@@ -42,15 +42,6 @@
 #define RESERVE_RATED_SHARE 0.04f /* the gauge's error does not shrink as the pack empties */
 #define RESERVE_DOUBTS 1.3f       /* standard deviations of consumption */
 
-const struct field range_fields[] = {
-    {FIELD(struct range, top_kmh), 1, 1e4f},          {FIELD(struct range, peak_w), FIELD_ANY},
-    {FIELD(struct range, usual_peak_w), FIELD_ANY},   {FIELD(struct range, segment), FIELD_ANY},
-    {FIELD(struct range, speed_kmh), 0, FASTEST_KMH}, {FIELD(struct range, smooth_kmh), -1, 2 * FASTEST_KMH},
-    {FIELD(struct range, stopped_s), 0, FLT_MAX},     {FIELD(struct range, unpowered_km), 0, FLT_MAX},
-    {FIELD(struct range, power_w), FIELD_ANY},        {FIELD(struct range, shown_km), 0, FLT_MAX},
-    {FIELD(struct range, estimate_km), 0, FLT_MAX},   {0},
-};
-
 static float typical_w(const struct range *range)
 {
     return range->prior.typical_wh_per_km * range->prior.typical_kmh;

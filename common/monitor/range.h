@@ -33,8 +33,6 @@ struct range {
     float ridden_km, passed_s;   /* since then */
 };
 
-extern const struct field range_fields[]; /* all that changes, but for `learned` */
-
 /* `top_kmh` is where the curve ends; NAN takes it from the size of the pack. It grows if the vehicle proves faster. */
 void range_init(struct range *range, const struct battery_type *type, float top_kmh);
 

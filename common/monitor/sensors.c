@@ -18,15 +18,6 @@
 #define STUCK_S 20.0f
 #define HELD_AT_CUT_OFF 1.02f
 
-const struct field sensors_fields[] = {
-    {FIELD_NAMED("has_current", struct sensors, fitted.current), 0, 1},
-    {FIELD_NAMED("has_voltage", struct sensors, fitted.voltage), 0, 1},
-    {FIELD_NAMED("has_bank_v", struct sensors, fitted.bank_v), FIELD_ANY_BITS},
-    {FIELD_NAMED("has_bank_temp", struct sensors, fitted.bank_temp), FIELD_ANY_BITS},
-    {FIELD(struct sensors, last), FIELD_ANY},
-    {0},
-};
-
 void sensors_init(struct sensors *sensors)
 {
     *sensors = (struct sensors){0};

@@ -8,7 +8,6 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "common/battery/field.h"
 #include "common/battery/reading.h"
 
 /* In a mask of banks, bit 0 is the first bank. */
@@ -25,8 +24,6 @@ struct sensors {
         float stuck_s;
     } last[BANKS_MAX];
 };
-
-extern const struct field sensors_fields[];
 
 void sensors_init(struct sensors *sensors);
 

@@ -38,23 +38,6 @@
 static const struct finding nothing = {NAN, NO_BANK};
 static const struct finding calm = {0, NO_BANK};
 
-const struct field trends_fields[] = {
-    {FIELD(struct trends, rested_s), FIELD_ANY},
-    {FIELD(struct trends, trailing_a), FIELD_ANY},
-    {FIELD(struct trends, load_swing_a), FIELD_ANY},
-    {FIELD(struct trends, trailing_v), FIELD_ANY},
-    {FIELD(struct trends, trailing_c), FIELD_ANY},
-    {FIELD(struct trends, rest_c), FIELD_ANY},
-    {FIELD(struct trends, rest_v), FIELD_ANY},
-    {FIELD(struct trends, unstepped_s), FIELD_ANY},
-    {FIELD(struct trends, collapse_v), FIELD_ANY},
-    {FIELD(struct trends, collapse_pack_v), FIELD_ANY},
-    {FIELD(struct trends, temp_step_c), FIELD_ANY},
-    {FIELD(struct trends, last_c), FIELD_ANY},
-    {FIELD(struct trends, last_rise_c_per_s), FIELD_ANY},
-    {0},
-};
-
 void trends_init(struct trends *trends)
 {
     *trends = (struct trends){.trailing_a = NAN, .collapse_pack_v = NAN, .temp_step_c = COARSEST_STEP_C};

@@ -1,7 +1,6 @@
 /* How each bank is moving, against its own past and against the others: the signs that come before a failure. */
 #pragma once
 
-#include "common/battery/field.h"
 #include "common/battery/reading.h"
 
 /* The worst bank's figure. The value is NAN if there is nothing to judge by. */
@@ -35,8 +34,6 @@ struct trends {
     float temp_step_c; /* the smallest change that any sensor has shown: their resolution */
     float last_c[BANKS_MAX], last_rise_c_per_s;
 };
-
-extern const struct field trends_fields[];
 
 void trends_init(struct trends *trends);
 

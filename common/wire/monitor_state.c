@@ -2,6 +2,7 @@
 
 #include "common/wire/fields_json.h"
 #include "common/wire/gauge_state.h"
+#include "common/wire/monitor_checkpoint.h"
 
 #include <math.h>
 
@@ -11,33 +12,6 @@
 
 #define CHECKPOINT "checkpoint"
 #define TIMERS "timers_s"
-
-static const struct field monitor_fields[] = {
-    {FIELD(struct monitor, has_estimate), 0, 1},
-    {FIELD(struct monitor, ungauged_s), 0, 1},
-    {FIELD(struct monitor, counted_s), 0, 1},
-    {FIELD(struct monitor, counted_as), FIELD_ANY},
-    {FIELD(struct monitor, curve_point), 0, RANGE_CURVE_POINTS - 1},
-    {FIELD_NAMED("range_km", struct monitor, output.range_km), 0, FLT_MAX},
-    {FIELD_NAMED("range_curve", struct monitor, output.range_curve), FIELD_ANY},
-    {FIELD_NAMED("load_history", struct monitor, gauge.history), -1e6f, 1e6f},
-    {FIELD_NAMED("temp_c", struct monitor, gauge.temp_c), -50, 100},
-    {0},
-};
-
-static const struct field_group checkpoint_groups[] = {
-    {"monitor", 0, monitor_fields},
-    {"estimate", offsetof(struct monitor, output.estimate), pack_estimate_fields},
-    {"activity", offsetof(struct monitor, gauge.activity), activity_detector_fields},
-    {"features", offsetof(struct monitor, gauge.features), recent_feature_fields},
-    {"sampling", offsetof(struct monitor, gauge.sampling), sampling_fields},
-    {"gaps", offsetof(struct monitor, gaps), gap_detector_fields},
-    {"sensors", offsetof(struct monitor, protection.sensors), sensors_fields},
-    {"trends", offsetof(struct monitor, protection.trends), trends_fields},
-    {"protection", offsetof(struct monitor, protection), protection_fields},
-    {"range", offsetof(struct monitor, range), range_fields},
-    {0},
-};
 
 static const struct field_group drift_group[] = {{"drift", 0, bank_drift_fields}, {0}};
 

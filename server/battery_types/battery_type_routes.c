@@ -1,5 +1,6 @@
 #include "server/battery_types/battery_type_routes.h"
 
+#include "common/wire/limit_fields.h"
 #include "common/wire/topics.h"
 #include "server/battery_types/battery_types.h"
 #include "server/http/list.h"

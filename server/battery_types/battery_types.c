@@ -1,6 +1,7 @@
 #include "server/battery_types/battery_types.h"
 
 #include "common/base/json.h"
+#include "common/wire/limit_fields.h"
 
 #include <limits.h>
 #include <math.h>

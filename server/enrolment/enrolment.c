@@ -1,6 +1,7 @@
 #include "server/enrolment/enrolment.h"
 
 #include "common/base/json.h"
+#include "common/wire/limit_fields.h"
 #include "common/wire/topics.h"
 #include "server/alerts/transitions.h"
 #include "server/battery_types/battery_types.h"

@@ -3,6 +3,7 @@
 #include "agent/run/config.h"
 #include "agent/run/saved.h"
 #include "common/wire/gauge_state.h"
+#include "common/wire/limit_fields.h"
 #include "common/wire/orders.h"
 #include "common/wire/renewal_message.h"
 #include "common/wire/topics.h"

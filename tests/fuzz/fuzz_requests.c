@@ -2,6 +2,7 @@
  *
  * An input is a method and a path, any headers, an empty line and a body. The rest of the first line after "cursor=~"
  * is coded as a cursor, and the version, the token and the body's length are added. */
+#include "common/wire/limit_fields.h"
 #include "server/db/pool.h"
 #include "server/http/listener.h"
 #include "server/keys/authority.h"
