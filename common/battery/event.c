@@ -30,6 +30,8 @@ const struct event_type event_types[] = {
     {EVENT_CHARGER_FAULT, SEVERITY_WARNING, "charger_fault", ""},
     {EVENT_VOLTAGE_COLLAPSE, SEVERITY_CRITICAL, "voltage_collapse", "V"},
     {EVENT_SUSPECT_BANK, SEVERITY_WARNING, "suspect_bank", "V"},
+    {EVENT_LOSING_CHARGE, SEVERITY_WARNING, "losing_charge", "%"},
+    {EVENT_CHARGE_DISAGREES, SEVERITY_WARNING, "charge_disagrees", "%"},
 
     {EVENT_REPORTS_DROPPED, SEVERITY_INFO, "reports_dropped", "reports"},
     {EVENT_STORAGE_FAULT, SEVERITY_WARNING, "storage_fault", ""},

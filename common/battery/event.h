@@ -32,7 +32,10 @@ enum event_kind {
     /* Further early warnings */
     EVENT_VOLTAGE_COLLAPSE = 24,
     EVENT_SUSPECT_BANK = 25,
-    /* 26 to 39: the pack and its protection */
+    /* From the battery's own percentage */
+    EVENT_LOSING_CHARGE = 26,
+    EVENT_CHARGE_DISAGREES = 27,
+    /* 28 to 39: the pack and its protection */
 
     EVENT_REPORTS_DROPPED = 40,
     EVENT_STORAGE_FAULT = 41,

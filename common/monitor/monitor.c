@@ -6,6 +6,7 @@
 
 /* A little under a second, so that a 1 Hz source with jitter is gauged at every reading. */
 #define GAUGE_PERIOD_S 0.9f
+#define RANKED_AFTER_PCT 50.0f
 #define LONGEST_STEP_S (366 * 86400.0f)
 
 static void meet_pack(struct monitor *monitor, const struct cell_model *model, enum method_id method)
@@ -17,11 +18,13 @@ static void meet_pack(struct monitor *monitor, const struct cell_model *model, e
     monitor->gauge.sampling = sampling;
     monitor->gauge.current_sampling = given;
     monitor->drift = (struct bank_drift){0};
+    mileage_swap_pack(&monitor->mileage);
+    monitor->mileage_findings = (struct mileage_findings){0};
     protection_init(&monitor->protection);
     monitor->has_estimate = false;
     monitor->ungauged_s = monitor->counted_s = monitor->counted_as = 0;
-    monitor->output =
-        (struct monitor_output){.estimate = monitor->gauge.estimate, .range_km = NAN, .range_curve.step_kmh = NAN};
+    monitor->output = (struct monitor_output){
+        .estimate = monitor->gauge.estimate, .range_km = NAN, .full_range_km = NAN, .range_curve.step_kmh = NAN};
     pack_reading_clear(&monitor->output.protection.reading);
 }
 
@@ -32,6 +35,7 @@ void monitor_init(struct monitor *monitor, const struct monitor_config *config)
     monitor->is_fast_source = config->is_fast_source;
     monitor->without_range_curve = config->without_range_curve;
     monitor->gauge.current_sampling = config->current_sampling;
+    mileage_init(&monitor->mileage);
     range_init(&monitor->range, &config->type, config->top_kmh);
     meet_pack(monitor, config->model, config->method);
 }
@@ -66,6 +70,7 @@ static void protect(struct monitor *monitor, const struct monitor_input *input, 
         .reset = input->reset,
         .banks_come_and_go = input->banks_come_and_go,
         .drift = bank_drift_lowest(&monitor->drift, monitor->type.series),
+        .mileage = monitor->mileage_findings,
         .follows_gap = is_gap,
     };
     protection_step(&monitor->protection, &monitor->type, &seen, dt_s, &output->protection);
@@ -137,11 +142,36 @@ static void estimate(struct monitor *monitor, float dt_s, bool is_gap)
     output->estimate = gauge->estimate;
 }
 
+static void follow_percentage(struct monitor *monitor, struct reported_state reported, float dt_s, bool is_gap)
+{
+    struct monitor_output *output = &monitor->output;
+    struct mileage *mileage = &monitor->mileage;
+    float usual_km_per_pct = range_usual_full_km(&monitor->range) / 100;
+    struct mileage_step step = {
+        &monitor->type, &monitor->gauge.model->curve, &output->protection.reading, reported, usual_km_per_pct, dt_s,
+        is_gap,
+    };
+    monitor->mileage_findings = mileage_step(mileage, &step);
+    output->lacks_current = !monitor->has_estimate;
+    output->full_range_km = NAN;
+    if (!output->lacks_current)
+        return;
+    float km_per_pct = mileage_km_per_pct(mileage, usual_km_per_pct);
+    output->estimate.soc_pct = mileage->soc_pct;
+    output->range_km = mileage->soc_pct * km_per_pct;
+    if (mileage->pack.used_pct >= RANKED_AFTER_PCT)
+        output->full_range_km = 100 * km_per_pct;
+    if (!monitor->without_range_curve)
+        output->range_curve = range_curve_through(&monitor->range, output->range_km, 100 * km_per_pct);
+}
+
 const struct monitor_output *monitor_step(struct monitor *monitor, const struct monitor_input *input, float dt_s)
 {
     dt_s = clamp(dt_s, 0, LONGEST_STEP_S);
     bool is_gap = dt_s > 0 && gap_detector_step(&monitor->gaps, dt_s);
     protect(monitor, input, dt_s, is_gap);
     estimate(monitor, dt_s, is_gap);
+    if (input->reported)
+        follow_percentage(monitor, *input->reported, dt_s, is_gap);
     return &monitor->output;
 }

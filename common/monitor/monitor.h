@@ -30,6 +30,9 @@ struct monitor_input {
     bool banks_come_and_go; /* the banks' voltages are only overheard, so their absence is no fault */
     bool charger_present;
     bool reset; /* releases the over-current latch; one step is enough */
+
+    /* A box's, or NULL. With it and no current, charge and range come from the battery's own percentage. */
+    const struct reported_state *reported;
 };
 
 struct monitor_output {
@@ -42,6 +45,9 @@ struct monitor_output {
     struct pack_estimate estimate;
     float range_km;
     struct range_curve range_curve;
+
+    bool lacks_current;  /* so the charge is the battery's own percentage, or a look-up of its voltage */
+    float full_range_km; /* then: of this pack when full, to rank it by; NAN until half a charge has been ridden */
 };
 
 struct monitor {
@@ -58,9 +64,11 @@ struct monitor {
     struct protection protection;
     struct range range;
     struct gap_detector gaps;
-    bool has_estimate;                       /* the gauge has seen this pack's voltage since it came aboard */
-    float ungauged_s, counted_s, counted_as; /* since the gauge last ran */
-    int curve_point;                         /* the last that was renewed */
+    struct mileage mileage;                   /* but for its `pack` */
+    struct mileage_findings mileage_findings; /* as of the last step */
+    bool has_estimate;                        /* the gauge has seen this pack's voltage since it came aboard */
+    float ungauged_s, counted_s, counted_as;  /* since the gauge last ran */
+    int curve_point;                          /* the last that was renewed */
 };
 
 void monitor_init(struct monitor *monitor, const struct monitor_config *config);

@@ -186,6 +186,8 @@ void protection_step(struct protection *protection, const struct battery_type *t
     measures[MEASURE_FAILED_VOLTAGES] = failure(
         failed->voltage, failed->bank_v & ~collapsed_banks(protection, measures[MEASURE_COLLAPSE_V], collapse_v));
     measures[MEASURE_DRIFT_V] = input->drift;
+    measures[MEASURE_PARKED_LOSS_PCT] = (struct finding){input->mileage.parked_loss_pct, NO_BANK};
+    measures[MEASURE_DISAGREEMENT_PCT] = (struct finding){input->mileage.disagreement_pct, NO_BANK};
     measures[MEASURE_FAILED_CURRENT] = failure(failed->current, 0);
     measures[MEASURE_FAILED_TEMPS] = failure(false, failed->bank_temp);
 

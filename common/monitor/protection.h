@@ -1,6 +1,7 @@
 /* Decides from the sensors alone whether the pack may charge and discharge. The rules are in rules.c. */
 #pragma once
 
+#include "common/monitor/mileage.h"
 #include "common/monitor/rules.h"
 #include "common/monitor/sensors.h"
 
@@ -11,7 +12,8 @@ struct protection_input {
     bool reset; /* an operator or installer asks to release the over-current latch; one step is enough */
     bool banks_come_and_go;
     struct finding drift; /* from bank_drift_lowest */
-    bool follows_gap;     /* the current says nothing of the time before it */
+    struct mileage_findings mileage;
+    bool follows_gap; /* the current says nothing of the time before it */
 };
 
 /* Of the banks, with voltages inferred where only the pack has a sensor. NAN where nothing is known. */

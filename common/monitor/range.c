@@ -39,6 +39,7 @@
 
 #define MIN_MEAN_SHARE 0.3f /* of the present consumption, whatever descents the long-run mean rests on */
 
+#define USUAL_USABLE_SHARE 0.9f
 #define RESERVE_RATED_SHARE 0.04f /* the gauge's error does not shrink as the pack empties */
 #define RESERVE_DOUBTS 1.3f       /* standard deviations of consumption */
 
@@ -223,6 +224,12 @@ static float reserve_km(const struct range *range, float now_km)
     return RESERVE_RATED_SHARE * range->rated_wh / usual_wh_per_km(range) + RESERVE_DOUBTS * doubt * now_km;
 }
 
+/* In whole tenths, as reports carry it, so that the server reads the very same curve. */
+static float curve_step_kmh(const struct range *range)
+{
+    return ceilf(10 * range->top_kmh / RANGE_CURVE_POINTS) / 10;
+}
+
 void range_curve_refresh(const struct range *range, const struct gauge *gauge, float now_km, int point,
                          struct range_curve *curve)
 {
@@ -231,8 +238,7 @@ void range_curve_refresh(const struct range *range, const struct gauge *gauge, f
         return;
     }
 
-    /* In whole tenths, as reports carry it, so that the server reads the very same curve. */
-    float step_kmh = ceilf(10 * range->top_kmh / RANGE_CURVE_POINTS) / 10;
+    float step_kmh = curve_step_kmh(range);
     for (int i = 0; i < RANGE_CURVE_POINTS; i++)
         if (i == point || step_kmh != curve->step_kmh)
             curve->range_km[i] = range_at_km(range, gauge, step_kmh * (float)(i + 1));
@@ -244,5 +250,23 @@ struct range_curve range_curve_now(const struct range *range, const struct gauge
 {
     struct range_curve curve = {.step_kmh = NAN};
     range_curve_refresh(range, gauge, range_now_km(range, gauge), 0, &curve);
+    return curve;
+}
+
+float range_usual_full_km(const struct range *range)
+{
+    return USUAL_USABLE_SHARE * range->rated_wh / range->prior.typical_wh_per_km;
+}
+
+struct range_curve range_curve_through(const struct range *range, float now_km, float full_km)
+{
+    struct range_curve curve = {
+        .step_kmh = isnan(now_km) ? NAN : curve_step_kmh(range),
+        .reserve_km = RESERVE_RATED_SHARE * full_km + RESERVE_DOUBTS * range->prior.rider_doubt * now_km,
+    };
+    for (int i = 0; i < RANGE_CURVE_POINTS && !isnan(now_km); i++) {
+        float wh_per_km = consumption_wh_per_km(&range->learned, &range->prior, curve.step_kmh * (float)(i + 1));
+        curve.range_km[i] = now_km * usual_wh_per_km(range) / wh_per_km;
+    }
     return curve;
 }

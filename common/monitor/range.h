@@ -60,3 +60,8 @@ struct range_curve range_curve_now(const struct range *range, const struct gauge
  * speed has changed. `now_km` is from range_now_km. */
 void range_curve_refresh(const struct range *range, const struct gauge *gauge, float now_km, int point,
                          struct range_curve *curve);
+
+/* For a vehicle with no current: what is usual for its size on a full pack, and the curve of such a vehicle scaled to
+ * pass through `now_km` at the usual speed. */
+float range_usual_full_km(const struct range *range);
+struct range_curve range_curve_through(const struct range *range, float now_km, float full_km);

@@ -70,6 +70,11 @@ static const struct rule rules[] = {
     /* About twice as far as a sound one strays. */
     {EVENT_SUSPECT_BANK, MEASURE_DRIFT_V,
      ABOVE, LIMIT(bank_max_v),         {SUSPECT_SHARE, 0}, 1, {0.002f, 0}, 60,   0, 0},
+    /* A box and its lights take a few points a day. */
+    {EVENT_LOSING_CHARGE, MEASURE_PARKED_LOSS_PCT,
+     ABOVE, 0,                         {0, 8},        600,   {0, 4},      600,  0, 0},
+    {EVENT_CHARGE_DISAGREES, MEASURE_DISAGREEMENT_PCT,
+     ABOVE, 0,                         {0, 25},       600,   {0, 15},     600,  0, 0},
 
     /* Longer than any braking: a charger that we cannot switch off is at work. */
     {EVENT_CHARGED_WHILE_COLD, MEASURE_COLDEST_CHARGING_C,

@@ -24,6 +24,8 @@ enum measure {
     MEASURE_REST_DRAIN_V,
     MEASURE_COLLAPSE_V,
     MEASURE_DRIFT_V,
+    MEASURE_PARKED_LOSS_PCT,
+    MEASURE_DISAGREEMENT_PCT,
     MEASURE_IMBALANCE_V,
     MEASURE_FAILED_VOLTAGES, /* 1 or 0, like the next two */
     MEASURE_FAILED_CURRENT,
@@ -54,7 +56,7 @@ enum {
 #define SUSPECT_SHARE 0.0036f
 
 enum {
-    RULE_COUNT = 21,
+    RULE_COUNT = 23,
     EVENTS_MAX = 32, /* in one step: every rule's, and the charger's */
 };
 

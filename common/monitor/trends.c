@@ -47,9 +47,7 @@ void trends_init(struct trends *trends)
     }
 }
 
-/* Returns how far `value` is ahead, then moves up. On a steady ramp that is the slope times the lag, or times `dt_s` if
- * that is longer. After a NAN it starts afresh. */
-static float trail(float *trailing, float value, float lag_s, float dt_s)
+float trail(float *trailing, float value, float lag_s, float dt_s)
 {
     float ahead = value - *trailing;
     *trailing = isnan(ahead) || dt_s >= lag_s ? value : *trailing + ahead * dt_s / lag_s;

@@ -44,3 +44,7 @@ struct trend_findings trends_step(struct trends *trends, const struct battery_ty
 /* The two that one reading can show. The second is NAN under load, and when the pack is nearly empty. */
 struct finding trends_above_others_c(const struct battery_type *type, const struct pack_reading *reading);
 struct finding trends_imbalance_v(const struct battery_type *type, const struct pack_reading *reading);
+
+/* Returns how far `value` is ahead, then moves up. On a steady ramp that is the slope times the lag, or times `dt_s` if
+ * that is longer. After a NAN it starts afresh. */
+float trail(float *trailing, float value, float lag_s, float dt_s);

@@ -8,6 +8,7 @@ static const struct field monitor_fields[] = {
     {FIELD(struct monitor, counted_s), 0, 1},
     {FIELD(struct monitor, counted_as), FIELD_ANY},
     {FIELD(struct monitor, curve_point), 0, RANGE_CURVE_POINTS - 1},
+    {FIELD(struct monitor, mileage_findings), FIELD_ANY},
     {FIELD_NAMED("range_km", struct monitor, output.range_km), 0, FLT_MAX},
     {FIELD_NAMED("range_curve", struct monitor, output.range_curve), FIELD_ANY},
     {FIELD_NAMED("load_history", struct monitor, gauge.history), -1e6f, 1e6f},
@@ -108,12 +109,21 @@ static const struct field range_fields[] = {
     {FIELD(struct range, estimate_km), 0, FLT_MAX}, {0},
 };
 
+static const struct field mileage_fields[] = {
+    {FIELD(struct mileage, has_percentage), 0, 1},   {FIELD(struct mileage, soc_pct), 0, 100},
+    {FIELD(struct mileage, odometer_km), FIELD_ANY}, {FIELD(struct mileage, speed_kmh), FIELD_ANY},
+    {FIELD(struct mileage, segment_km), FIELD_ANY},  {FIELD(struct mileage, segment_pct), FIELD_ANY},
+    {FIELD(struct mileage, risen_pct), FIELD_ANY},   {FIELD(struct mileage, stopped_s), FIELD_ANY},
+    {FIELD(struct mileage, parked_pct), FIELD_ANY},  {0},
+};
+
 const struct field_group checkpoint_groups[] = {
     {"monitor", 0, monitor_fields},
     {"estimate", offsetof(struct monitor, output.estimate), pack_estimate_fields},
     {"activity", offsetof(struct monitor, gauge.activity), activity_detector_fields},
     {"features", offsetof(struct monitor, gauge.features), recent_feature_fields},
     {"sampling", offsetof(struct monitor, gauge.sampling), sampling_fields},
+    {"mileage", offsetof(struct monitor, mileage), mileage_fields},
     {"gaps", offsetof(struct monitor, gaps), gap_detector_fields},
     {"sensors", offsetof(struct monitor, protection.sensors), sensors_fields},
     {"trends", offsetof(struct monitor, protection.trends), trends_fields},

@@ -13,22 +13,44 @@
 #define CHECKPOINT "checkpoint"
 #define TIMERS "timers_s"
 
-static const struct field_group drift_group[] = {{"drift", 0, bank_drift_fields}, {0}};
+#define MILEAGE "mileage"
+
+/* What the pack's part has beside the gauge. */
+struct pack_extras {
+    struct bank_drift drift;
+    struct mileage_factor mileage;
+};
+
+static const struct field_group pack_groups[] = {
+    {"drift", offsetof(struct pack_extras, drift), bank_drift_fields},
+    {MILEAGE, offsetof(struct pack_extras, mileage), mileage_factor_fields},
+    {0},
+};
+
+static const struct field_group vehicle_mileage = {MILEAGE, offsetof(struct monitor, mileage.vehicle),
+                                                   mileage_factor_fields};
+
+static bool read_pack(struct monitor *monitor, struct gauge *gauge, const json_object *saved, struct error *err)
+{
+    struct pack_extras extras = {monitor->drift, monitor->mileage.pack};
+    if (!field_groups_read(saved, pack_groups, &extras, err) || !gauge_state_restore(gauge, saved, err))
+        return false;
+    monitor->drift = extras.drift;
+    monitor->mileage.pack = extras.mileage;
+    return true;
+}
 
 json_object *monitor_save_pack(const struct monitor *monitor)
 {
     json_object *saved = gauge_state_save(&monitor->gauge);
-    if (monitor->drift.day_age_s > 0 || monitor->drift.days > 0)
-        field_groups_write(drift_group, &monitor->drift, saved);
+    field_groups_write(pack_groups, &(struct pack_extras){monitor->drift, monitor->mileage.pack}, saved);
     return saved;
 }
 
 bool monitor_restore_pack(struct monitor *monitor, const json_object *saved, float away_s, struct error *err)
 {
-    struct bank_drift drift = {0};
-    if (!field_groups_read(saved, drift_group, &drift, err) || !gauge_state_restore(&monitor->gauge, saved, err))
+    if (!read_pack(monitor, &monitor->gauge, saved, err))
         return false;
-    monitor->drift = drift;
     bank_drift_skip(&monitor->drift, away_s);
     gauge_skip(&monitor->gauge, away_s);
     if (monitor->has_estimate && away_s == 0)
@@ -40,10 +62,8 @@ bool monitor_adopt_pack(struct monitor *monitor, const json_object *saved, struc
 {
     struct gauge gauge;
     gauge_init(&gauge, &monitor->type, monitor->gauge.model, monitor->gauge.method);
-    struct bank_drift drift = monitor->drift;
-    if (!field_groups_read(saved, drift_group, &drift, err) || !gauge_state_restore(&gauge, saved, err))
+    if (!read_pack(monitor, &gauge, saved, err))
         return false;
-    monitor->drift = drift;
     gauge.sampling = monitor->gauge.sampling;
     gauge.current_sampling = monitor->gauge.current_sampling;
     gauge_skip(&gauge, INFINITY);
@@ -113,6 +133,7 @@ json_object *monitor_save_vehicle(const struct monitor *monitor, enum monitor_sa
     json_set_string(saved, "pack_id", monitor->pack_id);
     json_set(saved, CONDITIONS, conditions_json(&monitor->protection, omitted));
     json_set(saved, CONSUMPTION, fields_write(consumption_fields, &monitor->range.learned));
+    json_set(saved, MILEAGE, fields_write(mileage_factor_fields, &monitor->mileage.vehicle));
     if (extent == SAVE_CHECKPOINT) {
         json_object *checkpoint = json_object_new_object();
         field_groups_write(checkpoint_groups, monitor, checkpoint);
@@ -134,7 +155,8 @@ bool monitor_restore_vehicle(struct monitor *monitor, const json_object *saved, 
         return false;
 
     struct monitor restored = *monitor;
-    if (!fields_read(consumption, consumption_fields, JSON_OPTIONAL, &restored.range.learned, err))
+    if (!fields_read(consumption, consumption_fields, JSON_OPTIONAL, &restored.range.learned, err) ||
+        !field_group_read(saved, &vehicle_mileage, &restored, err))
         return false;
     if (!checkpoint)
         range_resume(&restored.range);

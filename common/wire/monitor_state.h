@@ -1,6 +1,6 @@
 /* A monitor's state as versioned JSON, in two parts. The pack's follows the pack to other vehicles: it is the gauge's
- * state (gauge_state.h) with the banks' drift. The vehicle's has what it has learned of its consumption, and the pack
- * aboard with that pack's active conditions, such as a latch.
+ * state (gauge_state.h) with the banks' drift and its mileage. The vehicle's has what it has learned of its
+ * consumption, and the pack aboard with that pack's active conditions, such as a latch.
  *
  * Restore into a monitor fresh from monitor_init. Unknown members are ignored, and missing ones keep their defaults. */
 #pragma once

@@ -26,6 +26,8 @@ static const struct {
     {"draining_at_rest", "One bank draining at rest"},
     {"voltage_collapse", "One bank's voltage has collapsed"},
     {"suspect_bank", "One bank drifting below the others"},
+    {"losing_charge", "Losing charge while parked"},
+    {"charge_disagrees", "Its percentage and voltage disagree"},
     {ALERT_PACK_FAILING, "Health below the retirement threshold"},
     {ALERT_UPDATE_FAILED, "Model update failed"},
     {ALERT_CERTIFICATE_EXPIRING, "Certificate expires soon"},

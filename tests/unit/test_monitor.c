@@ -136,6 +136,8 @@ static void assert_same_output(const struct monitor_output *a, const struct moni
         assert_same(gauged);
     assert_same(estimate); /* its situation too, read as a float */
     assert_same(range_km);
+    assert_same(full_range_km);
+    assert_true(a->lacks_current == b->lacks_current);
     assert_same(range_curve);
 }
 
@@ -186,6 +188,11 @@ static void compare_lives(uint64_t seed, int rows, int *events, int *ridden)
     for (int row = 0; row < rows; row++) {
         struct monitor_input input;
         float dt_s = live(&life, &input);
+        struct reported_state reported = {roundf(100 * (float)sim_pack_truth(&life.rental.pack).soc),
+                                          (float)life.rental.odometer_km};
+        input.reported = seed % 10 >= 5 ? &reported : NULL; /* a box */
+        if (seed % 10 == 6)
+            input.reading.current_a = NAN;
         if (row < 5 || random_below(&life.random, 8) == 0)
             save_and_restore(&restored, SAVE_CHECKPOINT, 0);
         if (monitor_is_other_pack(&unbroken, life.rental.pack_serial, false))
