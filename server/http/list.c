@@ -2,7 +2,7 @@
 
 #include "common/base/logging.h"
 #include "common/base/memory.h"
-#include "server/http/csv.h"
+#include "server/http/csv_order.h"
 
 #include <sodium.h>
 #include <stdio.h>
@@ -25,8 +25,8 @@ static const char *const format_names[] = {"json", "csv", NULL};
 
 void page_add(struct page *page, json_object *item)
 {
-    if (page->csv_shape) {
-        csv_add_row(page->out, page->csv_shape, item);
+    if (page->csv_layout) {
+        csv_add_row(page->out, page->csv_layout, item);
     } else {
         text_add(page->out, page->count > 0 ? "," : "");
         text_add(page->out, json_text(item));
@@ -94,7 +94,7 @@ struct download {
     struct client *client;
     const struct listing *listing;
     void *filter;
-    json_object *shape;
+    struct csv_layout *layout;
     struct paging paging;
     bool finished;
     struct text text;
@@ -104,7 +104,7 @@ struct download {
 static void download_free(void *context)
 {
     struct download *download = context;
-    json_object_put(download->shape);
+    csv_layout_free(download->layout);
     text_free(&download->text);
     free(download->filter);
     free(download);
@@ -112,7 +112,7 @@ static void download_free(void *context)
 
 static bool download_page(struct download *download, struct db *db, struct error *err)
 {
-    struct page page = {.paging = download->paging, .out = &download->text, .csv_shape = download->shape};
+    struct page page = {.paging = download->paging, .out = &download->text, .csv_layout = download->layout};
     if (!download->listing->fill(db, download->filter, &page, err))
         return false;
     STRING_COPY(download->paging.after, page.next);
@@ -177,8 +177,8 @@ static struct reply reply_csv(struct request *request, const struct listing *lis
     if (filter)
         memcpy(download->filter, filter, filter_size);
 
-    download->shape = shape;
-    csv_add_header(&download->text, download->shape);
+    download->layout = csv_layout_new(shape, csv_released_order(listing->name));
+    csv_add_header(&download->text, download->layout);
 
     /* The first page is read now, while a failure can still be given its status. */
     if (!download_page(download, request->db, &request->err)) {

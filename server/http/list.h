@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/db/paging.h"
+#include "server/http/csv.h"
 #include "server/http/request.h"
 
 #define LIST_PARAMETERS "limit cursor format"
@@ -12,7 +13,7 @@ struct page {
 
     /* For page_add. */
     struct text *out;
-    const json_object *csv_shape; /* NULL for JSON */
+    const struct csv_layout *csv_layout; /* NULL for JSON */
     int count;
 };
 
@@ -20,7 +21,7 @@ struct page {
 void page_add(struct page *page, json_object *item);
 
 struct listing {
-    const char *name; /* of the CSV file */
+    const char *name; /* of the CSV file, and of its row in csv_order.c */
     int usual_limit, max_limit;
 
     /* A cursor that makes no sense is DB_BAD_DATA. */

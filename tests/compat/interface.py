@@ -115,7 +115,7 @@ def response_fields(*_):
     yield from _fields(problem["schema"], "problem", False)
 
 
-def csv_columns(stack, released):
+def _csv_headers(stack, released):
     """Of each list, and of `replay` and `convert`."""
     log = readings.pack_log(stack.dir / "columns.csv", cell.rest(3))
     commands = {"replay": ["--model=default-nmc", log], "convert": [log]}
@@ -130,7 +130,17 @@ def csv_columns(stack, released):
             text = run("agent", source, *commands[source]).stdout
         else:
             text = _answer(stack, "GET", source, params={"format": "csv"}).text
-        yield from (f"{source} {column}" for column in text.splitlines()[0].split(","))
+        yield source, text.splitlines()[0].split(",")
+
+
+def csv_columns(stack, released):
+    return [f"{source} {column}" for source, columns in _csv_headers(stack, released) for column in columns]
+
+
+def csv_order(stack, released):
+    """For programs that read columns by position: a released header must still be the start of today's."""
+    return [f"{source} {','.join(columns[:count])}" for source, columns in _csv_headers(stack, released)
+            for count in range(len(columns) if released is None else 1, len(columns) + 1)]
 
 
 def _says(program, *words):
@@ -234,6 +244,6 @@ def status_fields(stack, _):
         return list(names(agent.status(), "status"))
 
 
-KINDS = {kind.__name__: kind for kind in (routes, parameters, request_fields, response_fields, csv_columns, commands,
-                                          flags, config_keys, metrics, event_kinds, sql_columns, message_fields,
-                                          status_fields)}
+KINDS = {kind.__name__: kind for kind in (routes, parameters, request_fields, response_fields, csv_columns, csv_order,
+                                          commands, flags, config_keys, metrics, event_kinds, sql_columns,
+                                          message_fields, status_fields)}
