@@ -1062,7 +1062,7 @@ components:
         open: {type: boolean}
         opened_at: {$ref: "#/components/schemas/Time"}
         closed_at: {$ref: "#/components/schemas/OptionalTime"}
-        late: {type: boolean, description: The news came in a vehicle's backlog}
+        late: {type: boolean, description: It was reported in a vehicle's backlog}
         acknowledged_at: {$ref: "#/components/schemas/OptionalTime"}
         acknowledged_by: {$ref: "#/components/schemas/Text"}
         note: {$ref: "#/components/schemas/Text"}
@@ -1206,7 +1206,7 @@ components:
         motor_temp_c: {$ref: "#/components/schemas/Number"}
         cannot_arrive: {$ref: "#/components/schemas/Flag", description: No speed covers the destination}
         cruising: {$ref: "#/components/schemas/Flag"}
-        conditions: {type: array, items: {type: string}, description: The kinds of event that stand}
+        conditions: {type: array, items: {type: string}, description: The kinds of event that are active}
         balancing_banks: {type: array, items: {type: integer, minimum: 1}}
         lights: {type: array, items: {enum: [unlit, red, yellow, green]}, description: One for each bank}
         thermal_light: {$ref: "#/components/schemas/Flag"}

@@ -1,4 +1,4 @@
-/* What a method of estimation is told and what it answers: one average cell, in units that do not depend on its size.
+/* The inputs and outputs of a method of estimation: one average cell, in units that do not depend on its size.
  *
  * A *rate* is a current in rated capacities per hour (1 is 1C), positive on discharge. A *depth* is the charge below
  * full, in rated capacities. A resistance is then in volts per unit of rate. So a model fitted on one cell also serves

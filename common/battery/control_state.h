@@ -67,7 +67,7 @@ enum {
 
 struct control_state {
     uint32_t flags;
-    uint64_t conditions; /* bit k is set while the condition of event kind k stands */
+    uint64_t conditions; /* bit k is set while the condition of event kind k is active */
     enum speed_cap capped_by;
     uint32_t balancing; /* bit 0 is the first bank */
     enum bank_light lights[BANKS_MAX];

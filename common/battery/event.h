@@ -1,4 +1,4 @@
-/* What a vehicle can have to tell. The numbers go on the wire and the names into the API: neither ever changes. */
+/* The events that a vehicle reports. The numbers go on the wire and the names into the API: neither ever changes. */
 #pragma once
 
 #include <stdbool.h>
@@ -46,7 +46,7 @@ enum event_kind {
     EVENT_POSITION_FAULT = 45,
     EVENT_INPUT_FAULT = 46,
     EVENT_OUTPUT_FAULT = 47,
-    /* A device answers, with bad news */
+    /* A device answers, and reports a fault */
     EVENT_BOARD_ALARM = 48,
     EVENT_CONTROLLER_ALARM = 49,
     EVENT_CURRENT_SIGN_FAULT = 50,

@@ -1,9 +1,9 @@
-/* Small sums that the pure code does over and over. */
+/* Small arithmetic helpers for the pure code. */
 #pragma once
 
 #include <math.h>
 
-/* NAN gives `least`. */
+/* NAN gives `min`. */
 static inline float clamp(float value, float min, float max)
 {
     return value > min ? (value < max ? value : max) : min;

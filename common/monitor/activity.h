@@ -12,10 +12,10 @@ static inline bool is_moving(float speed_kmh)
     return speed_kmh > MOVING_KMH;
 }
 
-/* Starts zeroed: with no history, a vehicle that stands is taken to have stood for long. */
+/* Starts zeroed: with no history, a stationary vehicle is taken to be parked. */
 struct activity_detector {
     float until_parked_s; /* if it neither moves nor draws current meanwhile */
-    float charging_s;     /* for how long current has flowed in while it stood */
+    float charging_s;     /* for how long current has flowed in while stationary */
     float mean_rate;      /* over a minute */
 };
 

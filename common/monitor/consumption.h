@@ -3,7 +3,7 @@
  * The energy is a sum of terms: the lights and electronics, which cost more the slower it goes; rolling and climbing;
  * drag; and speeding up again after each stop. A Kalman filter weighs the last three after each segment of road. After
  * a long stop it doubts those that depend on mass, so that a new rider's weight shows within the first kilometres.
- * Beside it stands the vehicle's long-run mean, over many riders and routes. */
+ * It also keeps the vehicle's long-run mean, over many riders and routes. */
 #pragma once
 
 #include "common/battery/field.h"

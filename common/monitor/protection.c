@@ -94,7 +94,7 @@ static void measure_trends(struct trends *trends, const struct battery_type *typ
 }
 
 /* A trip is restored after a restart, but its sensor may have been taken out of the config meanwhile. With no measure
- * it could never let go. A board that is silent has yet to show what it has. */
+ * it could never release. A board that is silent has yet to show what it has. */
 static void measure_absent_sensors(const struct sensors *sensors, struct finding *measures)
 {
     const struct sensor_set *fitted = &sensors->fitted;

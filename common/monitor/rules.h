@@ -39,7 +39,7 @@ enum {
     BLOCK_BOTH = BLOCK_CHARGE | BLOCK_DISCHARGE,
 };
 
-/* What a rule may need, beside a safe measure, before it lets go. */
+/* What a rule may need, beside a safe measure, before it releases. */
 enum {
     GIVEN_RESET = 1,     /* someone has reset the latch, or plugged in a charger */
     GIVEN_NOT_EMPTY = 2, /* the pack has been charged a little, or rests well above empty */
@@ -73,7 +73,7 @@ struct rule_state {
     int bank;
 };
 
-/* Steps every rule and adds an event for each that trips or lets go. A measure that is NAN does neither. Returns the
+/* Steps every rule and adds an event for each that trips or releases. A measure that is NAN does neither. Returns the
  * BLOCK_ flags of those that are active. */
 unsigned rules_judge(struct rule_state states[RULE_COUNT], const struct protection_limits *limits,
                      const struct finding measures[MEASURE_COUNT], unsigned given, float dt_s,

@@ -1,8 +1,8 @@
 /* Screens a raw reading, so that nothing impossible or stuck passes for data.
  *
  * A sensor that has never given a value is taken not to exist, and is no fault. One that has, even an impossible one,
- * is owed from then on: that is how a driver tells of a sensor that is dead from the start. A pack with no voltage at
- * all is always a fault. */
+ * is expected from then on: that is how a driver reports a sensor that is dead from the start. A pack with no voltage
+ * at all is always a fault. */
 #pragma once
 
 #include <stdbool.h>

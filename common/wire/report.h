@@ -1,4 +1,4 @@
-/* A report: consecutive samples of one pack on one vehicle, with what happened and how things stood at the last. */
+/* A report: consecutive samples of one pack on one vehicle, with their events and the state at the last. */
 #pragma once
 
 #include "common/base/error.h"

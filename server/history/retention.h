@@ -1,4 +1,4 @@
-/* Letting go of old history, in steps that never hold up ingest for long.
+/* Deleting old history, in steps that never hold up ingest for long.
  *
  * Its logic in SQL, with the file in schema/migrations that has the current definition:
  *     hours_between    0008  rolls reports up by the hour

@@ -50,7 +50,7 @@ static bool is_fresh(const struct copy *copy)
     return copy->reply.response && clock_monotonic_ms() - copy->made_ms < FRESH_MS;
 }
 
-/* Lets go of the lock meanwhile. */
+/* Releases the lock meanwhile. */
 static void make(struct copy *copy, struct request *request)
 {
     copy->is_being_made = true;

@@ -94,7 +94,7 @@ class Relay:
             self._connections.pop(0).reset()
 
     def lose(self, *directions):
-        """What goes that way vanishes, even the news that it has closed."""
+        """What goes that way vanishes, even the closing of the connection."""
         for connection in self._connections[:]:
             connection.lost.update(directions)
 

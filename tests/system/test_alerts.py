@@ -323,7 +323,7 @@ def test_a_guess_at_health_neither_opens_nor_ends_an_alert(fleet):
         await_alerts(fleet, vehicle, kind="pack_failing")
     assert alerts(fleet, learning) == alerts(fleet, unverified) == []
 
-    # The guess goes with the pack to the shelf.
+    # The guess goes with the pack when it is taken out.
     report(worn, samples=[{"soh_pct": 100, "soh_sigma_pct": 10}])
     report(worn, samples=[{"soh_pct": 100, "soh_sigma_pct": 1}], pack_id="fresh")
     report(mended, samples=[{"soh_pct": 90, "soh_sigma_pct": 2}])

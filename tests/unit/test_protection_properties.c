@@ -36,7 +36,7 @@ struct life {
     struct control control;
     struct control_input sound, input;
     double breached_s[BREACH_COUNT];
-    bool standing[64];
+    bool active[64];
 };
 
 static long promises_kept[BREACH_COUNT];
@@ -173,8 +173,8 @@ static void step(struct life *life, float dt_s)
         const struct event *event = &output->monitor.protection.events.items[i];
         assert_true(isfinite(event->value) || isnan(event->value));
         if (rules_find(event->kind) >= 0) {
-            assert_int_equal(life->standing[event->kind], event->cleared);
-            life->standing[event->kind] = !event->cleared;
+            assert_int_equal(life->active[event->kind], event->cleared);
+            life->active[event->kind] = !event->cleared;
         }
     }
 }
@@ -217,7 +217,7 @@ static void assert_recovers(struct life *life)
     assert_true(output->channels[0].duty > 0);
     assert_true(output->drive.motor_a > 0);
     for (const struct event_type *type = event_types; type->name; type++) {
-        if (rules_find(type->kind) >= 0 && type->kind != EVENT_LOW_CHARGE && life->standing[type->kind])
+        if (rules_find(type->kind) >= 0 && type->kind != EVENT_LOW_CHARGE && life->active[type->kind])
             fail_msg("%s still stands", type->name);
     }
 }

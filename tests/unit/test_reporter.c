@@ -121,7 +121,7 @@ TEST(charge_adds_up_and_no_event_is_lost_at_any_pace)
         start(random_below(&random, 2), 0);
         double drawn_as = 0;
         int alarms = 0;
-        for (int spell = 0; spell < 12; spell++) {
+        for (int phase = 0; phase < 12; phase++) {
             int64_t step_ms = paces_ms[random_below(&random, COUNT_OF(paces_ms))];
             double level_a = (random_below(&random, 3) - 1) * 5.0;
             for (int steps = random_below(&random, 400); steps > 0; steps--) {
