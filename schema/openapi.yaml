@@ -299,11 +299,19 @@ paths:
       x-role: admin
       parameters:
         - {name: battery_type, in: query, description: For rows that name none, schema: {$ref: "#/components/schemas/Id"}}
+        - name: link
+          in: query
+          description: Boxes get no keys, and their table may have the column device_id or imei
+          schema: {enum: [agent, box], default: agent}
       requestBody:
         required: true
         content: {text/csv: {schema: {type: string}}}
       responses:
-        "201": {$ref: "#/components/responses/Bundles"}
+        "201":
+          description: For agents, a folder for each with its agent.conf, ca.pem, cert.pem and key.pem. For boxes, their count.
+          content:
+            application/zip: {schema: {type: string}}
+            application/json: {schema: {type: object, properties: {enrolled: {type: integer}}}}
         "422":
           description: Some rows are bad, and nothing was enrolled
           content:
@@ -394,7 +402,7 @@ paths:
               type: object
               additionalProperties: false
               required: [name, role]
-              properties: {name: {$ref: "#/components/schemas/Id"}, role: {enum: [viewer, operator, admin]}}
+              properties: {name: {$ref: "#/components/schemas/Id"}, role: {enum: [viewer, operator, admin, ingest]}}
       responses:
         "201":
           description: The token, with its secret, which cannot be shown again
@@ -508,8 +516,14 @@ paths:
                 id: {$ref: "#/components/schemas/Id"}
                 battery_type: {$ref: "#/components/schemas/Id"}
                 reissue: {type: boolean, default: false}
+                link: {enum: [agent, box], default: agent}
+                device_id: {$ref: "#/components/schemas/OptionalId", description: "A box's own id, such as its IMEI"}
       responses:
-        "201": {$ref: "#/components/responses/Bundles"}
+        "201":
+          description: For an agent, a folder with its bundle, whose key the server does not keep. For a box, which needs no keys, the vehicle.
+          content:
+            application/zip: {schema: {type: string}}
+            application/json: {schema: {$ref: "#/components/schemas/Vehicle"}}
         default: {$ref: "#/components/responses/Problem"}
 
   /api/v1/vehicles/{id}:
@@ -628,6 +642,111 @@ paths:
               schema:
                 allOf: [$ref: "#/components/schemas/Page"]
                 properties: {items: {type: array, items: {$ref: "#/components/schemas/Event"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/samples:
+    post:
+      summary: Store samples from boxes
+      description: >-
+        At most 5,000 samples and 4 MiB, of any vehicles, in any order. The answer comes after they are committed. One
+        with the time and values of a stored one is a duplicate, so a request can safely be repeated. Operators and
+        admins may send samples too.
+      x-role: ingest
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: array
+              maxItems: 5000
+              items:
+                type: object
+                description: The members of sample.schema.json, and one of these two
+                properties:
+                  vehicle_id: {$ref: "#/components/schemas/Id"}
+                  device_id: {$ref: "#/components/schemas/Id"}
+      responses:
+        "200":
+          description: What became of them
+          content: {application/json: {schema: {$ref: "#/components/schemas/Delivery"}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/unknown-devices:
+    get:
+      summary: Devices that have sent samples, and that no vehicle has
+      description: To adopt one, enrol a box with its device_id, or give that to a vehicle. At most 20,000 are kept, each for 30 days.
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties:
+                  items:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        device_id: {$ref: "#/components/schemas/Id"}
+                        samples: {type: integer, description: How many were refused}
+                        first_seen: {$ref: "#/components/schemas/Time"}
+                        last_seen: {$ref: "#/components/schemas/Time"}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/vehicles/{id}/device:
+    parameters: [$ref: "#/components/parameters/id"]
+    put:
+      summary: Say which box is in a vehicle
+      description: Gives 409 if another vehicle has it. A null takes the vehicle's away.
+      x-role: admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties: {device_id: {$ref: "#/components/schemas/OptionalId"}}
+      responses:
+        "200": {$ref: "#/components/responses/Vehicle"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/vehicles/{id}/ignored-members:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: The members that were left out of its box's samples
+      description: Each is kept for 30 days, and brought up to date once a minute. At most 32 unknown names are kept.
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties:
+                  items:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        field: {type: string}
+                        detail: {type: string}
+                        unknown: {type: boolean, description: No member has this name}
+                        first_seen: {$ref: "#/components/schemas/Time"}
+                        last_seen: {$ref: "#/components/schemas/Time"}
             text/csv: {schema: {type: string}}
         default: {$ref: "#/components/responses/Problem"}
 
@@ -979,9 +1098,6 @@ components:
     Alert:
       description: The alert
       content: {application/json: {schema: {$ref: "#/components/schemas/Alert"}}}
-    Bundles:
-      description: A folder for each vehicle, with agent.conf, ca.pem, cert.pem and key.pem. The server keeps no copy of the keys.
-      content: {application/zip: {schema: {type: string}}}
     Rental:
       description: The state
       content: {application/json: {schema: {$ref: "#/components/schemas/Rental"}}}
@@ -1107,7 +1223,7 @@ components:
       type: object
       properties:
         name: {$ref: "#/components/schemas/Id"}
-        role: {enum: [viewer, operator, admin]}
+        role: {enum: [viewer, operator, admin, ingest]}
         created_at: {$ref: "#/components/schemas/Time"}
 
     AuditEntry:
@@ -1260,6 +1376,26 @@ components:
           description: Gaps in its numbering. They are still to come, were dropped from a full spool, or were refused.
         enrolled_at: {$ref: "#/components/schemas/Time"}
         revoked: {type: boolean}
+        link: {enum: [agent, box], description: "By what last reported for it, or until then by its enrolment"}
+        device_id: {$ref: "#/components/schemas/OptionalId"}
+        reported_soc_pct: {$ref: "#/components/schemas/Percent", description: The charge that its box gives}
+
+    SampleNotes:
+      type: array
+      items:
+        type: object
+        properties:
+          index: {type: integer, description: "The sample's place in the request, from 0"}
+          field: {type: [string, "null"]}
+          detail: {type: string}
+
+    Delivery:
+      type: object
+      properties:
+        stored: {type: integer}
+        duplicates: {type: integer}
+        refused: {$ref: "#/components/schemas/SampleNotes", description: Whole samples that were not stored}
+        ignored: {$ref: "#/components/schemas/SampleNotes", description: "Bad members of stored samples; the first 10,000"}
 
     Pack:
       allOf: [$ref: "#/components/schemas/PackReading", $ref: "#/components/schemas/PackFigures"]

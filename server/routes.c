@@ -3,6 +3,7 @@
 #include "common/wire/model_file.h"
 #include "server/alerts/alert_routes.h"
 #include "server/battery_types/battery_type_routes.h"
+#include "server/boxes/box_routes.h"
 #include "server/dashboard/dashboard_routes.h"
 #include "server/enrolment/enrolment_routes.h"
 #include "server/enrolment/roster.h"
@@ -61,13 +62,20 @@ const struct route routes[] = {
     {"POST", API_ROOT "/webhooks/{id}/tests", ACCESS_ADMIN, .handle = webhook_tests_post},
 
     {"POST", API_ROOT "/vehicles", ACCESS_ADMIN, .handle = vehicles_post},
-    {"POST", API_ROOT "/enrolments", ACCESS_ADMIN, enrolments_post, .parameters = "battery_type", ROSTER_MAX_BYTES},
+    {"POST", API_ROOT "/enrolments", ACCESS_ADMIN, enrolments_post, .parameters = "battery_type link",
+     ROSTER_MAX_BYTES},
     {"POST", API_ROOT "/vehicles/{id}/retirement", ACCESS_ADMIN, .handle = vehicle_retirement_post},
     {"GET", API_ROOT "/vehicles/{id}/rental", ACCESS_VIEWER, .handle = rental_get},
     {"PUT", API_ROOT "/vehicles/{id}/rental", ACCESS_OPERATOR, .handle = rental_put},
     {"GET", API_ROOT "/swaps", ACCESS_VIEWER, swaps_get,
      .parameters = "lat lon within_km sort battery_type " LIST_PARAMETERS},
     {"GET", API_ROOT "/fleet/map", ACCESS_VIEWER, .handle = fleet_map_get},
+
+    {"POST", API_ROOT "/samples", ACCESS_INGEST, samples_post, .max_body_bytes = SAMPLES_MAX_BYTES},
+    {"GET", API_ROOT "/unknown-devices", ACCESS_VIEWER, unknown_devices_get, .parameters = LIST_PARAMETERS},
+    {"PUT", API_ROOT "/vehicles/{id}/device", ACCESS_ADMIN, .handle = vehicle_device_put},
+    {"GET", API_ROOT "/vehicles/{id}/ignored-members", ACCESS_VIEWER, ignored_members_get,
+     .parameters = LIST_PARAMETERS},
 
     {"GET", API_ROOT "/fleet", ACCESS_VIEWER, .handle = fleet_get},
     {"GET", API_ROOT "/vehicles", ACCESS_VIEWER, vehicles_get,

@@ -35,25 +35,25 @@ static bool scan_text(const char *bytes, size_t size, size_t *member_count, stru
     return true;
 }
 
-static bool scan_tree(json_object *value, size_t *member_count, struct error *err)
+static bool scan_tree(json_object *value, bool any_numbers, size_t *member_count, struct error *err)
 {
     switch (json_object_get_type(value)) {
     case json_type_double:
-        return isfinite(json_object_get_double(value)) || error_set(err, "is not a finite number");
+        return any_numbers || isfinite(json_object_get_double(value)) || error_set(err, "is not a finite number");
     case json_type_int: {
         int64_t integer = json_object_get_int64(value); /* clamped, if it was too large */
-        return (integer != INT64_MAX && integer != INT64_MIN) || error_set(err, "is too large a number");
+        return any_numbers || (integer != INT64_MAX && integer != INT64_MIN) || error_set(err, "is too large a number");
     }
     case json_type_array:
         for (size_t i = 0; i < json_object_array_length(value); i++) {
-            if (!scan_tree(json_object_array_get_idx(value, i), member_count, err))
+            if (!scan_tree(json_object_array_get_idx(value, i), any_numbers, member_count, err))
                 return false;
         }
         return true;
     case json_type_object:
         for (struct lh_entry *entry = json_object_get_object(value)->head; entry; entry = entry->next) {
             ++*member_count;
-            if (!scan_tree(lh_entry_v(entry), member_count, err))
+            if (!scan_tree(lh_entry_v(entry), any_numbers, member_count, err))
                 return error_prefix(err, "%.64s", (const char *)lh_entry_k(entry));
         }
         return true;
@@ -80,7 +80,7 @@ static bool parse_strictly(const char *bytes, size_t size, json_object **value, 
     return json_object_is_type(*value, json_type_object) || error_set(err, "the JSON must be an object");
 }
 
-json_object *json_parse(const char *bytes, size_t size, struct error *err)
+static json_object *parse(const char *bytes, size_t size, bool any_numbers, struct error *err)
 {
     if (size > INT_MAX || !string_is_utf8(bytes, size)) {
         error_set(err, "the JSON is not UTF-8 text");
@@ -89,13 +89,23 @@ json_object *json_parse(const char *bytes, size_t size, struct error *err)
     AUTO_JSON json_object *value = NULL;
     size_t written = 0, kept = 0;
     if (!scan_text(bytes, size, &written, err) || !parse_strictly(size ? bytes : "", size, &value, err) ||
-        !scan_tree(value, &kept, err))
+        !scan_tree(value, any_numbers, &kept, err))
         return NULL;
     if (kept != written) {
         error_set(err, "the JSON repeats a key");
         return NULL;
     }
     return json_object_get(value);
+}
+
+json_object *json_parse(const char *bytes, size_t size, struct error *err)
+{
+    return parse(bytes, size, false, err);
+}
+
+json_object *json_parse_any_numbers(const char *bytes, size_t size, struct error *err)
+{
+    return parse(bytes, size, true, err);
 }
 
 static bool is_number(const json_object *value)

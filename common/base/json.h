@@ -19,6 +19,9 @@ void json_release(json_object **value);
  * a double or a 64-bit integer. Returns NULL on failure. */
 json_object *json_parse(const char *bytes, size_t size, struct error *err);
 
+/* The same, but it lets every number through, for a caller that checks each one that it reads. */
+json_object *json_parse_any_numbers(const char *bytes, size_t size, struct error *err);
+
 /* Reading members. Each error starts with the key. An optional member that is absent or null leaves the variable as it
  * was. Nothing is coerced: "12" is not a number. */
 

@@ -178,3 +178,16 @@ void conditions_add_backlog(const struct conditions *conditions, const struct re
     emit_verdicts(&context, 0, &verdicts);
     emit_events(&context, 0, 0);
 }
+
+void conditions_raise_danger(struct conditions *conditions, const struct received_report *received)
+{
+    const struct report_context context = {conditions, received, .backlog = false};
+    struct verdicts found, dangers = {0};
+    thresholds_judge(conditions->settings, conditions->type, &received->report, conditions->active, &found);
+    for (const struct event *event = found.changes.items; event < found.changes.items + found.changes.count; event++) {
+        if (!event->cleared && (int)event->kind < CONDITION_WARM &&
+            event_type_of(event->kind)->severity == SEVERITY_CRITICAL)
+            event_list_add(&dangers.changes, *event);
+    }
+    conditions->active = emit_verdicts(&context, conditions->active, &dangers);
+}

@@ -28,3 +28,6 @@ void conditions_advance(struct conditions *conditions, const struct received_rep
 
 /* For a report that is older than the vehicle's latest: only adds transitions. */
 void conditions_add_backlog(const struct conditions *conditions, const struct received_report *received);
+
+/* For a box's live sample, which may not wait for its estimates: only begins the critical conditions that it shows. */
+void conditions_raise_danger(struct conditions *conditions, const struct received_report *received);

@@ -5,6 +5,7 @@
 #include "common/logs/log_key.h"
 #include "common/wire/topics.h"
 
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -19,6 +20,7 @@ enum column {
     COLUMN_ID,
     COLUMN_TYPE,
     COLUMN_PACK,
+    COLUMN_DEVICE,
     COLUMN_COUNT,
 };
 
@@ -29,6 +31,7 @@ static const struct {
     {"id", "vehicleid scooterid id vehicle scooter"},
     {"battery_type", "batterytype batterytypeid type"},
     {"pack_id", "packid assignedpackid pack"},
+    {"device_id", "deviceid imei deviceimei iotimei iotid boxid uniqueid ident device"},
 };
 
 struct layout {
@@ -133,8 +136,21 @@ static void take_id(struct roster_row *row, enum column column, const char *cell
         string_copy(id, ID_SIZE, cell);
     else if (!*row->problem && !*cell)
         snprintf(row->problem, sizeof row->problem, "%s: is empty", columns[column].name);
+    else if (!*row->problem && isdigit((unsigned char)*cell) && strcasestr(cell, "E+"))
+        snprintf(row->problem, sizeof row->problem,
+                 "%s: a spreadsheet rounded the id to %.32s; export the column as text", columns[column].name, cell);
     else if (!*row->problem)
         STRING_COPY(row->problem, err.message);
+}
+
+/* COLUMN_COUNT if they share nothing that they may not. */
+static enum column find_repeat(const struct roster_row *row, const struct roster_row *earlier)
+{
+    if (strcmp(earlier->id, row->id) == 0)
+        return COLUMN_ID;
+    if (*row->pack_id && strcmp(earlier->pack_id, row->pack_id) == 0)
+        return COLUMN_PACK;
+    return *row->device_id && strcmp(earlier->device_id, row->device_id) == 0 ? COLUMN_DEVICE : COLUMN_COUNT;
 }
 
 static void take_row(const struct reader *reader, const char *usual_type, struct roster *roster, struct roster_row *row)
@@ -144,12 +160,13 @@ static void take_row(const struct reader *reader, const char *usual_type, struct
     take_id(row, COLUMN_TYPE, *type ? type : usual_type, row->battery_type);
     if (*pack_id)
         take_id(row, COLUMN_PACK, pack_id, row->pack_id);
+    if (roster->of_boxes && *cell_of(reader, COLUMN_DEVICE))
+        take_id(row, COLUMN_DEVICE, cell_of(reader, COLUMN_DEVICE), row->device_id);
     for (const struct roster_row *earlier = roster->rows; earlier < row && !*row->problem; earlier++) {
-        bool same_id = strcmp(earlier->id, row->id) == 0;
-        if (same_id || (*pack_id && strcmp(earlier->pack_id, pack_id) == 0))
-            snprintf(row->problem, sizeof row->problem, "%s: '%s' is also on line %zu",
-                     columns[same_id ? COLUMN_ID : COLUMN_PACK].name,
-                     cell_of(reader, same_id ? COLUMN_ID : COLUMN_PACK), earlier->line);
+        enum column repeated = find_repeat(row, earlier);
+        if (repeated != COLUMN_COUNT)
+            snprintf(row->problem, sizeof row->problem, "%s: '%s' is also on line %zu", columns[repeated].name,
+                     cell_of(reader, repeated), earlier->line);
     }
 }
 

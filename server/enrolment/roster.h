@@ -15,13 +15,15 @@ struct roster_row {
     size_t line;
     char id[ID_SIZE], battery_type[ID_SIZE];
     char pack_id[ID_SIZE];             /* may be empty */
+    char device_id[ID_SIZE];           /* likewise */
     char problem[ROSTER_PROBLEM_SIZE]; /* empty if the row is sound; it starts with the column */
 };
 
-/* Starts zeroed. */
+/* Starts zeroed, or with only `of_boxes` set. */
 struct roster {
     struct roster_row *rows;
     int count;
+    bool of_boxes; /* only then are device ids read */
 };
 
 #define AUTO_ROSTER SCOPED(roster_free)

@@ -1,6 +1,8 @@
 #include "server/history/retention.h"
 
 #include "common/base/logging.h"
+#include "server/boxes/devices.h"
+#include "server/boxes/ignored_members.h"
 
 enum {
     DELETED_AT_ONCE = 5000
@@ -43,5 +45,6 @@ bool retention_delete_events(struct db *db, int kept_days, struct error *err)
 bool apply_retention(struct server *server, struct db *db, struct error *err)
 {
     return retention_drop_reports(db, server->config.reports_days, err) &&
-           retention_delete_events(db, server->config.events_days, err);
+           retention_delete_events(db, server->config.events_days, err) && unknown_devices_expire(db, err) &&
+           ignored_members_expire(db, err);
 }

@@ -1,10 +1,14 @@
 #include "server/history/samples.h"
 
 #include "common/base/memory.h"
+#include "server/boxes/box_inbox.h"
+#include "server/boxes/box_latest.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+#define WAITING_SEQUENCE (UINT64_C(1) << 62) /* above any report's */
 
 /* A sample, or a step in the making, whose values are then running means. */
 struct slot {
@@ -71,61 +75,159 @@ static void add_values(struct slot *slot, const struct quantity *quantities, int
     }
 }
 
-static void add_sample(struct slot *slot, const struct report_scan *scan, const struct sample *sample)
+/* A sample with what its report, or its box, said beside it. */
+struct found_sample {
+    const struct sample *sample;
+    uint64_t stream, sequence;
+    int bank_count;
+    bool clock_corrected;
+    const char *pack_id;
+    double lat, lon;
+};
+
+static void add_sample(struct slot *slot, const struct found_sample *found)
 {
-    const struct report *report = scan->report;
+    const struct sample *sample = found->sample;
     struct stored_sample *stored = &slot->stored;
     add_values(slot, sample_quantities, 1, sample);
-    add_values(slot, bank_quantities, report->bank_count, sample);
-    if (report->bank_count > stored->bank_count)
-        stored->bank_count = report->bank_count;
-    stored->clock_corrected |= scan->clock_corrected;
+    add_values(slot, bank_quantities, found->bank_count, sample);
+    if (found->bank_count > stored->bank_count)
+        stored->bank_count = found->bank_count;
+    stored->clock_corrected |= found->clock_corrected;
     if (sample->time_ms >= slot->last_ms) {
         slot->last_ms = sample->time_ms;
-        memcpy(stored->pack_id, report->pack_id, ID_SIZE);
+        STRING_COPY(stored->pack_id, found->pack_id);
     }
-    if (sample == report_last_sample(report) && !isnan(report->lat) && sample->time_ms >= slot->fixed_ms) {
+    if (!isnan(found->lat) && sample->time_ms >= slot->fixed_ms) {
         slot->fixed_ms = sample->time_ms;
-        stored->lat = report->lat;
-        stored->lon = report->lon;
+        stored->lat = found->lat;
+        stored->lon = found->lon;
     }
 }
 
-static struct sample_key key_of(const struct sample_query *query, const struct report *report, int64_t time_ms)
+struct search {
+    const struct sample_query *query;
+    const struct sample_key *after; /* may be NULL */
+    int64_t from_ms;
+    struct window *window;
+};
+
+static int64_t step_start_ms(const struct sample_query *query, int64_t time_ms)
 {
-    if (query->step_ms > 0)
-        return (struct sample_key){.time_ms = time_ms / query->step_ms * query->step_ms};
-    return (struct sample_key){time_ms, report->stream, report->sequence};
+    return query->step_ms > 0 ? time_ms / query->step_ms * query->step_ms : time_ms;
 }
 
+static bool is_beyond_window(const struct search *search, int64_t time_ms)
+{
+    const struct window *window = search->window;
+    return window->count == window->capacity &&
+           step_start_ms(search->query, time_ms) > key_at(window, window->count - 1)->time_ms;
+}
+
+static void offer(const struct search *search, const struct found_sample *found)
+{
+    int64_t time_ms = found->sample->time_ms;
+    struct sample_key key = {.time_ms = step_start_ms(search->query, time_ms)};
+    if (search->query->step_ms == 0)
+        key = (struct sample_key){time_ms, found->stream, found->sequence};
+    if (time_ms < search->from_ms || time_ms >= search->query->to_ms ||
+        (search->after && compare_keys(&key, search->after) <= 0))
+        return;
+    struct slot *slot = slot_for(search->window, &key);
+    if (slot)
+        add_sample(slot, found);
+}
+
+static void take_as_sent(const struct box_sample *sent, struct found_sample *found)
+{
+    found->clock_corrected = sent->wrong_time_ms != NO_TIME;
+    found->lat = sent->lat;
+    found->lon = sent->lon;
+}
+
+/* An agent's report has a position only for its last sample. */
+static void offer_report(const struct search *search, const struct report_scan *scan, const struct sample_list *sent)
+{
+    const struct report *report = scan->report;
+    for (int i = 0; i < report->sample_count; i++) {
+        bool is_last = i == report->sample_count - 1;
+        struct found_sample found = {
+            .sample = &report->samples[i],
+            .stream = report->stream,
+            .sequence = report->sequence,
+            .bank_count = report->bank_count,
+            .clock_corrected = scan->clock_corrected,
+            .pack_id = report->pack_id,
+            .lat = is_last ? report->lat : NAN,
+            .lon = is_last ? report->lon : NAN,
+        };
+        if (i < sent->count)
+            take_as_sent(&sent->items[i], &found);
+        offer(search, &found);
+    }
+}
+
+static bool search_reports(struct db *db, const struct search *search, struct error *err)
+{
+    AUTO_SCAN struct report_scan scan = {
+        .vehicle_id = search->query->vehicle_id, .from_ms = search->from_ms, .to_ms = search->query->to_ms};
+    AUTO_SAMPLES struct sample_list sent = {0};
+    while (report_scan_next(db, &scan, err)) {
+        if (!scan.report || is_beyond_window(search, scan.report->samples[0].time_ms))
+            return true;
+        sent.count = 0;
+        if (!db_is_null(scan.rows, scan.row, "as_sent") && !sample_run_from_row(scan.rows, scan.row, &sent, err))
+            return false;
+        offer_report(search, &scan, &sent);
+    }
+    return false;
+}
+
+static void offer_waiting(const struct search *search, const struct sample_list *sent, uint64_t run_id)
+{
+    for (int i = 0; i < sent->count; i++) {
+        const struct box_sample *sample = &sent->items[i];
+        struct found_sample found = {
+            .sample = &sample->values,
+            .sequence = WAITING_SEQUENCE + run_id * SAMPLE_RUN_MAX + (uint64_t)i,
+            .bank_count = sample->bank_count,
+            .pack_id = box_pack_id(sample, search->query->vehicle_id),
+        };
+        take_as_sent(sample, &found);
+        offer(search, &found);
+    }
+}
+
+/* A box's samples that have yet to be estimated are shown as they were sent. */
+static bool search_inbox(struct db *db, const struct search *search, struct error *err)
+{
+    AUTO_ROWS db_rows *runs = NULL;
+    AUTO_SAMPLES struct sample_list sent = {0};
+    do {
+        db_rows *next = box_inbox_list(db, search->query->vehicle_id, search->from_ms, search->query->to_ms, runs, err);
+        db_rows_release(&runs);
+        runs = next;
+        for (int row = 0; runs && row < db_row_count(runs); row++) {
+            if (is_beyond_window(search, db_time(runs, row, "time")))
+                return true;
+            sent.count = 0;
+            if (!sample_run_from_row(runs, row, &sent, err))
+                return false;
+            offer_waiting(search, &sent, (uint64_t)db_integer(runs, row, "id"));
+        }
+    } while (runs && db_row_count(runs) > 0);
+    return runs != NULL;
+}
+
+/* In one snapshot, as samples move from the one table to the other. */
 static bool fill(struct db *db, const struct sample_query *query, const struct sample_key *after, struct window *window,
                  struct error *err)
 {
-    AUTO_SCAN struct report_scan scan = {
-        .vehicle_id = query->vehicle_id, .from_ms = query->from_ms, .to_ms = query->to_ms};
-    if (after && after->time_ms + query->step_ms > scan.from_ms)
-        scan.from_ms = after->time_ms + query->step_ms;
-
-    while (report_scan_next(db, &scan, err)) {
-        const struct report *report = scan.report;
-        if (!report)
-            return true;
-        int64_t start_ms = key_of(query, report, report->samples[0].time_ms).time_ms;
-        if (window->count == window->capacity && start_ms > key_at(window, window->count - 1)->time_ms)
-            return true;
-
-        for (int i = 0; i < report->sample_count; i++) {
-            const struct sample *sample = &report->samples[i];
-            struct sample_key key = key_of(query, report, sample->time_ms);
-            if (sample->time_ms < scan.from_ms || sample->time_ms >= scan.to_ms ||
-                (after && compare_keys(&key, after) <= 0))
-                continue;
-            struct slot *slot = slot_for(window, &key);
-            if (slot)
-                add_sample(slot, &scan, sample);
-        }
-    }
-    return false;
+    struct search search = {query, after, query->from_ms, window};
+    if (after && after->time_ms + query->step_ms > search.from_ms)
+        search.from_ms = after->time_ms + query->step_ms;
+    return db_run(db, err, "begin isolation level repeatable read read only") &&
+           db_end(db, search_reports(db, &search, err) && search_inbox(db, &search, err), err);
 }
 
 bool samples_read(struct db *db, const struct sample_query *query, const struct sample_key *after, int limit,

@@ -187,6 +187,13 @@ bool authenticate(struct request *request, const struct route *route, struct rep
     return true;
 }
 
+static bool role_may(enum role role, enum access access)
+{
+    if (role == ROLE_INGEST)
+        return access == ACCESS_INGEST;
+    return access == ACCESS_MONITOR || role >= (access == ACCESS_INGEST ? ROLE_OPERATOR : (enum role)access);
+}
+
 bool authorise(struct request *request, const struct route *route, struct reply *refusal)
 {
     bool is_monitor = route->access == ACCESS_MONITOR, is_valid;
@@ -197,11 +204,13 @@ bool authorise(struct request *request, const struct route *route, struct reply 
         *refusal = reply_failed(request);
         return false;
     }
-    note_verdict(&request->token_hash, is_valid);
-    if (is_valid && (is_monitor || request->caller.role >= (enum role)route->access))
+    if (!is_valid || role_may(request->caller.role, ACCESS_MONITOR))
+        note_verdict(&request->token_hash, is_valid);
+    if (is_valid && role_may(request->caller.role, route->access))
         return true;
     *refusal = !is_valid ? reply_bad_token()
                          : reply_problem(MHD_HTTP_FORBIDDEN, "this needs the role %s, and the token has %s",
-                                         role_names[route->access], role_names[request->caller.role]);
+                                         role_names[is_monitor ? ACCESS_VIEWER : route->access],
+                                         role_names[request->caller.role]);
     return false;
 }

@@ -10,9 +10,10 @@ enum access {
     ACCESS_VIEWER = ROLE_VIEWER,
     ACCESS_OPERATOR = ROLE_OPERATOR,
     ACCESS_ADMIN = ROLE_ADMIN,
-    ACCESS_MONITOR, /* any token, even while the database is away, so the handler must not use it */
-    ACCESS_SHARED,  /* no token; one reply may serve many (shared_replies.h), and its handler's database may be NULL */
-    ACCESS_PUBLIC,  /* no token and no database */
+    ACCESS_INGEST = ROLE_INGEST, /* or an operator; what it takes is data, and is not audited */
+    ACCESS_MONITOR,              /* a viewer, even while the database is away, so the handler must not use it */
+    ACCESS_SHARED, /* no token; one reply may serve many (shared_replies.h), and its handler's database may be NULL */
+    ACCESS_PUBLIC, /* no token and no database */
 };
 
 enum {

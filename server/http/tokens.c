@@ -12,7 +12,7 @@ enum {
     SECRET_RANDOM_BYTES = (TOKEN_SECRET_SIZE - sizeof SECRET_PREFIX) / 2
 };
 
-const char *const role_names[ROLE_COUNT + 1] = {"viewer", "operator", "admin", NULL};
+const char *const role_names[ROLE_COUNT + 1] = {"viewer", "operator", "admin", "ingest", NULL};
 
 /* A secret is random and long, so a fast hash is enough. */
 struct token_hash token_hash_of(const char *secret)

@@ -5,11 +5,12 @@
 #include "server/db/db.h"
 #include "server/db/paging.h"
 
-/* Each may do all that those before it may. */
+/* Each of the first three may do all that those before it may. */
 enum role {
     ROLE_VIEWER,
     ROLE_OPERATOR,
     ROLE_ADMIN,
+    ROLE_INGEST, /* may send samples, and do nothing else */
     ROLE_COUNT,
 };
 

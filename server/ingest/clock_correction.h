@@ -7,6 +7,11 @@
 /* A clock within this of the truth is left alone: a delay on the way looks just the same. */
 #define CLOCK_TOLERANCE_MS (3 * MS_PER_MINUTE)
 
+/* A stamp older than this, and than retention, is taken for a wrong clock rather than for old data. */
+enum {
+    PLAUSIBLE_DAYS = 366
+};
+
 /* The times that a sample could honestly have. */
 struct time_bounds {
     int64_t arrival_ms;

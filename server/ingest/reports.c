@@ -193,12 +193,13 @@ static bool fetch(struct db *db, struct report_scan *scan, struct error *err)
 
     db_rows_release(&scan->rows);
     scan->next_row = 0;
-    scan->rows = db_query(db, err,
-                          "select time, stream, sequence, span_ms, clock_corrected, pack_id, packed from reports"
-                          " where vehicle_id = $1 and time >= $2 and (time > $2 or (stream, sequence) > ($3, $4))"
-                          " and time < $5 order by time, stream, sequence limit $6",
-                          DB_TEXT(scan->vehicle_id), DB_TIME(after.time_ms), DB_BIGINT(after.stream),
-                          DB_BIGINT(after.sequence), DB_TIME(scan->to_ms), DB_INTEGER(SCAN_ROWS));
+    scan->rows =
+        db_query(db, err,
+                 "select time, stream, sequence, span_ms, clock_corrected, pack_id, packed, as_sent from reports"
+                 " where vehicle_id = $1 and time >= $2 and (time > $2 or (stream, sequence) > ($3, $4))"
+                 " and time < $5 order by time, stream, sequence limit $6",
+                 DB_TEXT(scan->vehicle_id), DB_TIME(after.time_ms), DB_BIGINT(after.stream), DB_BIGINT(after.sequence),
+                 DB_TIME(scan->to_ms), DB_INTEGER(SCAN_ROWS));
     return scan->rows != NULL;
 }
 
@@ -222,6 +223,7 @@ bool report_scan_next(struct db *db, struct report_scan *scan, struct error *err
         return error_set(err, "the report of %s at %s is damaged", scan->vehicle_id, timestamp_format(time_ms).text);
     }
     scan->report = &scan->storage;
+    scan->row = row;
     scan->clock_corrected = db_bool(scan->rows, row, "clock_corrected");
     report_shift(scan->report, time_ms - scan->report->samples[0].time_ms);
     return true;

@@ -50,6 +50,7 @@ struct report_scan {
 
     struct report *report; /* the current one, with true times; NULL after the last */
     bool clock_corrected;
+    int row; /* its place in `rows`, which also has "as_sent" */
 
     db_rows *rows;
     int next_row;

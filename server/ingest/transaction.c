@@ -5,11 +5,6 @@
 
 #include <math.h>
 
-/* A stamp older than this, and than retention, is taken for a wrong clock rather than for old data. */
-enum {
-    PLAUSIBLE_DAYS = 366
-};
-
 struct transaction {
     struct batch *batch;
     struct db *db;

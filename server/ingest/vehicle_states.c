@@ -3,15 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-#define UPDATE_SEEN                                                                                                    \
-    "update vehicles v set {assignments}, last_seen = greatest(v.last_seen, given.last_seen),"                         \
-    " longest_span_ms = greatest(v.longest_span_ms, given.longest_span_ms),"                                           \
-    " most_banks = greatest(v.most_banks, given.most_banks)"
-#define FROM_GIVEN " from {given} where v.id = given.id"
-
-/* About 100 m, which is more than a fix wanders. It catches the trips that nothing else shows. */
-#define HAS_MOVED "(given.lat - v.lat) ^ 2 + ((given.lon - v.lon) * cosd(v.lat)) ^ 2 > 0.0009 ^ 2"
-
 static void read_state(const db_rows *rows, int row, struct vehicle_state *state)
 {
     state->enrolled = true;
@@ -107,10 +98,7 @@ bool vehicle_states_save(struct db *db, const struct vehicle_state *states, int 
     }
     return db_table_run(db, err, UPDATE_SEEN FROM_GIVEN, &only_seen) &&
            db_table_run(db, err,
-                        UPDATE_SEEN ", lat = coalesce(given.lat, v.lat), lon = coalesce(given.lon, v.lon),"
-                                    " position_time = coalesce(given.position_time, v.position_time),"
-                                    " public_id = case when " HAS_MOVED " then gen_random_uuid() else public_id end,"
-                                    " unbroken_from = nullif(given.unbroken_from, 0)" FROM_GIVEN,
+                        UPDATE_SEEN UPDATE_POSITION ", unbroken_from = nullif(given.unbroken_from, 0)" FROM_GIVEN,
                         &with_latest);
 }
 

@@ -13,6 +13,20 @@ enum {
 #define RUNS_AGENT "(v.origin = 0)"
 _Static_assert(ORIGIN_AGENT == 0, "RUNS_AGENT holds its number");
 
+/* Pieces of the statements that move vehicles on, from a db_table with the columns that they name. */
+#define UPDATE_SEEN                                                                                                    \
+    "update vehicles v set {assignments}, last_seen = greatest(v.last_seen, given.last_seen),"                         \
+    " longest_span_ms = greatest(v.longest_span_ms, given.longest_span_ms),"                                           \
+    " most_banks = greatest(v.most_banks, given.most_banks)"
+#define FROM_GIVEN " from {given} where v.id = given.id"
+
+/* About 100 m, which is more than a fix wanders. It catches the trips that nothing else shows. */
+#define HAS_MOVED "(given.lat - v.lat) ^ 2 + ((given.lon - v.lon) * cosd(v.lat)) ^ 2 > 0.0009 ^ 2"
+#define UPDATE_POSITION                                                                                                \
+    ", lat = coalesce(given.lat, v.lat), lon = coalesce(given.lon, v.lon),"                                            \
+    " position_time = coalesce(given.position_time, v.position_time),"                                                 \
+    " public_id = case when " HAS_MOVED " then gen_random_uuid() else public_id end"
+
 struct vehicle_state {
     char id[ID_SIZE];
     bool enrolled, revoked;

@@ -5,7 +5,7 @@ bool certificate_record(struct db *db, const char *vehicle_id, const char *batte
 {
     return db_run(db, err,
                   "with vehicle as (insert into vehicles (id, battery_type) values ($1, $2)"
-                  "  on conflict (id) do update set battery_type = $2, revoked_at = null returning id)"
+                  "  on conflict (id) do update set battery_type = $2, is_box = false, revoked_at = null returning id)"
                   " insert into certificates (vehicle_id, serial, expires_at) select id, $3, $4 from vehicle",
                   DB_TEXT(vehicle_id), DB_TEXT(battery_type), DB_TEXT(serial), DB_TIME(expires_ms));
 }

@@ -63,14 +63,22 @@ static json_object *vehicle_json(const struct vehicle *vehicle)
     json_set_integer(object, "missing_reports", vehicle->missing_reports);
     set_time(object, "enrolled_at", vehicle->enrolled_ms);
     json_set_bool(object, "revoked", vehicle->revoked);
+    json_set_string(object, "link", link_names[vehicle->link]);
+    set_text(object, "device_id", vehicle->device_id);
+    json_set_number(object, "reported_soc_pct", vehicle->reported_soc_pct, 2);
     return object;
+}
+
+struct reply reply_vehicle(struct request *request, unsigned status)
+{
+    struct vehicle vehicle;
+    struct reply refusal;
+    return request_vehicle(request, &vehicle, &refusal) ? reply_json(status, vehicle_json(&vehicle)) : refusal;
 }
 
 struct reply vehicle_get(struct request *request)
 {
-    struct vehicle vehicle;
-    struct reply refusal;
-    return request_vehicle(request, &vehicle, &refusal) ? reply_json(MHD_HTTP_OK, vehicle_json(&vehicle)) : refusal;
+    return reply_vehicle(request, MHD_HTTP_OK);
 }
 
 struct reply vehicle_patch(struct request *request)

@@ -9,6 +9,9 @@ struct reply vehicle_patch(struct request *request);
 struct reply vehicles_get(struct request *request);
 struct reply vehicle_range_get(struct request *request);
 
+/* The vehicle that `request->id` names. */
+struct reply reply_vehicle(struct request *request, unsigned status);
+
 /* For any route under /vehicles/{id}. Finds the path's vehicle. If it gives false, return `*refusal`. */
 MUST_CHECK bool request_vehicle(struct request *request, struct vehicle *vehicle, struct reply *refusal);
 

@@ -1,5 +1,6 @@
 #include "server/vehicles/vehicles.h"
 
+#include <math.h>
 #include <string.h>
 
 #define UPDATE_COLUMNS                                                                                                 \
@@ -10,11 +11,14 @@
 /* From the relation `v`, with the start of "online" as the parameter `since`. */
 #define COLUMNS(since)                                                                                                 \
     "id, battery_type, assigned_pack_id, enrolled_at, revoked_at, last_seen, last_seen > " since " as online, time,"   \
+    " coalesce(origin <> 0, is_box) as has_box, device_id,"                                                            \
+    " case when last_sent is null then soc_pct else reported_soc_pct end as reported_soc_pct,"                         \
     " clock_corrected, pack_id, packed, lat, lon, position_time,"                                                      \
     " (select least(coalesce(sum(upper(gap) - lower(gap)), 0), 1e15)::bigint from streams,"                            \
     "  unnest(int8multirange(int8range(1, upper(held))) - held) gap where vehicle_id = v.id) as "                      \
     "missing_reports, " UPDATE_COLUMNS
 
+const char *const link_names[] = {"agent", "box", NULL};
 const char *const vehicle_sort_names[] = {"id", "last_seen", "soc_pct", "soh_pct", "range_km", "max_temp_c", NULL};
 
 void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle)
@@ -22,6 +26,9 @@ void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle)
     STRING_COPY(vehicle->id, db_text(rows, row, "id"));
     STRING_COPY(vehicle->battery_type, db_text(rows, row, "battery_type"));
     STRING_COPY(vehicle->assigned_pack_id, db_text(rows, row, "assigned_pack_id"));
+    vehicle->link = db_bool(rows, row, "has_box") ? LINK_BOX : LINK_AGENT;
+    STRING_COPY(vehicle->device_id, db_text(rows, row, "device_id"));
+    vehicle->reported_soc_pct = vehicle->link == LINK_BOX ? db_float(rows, row, "reported_soc_pct") : NAN;
     vehicle->online = db_bool(rows, row, "online");
     vehicle->revoked = !db_is_null(rows, row, "revoked_at");
     vehicle->enrolled_ms = db_time(rows, row, "enrolled_at");

@@ -5,10 +5,21 @@
 #include "server/db/tristate.h"
 #include "server/ingest/reports.h"
 
+enum link {
+    LINK_AGENT,
+    LINK_BOX,
+};
+
+/* In the enum's order, then NULL. */
+extern const char *const link_names[];
+
 struct vehicle {
     char id[ID_SIZE];
     char battery_type[ID_SIZE];
     char assigned_pack_id[ID_SIZE];
+    enum link link; /* by its latest report, or until then by its enrolment */
+    char device_id[ID_SIZE];
+    float reported_soc_pct; /* a box's own figure */
     bool online, revoked;
     int64_t enrolled_ms, last_seen_ms;
     int64_t missing_reports; /* gaps in its sequences: still to come, dropped from its spool, or refused */

@@ -73,7 +73,9 @@ def routes(stack, _):
         method, path = route.split()
         allowed = _answer(stack, "OPTIONS", path.replace("{id}", "1")).headers.get("Allow", "")
         if method in allowed and method.lower() in served[path]:
-            yield from (f"{route} for {role or 'anyone'}" for role in ROLES[ROLES.index(operation.get("x-role")):])
+            needed = operation.get("x-role")
+            roles = ["ingest", "operator", "admin"] if needed == "ingest" else ROLES[ROLES.index(needed):]
+            yield from (f"{route} for {role or 'anyone'}" for role in roles)
 
 
 def parameters(stack, released):

@@ -35,6 +35,7 @@ def test_no_token_or_a_wrong_one_is_challenged_on_every_guarded_route(stack):
 def test_exactly_the_routes_above_a_role_get_403(stack, role):
     client = stack.client(role)
     for method, path, needed in GUARDED:
+        needed = "operator" if needed == "ingest" else needed
         status = client.request(method, path).status_code
         assert status != 401 and (status == 403) == (ROLES.index(role) < ROLES.index(needed)), (method, path)
 
