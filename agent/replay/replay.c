@@ -4,6 +4,7 @@
 #include "common/base/memory.h"
 #include "common/monitor/monitor.h"
 #include "common/wire/model_file.h"
+#include "common/wire/type_checks.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -3,6 +3,7 @@
 #include "common/base/config.h"
 #include "common/wire/limit_fields.h"
 #include "common/wire/topics.h"
+#include "common/wire/type_checks.h"
 
 #include <sodium.h>
 #include <stdio.h>

@@ -73,7 +73,3 @@ void protection_limits_unset(struct protection_limits *limits);
 
 /* Gives each limit that is NAN its default for the type's chemistry and size. */
 void battery_type_fill_limits(struct battery_type *type);
-
-/* NULL if the values agree with each other; otherwise a sentence that starts with the field at fault. */
-const char *cell_rating_problem(const struct cell_rating *cell);
-const char *battery_type_problem(const struct battery_type *type);

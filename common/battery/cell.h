@@ -31,6 +31,7 @@ struct cell_sample {
     bool borrowed_model; /* it was fitted on another make of cell */
     const struct operating_features *features;
     struct interval_load interval;
+    float min_capacity, max_capacity; /* that the evidence of health.h allows; both 0 if it has no say */
 };
 
 struct cell_estimate {

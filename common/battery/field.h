@@ -12,12 +12,12 @@ enum field_type {
     FIELD_UNSIGNED, /* a set of bits, or an enum */
 };
 
-/* A table ends with an empty row. */
+/* A table ends with an empty row. Rows are packed, as there are hundreds in a microcontroller's flash. */
 struct field {
     const char *name;
-    size_t offset;
-    size_t count; /* of floats */
-    enum field_type type;
+    unsigned offset : 16;
+    unsigned count : 14; /* of floats */
+    enum field_type type : 2;
     float min, max; /* a file with a value outside these is not believed */
 };
 

@@ -2,6 +2,7 @@
 
 #include "common/battery/coulomb_counting.h"
 #include "common/battery/fused_parts.h"
+#include "common/battery/health.h"
 #include "common/battery/method.h"
 #include "common/battery/scalar.h"
 
@@ -72,19 +73,13 @@ void fused_forget_cell(struct fused *fused, const struct cell_model *model)
     kalman_reset(filter, FUSED_CURVE_WAVE, 0, UNKNOWN_CURVE_SHAPE_V * scale);
 }
 
-/* Lithium cells are rated at about C/5, and give less in the standard test. */
-static float typical_capacity(enum chemistry chemistry)
-{
-    return chemistry == CHEMISTRY_LEAD_ACID ? 1 : 0.95f;
-}
-
 /* The depth and the capacity carry over to another model, with less certainty: they were judged by the old one. */
 static void follow_model(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
 {
     const struct ecm *ecm = &model->ecm;
     float middle_v = ecm->rest_v[ECM_CURVE_POINTS / 2];
     /* How far the fitted cell was from its rating says nothing of another make. */
-    float span = sample->borrowed_model ? typical_capacity(model->rating.chemistry) / ecm->test_end : ecm->span;
+    float span = sample->borrowed_model ? health_new_capacity(model, true) / ecm->test_end : ecm->span;
     fused->borrowed_error_v = sample->borrowed_model ? BORROWED_ERROR_V * voltage_scale(&model->rating) : 0;
     if (fused->model_span > 0 && (fused->model_span != span || fused->model_middle_v != middle_v)) {
         struct kalman filter = fused_filter(fused);
@@ -190,6 +185,17 @@ static void keep_in_bounds(struct fused *fused)
     mean[FUSED_RESISTANCE_RATIO] = clamp(mean[FUSED_RESISTANCE_RATIO], 0.1f, 8);
 }
 
+/* On a curve that is not the cell's own, the filter would stretch the span without end to make it fit. */
+static void keep_span_plausible(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample)
+{
+    if (!(sample->max_capacity > 0))
+        return;
+    float per_span = fused->model_span * ecm_test_end(&model->ecm, fused->mean[FUSED_RESISTANCE_RATIO]);
+    float capacity = per_span * expf(fused->mean[FUSED_LOG_SPAN]);
+    if (capacity < sample->min_capacity || capacity > sample->max_capacity)
+        fused->mean[FUSED_LOG_SPAN] = logf(clamp(capacity, sample->min_capacity, sample->max_capacity) / per_span);
+}
+
 static bool is_sound(const struct fused *fused)
 {
     for (int state = 0; state < FUSED_STATE_COUNT; state++) {
@@ -203,6 +209,7 @@ static bool is_sound(const struct fused *fused)
 static bool conclude(struct fused *fused, const struct cell_model *model, const struct cell_sample *sample,
                      struct cell_estimate *estimate)
 {
+    keep_span_plausible(fused, model, sample);
     keep_in_bounds(fused);
     fused_conclude(fused, model, sample->borrowed_model, estimate);
     return estimate->depth_sigma < 1e3f;

@@ -2,6 +2,7 @@
  * common/wire/model_file.h reads and writes it. */
 #pragma once
 
+#include "common/battery/ageing.h"
 #include "common/battery/ann.h"
 #include "common/battery/battery_type.h"
 #include "common/battery/ecm.h"
@@ -19,13 +20,11 @@ struct cell_model {
     struct ann_weights ann, ann_situated;
     struct fnn_cmac_weights fnn_cmac;
     struct ecm ecm;
+    struct ageing ageing;
 };
 
 /* Each is one member of the model, and one object in its file. */
 extern const struct field_group model_parts[];
-
-/* NULL if the weights could be a battery's; otherwise a sentence that starts with the field at fault. */
-const char *cell_model_problem(const struct cell_model *model);
 
 /* Whether it is a built-in model, or was fitted for a cell of other ratings. */
 bool cell_model_is_borrowed(const struct cell_model *model, const struct cell_rating *cell);

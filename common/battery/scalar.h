@@ -14,6 +14,12 @@ static inline float square(float value)
     return value * value;
 }
 
+/* Two independent errors together. */
+static inline float quadrature(float first, float second)
+{
+    return sqrtf(first * first + second * second);
+}
+
 /* A first-order lag after `dt_s` of a steady input: exact for a step of any length. */
 static inline float lagged(float state, float input, float dt_s, float tau_s)
 {

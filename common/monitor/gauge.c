@@ -8,6 +8,8 @@
 #define LONGEST_SPAN_S 1e8f
 #define MAX_RATE 100.0f
 #define BIAS_MEMORY_S 120.0f
+#define BANKS_ERROR 0.4f /* of the capacity that the banks' differences put out of reach */
+#define MAX_BANKS_SIGMA 0.02f
 #define RESISTANCE_PROBE 0.3f
 
 void gauge_init(struct gauge *gauge, const struct battery_type *type, const struct cell_model *model,
@@ -22,7 +24,7 @@ void gauge_init(struct gauge *gauge, const struct battery_type *type, const stru
     gauge->temp_c = ROOM_TEMP_C;
     load_forecast_init(&gauge->forecast, model);
     banks_init(&gauge->banks);
-    health_init(&gauge->health, model);
+    health_init(&gauge->health, model, &type->cell);
 
     struct pack_estimate *estimate = &gauge->estimate;
     estimate->soc_pct = estimate->soc_sigma_pct = estimate->depth_ah = estimate->soh_pct = NAN;
@@ -129,8 +131,11 @@ static void publish(struct gauge *gauge, const struct cell_estimate *cell)
     float resistance = gauge->model->ecm.resistance * gauge->health.resistance_ratio;
     estimate->soc_sigma_pct = 100 * cell->depth_sigma / window.capacity;
     estimate->depth_ah = (cell->depth - fminf(window.top, fmaxf(cell->depth, 0))) * rated_ah(gauge);
-    estimate->soh_pct = 100 * window.capacity;
-    estimate->capacity_ah = window.capacity * rated_ah(gauge);
+    float usable_share = window.capacity / gauge->health.capacity;
+    estimate->soh_pct = 100 * usable_share * gauge->health.best_capacity;
+    float banks_sigma = fminf(BANKS_ERROR * (1 - usable_share), MAX_BANKS_SIGMA);
+    estimate->soh_sigma_pct = 100 * quadrature(usable_share * gauge->health.best_sigma, banks_sigma);
+    estimate->capacity_ah = estimate->soh_pct / 100 * rated_ah(gauge);
     estimate->resistance_ohm = resistance * series / rated_ah(gauge);
     estimate->usable_wh = usable_wh(gauge, &load);
     estimate->predicted_v = cell->predicted_v * series;
@@ -250,13 +255,14 @@ const struct pack_estimate *gauge_step(struct gauge *gauge, const struct pack_re
     if (!gauge->started)
         start_method(gauge, &sample);
 
+    health_step(&gauge->health, gauge->model, &gauge->cell, &sample, &gauge->history);
     struct cell_estimate cell = {NAN, NAN, NAN, NAN, NAN, NAN, 0};
     methods[gauge->method]->step(&gauge->state, gauge->model, &sample, &cell);
     gauge->unobserved_s = 0;
     gauge->depth = cell.depth;
     if (is_in_use(gauge))
         gauge->above_model_v = lagged(gauge->above_model_v, cell.above_model_v, sample.dt_s, BIAS_MEMORY_S);
-    health_step(&gauge->health, gauge->model, &sample, &cell);
+    health_follow_method(&gauge->health, &cell);
     if (gauge->series > 1)
         follow_banks(gauge, &sample, bank_v);
     show_charge(gauge, &sample, &cell);

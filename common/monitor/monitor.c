@@ -52,7 +52,9 @@ void monitor_swap_pack(struct monitor *monitor, const char *pack_id, struct even
         for (int i = 0; i < ended->count; i++)
             ended->items[i].cleared = true;
     }
-    size_t length = strlen(pack_id) < ID_SIZE ? strlen(pack_id) : ID_SIZE - 1;
+    size_t length = 0;
+    while (length < ID_SIZE - 1 && pack_id[length])
+        length++;
     memmove(monitor->pack_id, pack_id, length);
     monitor->pack_id[length] = '\0';
     range_resume(&monitor->range);

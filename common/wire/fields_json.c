@@ -35,7 +35,7 @@ static bool read_array(const json_object *object, const struct field *field, enu
     if (!json_get(object, field->name, need, json_type_array, &array, err))
         return false;
     if (!array || json_object_array_length(array) != field->count)
-        return need == JSON_OPTIONAL || error_set(err, "%s: must have %zu values", field->name, field->count);
+        return need == JSON_OPTIONAL || error_set(err, "%s: must have %zu values", field->name, (size_t)field->count);
 
     AUTO_FREE float *read = memory_new(field->count, sizeof *read);
     size_t count;

@@ -50,6 +50,9 @@ bool gauge_state_restore(struct gauge *gauge, const json_object *saved, struct e
     restored.depth = NAN;
     if (!field_groups_read(saved, parts, &restored, err))
         return false;
+    const json_object *health = json_object_object_get(saved, "health");
+    if (json_object_object_get(health, "capacity") && !json_object_object_get(health, "evidence"))
+        health_assume(&restored.health, restored.health.capacity);
     if (isnan(restored.depth)) {
         restored.estimate = gauge->estimate;
     } else {

@@ -2,6 +2,7 @@
 
 #include "common/base/encoding.h"
 #include "common/wire/fields_json.h"
+#include "common/wire/type_checks.h"
 
 #include <errno.h>
 #include <math.h>
@@ -12,6 +13,9 @@
 #include <unistd.h>
 
 #define FORMAT_NAME "ampherd-model"
+
+/* Makers rate like cells to different cut-offs, so an OCV curve may lie this share outside its rating. */
+#define VOLTAGE_LEEWAY 0.15f
 
 enum {
     ID_HASH_BYTES = 8,
@@ -49,13 +53,29 @@ static bool read_rating(const json_object *object, struct cell_rating *rating, s
 static bool read_weights(const json_object *weights, struct cell_model *model, struct error *err)
 {
     for (const struct field_group *part = model_parts; part->name; part++) {
+        /* Older files have no part for ageing, which then stays zeroed. */
+        enum json_need need = part->fields == ageing_fields ? JSON_OPTIONAL : JSON_REQUIRED;
         json_object *object;
-        if (!json_get(weights, part->name, JSON_REQUIRED, json_type_object, &object, err))
+        if (!json_get(weights, part->name, need, json_type_object, &object, err))
             return false;
-        if (!fields_read(object, part->fields, JSON_REQUIRED, (char *)model + part->offset, err))
+        if (object && !fields_read(object, part->fields, JSON_REQUIRED, (char *)model + part->offset, err))
             return error_prefix(err, "%s", part->name);
     }
     return true;
+}
+
+/* NULL if the weights could be a battery's; otherwise a sentence that starts with the field at fault. */
+static const char *cell_model_problem(const struct cell_model *model)
+{
+    const float *voltage_v = model->curve.voltage_v;
+    for (int point = 1; point < OCV_CURVE_POINTS; point++) {
+        if (!(voltage_v[point] < voltage_v[point - 1]))
+            return "curve: voltage_v: must fall from each point to the next";
+    }
+    if (voltage_v[0] > model->rating.max_v * (1 + VOLTAGE_LEEWAY) ||
+        voltage_v[OCV_CURVE_POINTS - 1] < model->rating.min_v * (1 - VOLTAGE_LEEWAY))
+        return "curve: voltage_v: lies far outside the rating's min_v and max_v";
+    return cell_rating_problem(&model->rating);
 }
 
 static void derive_id(json_object *rating, json_object *weights, char id[ID_SIZE])

@@ -2,6 +2,7 @@
 
 #include "common/wire/limit_fields.h"
 #include "common/wire/topics.h"
+#include "common/wire/type_checks.h"
 #include "server/battery_types/battery_types.h"
 #include "server/http/list.h"
 #include "server/http/route.h"

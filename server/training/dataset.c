@@ -7,6 +7,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#define MIN_LOAD_SPREAD 0.15 /* as a share of the mean */
+
 const char *const log_kind_names[LOG_KIND_COUNT + 1] = {"slow", "pulse", "steady", "drive", "charge", NULL};
 
 struct dataset_log *dataset_begin_log(struct dataset *data, const char *name)
@@ -71,6 +73,19 @@ bool dataset_anchor(struct dataset *data, struct error *err)
                          "a discharge gives %.3g Ah, far above a capacity of %g Ah; for a pack's log, give --parallel",
                          deepest_ah, data->rating.capacity_ah);
     return error_set(err, "no log has a discharge from full; give one that starts after a finished charge");
+}
+
+bool dataset_has_one_load(const struct dataset *data)
+{
+    double all_s = 0, sum = 0, squares = 0;
+    for (const struct dataset_log *log = data->logs; log < data->logs + data->count; log++) {
+        for (const struct dataset_row *row = log->rows; row < log->rows + log->count; row++) {
+            all_s += counted_s(row);
+            sum += counted_s(row) * row->current_a;
+            squares += counted_s(row) * pow(row->current_a, 2);
+        }
+    }
+    return squares * all_s < (1 + pow(MIN_LOAD_SPREAD, 2)) * sum * sum;
 }
 
 void dataset_free(struct dataset *data)

@@ -61,4 +61,7 @@ MUST_CHECK bool dataset_add_row(struct dataset *data, const struct dataset_row *
  * if no discharge can. train_ecm then finds the other depths, and corrects those of a poor sensor. */
 MUST_CHECK bool dataset_anchor(struct dataset *data, struct error *err);
 
+/* Whether the cell is seen under one steady load and nothing else, which cannot tell resistance from the OCV curve. */
+bool dataset_has_one_load(const struct dataset *data);
+
 void dataset_free(struct dataset *data);

@@ -15,6 +15,7 @@
 #define SLOWEST_LOSS_SIGMA 0.25
 #define HYSTERESIS_SIGMA_V 0.04
 #define CONSTANT_SIGMA_V 0.02
+#define ONE_LOAD_FREEDOM 0.01 /* or the losses would be bent to fit how the curve changes with age */
 #define END_FREEDOM 3.0
 #define ALIKE_BY_POSITION 0.95
 #define ALIKE_BY_TEMP 0.9
@@ -172,11 +173,11 @@ static void believe_table(struct prior *prior, int term, double sigma, double al
     }
 }
 
-static void believe_shifts(struct prior *prior)
+static void believe_shifts(struct prior *prior, double freedom)
 {
     for (int i = SHIFTS; i < OWN; i++) {
         int colder = i - SHIFTS >= SHIFT_COUNT ? SHIFT_COUNT : 0;
-        double sigma = (i - SHIFTS) % SHIFT_COUNT == SHIFT_COLD ? COLD_SHIFT_SIGMA : DIFFUSION_SIGMA;
+        double sigma = freedom * ((i - SHIFTS) % SHIFT_COUNT == SHIFT_COLD ? COLD_SHIFT_SIGMA : DIFFUSION_SIGMA);
         double across = colder ? ALIKE_BY_TEMP : 0;
         believe(prior, (struct term[]){{i, 1}, {i - colder, -across}}, 2, sigma * sqrt(1 - across * across));
         least_squares_add(prior->problem, &(struct term){i, 1}, 1, 0, pow(SHIFT_STEP_SHARE * sigma, -2));
@@ -194,16 +195,17 @@ static void add_prior(struct least_squares *problem, const struct fit_setting *s
         prior.departures[i] = *unknown_in(ecm, i) - *unknown_in(&seed, i);
 
     double scale = voltage_scale(setting->rating);
+    double freedom = setting->one_load ? ONE_LOAD_FREEDOM : 1;
     believe_curve(&prior, scale);
     for (int term = 0; term < TERM_HYSTERESIS; term++) {
         bool saturates = term >= TERM_SATURATED_NONE && term <= TERM_SATURATED_MINUTES;
         double sigma = (term == LAG_QUARTER_HOUR ? SLOWEST_LOSS_SIGMA : LOSS_SIGMA) *
                        (saturates ? typical->resistance : typical->linear_resistance);
-        believe_table(&prior, term, sigma, ALIKE_BY_POSITION, ALIKE_BY_TEMP);
+        believe_table(&prior, term, sigma * freedom, ALIKE_BY_POSITION, ALIKE_BY_TEMP);
     }
-    believe_table(&prior, TERM_HYSTERESIS, HYSTERESIS_SIGMA_V * scale, ALIKE_BY_POSITION, ALIKE_BY_TEMP);
-    believe_table(&prior, TERM_CONSTANT, CONSTANT_SIGMA_V * scale, CONSTANT_ALIKE, CONSTANT_ALIKE);
-    believe_shifts(&prior);
+    believe_table(&prior, TERM_HYSTERESIS, HYSTERESIS_SIGMA_V * scale * freedom, ALIKE_BY_POSITION, ALIKE_BY_TEMP);
+    believe_table(&prior, TERM_CONSTANT, CONSTANT_SIGMA_V * scale * freedom, CONSTANT_ALIKE, CONSTANT_ALIKE);
+    believe_shifts(&prior, freedom);
 }
 
 bool ecm_step(const struct stretch_fit *fits, size_t count, const struct fit_setting *setting,

@@ -2,6 +2,7 @@
 
 #include "common/logs/log_reader.h"
 #include "common/wire/model_file.h"
+#include "common/wire/type_checks.h"
 #include "server/training/fit_report.h"
 #include "server/training/training.h"
 

@@ -15,7 +15,7 @@ enum {
 struct reading {
     struct run_cutter cutter;
     json_object *vehicles, *packs; /* from id to number */
-    size_t samples;
+    size_t samples, periods;       /* so far */
 };
 
 static size_t number_of(json_object *numbers, const char *id)
@@ -23,6 +23,15 @@ static size_t number_of(json_object *numbers, const char *id)
     if (!json_object_object_get(numbers, id))
         json_set_integer(numbers, id, json_object_object_length(numbers) + 1);
     return (size_t)json_object_get_int64(json_object_object_get(numbers, id));
+}
+
+/* A pack ages from one period to another, so it is numbered anew in each. One with no serial number is its vehicle's.
+ */
+static size_t pack_number(struct reading *reading, const char *pack_id)
+{
+    AUTO_TEXT struct text key = {0};
+    text_printf(&key, "%zu/%s", reading->periods, pack_id);
+    return number_of(reading->packs, key.data);
 }
 
 static bool add_reports(struct reading *reading, const char *vehicle_id, const db_rows *rows, struct error *err)
@@ -34,10 +43,11 @@ static bool add_reports(struct reading *reading, const char *vehicle_id, const d
         if (!report_from_row(rows, row, &report))
             continue;
         reading->samples += (size_t)report.sample_count;
-        if (!run_cutter_add(&reading->cutter, &report, vehicle, number_of(reading->packs, report.pack_id), err))
+        if (!run_cutter_add(&reading->cutter, &report, vehicle, pack_number(reading, report.pack_id), err))
             return false;
     }
     run_cutter_cut(&reading->cutter);
+    reading->periods++;
     for (size_t i = first_log; i < data->count; i++)
         STRING_COPY(data->logs[i].name, vehicle_id);
     return true;
@@ -51,7 +61,7 @@ bool fleet_sample_read(struct db *db, const struct battery_type *type, struct da
         return false;
     AUTO_JSON json_object *vehicles = json_object_new_object();
     AUTO_JSON json_object *packs = json_object_new_object();
-    struct reading reading = {{.data = data, .type = type}, vehicles, packs, 0};
+    struct reading reading = {{.data = data, .type = type}, vehicles, packs, 0, 0};
     int count = db_row_count(periods);
     for (int row = 0; row < count; row++) {
         size_t share = FLEET_SAMPLE_MAX_SAMPLES / (size_t)(count < MIN_PERIODS ? count : MIN_PERIODS);

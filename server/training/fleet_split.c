@@ -13,7 +13,8 @@
 #define OVERSHOOT_V 0.05f     /* above the charger's voltage, which a discharging cell cannot be */
 #define STEP_RATE 0.1f        /* a change of current that shows in the voltage */
 #define MIN_CORRELATION 0.3   /* a sound cell and sensors give about 0.9 */
-#define MAX_RIPPLE_V 0.05f    /* from one row to the next, on a steady current */
+#define SPARSE_S 5.0f
+#define MAX_RIPPLE_V 0.05f /* from one row to the next, on a steady current */
 
 enum {
     MIN_STEPS = 50,
@@ -28,7 +29,8 @@ enum role {
 
 struct run {
     enum role role;
-    bool can_judge; /* it has a stretch for the gate */
+    bool can_judge;           /* it has a stretch for the gate */
+    int anchored, distrusted; /* its stretches that start full, and those of them that the fit could not follow */
 };
 
 /* What is held out as one: a vehicle or a run. */
@@ -40,17 +42,22 @@ struct unit {
 /* A sensor that is stuck, reversed or all noise breaks the link between steps of current and steps of voltage. */
 static bool voltage_follows_current(const struct dataset_log *log, const struct cell_rating *rating)
 {
-    double steps = 0, product = 0, current_squares = 0, voltage_squares = 0;
+    double steps = 0, sparse_steps = 0, product = 0, current_squares = 0, voltage_squares = 0;
     for (const struct dataset_row *row = log->rows + 1; row < log->rows + log->count; row++) {
         double step_a = row->current_a - row[-1].current_a, drop_v = row[-1].voltage_v - row->voltage_v;
-        if (fabs(step_a) < STEP_RATE * rating->capacity_ah && fabs(drop_v) < MAX_RIPPLE_V * voltage_scale(rating))
+        /* Between sparse rows, a sound cell's voltage may move that much by itself. */
+        bool sparse = row->dt_s > SPARSE_S, rippled = !sparse && fabs(drop_v) >= MAX_RIPPLE_V * voltage_scale(rating);
+        if (counted_s(row) == 0 || (fabs(step_a) < STEP_RATE * rating->capacity_ah && !rippled))
             continue;
+        sparse_steps += sparse;
         steps++;
         product += step_a * drop_v;
         current_squares += step_a * step_a;
         voltage_squares += drop_v * drop_v;
     }
-    return steps < MIN_STEPS || product > MIN_CORRELATION * sqrt(current_squares * voltage_squares);
+    /* A mean current over a long step says little of the voltage at its end, so only a reversal shows there. */
+    double min_correlation = 2 * sparse_steps > steps ? -MIN_CORRELATION : MIN_CORRELATION;
+    return steps < MIN_STEPS || product > min_correlation * sqrt(current_squares * voltage_squares);
 }
 
 static bool voltage_reads_high(const struct dataset_log *log, const struct cell_rating *rating)
@@ -85,9 +92,16 @@ static void judge_runs(const struct dataset *data, struct run *runs)
         const struct stretch *stretch = &data->stretches[i];
         struct run *run = &runs[stretch->log - data->logs];
         float deepest = gate_deepest(stretch, &data->rating);
-        if (deepest > limit || (stretch->starts_full && isnan(stretch->rows[stretch->count / 2].depth_ah)))
+        run->anchored += stretch->starts_full;
+        run->distrusted += stretch->starts_full && isnan(stretch->rows[stretch->count / 2].depth_ah);
+        if (deepest > limit)
             run->role = ROLE_BROKEN;
         run->can_judge |= deepest >= GATE_MIN_DEPTH;
+    }
+    /* A broken sensor spoils every discharge. An odd one among sound ones is the cell's doing. */
+    for (struct run *run = runs; run < runs + data->count; run++) {
+        if (run->distrusted > 0 && 2 * run->distrusted >= run->anchored)
+            run->role = ROLE_BROKEN;
     }
 }
 

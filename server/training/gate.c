@@ -7,6 +7,8 @@
 #include <stdlib.h>
 
 #define PASSING_RATIO 0.95f /* a smaller gain may be chance, and is not worth a rollout */
+#define HEALTH_RATIO 0.75f  /* health rests on fewer discharges, and a rougher reference */
+#define HEALTH_MARGIN_PCT 1.5f
 #define LOADED_RATE 0.04f
 #define SETTLING_S 300.0f
 #define TRIAL_S 3600.0f  /* under load */
@@ -20,7 +22,7 @@ enum {
 /* As shares of a discharge's depth. */
 static const float starts[] = {0, 0.2f, 0.45f, 0.7f};
 
-struct discharge {
+struct charge_score {
     float errors_pct[METHOD_COUNT][CONTENDER_COUNT];
 };
 
@@ -101,7 +103,7 @@ static bool is_of_use(const struct dataset *data, size_t stretch)
 }
 
 static size_t score_discharges(const struct dataset *data, const struct cell_model *const models[CONTENDER_COUNT],
-                               struct discharge discharges[MAX_DISCHARGES])
+                               struct charge_score discharges[MAX_DISCHARGES])
 {
     size_t of_use = 0, seen = 0, count = 0;
     for (size_t i = 0; i < data->stretch_count; i++)
@@ -123,7 +125,7 @@ static size_t score_discharges(const struct dataset *data, const struct cell_mod
     return count;
 }
 
-static float lesser_error_pct(const struct discharge *discharge)
+static float lesser_error_pct(const struct charge_score *discharge)
 {
     return fminf(discharge->errors_pct[METHOD_DEFAULT][CANDIDATE], discharge->errors_pct[METHOD_DEFAULT][INCUMBENT]);
 }
@@ -134,10 +136,24 @@ static int compare_discharges(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
+static bool reads_health_better(const float errors_pct[CONTENDER_COUNT], enum contender one, enum contender other)
+{
+    return errors_pct[one] < HEALTH_RATIO * errors_pct[other] &&
+           errors_pct[one] < errors_pct[other] - HEALTH_MARGIN_PCT;
+}
+
+bool gate_passes(const float charge_pct[CONTENDER_COUNT], const float health_pct[CONTENDER_COUNT])
+{
+    if (charge_pct[CANDIDATE] < PASSING_RATIO * charge_pct[INCUMBENT])
+        return !reads_health_better(health_pct, INCUMBENT, CANDIDATE);
+    return PASSING_RATIO * charge_pct[CANDIDATE] <= charge_pct[INCUMBENT] &&
+           reads_health_better(health_pct, CANDIDATE, INCUMBENT);
+}
+
 bool gate_run(const struct dataset *held_out, const struct cell_model *const models[CONTENDER_COUNT],
               struct gate_result *result, struct error *err)
 {
-    struct discharge discharges[MAX_DISCHARGES];
+    struct charge_score discharges[MAX_DISCHARGES];
     size_t count = score_discharges(held_out, models, discharges);
     if (count == 0)
         return error_set(err, "too little data: no ride that was kept for the gate lasts over %.0f s", SETTLING_S);
@@ -156,7 +172,7 @@ bool gate_run(const struct dataset *held_out, const struct cell_model *const mod
                 result->errors_pct[method][who] += discharges[i].errors_pct[method][who] / (float)result->discharges;
         }
     }
-    const float *errors_pct = result->errors_pct[METHOD_DEFAULT];
-    result->passed = errors_pct[CANDIDATE] < PASSING_RATIO * errors_pct[INCUMBENT];
+    result->health = gate_try_health(held_out, models);
+    result->passed = gate_passes(result->errors_pct[METHOD_DEFAULT], result->health.errors_pct);
     return true;
 }

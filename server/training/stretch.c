@@ -9,6 +9,7 @@
 #define LOADED_RATE 0.03f /* more than a sensor's offset */
 #define SLOW_RATE 0.125f
 #define MIN_MOVED 0.05f
+#define MIN_SPARSE_ROWS 10
 #define LONGEST_S (3 * 86400.0f) /* an offset does not stay the same for longer */
 
 #define GAP_S 900.0f
@@ -20,7 +21,7 @@
 #define TAIL_RATE 0.07f
 #define MIN_CHARGED 0.02f /* more than braking gives */
 #define FULL_SIGMA 0.001f
-#define NEAR_FULL_SIGMA 0.02f
+#define NEAR_FULL_SIGMA 0.04f
 
 #define CUT_OFF_LEEWAY_V 0.03f
 #define WARM_C 15.0f
@@ -33,13 +34,20 @@ float counted_s(const struct dataset_row *row)
     return row->dt_s < GAP_S ? row->dt_s : 0;
 }
 
+static bool is_at_cut_off(const struct dataset_row *row, const struct cell_rating *rating)
+{
+    return row->voltage_v < rating->min_v + CUT_OFF_LEEWAY_V * voltage_scale(rating);
+}
+
 enum log_kind kind_of_rows(const struct dataset_row *rows, size_t count, const struct cell_rating *rating)
 {
-    double all_s = 0, loaded_s = 0, sum = 0, sum_of_squares = 0, changes = 0;
+    double all_s = 0, loaded_s = 0, sum = 0, sum_of_squares = 0, changes = 0, loaded_rows = 0;
     for (size_t i = 1; i < count; i++) {
         double rate = rows[i].current_a / rating->capacity_ah, dt_s = counted_s(&rows[i]);
         all_s += dt_s;
-        if (rate > RESTING_RATE) {
+        /* A test may end by holding the cell at cut-off while the current dies away. */
+        if (rate > RESTING_RATE && !is_at_cut_off(&rows[i], rating)) {
+            loaded_rows++;
             loaded_s += dt_s;
             sum += rate * dt_s;
             sum_of_squares += rate * rate * dt_s;
@@ -49,7 +57,7 @@ enum log_kind kind_of_rows(const struct dataset_row *rows, size_t count, const s
     if (sum < MIN_CHARGED * SECONDS_PER_HOUR)
         return LOG_KIND_CHARGE;
     /* A ride's current changes every few seconds, however long the vehicle is parked between rides. */
-    if (changes > 0.1 * loaded_s)
+    if (changes > 0.1 * loaded_s || (loaded_rows >= MIN_SPARSE_ROWS && changes > 0.6 * loaded_rows))
         return LOG_KIND_DRIVE;
     if (sum_of_squares * loaded_s < 1.02 * sum * sum)
         return sum / loaded_s <= SLOW_RATE ? LOG_KIND_SLOW : LOG_KIND_STEADY;
@@ -125,8 +133,7 @@ static void keep(struct dataset *data, struct stretch stretch, const struct typi
     for (const struct dataset_row *row = stretch.rows + 1; row < stretch.rows + stretch.count; row++) {
         moved_ah += fabsf(row->counted_ah - row[-1].counted_ah);
         stretch.deepest_ah = fmaxf(stretch.deepest_ah, row->counted_ah - stretch.rows->counted_ah);
-        stretch.reaches_cut_off |= row->current_a > 0 && row->temp_c > WARM_C &&
-                                   row->voltage_v < rating->min_v + CUT_OFF_LEEWAY_V * voltage_scale(rating);
+        stretch.reaches_cut_off |= row->current_a > 0 && row->temp_c > WARM_C && is_at_cut_off(row, rating);
     }
     if (moved_ah < MIN_MOVED * rating->capacity_ah)
         return;

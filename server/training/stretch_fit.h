@@ -31,6 +31,7 @@ struct fit_setting {
     const struct cell_rating *rating;
     const struct ecm *ecm;
     size_t stride; /* one row in so many is fitted */
+    bool one_load; /* see dataset_has_one_load */
 };
 
 /* Steps through a stretch, comparing it with the model. Starts zeroed but for its first two members. */

@@ -95,6 +95,8 @@ static json_object *scores_json(const struct work *work)
         json_object *errors = json_object_new_object();
         json_set_number(errors, "charge_error_pct", work->gate.errors_pct[method][CANDIDATE], 2);
         json_set_number(errors, "incumbent_charge_error_pct", work->gate.errors_pct[method][INCUMBENT], 2);
+        json_set_number(errors, "health_error_pct", work->gate.health.errors_pct[CANDIDATE], 2);
+        json_set_number(errors, "incumbent_health_error_pct", work->gate.health.errors_pct[INCUMBENT], 2);
         json_set(scores, method_names[method], errors);
     }
     return scores;
@@ -105,6 +107,16 @@ static void describe_broken_runs(const struct fleet_split *split, struct text *d
     if (split->broken_runs > 0)
         text_printf(detail, " Left out %zu run%s with a broken sensor, such as one of %s.", split->broken_runs,
                     plural(split->broken_runs), split->broken_example);
+}
+
+static void describe_health(const struct health_trial *trial, struct text *detail)
+{
+    if (trial->discharges == 0)
+        text_add(detail, " Health was not judged: none of those discharges went deep enough to show a capacity.");
+    else
+        text_printf(detail, " Health is off by %.1f points, against %.1f, on %zu %s.", trial->errors_pct[CANDIDATE],
+                    trial->errors_pct[INCUMBENT], trial->discharges,
+                    trial->measured ? "that ran to empty" : "whose capacity was estimated, as none ran to empty");
 }
 
 static void describe_result(const struct work *work, struct text *detail)
@@ -119,6 +131,7 @@ static void describe_result(const struct work *work, struct text *detail)
         text_printf(detail, "of %zu vehicle%s kept out of training.", vehicles, plural(vehicles));
     else
         text_add(detail, "kept out of training; there are too few vehicles to keep out whole ones.");
+    describe_health(&gate->health, detail);
     text_add(detail, " Trained on ");
     describe_rides(work, detail);
     text_add(detail, ".");

@@ -20,9 +20,13 @@
 #define STEADY_OFFSET_SIGMA 0.002f /* of a cycler, or of any one sensor from day to day */
 #define FLEET_OFFSET_SIGMA 0.015f
 #define MAX_FLEET_LOG_SPAN 0.2f
+#define NEW_SPAN 0.95f
 #define MAX_FLEET_OFFSET 0.05f
 #define MISFIT_LIMIT 3.0f /* times the median */
 
+#define STEP_S 15.0f
+#define STEP_SIGMA 0.1f
+#define STEP_RATE 0.03f
 #define IN_USE_S 60.0f
 #define ROUNDING_V 2e-5f /* keeps the file short */
 
@@ -64,7 +68,7 @@ static float first_span(const struct dataset *data)
         if (stretch->starts_full && stretch->reaches_cut_off && all[i] > 0.3f)
             to_cut_off[count++] = all[i];
     }
-    return count > 0 ? quantile(to_cut_off, count, 0.5f) : fmaxf(quantile(all, data->stretch_count, 0.8f), 0.95f);
+    return count > 0 ? quantile(to_cut_off, count, 0.5f) : fmaxf(quantile(all, data->stretch_count, 0.8f), NEW_SPAN);
 }
 
 static bool is_like_use(const struct fitting *fitting, const struct stretch *stretch)
@@ -105,6 +109,39 @@ static float first_position(const struct fitting *fitting, const struct stretch 
     return ecm_position_of(setting->ecm, &load, 0, first->voltage_v);
 }
 
+/* The resistance against `ecm`'s, from how far the voltage falls when a rested cell takes its load. NAN if the stretch
+ * does not start so. */
+static float step_ratio(const struct stretch *stretch, const struct cell_rating *rating, const struct ecm *ecm)
+{
+    const struct dataset_row *first = stretch->rows, *row = first;
+    struct load_history history = {0};
+    for (float loaded_s = 0; loaded_s < STEP_S && row + 1 < first + stretch->count;) {
+        row++;
+        load_history_step(&history, row->current_a / rating->capacity_ah, row->dt_s);
+        loaded_s += row->current_a > STEP_RATE * rating->capacity_ah ? row->dt_s : 0;
+    }
+    if (fabsf(first->current_a) > STEP_RATE * rating->capacity_ah || row == first)
+        return NAN;
+    struct ecm_load load = ecm_load_of(ecm, &history, row->temp_c, 1);
+    struct ecm_voltage modelled = ecm_at(ecm, &load, (row->counted_ah - first->counted_ah) / rating->capacity_ah);
+    float loss_v = modelled.fast_loss_v + modelled.slow_loss_v,
+          curve_fall_v = ecm->rest_v[0] - modelled.voltage_v - loss_v;
+    return loss_v > 0 ? clamp((first->voltage_v - row->voltage_v - curve_fall_v) / loss_v, 0.2f, 10) : NAN;
+}
+
+/* Under one steady load, those steps are all that shows the resistance. */
+static void take_resistance_from_steps(const struct dataset *data, struct typical_cell *typical)
+{
+    float sum = 0, count = 0;
+    for (size_t i = 0; i < data->stretch_count; i++) {
+        float ratio = step_ratio(&data->stretches[i], &data->rating, &typical->ecm);
+        sum += isnan(ratio) ? 0 : ratio;
+        count += isnan(ratio) ? 0 : 1;
+    }
+    if (count > 0)
+        typical_cell_scale_resistance(typical, sum / count);
+}
+
 static struct stretch_fit first_fit(const struct fitting *fitting, const struct stretch *stretch)
 {
     float capacity_ah = fitting->setting.rating->capacity_ah, start = first_position(fitting, stretch);
@@ -123,6 +160,9 @@ static struct stretch_fit first_fit(const struct fitting *fitting, const struct 
     };
     if (stretch->starts_full && stretch->reaches_cut_off && stretch->kind != LOG_KIND_PULSE)
         fit.own[OWN_LOG_SPAN] = clamp(logf(stretch->deepest_ah / capacity_ah / fitting->setting.ecm->span), -1, 1);
+    float ratio = fitting->setting.one_load ? step_ratio(stretch, fitting->setting.rating, fitting->setting.ecm) : NAN;
+    fit.own[OWN_RESISTANCE] = isnan(ratio) ? 0 : ratio - 1;
+    fit.priors[OWN_RESISTANCE] = (struct belief){fit.own[OWN_RESISTANCE], isnan(ratio) ? 1 : STEP_SIGMA * ratio};
     return fit;
 }
 
@@ -166,7 +206,8 @@ static void update_priors(struct fitting *fitting, bool first)
             continue;
         float freedom = fit->stretch->kind == LOG_KIND_DRIVE ? 1 : LABORATORY_SPAN_FREEDOM;
         fit->priors[OWN_LOG_SPAN].sigma = freedom * span_sigma;
-        fit->priors[OWN_RESISTANCE].sigma = resistance_sigma;
+        if (!fitting->setting.one_load)
+            fit->priors[OWN_RESISTANCE].sigma = resistance_sigma;
     }
     /* Several packs are sure to differ. */
     bool several = false;
@@ -174,17 +215,20 @@ static void update_priors(struct fitting *fitting, bool first)
         several |= fitting->fits[i].stretch->log->pack != fitting->fits[0].stretch->log->pack;
     stretch_fits_pool(fitting->fits, fitting->count, OWN_LOG_SPAN, several ? FLEET_SPAN_SIGMA : span_sigma,
                       MIN_SPAN_SIGMA / 2);
-    stretch_fits_pool(fitting->fits, fitting->count, OWN_RESISTANCE,
-                      several ? FLEET_RESISTANCE_SIGMA : resistance_sigma, MIN_RESISTANCE_SIGMA);
+    if (!fitting->setting.one_load)
+        stretch_fits_pool(fitting->fits, fitting->count, OWN_RESISTANCE,
+                          several ? FLEET_RESISTANCE_SIGMA : resistance_sigma, MIN_RESISTANCE_SIGMA);
     stretch_fits_pool(fitting->fits, fitting->count, OWN_OFFSET, FLEET_OFFSET_SIGMA, STEADY_OFFSET_SIGMA);
 }
 
-/* Above 1 if only a broken current sensor explains the fit: packs wear, but none holds far more than the fleet's. */
-static float oddness(const struct stretch_fit *fit)
+/* Above 1 if only a broken current sensor explains the fit: packs wear, but none holds far more than both the
+ * fleet's and a new one. */
+static float oddness(const struct stretch_fit *fit, const struct ecm *ecm)
 {
     if (fit->stretch->log->vehicle == 0)
         return 0;
-    return fmaxf(fit->own[OWN_LOG_SPAN] / MAX_FLEET_LOG_SPAN, fabsf(fit->own[OWN_OFFSET]) / MAX_FLEET_OFFSET);
+    float log_span = fit->own[OWN_LOG_SPAN] + fminf(logf(ecm->span / NEW_SPAN), 0);
+    return fmaxf(log_span / MAX_FLEET_LOG_SPAN, fabsf(fit->own[OWN_OFFSET]) / MAX_FLEET_OFFSET);
 }
 
 static void update_trust(struct fitting *fitting)
@@ -194,7 +238,7 @@ static void update_trust(struct fitting *fitting)
         misfits[i] = fitting->fits[i].misfit;
     float limit = MISFIT_LIMIT * fmaxf(quantile(misfits, fitting->count, 0.5f), 1);
     for (struct stretch_fit *fit = fitting->fits; fit < fitting->fits + fitting->count; fit++)
-        fit->trust = 1 / (1 + powf(fminf(fmaxf(fit->misfit / limit, oddness(fit)), 100), 6));
+        fit->trust = 1 / (1 + powf(fminf(fmaxf(fit->misfit / limit, oddness(fit, fitting->setting.ecm)), 100), 6));
 }
 
 /* Small weights in cells of high resistance give the same voltages as the reverse, and likewise with the span. The
@@ -202,7 +246,7 @@ static void update_trust(struct fitting *fitting)
 static void centre(struct fitting *fitting, struct ecm *ecm)
 {
     float log_span = moment_of_own(fitting, OWN_LOG_SPAN, 1);
-    float ratio = clamp(1 + moment_of_own(fitting, OWN_RESISTANCE, 1), 0.5f, 2);
+    float ratio = fitting->setting.one_load ? 1 : clamp(1 + moment_of_own(fitting, OWN_RESISTANCE, 1), 0.5f, 2);
     for (struct stretch_fit *fit = fitting->fits; fit < fitting->fits + fitting->count; fit++) {
         fit->own[OWN_LOG_SPAN] -= log_span;
         fit->own[OWN_RESISTANCE] = (1 + fit->own[OWN_RESISTANCE]) / ratio - 1;
@@ -212,10 +256,7 @@ static void centre(struct fitting *fitting, struct ecm *ecm)
         }
     }
     ecm->span *= expf(log_span);
-    for (int entry = 0; entry < ECM_TEMPS * ECM_POSITIONS; entry++) {
-        for (int term = 0; term < TERM_HYSTERESIS; term++)
-            ecm->weights[entry / ECM_POSITIONS][entry % ECM_POSITIONS][term] *= ratio;
-    }
+    ecm_scale_losses(ecm, ratio);
 }
 
 static bool take_step(struct fitting *fitting, int step, struct ecm *ecm)
@@ -244,11 +285,13 @@ bool train_ecm(const struct dataset *data, struct cell_model *model, struct erro
     struct ecm *ecm = &model->ecm;
     AUTO_FREE struct stretch_fit *fits = memory_new(data->stretch_count, sizeof *fits);
     struct fitting fitting = {
-        .setting = {&data->rating, ecm, data->row_count / MAX_ROWS_FITTED + 1},
+        .setting = {&data->rating, ecm, data->row_count / MAX_ROWS_FITTED + 1, dataset_has_one_load(data)},
         .fits = fits,
         .count = data->stretch_count,
     };
     typical_cell_init(&fitting.typical, &data->rating);
+    if (fitting.setting.one_load)
+        take_resistance_from_steps(data, &fitting.typical);
     *ecm = fitting.typical.ecm;
     ecm->span = first_span(data);
     if (ecm->span > 2)

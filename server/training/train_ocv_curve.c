@@ -7,8 +7,9 @@
 
 #define LAG_S 60.0f
 #define MIN_DEPTH_SEEN 0.2f
-#define STEADY_RESISTANCE_DEPTH 0.8f /* of the span; beyond it, resistance climbs */
-#define MIN_FALL 2e-4f               /* from one point to the next, as a share of max_v */
+#define STEADY_RESISTANCE_DEPTH 0.8f  /* of the span; beyond it, resistance climbs */
+#define LASTING_RESISTANCE_RATIO 1.5f /* to that of a pulse */
+#define MIN_FALL 2e-4f                /* from one point to the next, as a share of max_v */
 
 enum {
     CURVE = 0,
@@ -55,9 +56,16 @@ static void add_log(struct least_squares *problem, const struct dataset_log *log
 }
 
 /* Adds weak beliefs, which decide only what the logs leave open. */
-static bool solve(struct least_squares *problem, double solution[UNKNOWNS])
+static bool solve(struct least_squares *problem, const struct dataset *data, const struct cell_model *model,
+                  double solution[UNKNOWNS])
 {
     double weight = problem->weight, evidence = least_squares_evidence(problem, INSTANT, TEMP_POINTS);
+    if (dataset_has_one_load(data)) {
+        struct term terms[4];
+        table_terms(&terms[0], INSTANT, TEMP_POINTS, temp_table_place(ROOM_TEMP_C), 1);
+        table_terms(&terms[2], LAGGING, TEMP_POINTS, temp_table_place(ROOM_TEMP_C), 1);
+        least_squares_add(problem, terms, COUNT_OF(terms), LASTING_RESISTANCE_RATIO * model->ecm.resistance, evidence);
+    }
     least_squares_straighten(problem, CURVE, OCV_CURVE_POINTS, 1e-4 * weight);
     least_squares_taper(problem, INSTANT, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
     least_squares_taper(problem, LAGGING, TEMP_POINTS, COLDER_RESISTANCE_RATIO, 0.3 * evidence);
@@ -75,7 +83,7 @@ static bool fit_curve(const struct dataset *data, bool reaches_the_end, struct c
     if (!reaches_the_end)
         least_squares_add(&problem, &(struct term){INSTANT - 1, 1}, 1, 1.1 * rating->min_v, 1e-4 * problem.weight);
     double solution[UNKNOWNS];
-    if (!solve(&problem, solution))
+    if (!solve(&problem, data, model, solution))
         return false;
 
     float min_fall_v = MIN_FALL * rating->max_v, ceiling_v = rating->max_v;
@@ -93,7 +101,7 @@ static bool fit_resistance(const struct dataset *data, struct cell_model *model)
     for (size_t i = 0; i < data->count; i++)
         add_log(&problem, &data->logs[i], model, false);
     double solution[UNKNOWNS];
-    if (!solve(&problem, solution))
+    if (!solve(&problem, data, model, solution))
         return false;
     for (int point = 0; point < TEMP_POINTS; point++)
         model->curve.resistance[point] =

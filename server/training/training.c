@@ -5,7 +5,7 @@ static const struct trainer {
     bool (*train)(const struct dataset *data, struct cell_model *model, struct error *err);
 } trainers[] = {
     {"fused", train_ecm}, {"rest curve", train_ocv_curve}, {"fuel-gauge", train_fuel_gauge},
-    {"ann", train_ann},   {"fnn-cmac", train_fnn_cmac},
+    {"ann", train_ann},   {"fnn-cmac", train_fnn_cmac},    {"ageing", train_ageing},
 };
 
 bool training_run(struct dataset *data, const struct training_progress *progress, struct cell_model *model,

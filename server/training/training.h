@@ -21,6 +21,7 @@ MUST_CHECK bool training_run(struct dataset *data, const struct training_progres
 /* The trainers. Each may use the parts of the model that those before it filled in. */
 MUST_CHECK bool train_ecm(const struct dataset *data, struct cell_model *model, struct error *err);
 MUST_CHECK bool train_ocv_curve(const struct dataset *data, struct cell_model *model, struct error *err);
+MUST_CHECK bool train_ageing(const struct dataset *data, struct cell_model *model, struct error *err);
 MUST_CHECK bool train_fuel_gauge(const struct dataset *data, struct cell_model *model, struct error *err);
 MUST_CHECK bool train_ann(const struct dataset *data, struct cell_model *model, struct error *err);
 MUST_CHECK bool train_fnn_cmac(const struct dataset *data, struct cell_model *model, struct error *err);

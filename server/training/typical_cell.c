@@ -19,7 +19,7 @@ struct chart {
 };
 
 static const struct chart layered_oxide = {
-    4.2f, 4.175f, 4.14f,  0.09f,
+    4.2f, 4.175f, 4.095f, 0.09f,
     0.5f, 0,      0.005f, {4.19f, 4.15f, 4.1f, 4.05f, 3.9f, 3.72f, 3.56f, 3.4f, 3.25f, 3.1f, 2.8f, 2.2f}};
 static const struct chart phosphate = {
     3.6f, 3.45f, 3.39f,  0.04f,
@@ -36,6 +36,22 @@ static const struct chart *const charts[CHEMISTRY_COUNT] = {
 };
 
 static const float resistance_shares[LAG_COUNT] = {0.5f, 0, 0.15f, 0.2f, 0.15f, 0};
+
+void ecm_scale_losses(struct ecm *ecm, float ratio)
+{
+    for (int entry = 0; entry < ECM_TEMPS * ECM_POSITIONS; entry++) {
+        for (int term = 0; term < TERM_HYSTERESIS; term++)
+            ecm->weights[entry / ECM_POSITIONS][entry % ECM_POSITIONS][term] *= ratio;
+    }
+}
+
+void typical_cell_scale_resistance(struct typical_cell *cell, float ratio)
+{
+    cell->resistance *= ratio;
+    cell->linear_resistance *= ratio;
+    cell->ecm.resistance *= ratio;
+    ecm_scale_losses(&cell->ecm, ratio);
+}
 
 void typical_cell_init(struct typical_cell *cell, const struct cell_rating *rating)
 {

@@ -11,3 +11,7 @@ struct typical_cell {
 };
 
 void typical_cell_init(struct typical_cell *cell, const struct cell_rating *rating);
+void typical_cell_scale_resistance(struct typical_cell *cell, float ratio);
+
+/* Multiplies all that grows with the cell's resistance. */
+void ecm_scale_losses(struct ecm *ecm, float ratio);

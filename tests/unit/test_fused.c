@@ -208,9 +208,9 @@ TEST(wear_is_learned_from_cycles_that_never_go_below_half)
     float new_ohm = estimate->resistance_ohm;
 
     begin(1);
-    for (int bank = 0; bank < bench_type.series; bank++)
-        bench.pack.banks[bank].cell.health = 0.75;
-    for (int cycle = 0; cycle < 6; cycle++) {
+    for (int cycle = 0; cycle < 14; cycle++) {
+        for (int bank = 0; bank < bench_type.series; bank++)
+            bench.pack.banks[bank].cell.health = fmax(1 - 0.025 * cycle, 0.75);
         bench_ride(&bench, 2600);
         park(1800);
         charge();

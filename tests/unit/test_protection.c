@@ -1,5 +1,6 @@
 /* The rules on voltage, temperature and charge, and their limits. */
 #include "common/wire/limit_fields.h"
+#include "common/wire/type_checks.h"
 #include "tests/unit/rig.h"
 
 /* The paper's module and its 72 V stack, and the ends of the range. */
