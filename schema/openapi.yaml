@@ -266,6 +266,125 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/Webhook"}}}
         default: {$ref: "#/components/responses/Problem"}
 
+  /api/v1/inputs:
+    get:
+      summary: The feeds from vendors' systems. CSV leaves out the maps.
+      x-role: admin
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Input"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      summary: Define an input; docs/inputs.md describes the formats
+      description: Gives 409 if the id is taken, or there are 100 already.
+      x-role: admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [id, format]
+              properties:
+                id: {$ref: "#/components/schemas/Id"}
+                format: {$ref: "#/components/schemas/InputFormat"}
+                map: {$ref: "#/components/schemas/KeyMap"}
+                messages_key: {$ref: "#/components/schemas/MessagesKey"}
+      responses:
+        "201": {$ref: "#/components/responses/InputWithSecret"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/inputs/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: One input
+      x-role: admin
+      responses:
+        "200": {$ref: "#/components/responses/Input"}
+        default: {$ref: "#/components/responses/Problem"}
+    patch:
+      summary: Change how later messages are read
+      x-role: admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                map: {$ref: "#/components/schemas/KeyMap"}
+                messages_key: {$ref: "#/components/schemas/MessagesKey"}
+      responses:
+        "200": {$ref: "#/components/responses/Input"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      summary: Remove an input and its secret. Its samples stay.
+      x-role: admin
+      responses:
+        "204": {description: Removed}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/inputs/{id}/secret:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Make a new secret. The old one stops working at once.
+      x-role: admin
+      responses:
+        "201": {$ref: "#/components/responses/InputWithSecret"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/inputs/{id}/messages:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: Store a vendor's messages, and answer after COMMIT
+      description: |
+        At most 5,000 messages and 8 MiB. It takes the input's secret as a bearer token, as the password of HTTP Basic,
+        or in the query. A bad message is listed in a 200, so that its sender does not try it again.
+      x-role: ingest
+      parameters:
+        - {name: secret, in: query, description: For a sender that can set no header, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/Messages"}
+      responses:
+        "200":
+          description: What became of them. An index counts the messages from 0.
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Delivery"]
+                properties:
+                  empty: {type: integer, description: "Sound messages with no reading, such as heartbeats"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/inputs/{id}/previews:
+    parameters: [$ref: "#/components/parameters/id"]
+    post:
+      summary: What would become of these messages. At most 256 KiB; it changes nothing.
+      x-role: admin
+      requestBody: {$ref: "#/components/requestBodies/Messages"}
+      responses:
+        "200":
+          description: The first 100 messages
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  count: {type: integer, description: Of all the messages in the body}
+                  messages: {type: array, items: {$ref: "#/components/schemas/MessagePreview"}}
+        default: {$ref: "#/components/responses/Problem"}
+
   /api/v1/swaps:
     get:
       summary: The vehicles that cannot serve another typical trip, or soon will not, the most urgent first
@@ -1085,6 +1204,10 @@ components:
     to: {name: to, in: query, description: Before this, schema: {$ref: "#/components/schemas/Time"}}
 
   requestBodies:
+    Messages:
+      required: true
+      description: In the input's format, whatever the Content-Type
+      content: {application/json: {schema: {}}, text/plain: {schema: {type: string}}}
     BatteryType:
       required: true
       content: {application/json: {schema: {$ref: "#/components/schemas/BatteryType"}}}
@@ -1098,6 +1221,14 @@ components:
     Alert:
       description: The alert
       content: {application/json: {schema: {$ref: "#/components/schemas/Alert"}}}
+    Input:
+      description: The input
+      content: {application/json: {schema: {$ref: "#/components/schemas/Input"}}}
+    InputWithSecret:
+      description: The input, with its secret, which cannot be shown again
+      content:
+        application/json:
+          schema: {allOf: [$ref: "#/components/schemas/Input"], properties: {secret: {type: string}}}
     Rental:
       description: The state
       content: {application/json: {schema: {$ref: "#/components/schemas/Rental"}}}
@@ -1193,6 +1324,53 @@ components:
         waiting: {type: integer, description: Messages not yet delivered}
         delivered_at: {$ref: "#/components/schemas/OptionalTime", description: The last success}
         error: {$ref: "#/components/schemas/Text", description: Why the last attempt failed; null if it worked}
+
+    InputFormat: {enum: [traccar, flespi, okai, omni, json]}
+    MessagesKey: {type: [string, "null"], maxLength: 128, description: Where a body in the format json has its array}
+    KeyMap:
+      type: array
+      maxItems: 64
+      description: The format json needs one, with a device_id or vehicle_id
+      items:
+        type: object
+        additionalProperties: false
+        required: [key, field]
+        properties:
+          key: {type: string, maxLength: 128, examples: [bms.cells.0]}
+          field: {type: [string, "null"], description: "A sample's member, or charging or locked; null leaves the key out"}
+          scale: {type: number, default: 1}
+          offset: {type: number, default: 0, description: Added after the scale}
+          no_value: {$ref: "#/components/schemas/Number", description: What the sender puts for a value that it lacks}
+    Input:
+      type: object
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        format: {$ref: "#/components/schemas/InputFormat"}
+        url: {type: string, description: "Where its messages go, by this request's Host and X-Forwarded-Proto"}
+        map: {$ref: "#/components/schemas/KeyMap"}
+        messages_key: {$ref: "#/components/schemas/MessagesKey"}
+        created_at: {$ref: "#/components/schemas/Time"}
+        received_at: {$ref: "#/components/schemas/OptionalTime", description: "The last body, to within a second"}
+        stored_at: {$ref: "#/components/schemas/OptionalTime", description: The last that gave a new sample}
+        problem: {$ref: "#/components/schemas/Text", description: The last thing that was refused or left out}
+        problem_at: {$ref: "#/components/schemas/OptionalTime"}
+    MessageNote:
+      type: object
+      properties:
+        field: {$ref: "#/components/schemas/Text"}
+        detail: {type: string}
+    MessagePreview:
+      type: object
+      properties:
+        index: {type: integer}
+        outcome: {enum: [stored, duplicate, empty, refused]}
+        device_id: {$ref: "#/components/schemas/OptionalId"}
+        vehicle_id: {$ref: "#/components/schemas/OptionalId"}
+        refusal: {$ref: "#/components/schemas/MessageNote", type: [object, "null"]}
+        sample: {type: [object, "null"], description: "As in sample.schema.json, with only the members that it has"}
+        ignored: {type: array, items: {$ref: "#/components/schemas/MessageNote"}, description: Members at fault}
+        passed_over: {type: array, items: {$ref: "#/components/schemas/MessageNote"}, description: Sound but not stored}
+        unread: {type: array, maxItems: 200, items: {type: string}, description: Keys that a map could take}
 
     Swap:
       type: object

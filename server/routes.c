@@ -12,6 +12,8 @@
 #include "server/http/audit_routes.h"
 #include "server/http/list.h"
 #include "server/http/token_routes.h"
+#include "server/inputs/input_routes.h"
+#include "server/inputs/message_routes.h"
 #include "server/models/model_routes.h"
 #include "server/orders/order_routes.h"
 #include "server/overview/overview_routes.h"
@@ -77,6 +79,17 @@ const struct route routes[] = {
     {"GET", API_ROOT "/vehicles/{id}/ignored-members", ACCESS_VIEWER, ignored_members_get,
      .parameters = LIST_PARAMETERS},
 
+    {"GET", API_ROOT "/inputs", ACCESS_ADMIN, inputs_get, .parameters = LIST_PARAMETERS},
+    {"POST", API_ROOT "/inputs", ACCESS_ADMIN, .handle = inputs_post},
+    {"GET", API_ROOT "/inputs/{id}", ACCESS_ADMIN, .handle = input_get},
+    {"PATCH", API_ROOT "/inputs/{id}", ACCESS_ADMIN, .handle = input_patch},
+    {"DELETE", API_ROOT "/inputs/{id}", ACCESS_ADMIN, .handle = input_remove},
+    {"POST", API_ROOT "/inputs/{id}/secret", ACCESS_ADMIN, .handle = input_secret_post},
+    {"POST", API_ROOT "/inputs/{id}/messages", ACCESS_INGEST, input_messages_post, "secret", INPUT_MAX_BYTES,
+     .takes_input_secret = true},
+    {"POST", API_ROOT "/inputs/{id}/previews", ACCESS_ADMIN, input_previews_post, .max_body_bytes = PREVIEW_MAX_BYTES,
+     .is_unaudited = true},
+
     {"GET", API_ROOT "/fleet", ACCESS_VIEWER, .handle = fleet_get},
     {"GET", API_ROOT "/vehicles", ACCESS_VIEWER, vehicles_get,
      .parameters = "battery_type online revoked soc_below_pct search sort " LIST_PARAMETERS},
@@ -102,7 +115,7 @@ const struct route routes[] = {
     {"GET", API_ROOT "/trainings/{id}", ACCESS_VIEWER, .handle = training_get},
 
     {"GET", API_ROOT "/models", ACCESS_VIEWER, models_get, .parameters = "battery_type " LIST_PARAMETERS},
-    {"POST", API_ROOT "/models", ACCESS_ADMIN, models_post, "battery_type force", MODEL_MAX_BYTES},
+    {"POST", API_ROOT "/models", ACCESS_ADMIN, models_post, "battery_type force", .max_body_bytes = MODEL_MAX_BYTES},
     {"GET", API_ROOT "/models/{id}", ACCESS_VIEWER, .handle = model_get},
     {"GET", API_ROOT "/models/{id}/file", ACCESS_VIEWER, .handle = model_file_get},
 

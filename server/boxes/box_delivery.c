@@ -53,7 +53,7 @@ void delivered_sample_refuse(struct delivered_sample *item, enum sample_outcome 
 static void refuse_for(struct delivered_sample *item, const struct error *reason)
 {
     char field[FIELD_NAME_SIZE] = "";
-    size_t length = strspn(reason->message, "abcdefghijklmnopqrstuvwxyz0123456789_");
+    size_t length = strcspn(reason->message, ": ");
     bool has_field = length > 0 && length < sizeof field && strncmp(reason->message + length, ": ", 2) == 0;
     if (has_field)
         memcpy(field, reason->message, length);

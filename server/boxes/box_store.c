@@ -321,10 +321,11 @@ bool box_delivery_store(struct box_delivery *delivery, struct db *db, struct err
     if (!db_ready(db, err) || !devices_resolve(db, delivery, err) || !db_begin_keyed(db, err))
         return false;
     SCOPED(storing_free) struct storing work = {.delivery = delivery, .db = db, .err = err, .inbox.for_copy = true};
-    bool worked = lock_vehicles(&work) && admit_all(&work) && drop_duplicates(&work) && write_samples(&work) &&
-                  ignored_members_save(db, delivery, err);
+    bool worked = lock_vehicles(&work) && admit_all(&work) && drop_duplicates(&work) &&
+                  (delivery->is_trial || (write_samples(&work) && ignored_members_save(db, delivery, err)));
     if (!db_end(db, worked, err))
         return false;
-    count_stored(delivery);
+    if (!delivery->is_trial)
+        count_stored(delivery);
     return true;
 }

@@ -46,6 +46,8 @@ struct box_delivery {
     bool is_import;
     /* The vehicles have spoken for themselves, by their certificates, so they may be ones that run the agent. */
     bool is_from_vehicles;
+    /* It sets each outcome, and stores and notes nothing. */
+    bool is_trial;
 
     struct delivered_sample *items;
     int count, capacity;

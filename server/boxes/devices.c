@@ -41,7 +41,7 @@ bool devices_resolve(struct db *db, struct box_delivery *delivery, struct error 
         db_table_add_row(&unknown);
         db_table_put(&unknown, "device_id", DB_TEXT(item->device_id));
     }
-    return rows && note_unknown(db, &unknown, err);
+    return rows && (delivery->is_trial || note_unknown(db, &unknown, err));
 }
 
 bool device_find_vehicle(struct db *db, const char *device_id, char vehicle_id[ID_SIZE], struct error *err)

@@ -48,8 +48,8 @@ static const char *subject_of(const struct request *request, const json_object *
 
 void audit_request(const struct request *request, const struct route *route, unsigned status)
 {
-    if (strcmp(route->method, "GET") == 0 || route->access == ACCESS_INGEST || status >= MHD_HTTP_BAD_REQUEST ||
-        !request->db)
+    if (strcmp(route->method, "GET") == 0 || route->access == ACCESS_INGEST || route->is_unaudited ||
+        status >= MHD_HTTP_BAD_REQUEST || !request->db)
         return;
     struct error ignored;
     size_t size = request->body->length;

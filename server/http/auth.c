@@ -170,17 +170,39 @@ static bool authenticate_unknown(struct request *request, struct reply *refusal)
     return found;
 }
 
+/* NULL if there is none. */
+static const char *bearer_token(const struct request *request)
+{
+    const char *header = request_header(request, MHD_HTTP_HEADER_AUTHORIZATION);
+    if (!header || strncasecmp(header, BEARER, strlen(BEARER)) != 0)
+        return NULL;
+    return header + strlen(BEARER) + strspn(header + strlen(BEARER), " ");
+}
+
+/* For a sender that can be given only a URL, with a password or a query in it. */
+static bool hash_secret_in_url(struct request *request)
+{
+    char *password = NULL;
+    MHD_free(MHD_basic_auth_get_username_password(request->connection, &password));
+    const char *secret = query_value(request, "secret") ? query_value(request, "secret") : password;
+    bool is_given = secret != NULL;
+    if (is_given)
+        request->token_hash = token_hash_of(secret);
+    MHD_free(password);
+    return is_given;
+}
+
 bool authenticate(struct request *request, const struct route *route, struct reply *refusal)
 {
     if (!route_takes_token(route))
         return true;
-    const char *header = request_header(request, MHD_HTTP_HEADER_AUTHORIZATION);
-    if (!header || strncasecmp(header, BEARER, strlen(BEARER)) != 0) {
+    const char *token = bearer_token(request);
+    if (token) {
+        request->token_hash = token_hash_of(token);
+    } else if (!route->takes_input_secret || !hash_secret_in_url(request)) {
         *refusal = reply_challenge(MHD_HTTP_UNAUTHORIZED, "send a token, as 'Authorization: Bearer TOKEN'");
         return false;
     }
-    const char *secret = header + strlen(BEARER);
-    request->token_hash = token_hash_of(secret + strspn(secret, " "));
     if (!is_known(&request->token_hash) && !authenticate_unknown(request, refusal))
         return false;
     memcpy(&request->borrower, request->token_hash.bytes, sizeof request->borrower);
@@ -192,6 +214,18 @@ static bool role_may(enum role role, enum access access)
     if (role == ROLE_INGEST)
         return access == ACCESS_INGEST;
     return access == ACCESS_MONITOR || role >= (access == ACCESS_INGEST ? ROLE_OPERATOR : (enum role)access);
+}
+
+/* An input's secret opens only that input, and no other token may stand in a URL, which proxies log. */
+static bool is_in_its_place(const struct request *request, const struct route *route, struct reply *refusal)
+{
+    const char *input_id = request->caller.input_id;
+    if (*input_id ? route->takes_input_secret && strcmp(input_id, request->id) == 0 : bearer_token(request) != NULL)
+        return true;
+    *refusal = *input_id
+                   ? reply_problem(MHD_HTTP_FORBIDDEN, "this secret can only post to /inputs/%s/messages", input_id)
+                   : reply_problem(MHD_HTTP_FORBIDDEN, "only the input's own secret may be sent in the URL");
+    return false;
 }
 
 bool authorise(struct request *request, const struct route *route, struct reply *refusal)
@@ -206,6 +240,8 @@ bool authorise(struct request *request, const struct route *route, struct reply 
     }
     if (!is_valid || role_may(request->caller.role, ACCESS_MONITOR))
         note_verdict(&request->token_hash, is_valid);
+    if (is_valid && !is_in_its_place(request, route, refusal))
+        return false;
     if (is_valid && role_may(request->caller.role, route->access))
         return true;
     *refusal = !is_valid ? reply_bad_token()

@@ -25,8 +25,10 @@ struct route {
     const char *path; /* with at most one {id} */
     enum access access;
     struct reply (*handle)(struct request *request);
-    const char *parameters; /* the names that the query may hold, with spaces between; NULL for none */
-    size_t max_body_bytes;  /* 0 for BODY_MAX_BYTES */
+    const char *parameters;  /* the names that the query may hold, with spaces between; NULL for none */
+    size_t max_body_bytes;   /* 0 for BODY_MAX_BYTES */
+    bool takes_input_secret; /* that of the input which {id} names, also by HTTP Basic or as the parameter `secret` */
+    bool is_unaudited;       /* it changes nothing, and its body may hold a password */
 };
 
 static inline bool route_takes_token(const struct route *route)

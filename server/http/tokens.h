@@ -27,6 +27,7 @@ struct token {
     char name[ID_SIZE];
     enum role role;
     int64_t created_ms;
+    char input_id[ID_SIZE]; /* if it is an input's secret, which can only post to that input */
 };
 
 struct token_hash {
@@ -38,6 +39,11 @@ struct token_hash token_hash_of(const char *secret);
 /* Makes a secret, which cannot be had again. An empty name is filled in; one that is taken is DB_BAD_DATA.
  * It takes TOKEN_RELOAD_MS, so that the secret works on every server as soon as anyone has it. */
 MUST_CHECK bool token_create(struct db *db, struct token *token, char secret[TOKEN_SECRET_SIZE], struct error *err);
+
+/* Makes an input's secret, in place of any that it had. It is not among the listed tokens. The caller waits
+ * TOKEN_RELOAD_MS once it has committed. */
+MUST_CHECK bool token_set_for_input(struct db *db, const char *input_id, char secret[TOKEN_SECRET_SIZE],
+                                    struct error *err);
 
 MUST_CHECK bool token_find(struct db *db, const struct token_hash *hash, struct token *token, bool *found,
                            struct error *err);

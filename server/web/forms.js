@@ -1,6 +1,6 @@
 // Buttons and dialogs that change something, and say how that went.
 
-import { Problem } from "./api.js";
+import { Problem, request } from "./api.js";
 import { h, replace } from "./dom.js";
 import { refreshNow } from "./place.js";
 
@@ -69,7 +69,7 @@ function control({ name, type = "text", choices, value, optional }) {
       { name },
       choices.map((text) => h("option", { selected: text === value }, text)),
     );
-  if (type === "note") return h("textarea", { name, rows: 3 });
+  if (type === "note") return h("textarea", { name, rows: 3 }, String(value ?? ""));
   if (type === "checkbox") return h("input", { name, type, checked: value === true });
   return h("input", { name, type, value, step: type === "number" && "any", required: !optional });
 }
@@ -144,4 +144,18 @@ export function ask({ title, about, fields = [], verb }, submit) {
  */
 export function shownOnce(secret) {
   return h("div", {}, h("p", {}, "Copy this now: it cannot be shown again."), h("code", { class: "secret" }, secret));
+}
+
+/**
+ * @param {string} verb
+ * @param {string} path
+ * @param {string} name
+ * @returns {HTMLElement}
+ */
+export function remover(verb, path, name) {
+  const remove = () =>
+    ask({ title: `${verb} ${name}`, about: "This cannot be undone.", verb }, () =>
+      request("DELETE", `${path}/${name}`),
+    );
+  return action(verb, remove, { about: name });
 }

@@ -3,7 +3,7 @@
 import { get, may, request, session } from "./api.js";
 import { fill, h } from "./dom.js";
 import { UNKNOWN, moment, words } from "./format.js";
-import { action, ask, shownOnce } from "./forms.js";
+import { action, ask, remover, shownOnce } from "./forms.js";
 import { badge, card, columns, facts, heading, since, switcher } from "./parts.js";
 import { hrefWith } from "./place.js";
 import { csvButton, listTable } from "./table.js";
@@ -92,20 +92,6 @@ function adder(label, path, fields) {
   /** @param {import("./forms.js").Values} values */
   const add = async (values) => shownOnce((await (await request("POST", path, values)).json()).secret);
   return action(label, () => ask({ title: label, verb: "Add", fields }, add), { style: "primary" });
-}
-
-/**
- * @param {string} verb
- * @param {string} path
- * @param {string} name
- * @returns {HTMLElement}
- */
-function remover(verb, path, name) {
-  const remove = () =>
-    ask({ title: `${verb} ${name}`, about: "This cannot be undone.", verb }, () =>
-      request("DELETE", `${path}/${name}`),
-    );
-  return action(verb, remove, { about: name });
 }
 
 /** @returns {Omit<Page, "title">} */

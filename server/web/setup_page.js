@@ -4,6 +4,7 @@ import { download, getAll, may, request, withQuery } from "./api.js";
 import { h } from "./dom.js";
 import { amount } from "./format.js";
 import { action, ask } from "./forms.js";
+import { inputsView } from "./inputs.js";
 import { card, heading } from "./parts.js";
 import { listTable } from "./table.js";
 
@@ -129,9 +130,10 @@ export function firstSteps(title = "Add your first vehicle") {
 /** @returns {Page} */
 export function setupPage() {
   const types = listTable("/battery-types", {}, TYPE_COLUMNS, "There is no battery type yet.");
+  const inputs = may("admin") ? inputsView() : null;
   return {
     title: "Set-up",
-    element: [heading("Set-up"), firstSteps("Add vehicles"), card("Battery types", types.element)],
-    refresh: types.refresh,
+    element: [heading("Set-up"), firstSteps("Add vehicles"), inputs?.element, card("Battery types", types.element)],
+    refresh: () => Promise.all([types.refresh(), inputs?.refresh()]),
   };
 }

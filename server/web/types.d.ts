@@ -251,6 +251,38 @@ interface Webhook {
   delivered_at: Maybe<string>;
   error: Maybe<string>;
 }
+interface KeyMapRow {
+  key: string;
+  field: Maybe<string>;
+  scale: number;
+  offset: number;
+  no_value: Maybe<number>;
+}
+interface Input {
+  id: string;
+  format: string;
+  map: KeyMapRow[];
+  messages_key: Maybe<string>;
+  received_at: Maybe<string>;
+  stored_at: Maybe<string>;
+  problem: Maybe<string>;
+  problem_at: Maybe<string>;
+}
+interface InputNote {
+  field: Maybe<string>;
+  detail: string;
+}
+interface MessagePreview {
+  index: number;
+  outcome: "stored" | "duplicate" | "empty" | "refused";
+  device_id: Maybe<string>;
+  vehicle_id: Maybe<string>;
+  refusal: Maybe<InputNote>;
+  sample: Maybe<Record<string, string | number | Maybe<number>[]>>;
+  ignored: InputNote[];
+  passed_over: InputNote[];
+  unread: string[];
+}
 interface AuditEntry {
   time: string;
   actor: string;
