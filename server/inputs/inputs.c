@@ -6,7 +6,6 @@
 #include "server/db/locks.h"
 #include "server/http/route.h"
 
-#include <math.h>
 #include <string.h>
 
 enum {
@@ -103,15 +102,15 @@ bool input_replace_secret(struct db *db, const char *id, char secret[TOKEN_SECRE
     return commit_secret(db, rows && (!*found || token_set_for_input(db, id, secret, err)), err);
 }
 
-bool device_rated_voltages(struct db *db, const char *device_id, double *min_v, double *max_v, struct error *err)
+bool rated_voltages_find(struct db *db, const char *device_id, struct rated_voltages *rated, struct error *err)
 {
-    AUTO_ROWS db_rows *rows = db_query(db, err,
-                                       "select t.min_v * t.series as min_v, t.max_v * t.series as max_v from vehicles v"
-                                       " join battery_types t on t.id = v.battery_type where v.device_id = $1",
-                                       DB_TEXT(device_id));
-    bool found = rows && db_row_count(rows) > 0;
-    *min_v = found ? db_double(rows, 0, "min_v") : NAN;
-    *max_v = found ? db_double(rows, 0, "max_v") : NAN;
+    AUTO_ROWS db_rows *rows =
+        db_query(db, err,
+                 "select max(min_v * series) as min_v, min(max_v * series) as max_v from battery_types"
+                 " where $1 is null or id = (select battery_type from vehicles where device_id = $1)",
+                 DB_TEXT(device_id));
+    if (rows)
+        *rated = (struct rated_voltages){db_double(rows, 0, "min_v"), db_double(rows, 0, "max_v")};
     return rows != NULL;
 }
 

@@ -31,9 +31,14 @@ MUST_CHECK bool input_delete(struct db *db, const char *id, bool *found, struct 
 MUST_CHECK bool input_replace_secret(struct db *db, const char *id, char secret[TOKEN_SECRET_SIZE], bool *found,
                                      struct error *err);
 
-/* The voltages between which the pack of the vehicle that has this device is rated. NAN if no vehicle has it. */
-MUST_CHECK bool device_rated_voltages(struct db *db, const char *device_id, double *min_v, double *max_v,
-                                      struct error *err);
+struct rated_voltages {
+    double min_v, max_v;
+};
+
+/* Of the pack of the vehicle that has this device; NAN if none has it. With no `device_id`, the highest minimum and the
+ * lowest maximum of all battery types. */
+MUST_CHECK bool rated_voltages_find(struct db *db, const char *device_id, struct rated_voltages *rated,
+                                    struct error *err);
 
 /* Senders throw our answers away, so this is how an admin sees that a feed works. `problem` may be empty. Each of the
  * times moves at most once a second, and a failure is only logged. */

@@ -15,7 +15,8 @@ _Static_assert((int)INPUT_MAX_MESSAGES <= (int)DELIVERY_MAX_SAMPLES, "a message 
 struct intake {
     struct request *request;
     enum format_kind kind;
-    bool has_failed; /* the database has, with the request's error */
+    bool has_failed;                /* the database has, with the request's error */
+    struct rated_voltages any_type; /* zeros until it is needed */
     struct box_delivery delivery;
     int message_count;
     json_object *previews; /* one for each message; NULL unless it is a trial */
@@ -33,17 +34,28 @@ static const char *member_text(const struct message *message, const char *member
     return text ? text : "";
 }
 
-/* Omni's models differ in what the fields of S6 mean, and a voltage that the pack cannot have shows another layout. */
-static bool screen_omni_voltage(struct request *request, struct message *message)
+static bool is_beyond(double voltage_v, struct rated_voltages rated)
 {
-    double voltage_v = value_number(json_object_object_get(message->sample, "voltage_v")), min_v, max_v;
-    if (!device_rated_voltages(request->db, member_text(message, "device_id"), &min_v, &max_v, &request->err))
+    return voltage_v < LOWEST_SHARE * rated.min_v || voltage_v > HIGHEST_SHARE * rated.max_v;
+}
+
+/* Omni's models differ in what the fields of S6 mean, and a voltage that the pack cannot have shows another layout.
+ * Most fit every battery type, and need no look at their vehicle. */
+static bool screen_omni_voltage(struct intake *intake, struct message *message)
+{
+    struct request *request = intake->request;
+    double voltage_v = value_number(json_object_object_get(message->sample, "voltage_v"));
+    if (intake->any_type.max_v == 0 && !rated_voltages_find(request->db, NULL, &intake->any_type, &request->err))
         return false;
-    if (voltage_v < LOWEST_SHARE * min_v || voltage_v > HIGHEST_SHARE * max_v) {
+    struct rated_voltages rated = intake->any_type;
+    if (is_beyond(voltage_v, rated) &&
+        !rated_voltages_find(request->db, member_text(message, "device_id"), &rated, &request->err))
+        return false;
+    if (is_beyond(voltage_v, rated)) {
         json_object_object_del(message->sample, "voltage_v");
         message->measurement_count--;
         message_ignore(message, "pack_voltage", "%g V does not fit a pack of %g to %g V; this model's S6 may differ",
-                       voltage_v, min_v, max_v);
+                       voltage_v, rated.min_v, rated.max_v);
     }
     return true;
 }
@@ -89,7 +101,7 @@ static void take_message(void *context, int index, struct message *message, cons
     if (intake->has_failed || (intake->previews && index >= PREVIEW_MAX_MESSAGES))
         return;
     if (intake->kind == FORMAT_OMNI && !refusal && message_has(message, "voltage_v"))
-        intake->has_failed = !screen_omni_voltage(intake->request, message);
+        intake->has_failed = !screen_omni_voltage(intake, message);
     if (intake->previews)
         json_append(intake->previews, preview_start(index, message));
     if (refusal)

@@ -180,6 +180,8 @@ def test_omni_lines_add_up_and_with_a_relays_time_are_stored_once(stack):
 
 def test_an_s6_voltage_that_the_vehicles_pack_cannot_have_is_left_out(stack):
     feed = Feed(stack, "omni")
+    stack.battery_type("fed-72v", series=20)
+    stack.battery_type("fed-4v", series=1)
     answer = feed.send("".join(f"*SCOR,OM,{feed.imei},S6,80,3,0,0,{tenths},0,0,28#" for tenths in (41, 430, 720)))
     assert (answer["stored"], faults(answer["ignored"])) == (3, [(0, "pack_voltage"), (2, "pack_voltage")])
     assert feed.latest("voltage_v", "soc_pct") == [43, 80]
