@@ -41,7 +41,7 @@ FUZZERS := $(patsubst tests/fuzz/%.c,build/fuzz/%,$(wildcard tests/fuzz/fuzz_*$(
 PROGRAMS := $(addprefix $(BUILD)/bin/ampherd-,agent server sim local)
 
 .PHONY: all demo programs test unit firmware cross agent-objects system bench models lint lint-web tidy format clean help
-.PHONY: install deb fuzz test-packages sanitized-programs release-data check
+.PHONY: field install deb fuzz test-packages sanitized-programs release-data check
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -94,6 +94,10 @@ firmware: ## Check that the pure code suits a Cortex-M4F
 
 system: all sanitized-programs ## Run the black-box tests; T=PATH picks some
 	$(PYTHON) -m pytest $(or $(T),--numprocesses 5 --dist loadgroup tests/system tests/browser)
+
+field: all ## Hold the figures on field logs, through the whole running product; T=WORD picks some by name
+	@deploy/install-packages run test
+	$(PYTHON) -m pytest --numprocesses 2 -k '$(T)' -rP tests/field
 
 bench: all ## Measure speed and memory; T=WORD picks some by name
 	@deploy/install-packages run test
