@@ -221,15 +221,6 @@ void protection_step(struct protection *protection, const struct battery_type *t
     };
 }
 
-static struct pack_reading screen_alone(const struct battery_type *type, const struct pack_reading *reading)
-{
-    struct sensors sensors;
-    struct pack_reading screened;
-    sensors_init(&sensors);
-    sensors_screen(&sensors, type, reading, 0, &screened);
-    return screened;
-}
-
 uint64_t protection_judge_alone(const struct battery_type *rated, const struct pack_reading *reading, float soc_pct,
                                 uint64_t active, struct event_list *changes)
 {
@@ -237,12 +228,12 @@ uint64_t protection_judge_alone(const struct battery_type *rated, const struct p
     struct battery_type widened = *rated;
     widened.series = BANKS_MAX;
     const struct battery_type *type = &widened;
-    struct pack_reading screened = screen_alone(type, reading);
+    struct pack_reading screened = sensors_screen_alone(reading);
 
     struct finding measures[MEASURE_COUNT];
     measure_levels(type, &screened, measures);
     if (isnan(measures[MEASURE_LOWEST_V].value)) {
-        struct finding mean_v = {screen_alone(rated, reading).voltage_v / (float)rated->series, NO_BANK};
+        struct finding mean_v = {screened.voltage_v / (float)rated->series, NO_BANK};
         measures[MEASURE_HIGHEST_V] = measures[MEASURE_LOWEST_V] = mean_v;
     }
     measures[MEASURE_CHARGE_PCT] = (struct finding){soc_pct, NO_BANK};

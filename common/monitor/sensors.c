@@ -97,6 +97,14 @@ void sensors_screen(struct sensors *sensors, const struct battery_type *type, co
     note_failures(sensors, known_in(raw, type->series), known_in(screened, type->series));
 }
 
+struct pack_reading sensors_screen_alone(const struct pack_reading *raw)
+{
+    struct pack_reading screened = *raw;
+    for (int bank = 0; bank < BANKS_MAX; bank++)
+        screened.bank_temp_c[bank] = within(raw->bank_temp_c[bank], MIN_TEMP_C, INFINITY);
+    return screened;
+}
+
 void sensors_infer_banks(const struct pack_reading *screened, int series, float bank_v[BANKS_MAX])
 {
     float left_v = screened->voltage_v;

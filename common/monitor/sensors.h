@@ -31,5 +31,9 @@ void sensors_init(struct sensors *sensors);
 void sensors_screen(struct sensors *sensors, const struct battery_type *type, const struct pack_reading *raw,
                     float dt_s, struct pack_reading *screened);
 
+/* For a reading with no history, on which no sensor fault can trip. A fire or a shorted bank may then be far past what
+ * sensors_screen believes, and must still raise its alarm, so only an open thermistor's value is dropped. */
+struct pack_reading sensors_screen_alone(const struct pack_reading *raw);
+
 /* Every bank's voltage. Banks with no value share what the others leave of the pack's, if that is known. */
 void sensors_infer_banks(const struct pack_reading *screened, int series, float bank_v[BANKS_MAX]);

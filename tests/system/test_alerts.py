@@ -202,6 +202,21 @@ def test_the_samples_of_other_boxes_are_judged_by_their_battery_type(fleet):
     assert [each["kind"] for each in alerts(fleet, vehicle, severity="critical")] == ["over_temperature"]
 
 
+@pytest.mark.parametrize("sample, kinds", [
+    ({"bank_temp_c": [400, 25, 25]}, {"over_temperature", "hot_bank"}),
+    ({"bank_v": [3.9, 0.3, 3.9], "current_a": 5}, {"under_voltage"}),
+    ({"bank_v": [4.1, 7.0, 4.1], "current_a": 5}, {"over_voltage"}),
+    ({"voltage_v": 1.0}, {"under_voltage"}),
+    ({"voltage_v": 80.0}, {"over_voltage"}),
+    ({"bank_temp_c": [-40, 20, 20], "soc_pct": 3}, {"low_charge"}),
+], ids=["fire", "shorted bank", "bank far too high", "dead pack", "pack far too high", "open thermistor"])
+def test_a_boxs_worst_readings_are_not_taken_for_dead_sensors(fleet, sample, kinds):
+    fleet.api.patch("/settings", {"alert_open_after_s": 0})
+    vehicle = fleet.enroll()
+    vehicle.send_json(sample)
+    assert {each["kind"] for each in await_alerts(fleet, vehicle)} == kinds
+
+
 @pytest.mark.parametrize("minutes_ago", [range(9), [0, *range(8, 0, -1)]], ids=["newest first", "then the oldest"])
 def test_a_boxs_backlog_of_hot_samples_is_one_alert(fleet, hook, minutes_ago):
     vehicle, now = fleet.enroll(), datetime.now(timezone.utc)
