@@ -207,7 +207,8 @@ void protection_step(struct protection *protection, const struct battery_type *t
         given |= GIVEN_TEMPS;
 
     verdict->events.count = 0;
-    unsigned blocks = rules_judge(protection->rules, &type->limits, measures, given, dt_s, &verdict->events);
+    unsigned blocks =
+        rules_judge(protection->rules, &type->limits, measures, given, dt_s, input->follows_gap, &verdict->events);
 
     /* Nothing flows before the first voltage has been seen. */
     protection->seen_voltage |= !isnan(measures[MEASURE_LOWEST_V].value);

@@ -92,6 +92,9 @@ static const struct rule rules[] = {
 
 _Static_assert(COUNT_OF(rules) == RULE_COUNT, "RULE_COUNT is the table's length");
 
+/* What one reading after a gap stands for: enough to trip the rules of danger at once. */
+#define AFTER_GAP_S 5.0f
+
 /* Sums of time steps fall a rounding short of a whole debounce. */
 #define TIMER_SLACK_S 0.001f
 
@@ -143,7 +146,7 @@ static void emit(struct event_list *events, const struct rule *rule, bool cleare
 }
 
 unsigned rules_judge(struct rule_state states[RULE_COUNT], const struct protection_limits *limits,
-                     const struct finding measures[MEASURE_COUNT], unsigned given, float dt_s,
+                     const struct finding measures[MEASURE_COUNT], unsigned given, float dt_s, bool is_gap,
                      struct event_list *events)
 {
     unsigned blocks = 0;
@@ -151,9 +154,11 @@ unsigned rules_judge(struct rule_state states[RULE_COUNT], const struct protecti
         const struct rule *rule = &rules[i];
         struct rule_state *state = &states[i];
         struct finding found = measures[rule->measure];
+        /* A gap counts in full only if the readings on both sides of it agree. */
+        float span_s = is_gap && state->timer_s == 0 ? fminf(dt_s, AFTER_GAP_S) : dt_s;
         bool changes = state->active
-                           ? releases(rule, state, excess(rule, limits, rule->release, found.value), given, dt_s)
-                           : trips(rule, state, excess(rule, limits, rule->trip, found.value), dt_s);
+                           ? releases(rule, state, excess(rule, limits, rule->release, found.value), given, span_s)
+                           : trips(rule, state, excess(rule, limits, rule->trip, found.value), span_s);
         if (changes) {
             bool cleared = state->active;
             *state = (struct rule_state){.active = !cleared, .bank = cleared ? state->bank : found.bank};

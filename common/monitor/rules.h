@@ -76,7 +76,7 @@ struct rule_state {
 /* Steps every rule and adds an event for each that trips or releases. A measure that is NAN does neither. Returns the
  * BLOCK_ flags of those that are active. */
 unsigned rules_judge(struct rule_state states[RULE_COUNT], const struct protection_limits *limits,
-                     const struct finding measures[MEASURE_COUNT], unsigned given, float dt_s,
+                     const struct finding measures[MEASURE_COUNT], unsigned given, float dt_s, bool is_gap,
                      struct event_list *events);
 
 /* For protection_judge_alone: only the rules whose measure one reading can show, with no timers. */

@@ -1,6 +1,7 @@
 #include "server/training/fit_command.h"
 
 #include "common/logs/log_reader.h"
+#include "common/monitor/gaps.h"
 #include "common/wire/model_file.h"
 #include "common/wire/type_checks.h"
 #include "server/training/fit_report.h"
@@ -9,8 +10,6 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-
-#define GAP_S 1800.0f /* no logger is this slow, so the current of the next row says nothing of such a step */
 
 enum {
     NOTE_SIZE = 400
@@ -47,7 +46,7 @@ static bool read_rows(struct log_reader *reader, const char *path, const struct 
         double ref_step_ah = (in.ref_ah - last_ref_ah) / options->parallel;
         if (!isnan(ref_step_ah))
             counted_ah += ref_step_ah;
-        else if (row.dt_s < GAP_S)
+        else if (row.dt_s < MAX_INTERVAL_S)
             counted_ah += row.current_a * row.dt_s / SECONDS_PER_HOUR;
         row.counted_ah = (float)counted_ah;
         last_s = in.time_s;

@@ -72,6 +72,25 @@ TEST(braking_after_a_gap_does_not_pass_for_a_charger_and_release_the_latch)
     assert_true(hold(&monitor, steady(-2, 3.7f), 70, 1)->protection.discharge_allowed);
 }
 
+TEST(one_reading_after_a_gap_trips_a_danger_but_neither_a_slow_rule_nor_a_release)
+{
+    struct monitor monitor;
+    configure(METHOD_DEFAULT);
+    monitor_init(&monitor, &config);
+    struct monitor_input input = steady(0, 3.7f);
+    input.reading.bank_temp_c[0] = -5;
+    hold(&monitor, input, 5, 1);
+    input.reading.current_a = -2;
+    hold(&monitor, input, 1, HOUR_S);
+    assert_false(protection_is_active(&monitor.protection, EVENT_CHARGED_WHILE_COLD));
+
+    input.reading.bank_temp_c[0] = 60;
+    assert_false(hold(&monitor, input, 1, 3 * HOUR_S)->protection.discharge_allowed);
+    input.reading.bank_temp_c[0] = 20;
+    assert_false(hold(&monitor, input, 1, 3 * HOUR_S)->protection.discharge_allowed);
+    assert_true(hold(&monitor, input, 1, 3 * HOUR_S)->protection.discharge_allowed);
+}
+
 TEST(a_serial_number_decides_a_swap_and_conditions_leave_with_the_pack)
 {
     struct monitor monitor;
@@ -278,6 +297,7 @@ int main(void)
         cmocka_unit_test(a_gap_is_long_against_the_pace_of_the_series),
         cmocka_unit_test(the_current_after_a_gap_is_not_counted_over_the_gap),
         cmocka_unit_test(braking_after_a_gap_does_not_pass_for_a_charger_and_release_the_latch),
+        cmocka_unit_test(one_reading_after_a_gap_trips_a_danger_but_neither_a_slow_rule_nor_a_release),
         cmocka_unit_test(a_serial_number_decides_a_swap_and_conditions_leave_with_the_pack),
         cmocka_unit_test(saving_and_restoring_at_any_row_changes_no_later_output),
         cmocka_unit_test(a_bank_that_sinks_over_days_is_named_and_a_scattered_pack_is_not),
