@@ -1638,7 +1638,7 @@ components:
         retirement:
           enum: [due, near, dated, undated, learning, unverified, null]
           description: >-
-            due: health is known, and below the threshold. near: it may have reached the threshold, and has no date.
+            due: health is known and below the threshold, or its whole band is. near: it may be there, and has no date.
             dated: see retires_at. undated: no fade shows yet beyond the gauge's error. Otherwise as soh_status.
         soh_pct_per_month:
           $ref: "#/components/schemas/Number"

@@ -8,7 +8,7 @@ NO_SHARED = "compares with measured data or third parties' files, and there is n
 
 # So that no worker is left with a long group at the end.
 LONGEST_FIRST = [
-    "scenarios", "test_trainings", "test_links", "test_storage_faults", "test_accuracy", "test_dashboard",
+    "scenarios", "test_demo", "test_trainings", "test_links", "test_storage_faults", "test_accuracy", "test_dashboard",
     "test_updates", "test_promises", "test_scale_out", "test_sim_experiments", "test_installing", "test_estimation",
     "test_alerts", "test_certificates", "test_crowds", "test_kills", "test_models",
 ]

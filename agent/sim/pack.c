@@ -219,3 +219,21 @@ struct sim_pack_truth sim_pack_truth(const struct sim_pack *pack)
     truth.soc = truth.capacity_ah > 0 ? left_ah / truth.capacity_ah : 0;
     return truth;
 }
+
+double sim_pack_tested_soh_pct(const struct sim_pack *pack)
+{
+    const double step_pct = 0.2, max_pct = 200;
+    double rated_ah = battery_type_capacity_ah(&pack->type);
+    double hours = pack->type.cell.chemistry == CHEMISTRY_LEAD_ACID ? 20 : 1;
+    struct sim_pack copy = *pack;
+    copy.ambient_c = sim_pack_typical.ambient_c;
+    copy.current_a = 0;
+    for (int i = 0; i < copy.type.series; i++) {
+        copy.banks[i].cell.temp_c = copy.ambient_c;
+        sim_pack_set_bank_soc(&copy, i, 1);
+    }
+    int steps = 0;
+    for (; sim_pack_truth(&copy).min_bank_v > copy.type.cell.min_v && steps * step_pct < max_pct; steps++)
+        sim_pack_step(&copy, rated_ah / hours, hours * SECONDS_PER_HOUR * step_pct / 100);
+    return steps * step_pct;
+}

@@ -90,3 +90,7 @@ double sim_pack_charging_current(const struct sim_pack *pack, double max_a, doub
 void sim_pack_read(struct sim_pack *pack, struct pack_reading *reading);
 
 struct sim_pack_truth sim_pack_truth(const struct sim_pack *pack);
+
+/* State of health as a laboratory would measure it, on a copy: what the pack gives from full at 25 C and 1C, or C/20
+ * for lead-acid, as a percentage of its rating. */
+double sim_pack_tested_soh_pct(const struct sim_pack *pack);

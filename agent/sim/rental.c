@@ -175,6 +175,11 @@ static void set_surroundings(struct sim_rental *rental, const struct sim_rental_
     }
 }
 
+void sim_rental_serial(const struct sim_rental *rental, int swaps, char serial[ID_SIZE])
+{
+    snprintf(serial, ID_SIZE, "SIM-%04" PRIX64 "-%c", rental->options.seed, 'A' + swaps % SIM_RENTAL_PACKS);
+}
+
 static void sense(struct sim_rental *rental)
 {
     sim_pack_read(&rental->pack, &rental->reading);
@@ -183,8 +188,7 @@ static void sense(struct sim_rental *rental)
     sim_place_offset(&rental->place, rental->options.lat, &rental->lat, &rental->lon);
     rental->lat += rental->options.lat;
     rental->lon += rental->options.lon;
-    snprintf(rental->pack_serial, sizeof rental->pack_serial, "SIM-%04" PRIX64 "-%c", rental->options.seed,
-             'A' + rental->swaps % SIM_RENTAL_PACKS);
+    sim_rental_serial(rental, rental->swaps, rental->pack_serial);
 }
 
 static void build_pack(struct sim_rental *rental, struct sim_pack *pack, const struct battery_type *battery)

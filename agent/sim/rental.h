@@ -70,3 +70,6 @@ void sim_rental_init(struct sim_rental *rental, const struct battery_type *batte
 
 /* Simulates any time from 0 s up, then takes one reading. `limits` may be NULL. */
 void sim_rental_step(struct sim_rental *rental, const struct sim_rental_limits *limits, double dt_s);
+
+/* Of the pack that is aboard after so many swaps. */
+void sim_rental_serial(const struct sim_rental *rental, int swaps, char serial[ID_SIZE]);

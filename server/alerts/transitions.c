@@ -96,7 +96,8 @@ bool alerts_watch_silence(struct db *db, const struct settings *settings, bool i
 }
 
 /* The alert is the pack's: it follows the pack from vehicle to vehicle, and outlasts a few days in storage. Only a
- * health that is known opens it. A report with no health does not end it, nor does a gauge that is still learning. */
+ * pack that retirement_judge would call due opens it. A report with no health does not end it, nor does a gauge that is
+ * still learning. */
 bool alerts_watch_packs(struct db *db, const struct settings *settings, struct error *err)
 {
     AUTO_TEXT struct text active = {0};
@@ -105,12 +106,12 @@ bool alerts_watch_packs(struct db *db, const struct settings *settings, struct e
                 "  case when soh_sigma_pct > %g then null else soh_pct end from ("
                 "  select pack_id, id as vehicle_id, soh_pct, soh_sigma_pct, time from vehicles"
                 "   where revoked_at is null and (soh_pct < $1 and soh_sigma_pct <= %g"
-                "    or pack_id in (select subject from known))"
+                "    or soh_pct + %g * soh_sigma_pct < $1 or pack_id in (select subject from known))"
                 "  union all select p.id, k.vehicle_id, p.soh_pct, p.soh_sigma_pct, p.time"
                 "   from known k join packs p on p.id = subject where p.time > now() - %d * interval '1 day'"
                 "   and not exists (select from vehicles v where v.pack_id = p.id)"
                 " ) found where coalesce(soh_pct, 0) < $1 + %d or soh_sigma_pct > %g order by pack_id, time desc",
-                SOH_KNOWN_SIGMA_PCT, SOH_KNOWN_SIGMA_PCT, PACK_GONE_AFTER_DAYS, HEALTH_HYSTERESIS_PCT,
+                SOH_KNOWN_SIGMA_PCT, SOH_KNOWN_SIGMA_PCT, SOH_BAND_SIGMAS, PACK_GONE_AFTER_DAYS, HEALTH_HYSTERESIS_PCT,
                 SOH_KNOWN_SIGMA_PCT);
     const struct watch watch = {ALERT_PACK_FAILING, "%", text_string(&active),
                                 .threshold = settings->pack_retirement_soh_pct,

@@ -1,5 +1,5 @@
 /* Where each built-in model comes from, and how far out it was on measured cells of another make.
- * tests/system/test_built_in_models.py measures the figures, and fails if they are no longer true. */
+ * test_built_in_models.py and test_retirement.py measure the figures, and fail if they are no longer true. */
 #pragma once
 
 #include "common/battery/battery_type.h"

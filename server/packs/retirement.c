@@ -125,7 +125,9 @@ struct retirement retirement_judge(const struct health_history *history, double 
         return result;
     const int last = history->count - 1;
     if (status_on(history, last) == SOH_LEARNING) {
-        result.verdict = RETIREMENT_LEARNING;
+        /* If even the top of its band is below the threshold, that much is no guess. */
+        bool is_worn = history->soh_pct[last] + SOH_BAND_SIGMAS * history->sigma_pct[last] < threshold_pct;
+        result.verdict = is_worn ? RETIREMENT_DUE : RETIREMENT_LEARNING;
         return result;
     }
 

@@ -222,7 +222,7 @@ def test_a_packs_page_gives_the_servers_forecast_a_band_and_the_drifting_bank(pa
     assert drift["Bank 6"][-1] == pytest.approx(-40) and drift["Suspect below"][0] == pytest.approx(-15.1)
 
 
-@pytest.mark.parametrize("sigma, words, verdict", [(9, "Still learning", "No date yet"), (2, "61 ± 4 %", "Now"),
+@pytest.mark.parametrize("sigma, words, verdict", [(10, "Still learning", "No date yet"), (2, "61 ± 4 %", "Now"),
                                                    (None, "unverified", "No date")])
 def test_health_is_a_plain_number_only_when_it_is_known(page, fleet, sigma, words, verdict):
     box = fleet.enroll(f"worn-{sigma}")
@@ -235,10 +235,10 @@ def test_health_is_a_plain_number_only_when_it_is_known(page, fleet, sigma, word
         part, name = (".tiles", "Health") if "/" in place else ("tbody tr", box.id)
         page.see(name, part)
         [shown] = [text.replace("\xa0", " ") for text in page.text(part).split("|") if name in text]
-        assert words in shown and ("61 " in shown) == (sigma != 9), place
+        assert words in shown and ("61 " in shown) == (sigma != 10), place
         assert verdict in shown or place.startswith("vehicles")
     page.go("")
-    page.see({9: "learning", 2: "known", None: "unverified"}[sigma], ".tiles")
+    page.see({10: "learning", 2: "known", None: "unverified"}[sigma], ".tiles")
     fleet.api.post(box.path + "/retirement", None, 200)
 
 

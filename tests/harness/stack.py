@@ -116,12 +116,13 @@ class Stack:
 
     Its daemons are called database, broker, server and fleet."""
 
-    def __init__(self, directory, bin=SANITIZED, vehicles=0, **run_options):
+    def __init__(self, directory, bin=SANITIZED, vehicles=0, history_days=0, **run_options):
         self.dir = Path(directory)
         self.config = self.dir / "server.conf"
         self.bin = bin
         self._run_options = run_options
         self._first_flags = ["--http-port", free_port(), "--mqtt-port", free_port(), "--vehicles", vehicles]
+        self._first_flags += ["--history-days", history_days] if history_days else []
         self._numbers = itertools.count(1)
         self._types = set()
         self._vehicles = []

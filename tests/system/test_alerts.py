@@ -329,12 +329,12 @@ def test_silence_a_worn_pack_and_an_expiring_certificate_open_and_close_alerts(f
 
 
 def test_a_guess_at_health_neither_opens_nor_ends_an_alert(fleet):
-    learning, unverified, worn, mended = (fleet.enroll() for _ in range(4))
+    learning, unverified, worn, mended, spent = (fleet.enroll() for _ in range(5))
     fleet.api.patch("/settings", {"alert_open_after_s": 0, "alert_close_after_s": 0})
-    report(learning, samples=[{"soh_pct": 70, "soh_sigma_pct": 4.1}])
+    report(learning, samples=[{"soh_pct": 72, "soh_sigma_pct": 4.1}])
     report(unverified, samples=[{"soh_pct": 50}])
-    for vehicle in worn, mended:
-        report(vehicle, samples=[{"soh_pct": 70, "soh_sigma_pct": 4}])
+    for vehicle, soh_pct, sigma_pct in (worn, 79, 4), (mended, 79, 4), (spent, 70, 5):  # the last's whole band is below
+        report(vehicle, samples=[{"soh_pct": soh_pct, "soh_sigma_pct": sigma_pct}])
         await_alerts(fleet, vehicle, kind="pack_failing")
     assert alerts(fleet, learning) == alerts(fleet, unverified) == []
 

@@ -101,7 +101,7 @@ def test_a_moved_pack_keeps_its_history_and_gets_a_forecast(stack):
 
 def test_health_goes_everywhere_with_its_sigma_and_its_status(own_stack):
     api, boxes = own_stack.api, {}
-    cases = {"known": (78, 4, "due"), "learning": (60, 4.1, "learning"), "unverified": (30, None, "unverified"),
+    cases = {"known": (78, 4, "due"), "learning": (72, 4.1, "learning"), "unverified": (30, None, "unverified"),
              None: (None, None, None)}
     for status, (soh_pct, sigma_pct, verdict) in cases.items():
         box = boxes[status] = own_stack.enroll()
@@ -122,7 +122,7 @@ def test_health_goes_everywhere_with_its_sigma_and_its_status(own_stack):
 
     fleet = api.get("/fleet")
     assert [fleet[f"soh_{status}"] for status in ("known", "learning", "unverified")] == [1, 1, 1]
-    assert (fleet["mean_known_soh_pct"], fleet["mean_known_soh_sigma_pct"], fleet["mean_soh_pct"]) == (78, 4, 56)
+    assert (fleet["mean_known_soh_pct"], fleet["mean_known_soh_sigma_pct"], fleet["mean_soh_pct"]) == (78, 4, 60)
 
 
 def drift_once(stack, pack, condition):

@@ -3,6 +3,7 @@
 A discharge stands for a day of a pack's life. Every third day's forecast is read over REST, for four thresholds."""
 
 import csv
+import io
 import json
 import math
 import random
@@ -12,11 +13,13 @@ from statistics import fmean, median
 
 import pytest
 
-from harness.programs import RELEASE
+from harness.agent import write_log
+from harness.programs import RELEASE, run
 from harness.stack import Stack
 
 THRESHOLDS_PCT = (85, 80, 75, 70)
 EVERY_DAYS = 3
+EMPTIED_EVERY = 15
 Cell = namedtuple("Cell", "name battery rows true_pct")
 Forecast = namedtuple("Forecast", "cell true likely earliest latest")  # in days from when it was made
 
@@ -105,3 +108,39 @@ def test_the_interval_holds_on_measured_capacities_with_a_gauges_noise(fleet, ce
     dated, held, error, width = judge(forecasts(fleet, "noisy", lives))
     assert 0.92 <= held <= 0.99
     assert dated > 0.2 and error < 1.8 and width < 5  # neither silence nor an endless interval may pass
+
+
+def through_the_gauge(folder, cell, is_ever_emptied):
+    """The health that a built-in model gives before each discharge. The cell is charged unseen, and its discharges stop
+    at 60 to 85 % of its capacity."""
+    chance, kept, number = random.Random(1), [], -1
+    for row in cell.rows:
+        if row["ref_capacity_ah"]:
+            number, stop_ah = number + 1, float(row["ref_capacity_ah"]) * chance.uniform(0.6, 0.85)
+        if float(row["ref_depth_ah"]) <= stop_ah or is_ever_emptied and number % EMPTIED_EVERY == EMPTIED_EVERY // 2:
+            kept.append(row)
+    log = write_log(folder / "life.csv", [{key: row[key] for key in row if not key.startswith("ref_")} for row in kept])
+    ratings = [f"--{key.replace('_', '-')}={cell.battery[key]}" for key in ("capacity_ah", "min_v", "max_v")]
+    done = run("agent", "replay", f"--model=default-{cell.battery['chemistry']}", *ratings, log, bin=RELEASE)
+    return [(float(out["soh_pct"]), float(out["soh_sigma_pct"]))
+            for row, out in zip(kept, csv.DictReader(io.StringIO(done.stdout)), strict=True) if row["ref_capacity_ah"]]
+
+
+@pytest.fixture(scope="module")
+def gauged(cells, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lives")
+    return {emptied: [(cell, through_the_gauge(folder, cell, emptied)) for cell in cells] for emptied in (True, False)}
+
+
+def test_the_interval_holds_on_the_gauges_own_estimates(fleet, gauged):
+    dated, held, error, width = judge(forecasts(fleet, "gauged", gauged[True] + gauged[False]))
+    assert held >= 0.92
+    assert dated > 0.15 and error < 1.8 and width < 5
+
+
+@pytest.mark.parametrize("chemistry", ["nmc", "nca"])
+def test_a_built_in_models_stated_error_in_health_is_that_on_another_make(fleet, gauged, chemistry):
+    error_pct = max(fmean(abs(soh_pct - true_pct) for (soh_pct, _), true_pct in zip(days, cell.true_pct))
+                    for cell, days in gauged[False] if cell.battery["chemistry"] == chemistry)
+    print(f"\ndefault-{chemistry}: health {error_pct:.1f} points")
+    assert error_pct <= fleet.api.get(f"/models/default-{chemistry}")["other_make_soh_error_pct"] <= 1.5 * error_pct + 1

@@ -20,18 +20,6 @@ static void fill(struct sim_pack *pack, double soc)
     }
 }
 
-static double tested_pct(struct sim_pack pack)
-{
-    double rated_ah = battery_type_capacity_ah(&pack.type), before_ah = pack.drawn_ah;
-    pack.ambient_c = 25;
-    for (int bank = 0; bank < pack.type.series; bank++)
-        pack.banks[bank].cell.ageing_speed = 0;
-    fill(&pack, 1);
-    while (sim_pack_truth(&pack).min_bank_v > pack.type.cell.min_v)
-        sim_pack_step(&pack, rated_ah, 10);
-    return 100 * (pack.drawn_ah - before_ah) / rated_ah;
-}
-
 static void set_health(double health)
 {
     for (int bank = 0; bank < bench_type.series; bank++)
@@ -66,7 +54,7 @@ static void cycle_to(double soc)
 
 static void assert_in_band(void)
 {
-    assert_near(estimate->soh_pct, tested_pct(bench.pack), 2 * estimate->soh_sigma_pct);
+    assert_near(estimate->soh_pct, sim_pack_tested_soh_pct(&bench.pack), 2 * estimate->soh_sigma_pct);
 }
 
 static void restore(json_object *saved)
@@ -116,7 +104,7 @@ TEST(wear_after_a_measurement_is_followed_through_partial_discharges)
         cycle_to(0.35);
         assert_in_band();
     }
-    assert_near(estimate->soh_pct, tested_pct(bench.pack), 3);
+    assert_near(estimate->soh_pct, sim_pack_tested_soh_pct(&bench.pack), 3);
     assert_true(estimate->soh_sigma_pct > 1.3f * measured_sigma_pct);
 }
 
@@ -128,7 +116,7 @@ TEST(a_rise_in_resistance_alone_is_not_taken_for_lost_capacity)
         bench.pack.banks[bank].cell.resistance_scale *= 1.6;
     for (int cycle = 0; cycle < 6; cycle++)
         cycle_to(0.35);
-    assert_near(estimate->soh_pct, tested_pct(bench.pack), 3);
+    assert_near(estimate->soh_pct, sim_pack_tested_soh_pct(&bench.pack), 3);
 }
 
 TEST(the_band_widens_with_cycles_and_with_time_that_show_nothing)
@@ -159,7 +147,7 @@ TEST(a_charge_or_a_ride_in_a_gap_is_not_counted_as_capacity)
         bench_hold(&bench, 0, 0);
         cycle_to(0);
         assert_in_band();
-        assert_near(estimate->soh_pct, tested_pct(bench.pack), 7);
+        assert_near(estimate->soh_pct, sim_pack_tested_soh_pct(&bench.pack), 7);
     }
 }
 
@@ -174,7 +162,7 @@ TEST(readings_lost_in_mid_ride_do_not_shrink_the_capacity)
     }
     cycle_to(0);
     /* An eighth of the charge went unseen. */
-    assert_near(estimate->soh_pct, tested_pct(bench.pack), 3);
+    assert_near(estimate->soh_pct, sim_pack_tested_soh_pct(&bench.pack), 3);
 }
 
 TEST(days_parked_with_an_offset_or_a_drain_do_not_change_the_capacity)
@@ -237,7 +225,7 @@ TEST(the_capacity_in_a_first_release_state_is_kept_as_a_guess)
         assert_true(estimate->soh_sigma_pct > 8);
         charge_unseen();
         cycle_to(0);
-        assert_near(estimate->soh_pct, tested_pct(bench.pack), 2.5);
+        assert_near(estimate->soh_pct, sim_pack_tested_soh_pct(&bench.pack), 2.5);
     }
 }
 
@@ -296,7 +284,8 @@ TEST(in_a_rental_fleet_sound_packs_read_within_their_band_and_worn_ones_are_foun
         rent_out(&rental, gauges, 2 * DAY_S);
         for (int pack = 0; pack < SIM_RENTAL_PACKS; pack++) {
             const struct pack_estimate *found = &gauges[pack].estimate;
-            double truth_pct = tested_pct(pack == rental.swaps % SIM_RENTAL_PACKS ? rental.pack : rental.spare);
+            double truth_pct =
+                sim_pack_tested_soh_pct(pack == rental.swaps % SIM_RENTAL_PACKS ? &rental.pack : &rental.spare);
             assert_near(found->soh_pct, truth_pct, 2 * found->soh_sigma_pct);
             assert_between(found->soh_sigma_pct, 0.5, 7);
             assert_true(seed == 1 ? found->soh_pct < 77 : found->soh_pct > 83);

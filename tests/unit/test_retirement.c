@@ -54,7 +54,10 @@ TEST(the_verdict_follows_the_latest_health_and_its_status)
     assert_int_equal(judge(line(1, 79.9, 0, 4)).verdict, RETIREMENT_DUE);
     assert_int_equal(judge(line(1, 83, 0, 2)).verdict, RETIREMENT_NEAR);
     assert_int_equal(judge(line(1, 85, 0, 2)).verdict, RETIREMENT_UNDATED);
-    assert_int_equal(judge(line(100, 99, -0.3, 4.1)).verdict, RETIREMENT_LEARNING);
+    assert_int_equal(judge(line(100, 99, -0.2, 4.1)).verdict, RETIREMENT_LEARNING);
+    assert_int_equal(judge(line(1, 71, 0, 5)).verdict, RETIREMENT_LEARNING);
+    assert_int_equal(judge(line(1, 70, 0, 5)).verdict, RETIREMENT_DUE);
+    assert_int_equal(judge(line(1, 30, 0, NAN)).verdict, RETIREMENT_UNVERIFIED);
     struct retirement unverified = judge(line(60, 100, -0.2, NAN));
     assert_int_equal(unverified.verdict, RETIREMENT_UNVERIFIED);
     assert_true(isnan(unverified.day));

@@ -10,8 +10,7 @@
 #include <unistd.h>
 
 #define MEMBER_NICENESS 10
-#define WORN_HEALTH 0.93
-#define WORN_AGEING_SPEED 200 /* so that a few days show a trend */
+#define WORN_HEALTH 0.75
 
 struct fleet_options {
     float history_h, speed, parked_min;
@@ -46,13 +45,24 @@ static void configure_vehicle(struct agent_config *config, const struct fleet_op
     rental->lon = options->lon;
     rental->ambient_c = options->ambient_c;
     rental->mean_parked_s = options->parked_min * 60.0;
-    if (place < options->worn) {
+    if (place < options->worn)
         rental->health = WORN_HEALTH;
-        rental->ageing_speed = WORN_AGEING_SPEED;
-    }
     if (place >= count - options->overheating) {
         rental->overheating_bank = config->type.series / 2;
         rental->overheating_after_s += options->history_h * 3600.0;
+    }
+}
+
+/* The simulation is seeded, so this one has the same packs as the agent's. */
+static void log_true_health(const struct agent_config *config)
+{
+    AUTO_FREE struct sim_rental *rental = memory_new(1, sizeof *rental);
+    sim_rental_init(rental, &config->type, &config->sim.rental);
+    for (int swaps = 0; swaps < SIM_RENTAL_PACKS; swaps++) {
+        char serial[ID_SIZE];
+        sim_rental_serial(rental, swaps, serial);
+        log_info("pack %s starts at a true health of %.1f %%", serial,
+                 sim_pack_tested_soh_pct(swaps == 0 ? &rental->pack : &rental->spare));
     }
 }
 
@@ -86,6 +96,7 @@ static int run_fleet(const struct invocation *call, const struct fleet_options *
         if (!agent_config_read(call->words[started], &config, &err))
             break;
         configure_vehicle(&config, options, started, call->word_count);
+        log_true_health(&config);
         if (!start_member(&members[started], &config, &err))
             break;
     }
@@ -114,8 +125,7 @@ int fleet_command(struct invocation *call)
         {"lat", "DEGREES", "the latitude of the town's centre", SETTING_NUMBER(options.lat, -80, 80)},
         {"lon", "DEGREES", "the longitude of the town's centre", SETTING_NUMBER(options.lon, -179, 179)},
         {"ambient-c", "C", "the day's mean temperature", SETTING_NUMBER(options.ambient_c, -30, 50)},
-        {"worn", "N", "the first N vehicles have worn packs that age fast",
-         SETTING_INTEGER(options.worn, 0, FLEET_MAX_VEHICLES)},
+        {"worn", "N", "the first N vehicles have worn-out packs", SETTING_INTEGER(options.worn, 0, FLEET_MAX_VEHICLES)},
         {"overheating", "N", "a bank overheats on the last N, once they have caught up",
          SETTING_INTEGER(options.overheating, 0, FLEET_MAX_VEHICLES)},
         {0},
