@@ -3,6 +3,7 @@
 
 #include "server/training/fit_quality.h"
 #include "server/training/least_squares.h"
+#include "server/training/gate.h"
 #include "server/training/training.h"
 
 #define CAPACITY_AH 2.0f
@@ -119,6 +120,19 @@ TEST(least_squares_fits_a_line_alike_from_sparse_and_dense_rows)
     }
 }
 
+TEST(the_gate_wants_a_gain_at_charge_or_health_and_no_loss_at_the_other)
+{
+    const struct {
+        float charge_pct[CONTENDER_COUNT], health_pct[CONTENDER_COUNT];
+        bool passes;
+    } cases[] = {
+        {{1, 3}, {NAN, NAN}, true}, {{1, 3}, {2.5f, 2}, true},   {{1, 3}, {8, 3}, false},    {{2, 2}, {2, 8}, true},
+        {{3, 2}, {2, 8}, false},    {{2, 2}, {NAN, NAN}, false}, {{2, 2}, {0.2f, 1}, false},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        assert_int_equal(gate_passes(cases[i].charge_pct, cases[i].health_pct), cases[i].passes);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -126,6 +140,7 @@ int main(void)
         cmocka_unit_test(rides_alone_give_back_the_circuit_and_teach_every_method),
         cmocka_unit_test(a_training_can_be_stopped_between_stages),
         cmocka_unit_test(least_squares_fits_a_line_alike_from_sparse_and_dense_rows),
+        cmocka_unit_test(the_gate_wants_a_gain_at_charge_or_health_and_no_loss_at_the_other),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
