@@ -4,13 +4,11 @@
 #include "common/battery/scalar.h"
 
 /* How far a discharge may be from the curve that it is matched with, as standard deviations for a 4.2 V cell. */
-#define BORROWED_LEVEL_V 0.03f
+#define LEVEL_V 0.03f
 #define BORROWED_SHAPE_V 0.04f
 #define BORROWED_RIPPLE_V 0.01f
-#define FLEET_LEVEL_V 0.03f
 #define FLEET_SHAPE_V 0.012f
 #define FLEET_RIPPLE_V 0.002f
-#define OWN_LEVEL_V 0.03f
 #define OWN_SHAPE_V 0.008f
 #define OWN_RIPPLE_V 0.002f
 #define ARCH_SHARE 0.6f /* of the tilt */
@@ -64,7 +62,7 @@ struct match {
     const struct discharge *earlier;
     float curve_log;            /* the capacity at which the curve was taken */
     float min_drawn, max_drawn; /* of the bins to use */
-    float scale, level_v, shape_v, ripple_v, start, start_sigma;
+    float scale, shape_v, ripple_v, start, start_sigma;
 };
 
 /* The indices of the bins that are matched. Returns how many. */
@@ -121,7 +119,7 @@ static float misfit_at(const struct match *match, const struct discharge_bin *co
 {
     float scale = voltage_scale(&match->model->rating), shape_v = match->shape_v * match->scale;
     const float sigmas[DIFFERENCE_COUNT] = {
-        match->level_v * match->scale,  shape_v,          ARCH_SHARE * shape_v, WAVE_SHARE * shape_v,
+        LEVEL_V * match->scale,         shape_v,          ARCH_SHARE * shape_v, WAVE_SHARE * shape_v,
         match->ripple_v * match->scale, RESISTANCE_SIGMA, RESISTANCE_SIGMA,     match->start_sigma,
     };
     float mean[DIFFERENCE_COUNT], covariance[DIFFERENCE_COUNT][DIFFERENCE_COUNT];
@@ -204,7 +202,6 @@ struct log_capacity curve_match_model(const struct discharge *discharge, const s
         .min_drawn = SKIPPED_DEPTH,
         .max_drawn = DEPTH_MAX,
         .scale = ageing ? voltage_scale(cell) : discharge_curve_scale(model),
-        .level_v = ageing ? FLEET_LEVEL_V : BORROWED_LEVEL_V,
         .shape_v = ageing ? FLEET_SHAPE_V : BORROWED_SHAPE_V,
         .ripple_v = ageing ? FLEET_RIPPLE_V : BORROWED_RIPPLE_V,
         .start = discharge->start + (ageing ? 0 : discharge->top),
@@ -247,7 +244,6 @@ struct log_capacity curve_match_earlier(const struct discharge *discharge, const
         .min_drawn = SKIPPED_DEPTH + fmaxf(lead, 0),
         .max_drawn = lead + stretch * earlier->deepest - OVERLAP_MARGIN,
         .scale = voltage_scale(&model->rating),
-        .level_v = OWN_LEVEL_V,
         .shape_v = OWN_SHAPE_V,
         .ripple_v = OWN_RIPPLE_V,
         .start = discharge->start,

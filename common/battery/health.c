@@ -4,8 +4,11 @@
 
 #define CAPACITY_MIN 0.1f
 #define CONCLUDE_EVERY_DEPTH 0.1f
+#define KNEE_SHARE 0.7f
+#define KNEE_EVERY_DEPTH 0.01f
 #define AGE_EVERY_S (24 * SECONDS_PER_HOUR)
 #define KNOWN_SIGMA 0.05f
+#define MEASURED_SIGMA 0.025f /* for a method with no capacity of its own to go by this one */
 #define BAND_SIGMAS 2.5f
 #define MAX_LOG 5.0f
 #define MAX_ASSUMED 1.05f
@@ -22,7 +25,7 @@ const struct field health_fields[] = {
     {FIELD(struct health, reference), FIELD_ANY},
     {FIELD(struct health, unaged_s), 0, 1e9f},
     {FIELD(struct health, concluded_depth), FIELD_ANY},
-    {FIELD(struct health, settled_capacity), 0, DEPTH_MAX},
+    {FIELD(struct health, settled_capacity), CAPACITY_MIN, DEPTH_MAX},
     {FIELD(struct health, settled_sigma), 0, DEPTH_MAX},
     {FIELD(struct health, model_mark), -1e3f, 1e3f},
     {0},
@@ -58,6 +61,8 @@ void health_init(struct health *health, const struct cell_model *model, const st
     *health = (struct health){.capacity = model->curve.capacity, .resistance_ratio = 1};
     capacity_evidence_init(&health->evidence, health_new_capacity(model, cell_model_is_borrowed(model, cell)));
     conclude(health, &health->evidence);
+    health->settled_capacity = health->best_capacity;
+    health->settled_sigma = health->best_sigma;
 }
 
 void health_assume(struct health *health, float capacity)
@@ -95,8 +100,10 @@ static void learn(struct health *health, const struct cell_model *model, const s
     float measured = discharge->capacity;
     if (!over)
         discharge_record(&health->recorder, &input);
-    if (!over && !aged && discharge->capacity == measured &&
-        discharge->deepest < health->concluded_depth + CONCLUDE_EVERY_DEPTH)
+    /* The knee of the curve tells the most, in the least charge. */
+    bool low = discharge->start + discharge->deepest / health->best_capacity > KNEE_SHARE;
+    float due_depth = health->concluded_depth + (low ? KNEE_EVERY_DEPTH : CONCLUDE_EVERY_DEPTH);
+    if (!over && !aged && discharge->capacity == measured && discharge->deepest < due_depth)
         return;
 
     /* A discharge counts from its first part on, but goes into the evidence only once, when it is over. */
@@ -130,8 +137,8 @@ void health_follow_method(struct health *health, const struct cell_estimate *est
 {
     if (isfinite(estimate->capacity))
         health->capacity = clamp(estimate->capacity, CAPACITY_MIN, DEPTH_MAX);
-    else if (health->best_sigma < KNOWN_SIGMA)
-        health->capacity = health->best_capacity;
+    else if (health->settled_sigma < MEASURED_SIGMA)
+        health->capacity = health->settled_capacity;
     if (isfinite(estimate->resistance_ratio))
         health->resistance_ratio = estimate->resistance_ratio;
 }

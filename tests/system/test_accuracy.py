@@ -15,7 +15,7 @@ LIMITS = {
     "a123-lfp": {"full": 0.65, "cheap": 0.9, "voltage": 0.14},
     "bboxx-lead-acid": {"full": 1.4, "usable": 1.9, "left": 0.7, "voltage": 0.14},
     "lg-18650hg2": {"full": 0.17, "cheap": 0.68, "blind": 0.39, "voltage": 0.18},
-    "nasa-ageing": {"health": 1.35, "health-partial": 3.0},
+    "nasa-ageing": {"health": 1.0, "health-partial": 2.7},
     "panasonic-18650pf": {"full": 0.23, "cheap": 0.84, "blind": 0.6, "usable": 2.7, "left": 0.5, "voltage": 0.34},
 }
 SETTLE_S = 300

@@ -2,8 +2,8 @@
 #include "tests/unit/unit.h"
 
 #include "server/training/fit_quality.h"
-#include "server/training/least_squares.h"
 #include "server/training/gate.h"
+#include "server/training/least_squares.h"
 #include "server/training/training.h"
 
 #define CAPACITY_AH 2.0f
