@@ -24,8 +24,8 @@
 #define BORROWED_REMAINDER_ERROR 0.35f
 #define FLEET_REMAINDER_ERROR 0.06f
 #define UNSEEN_TOP_WEIGHT 0.5f /* makes differ less near full than near empty */
-#define BORROWED_SIGMA 0.02f
-#define UNLEARNED_SIGMA 0.04f /* of a model that says nothing of how well it knew its cells' capacity */
+#define BORROWED_SIGMA 0.035f  /* by which makes differ in where the knee lies */
+#define UNLEARNED_SIGMA 0.04f  /* of a model that says nothing of how well it knew its cells' capacity */
 #define SIGMA_PER_UNEVEN_V 0.8f
 #define SIGMA_PER_START 0.4f
 #define SIGMA_PER_CHANGE_C 0.001f
