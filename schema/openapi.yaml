@@ -1557,6 +1557,9 @@ components:
         link: {enum: [agent, box], description: "By what last reported for it, or until then by its enrolment"}
         device_id: {$ref: "#/components/schemas/OptionalId"}
         reported_soc_pct: {$ref: "#/components/schemas/Percent", description: The charge that its box gives}
+        estimated_until:
+          $ref: "#/components/schemas/OptionalTime"
+          description: A box's samples have their estimates up to here. A late sample moves it back.
 
     SampleNotes:
       type: array

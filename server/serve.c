@@ -2,6 +2,7 @@
 #include "common/base/clock.h"
 #include "common/base/logging.h"
 #include "common/wire/topics.h"
+#include "server/boxes/box_messages.h"
 #include "server/commands.h"
 #include "server/db/installation.h"
 #include "server/db/pool.h"
@@ -121,7 +122,7 @@ int serve_command(struct invocation *call)
     if (!command_parse(call, flags))
         return call->status;
     struct error err;
-    struct server server = {.routes = routes, .ingest_hooks = ingest_hooks};
+    struct server server = {.routes = routes, .ingest_hooks = ingest_hooks, .store_samples = box_messages_store};
     if (!setup_open(&setup, &err) || !installation_share_group(&setup.db, server.share_group, &err))
         return command_failed(call, &err);
     setup_close(&setup);

@@ -177,3 +177,15 @@ const struct monitor_output *monitor_step(struct monitor *monitor, const struct 
         follow_percentage(monitor, *input->reported, dt_s, is_gap);
     return &monitor->output;
 }
+
+struct range_curve monitor_range_curve(const struct monitor *monitor)
+{
+    const struct monitor_output *output = &monitor->output;
+    if (output->lacks_current) {
+        float km_per_pct = mileage_km_per_pct(&monitor->mileage, range_usual_full_km(&monitor->range) / 100);
+        return range_curve_through(&monitor->range, output->range_km, 100 * km_per_pct);
+    }
+    struct range_curve curve = {.step_kmh = NAN};
+    range_curve_refresh(&monitor->range, &monitor->gauge, output->range_km, 0, &curve);
+    return curve;
+}

@@ -77,6 +77,9 @@ void monitor_init(struct monitor *monitor, const struct monitor_config *config);
  * `&monitor->output`. */
 const struct monitor_output *monitor_step(struct monitor *monitor, const struct monitor_input *input, float dt_s);
 
+/* The whole curve as of the last step, for a caller that is `without_range_curve` and wants one now and then. */
+struct range_curve monitor_range_curve(const struct monitor *monitor);
+
 /* Whether a reading is of another pack than the last. `pack_id` is empty if the serial number is not known just now,
  * and then `seen_swapped`, the source's own evidence of a swap, decides. */
 bool monitor_is_other_pack(const struct monitor *monitor, const char *pack_id, bool seen_swapped);

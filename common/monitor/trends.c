@@ -175,6 +175,11 @@ static bool is_resting(const struct battery_type *type, float current_a)
     return fabsf(current_a) < REST_RATE * battery_type_capacity_ah(type);
 }
 
+static bool stands_idle(const struct battery_type *type, const struct pack_reading *reading)
+{
+    return isnan(reading->current_a) ? !is_moving(reading->speed_kmh) : is_resting(type, reading->current_a);
+}
+
 struct finding trends_imbalance_v(const struct battery_type *type, const struct pack_reading *reading)
 {
     struct spread all = spread_of(reading->bank_v, type->series);
@@ -190,7 +195,7 @@ struct finding trends_imbalance_v(const struct battery_type *type, const struct 
 static struct finding collapse(struct trends *trends, const struct battery_type *type,
                                const struct pack_reading *reading, float dt_s)
 {
-    bool resting = isnan(reading->current_a) ? !is_moving(reading->speed_kmh) : is_resting(type, reading->current_a);
+    bool resting = stands_idle(type, reading);
     struct spread read = spread_of(reading->bank_v, type->series);
     float bank_v[BANKS_MAX], fall_v[BANKS_MAX];
     sensors_infer_banks(reading, type->series, bank_v);
@@ -216,7 +221,7 @@ struct trend_findings trends_step(struct trends *trends, const struct battery_ty
                                   const struct pack_reading *reading, float dt_s)
 {
     /* The first row of a rest may close a long gap, in which anything may have happened: it counts for little. */
-    bool resting = is_resting(type, reading->current_a);
+    bool resting = stands_idle(type, reading);
     trends->rested_s = resting ? trends->rested_s + (trends->rested_s > 0 ? dt_s : fminf(dt_s, 1)) : 0;
 
     float rest_step_s = 0;
@@ -234,6 +239,11 @@ struct trend_findings trends_step(struct trends *trends, const struct battery_ty
     found.rest_rise_c = rest_rise(trends, type->series, reading->bank_temp_c, rest_step_s, dt_s);
     found.rest_drain_v = rest_drain(trends, type, reading->bank_v, rest_step_s, dt_s);
     found.imbalance_v = trends->rested_s > TEMP_SETTLES_S ? trends_imbalance_v(type, reading) : nothing;
+    /* With neither current nor speed it may be under load, which parts the banks at once but warms them only slowly. */
+    if (isnan(reading->current_a) && isnan(reading->speed_kmh)) {
+        found.rest_drain_v = calm;
+        found.imbalance_v = nothing;
+    }
     learn_temp_step(trends, type->series, reading->bank_temp_c);
     return found;
 }

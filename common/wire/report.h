@@ -88,7 +88,7 @@ struct report_event {
 /* How a report came to be. The numbers are stored, so a new one goes at the end. */
 enum report_origin {
     ORIGIN_AGENT,     /* our agent made it, and it is acknowledged by its stream and sequence */
-    ORIGIN_MQTT_JSON, /* the server made it from one sample on the JSON topic */
+    ORIGIN_MQTT_JSON, /* an earlier release made it from one sample on the JSON topic */
     ORIGIN_BOX,       /* the server made it from a box's samples, however they came */
     ORIGIN_COUNT,
 };

@@ -104,7 +104,8 @@ db_rows *alerts_list(struct db *db, const struct alert_filter *filter, const str
         db, err,
         "select " ALERT_COLUMNS ", concat_ws('/', rank, opened_at, id) as cursor from"
         " (select *, case when $3 then 2 * severity + (acknowledged_at is null)::integer else 0 end as rank from alerts"
-        "  where pending_until is null and ($4 or case when $5 then closed_at is null else closed_at is not null end)"
+        "  where pending_until is null and not withdrawn"
+        "  and ($4 or case when $5 then closed_at is null else closed_at is not null end)"
         "  and ($6 or (acknowledged_at is not null) = $7) and severity >= $8 and ($9 is null or kind = $9)"
         "  and ($10 is null or vehicle_id = $10) and ($11 is null or pack_id = $11)) a"
         " where $2 is null or (rank, opened_at, id) <"

@@ -179,7 +179,7 @@ void conditions_add_backlog(const struct conditions *conditions, const struct re
     emit_events(&context, 0, 0);
 }
 
-void conditions_raise_danger(struct conditions *conditions, const struct received_report *received)
+void conditions_advance_live(struct conditions *conditions, const struct received_report *received, bool judging_rides)
 {
     const struct report_context context = {conditions, received, .backlog = false};
     struct verdicts found, dangers = {0};
@@ -190,4 +190,6 @@ void conditions_raise_danger(struct conditions *conditions, const struct receive
             event_list_add(&dangers.changes, *event);
     }
     conditions->active = emit_verdicts(&context, conditions->active, &dangers);
+    if (is_ridden(&received->report) || !judging_rides)
+        set_bit(&conditions->active, CONDITION_RIDDEN, is_ridden(&received->report));
 }

@@ -29,5 +29,6 @@ void conditions_advance(struct conditions *conditions, const struct received_rep
 /* For a report that is older than the vehicle's latest: only adds transitions. */
 void conditions_add_backlog(const struct conditions *conditions, const struct received_report *received);
 
-/* For a box's live sample, which may not wait for its estimates: only begins the critical conditions that it shows. */
-void conditions_raise_danger(struct conditions *conditions, const struct received_report *received);
+/* For a box's live sample, which may not wait for its estimates: only begins the critical conditions that it shows,
+ * and a ride. It ends a ride too, unless the monitor is `judging_rides`, and can tell a halt from the end. */
+void conditions_advance_live(struct conditions *conditions, const struct received_report *received, bool judging_rides);

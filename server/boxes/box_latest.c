@@ -1,5 +1,6 @@
 #include "server/boxes/box_latest.h"
 
+#include "server/alerts/conditions.h"
 #include "server/ingest/sample_run.h"
 #include "server/ingest/vehicle_states.h"
 
@@ -44,6 +45,11 @@ bool box_known_advance(struct box_sample *known, const struct box_sample *sample
     if (is_other_pack)
         forget_pack(known);
 
+    /* An uncertainty is of the figure that it came with. */
+    if (!isnan(sample->values.soh_pct))
+        known->values.soh_sigma_pct = NAN;
+    if (!isnan(sample->values.soc_pct))
+        known->figures.soc_sigma_pct = NAN;
     overlay(sample_quantities, &sample->values, &known->values, 1);
     overlay(bank_quantities, &sample->values, &known->values, BANKS_MAX);
     overlay(figure_quantities, &sample->figures, &known->figures, 1);
@@ -141,10 +147,17 @@ void box_row_read(const db_rows *rows, int row, struct box_row *box, struct repo
         recall_from_report(room, box);
 }
 
+void box_row_set_conditions(struct box_row *box, uint64_t active)
+{
+    box->ride_ended |= (box->active & ~active & CONDITION_BIT(CONDITION_RIDDEN)) != 0;
+    box->active = active;
+}
+
 void box_rows_free(struct box_rows *rows)
 {
     db_table_free(&rows->latest);
     db_table_free(&rows->heard);
+    db_table_free(&rows->ended_rides);
 }
 
 static void add_heard(struct db_table *table, const struct box_row *box)
@@ -175,6 +188,8 @@ bool box_rows_add_latest(struct box_rows *rows, const struct box_row *box, struc
         return false;
     sample_run_encode(known, 1, &sent);
 
+    if (box->ride_ended)
+        vehicle_conditions_add(&rows->ended_rides, box->id, box->active, true);
     struct db_table *table = &rows->latest;
     bool has_fix = box->position_ms != NO_TIME;
     add_heard(table, box);
@@ -199,5 +214,6 @@ bool box_rows_add_latest(struct box_rows *rows, const struct box_row *box, struc
 bool box_rows_save(struct db *db, struct box_rows *rows, struct error *err)
 {
     return db_table_run(db, err, UPDATE_SEEN FROM_GIVEN, &rows->heard) &&
-           db_table_run(db, err, UPDATE_SEEN UPDATE_POSITION FROM_GIVEN, &rows->latest);
+           db_table_run(db, err, UPDATE_SEEN UPDATE_POSITION FROM_GIVEN, &rows->latest) &&
+           vehicle_conditions_save(db, &rows->ended_rides, err);
 }

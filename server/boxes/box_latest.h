@@ -33,6 +33,7 @@ struct box_row {
     int64_t time_ms;   /* of the latest, or NO_TIME */
     int64_t last_seen_ms, position_ms;
     int max_banks;
+    bool ride_ended;
     struct box_sample known;
     unsigned estimated;
     struct report *shown; /* the caller's room: the latest report, of which the estimates count */
@@ -42,9 +43,12 @@ struct box_row {
 db_rows *box_rows_lock(struct db *db, struct db_table *ids, struct error *err);
 void box_row_read(const db_rows *rows, int row, struct box_row *box, struct report *room);
 
+/* The end of a ride gives it a new id in the public feed. */
+void box_row_set_conditions(struct box_row *box, uint64_t active);
+
 /* Gathers rows for box_rows_save. The one kind has a new latest, and the other has only been heard from. */
 struct box_rows {
-    struct db_table latest, heard;
+    struct db_table latest, heard, ended_rides;
 };
 
 #define AUTO_BOX_ROWS SCOPED(box_rows_free)

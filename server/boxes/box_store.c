@@ -229,7 +229,7 @@ static bool drop_duplicates(struct storing *work)
 
 /* Moving each vehicle on */
 
-static void raise_danger(struct storing *work, struct box_row *box, const struct box_sample *sample)
+static void judge_live(struct storing *work, struct box_row *box, const struct box_sample *sample)
 {
     struct received_report received;
     received.arrival_ms = sample->arrival_ms;
@@ -238,8 +238,8 @@ static void raise_danger(struct storing *work, struct box_row *box, const struct
     STRING_COPY(received.report.pack_id, box_pack_id(&box->known, box->id));
     battery_type_among(work->types, box->battery_type, &work->type);
     struct conditions conditions = {&work->settings, &work->type, box->active, "", &work->transitions};
-    conditions_raise_danger(&conditions, &received);
-    box->active = conditions.active;
+    conditions_advance_live(&conditions, &received, box->estimated & ESTIMATED_SITUATION);
+    box_row_set_conditions(box, conditions.active);
 }
 
 /* Returns whether it is the latest. */
@@ -258,7 +258,7 @@ static bool advance(struct storing *work, struct box_row *box, const struct box_
     if (box_known_advance(&box->known, sample, box->id))
         box->estimated = 0;
     if (sample->arrival_ms - time_ms <= ALERT_LATE_AFTER_S * MS_PER_SECOND)
-        raise_danger(work, box, sample);
+        judge_live(work, box, sample);
     return true;
 }
 

@@ -2,31 +2,38 @@
 
 #include "server/db/db_table.h"
 
+void events_add(struct db_table *table, const struct received_report *received)
+{
+    for (int e = 0; e < received->report.event_count; e++) {
+        const struct report_event *reported = &received->report.events[e];
+        db_table_add_row(table);
+        db_table_put(table, "vehicle_id", DB_TEXT(received->vehicle_id));
+        db_table_put(table, "time", DB_TIME(reported->time_ms));
+        db_table_put(table, "received_at", DB_TIME(received->arrival_ms));
+        db_table_put(table, "pack_id", DB_TEXT(received->report.pack_id));
+        db_table_put(table, "kind", DB_SMALLINT(reported->event.kind));
+        db_table_put(table, "cleared", DB_BOOL(reported->event.cleared));
+        db_table_put(table, "bank", DB_SMALLINT(reported->event.bank + 1));
+        db_table_put(table, "value", DB_REAL(reported->event.value));
+        db_table_put(table, "detail", DB_TEXT_OR_NULL(reported->detail));
+        db_table_put(table, "from_server", DB_BOOL(received->report.origin == ORIGIN_BOX));
+    }
+}
+
+bool events_save(struct db *db, struct db_table *table, struct error *err)
+{
+    return db_table_run(db, err,
+                        "insert into events ({columns}) select vehicle_id, time, received_at, pack_id, kind, cleared,"
+                        " nullif(bank, 0), value, detail, from_server from {given}",
+                        table);
+}
+
 bool events_insert(struct db *db, struct entry *const *entries, int count, struct error *err)
 {
     AUTO_TABLE struct db_table table = {0};
-    for (int i = 0; i < count; i++) {
-        const struct received_report *received = &entries[i]->received;
-        for (int e = 0; e < received->report.event_count; e++) {
-            const struct report_event *reported = &received->report.events[e];
-            db_table_add_row(&table);
-            db_table_put(&table, "vehicle_id", DB_TEXT(received->vehicle_id));
-            db_table_put(&table, "time", DB_TIME(reported->time_ms));
-            db_table_put(&table, "received_at", DB_TIME(received->arrival_ms));
-            db_table_put(&table, "pack_id", DB_TEXT(received->report.pack_id));
-            db_table_put(&table, "kind", DB_SMALLINT(reported->event.kind));
-            db_table_put(&table, "cleared", DB_BOOL(reported->event.cleared));
-            db_table_put(&table, "bank", DB_SMALLINT(reported->event.bank + 1));
-            db_table_put(&table, "value", DB_REAL(reported->event.value));
-            db_table_put(&table, "detail", DB_TEXT_OR_NULL(reported->detail));
-        }
-    }
-    return db_table_run(
-        db, err,
-        "insert into events (vehicle_id, time, received_at, pack_id, kind, cleared, bank, value, detail)"
-        " select vehicle_id, time, received_at, pack_id, kind, cleared, nullif(bank, 0), value, detail"
-        " from {given}",
-        &table);
+    for (int i = 0; i < count; i++)
+        events_add(&table, &entries[i]->received);
+    return events_save(db, &table, err);
 }
 
 db_rows *events_list(struct db *db, const struct event_filter *filter, const struct paging *paging, struct error *err)

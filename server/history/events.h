@@ -7,6 +7,10 @@
 /* The ingest hook. */
 MUST_CHECK bool events_insert(struct db *db, struct entry *const *entries, int count, struct error *err);
 
+/* Its two halves, for reports that the server makes. */
+void events_add(struct db_table *table, const struct received_report *received);
+MUST_CHECK bool events_save(struct db *db, struct db_table *table, struct error *err);
+
 struct stored_event {
     struct report_event reported;
     int64_t received_ms;

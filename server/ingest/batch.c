@@ -2,7 +2,6 @@
 #include "server/ingest/batch.h"
 
 #include "common/base/memory.h"
-#include "server/ingest/json_sample.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -17,8 +16,6 @@ struct batch *batch_new(const struct ingest_hook *hooks, int kept_days)
 
 void batch_free(struct batch *batch)
 {
-    for (int i = 0; i < BATCH_MAX; i++)
-        text_free(&batch->storage[i].repacked);
     free(batch);
 }
 
@@ -40,22 +37,6 @@ static bool decode_report(const struct message *message, struct entry *entry)
     if (report->stream == 0 || report->sequence == 0)
         return error_set(&entry->reason, "the report has no stream or no sequence");
     return report->origin == ORIGIN_AGENT || error_set(&entry->reason, "origin: a vehicle's report must leave it out");
-}
-
-static bool decode_json(const struct message *message, struct entry *entry)
-{
-    struct report *report = &entry->received.report;
-    if (!json_sample_parse(message->payload, message->size, message->arrival_ms, report, &entry->reason))
-        return false;
-    report->sequence = message->number;
-    text_clear(&entry->repacked);
-    if (!report_pack(report, &entry->repacked, &entry->reason))
-        return false;
-    entry->received.packed = entry->repacked.data;
-    entry->received.packed_size = entry->repacked.length;
-
-    /* What is stored must read back, and the summary must be of the values as they were rounded. */
-    return report_unpack(entry->repacked.data, entry->repacked.length, report, &entry->reason);
 }
 
 static int compare_entries(const void *left, const void *right)
@@ -97,8 +78,7 @@ void batch_fill(struct batch *batch, struct message *const *messages, int count)
         entry->is_highest = entry->time_unknown = entry->is_backlog = entry->received.clock_corrected = false;
         entry->received.arrival_ms = messages[i]->arrival_ms;
         STRING_COPY(entry->received.vehicle_id, messages[i]->vehicle_id);
-        bool decoded = messages[i]->is_json ? decode_json(messages[i], entry) : decode_report(messages[i], entry);
-        entry->outcome = decoded ? OUTCOME_NEW : OUTCOME_INVALID;
+        entry->outcome = decode_report(messages[i], entry) ? OUTCOME_NEW : OUTCOME_INVALID;
     }
     qsort(batch->entries, (size_t)count, sizeof(struct entry *), compare_entries);
     gather_vehicles(batch);

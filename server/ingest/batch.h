@@ -1,4 +1,4 @@
-/* Messages that are stored in one transaction, and what became of each. */
+/* Agents' reports that are stored in one transaction, and what became of each. */
 #pragma once
 
 #include "server/ingest/queue.h"
@@ -21,10 +21,9 @@ struct entry {
     enum outcome outcome;
     struct error reason; /* why it is neither new nor a duplicate */
     struct vehicle_state *vehicle;
-    bool is_highest;      /* nothing later of its stream is held */
-    bool time_unknown;    /* it gave no evidence of its time */
-    bool is_backlog;      /* its vehicle has already sent a later report */
-    struct text repacked; /* a JSON sample, as it is stored */
+    bool is_highest;   /* nothing later of its stream is held */
+    bool time_unknown; /* it gave no evidence of its time */
+    bool is_backlog;   /* its vehicle has already sent a later report */
     struct received_report received;
 };
 
@@ -60,6 +59,5 @@ void batch_free(struct batch *batch);
 /* Decodes the messages, which must outlast this use of the batch. Those that cannot be are OUTCOME_INVALID. */
 void batch_fill(struct batch *batch, struct message *const *messages, int count);
 
-/* Judges each entry and commits the new ones. After a failure, fill the batch afresh; `again` then says that the
- * failure may have come after the commit. */
-MUST_CHECK bool batch_store(struct batch *batch, struct db *db, bool again, struct error *err);
+/* Judges each entry and commits the new ones. After a failure, fill the batch afresh. */
+MUST_CHECK bool batch_store(struct batch *batch, struct db *db, struct error *err);

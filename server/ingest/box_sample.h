@@ -1,4 +1,4 @@
-/* One sample from a closed box, as it was sent. Every format is read into this: see json_sample.h for ours.
+/* One sample from a closed box, as it was sent. Every format is read into this: see sample_reader.h for ours.
  * server/boxes/box_store.h stores a list of them. */
 #pragma once
 

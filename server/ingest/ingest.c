@@ -3,7 +3,7 @@
 #include "common/base/memory.h"
 #include "common/wire/topics.h"
 #include "server/ingest/acks.h"
-#include "server/ingest/json_sample.h"
+#include "server/ingest/sample_reader.h"
 #include "server/ingest/writer.h"
 
 #include <stdlib.h>
@@ -41,7 +41,7 @@ void ingest_receive(struct ingest *ingest, const char *topic, const void *payloa
         return;
     }
     bool is_json = strcmp(leaf, TOPIC_JSON) == 0;
-    size_t max_bytes = is_json ? JSON_SAMPLE_MAX_BYTES : REPORT_MAX_BYTES;
+    size_t max_bytes = is_json ? SAMPLE_MAX_BYTES : REPORT_MAX_BYTES;
     if (size > max_bytes) {
         struct error reason;
         error_set(&reason, "it has %zu bytes; the limit is %zu", size, max_bytes);

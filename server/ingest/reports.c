@@ -38,7 +38,7 @@ static float finite_or_absent(float value)
 static struct summary summarise(const struct report *report)
 {
     float min_v = INFINITY, max_v = -INFINITY, max_c = -INFINITY;
-    float currents_a[REPORT_MAX_SAMPLES], speeds_kmh[REPORT_MAX_SAMPLES];
+    float currents_a[REPORT_MAX_SAMPLES] = {0}, speeds_kmh[REPORT_MAX_SAMPLES] = {0};
     for (int i = 0; i < report->sample_count; i++) {
         const struct pack_reading *reading = &report->samples[i].reading;
         for (int bank = 0; bank < report->bank_count; bank++) {
@@ -68,19 +68,32 @@ static struct db_value encode_bank_mv(const struct report *report, struct text *
     return DB_ENCODED(array->data, array->length);
 }
 
-static bool add_days(struct db *db, const struct report_set *set, struct error *err)
+/* As text, since an array of arrays cannot be sent as a column. */
+static struct db_value format_bank_mv(const struct report *report, struct text *array)
 {
-    AUTO_TABLE struct db_table days = {0};
-    int64_t previous_ms = NO_TIME;
-    for (int i = 0; i < set->count; i++) {
-        int64_t midnight_ms = set->reports[i]->report.samples[0].time_ms / MS_PER_DAY * MS_PER_DAY;
-        if (midnight_ms != previous_ms) {
-            db_table_add_row(&days);
-            db_table_put(&days, "day", DB_TIME(midnight_ms));
-        }
-        previous_ms = midnight_ms;
+    text_clear(array);
+    for (int bank = 0; bank < report->bank_count; bank++) {
+        float bank_v = report_last_sample(report)->reading.bank_v[bank];
+        text_add(array, bank == 0 ? "{" : ",");
+        if (isnan(bank_v))
+            text_add(array, "null");
+        else
+            text_add_number(array, bank_v * MV_PER_V, 0);
     }
-    return db_table_run(db, err, "select add_report_day(day::date) from {given} group by day", &days);
+    text_add(array, "}");
+    return DB_TEXT(report->bank_count > 0 ? array->data : NULL);
+}
+
+static void add_day(struct db_table *days, const struct report *report)
+{
+    db_table_add_row(days);
+    db_table_put(days, "day", DB_TIME(report->samples[0].time_ms / MS_PER_DAY * MS_PER_DAY));
+}
+
+static bool copy_reports(struct db *db, struct db_table *days, struct db_table *reports, struct error *err)
+{
+    return db_table_run(db, err, "select add_report_day(day::date) from {given} group by day", days) &&
+           db_table_run(db, err, "copy reports ({columns}) from stdin (format binary)", reports);
 }
 
 static void set_marked(struct db_table *table, const struct quantity *quantities, const void *owner, unsigned use)
@@ -103,46 +116,74 @@ static void add_report(struct db_table *table, const struct received_report *rec
     struct summary summary = summarise(report);
     db_table_add_row(table);
     db_table_put(table, "time", DB_TIME(report->samples[0].time_ms));
-    db_table_put(table, "received_at", DB_TIME(received->arrival_ms));
+    db_table_set(table, "received_at", DB_TIME(received->arrival_ms));
     db_table_put(table, "stream", DB_BIGINT(report->stream));
     db_table_put(table, "sequence", DB_BIGINT(report->sequence));
-    db_table_put(table, "span_ms", DB_INTEGER(report_span_ms(report)));
-    db_table_put(table, "current_a", DB_REAL(summary.current_a));
-    db_table_put(table, "speed_kmh", DB_REAL(summary.speed_kmh));
-    db_table_put(table, "min_bank_v", DB_REAL(summary.min_bank_v));
-    db_table_put(table, "max_bank_v", DB_REAL(summary.max_bank_v));
-    db_table_put(table, "max_temp_c", DB_REAL(summary.max_temp_c));
+    db_table_set(table, "span_ms", DB_INTEGER(report_span_ms(report)));
+    db_table_set(table, "current_a", DB_REAL(summary.current_a));
+    db_table_set(table, "speed_kmh", DB_REAL(summary.speed_kmh));
+    db_table_set(table, "min_bank_v", DB_REAL(summary.min_bank_v));
+    db_table_set(table, "max_bank_v", DB_REAL(summary.max_bank_v));
+    db_table_set(table, "max_temp_c", DB_REAL(summary.max_temp_c));
     report_put_quantities(table, report, IN_REPORTS);
-    db_table_put(table, "lat", DB_REAL(report->lat));
-    db_table_put(table, "lon", DB_REAL(report->lon));
-    db_table_put(table, "situation", DB_SMALLINT(report->situation));
-    db_table_put(table, "sample_count", DB_SMALLINT(report->sample_count));
-    db_table_put(table, "clock_corrected", DB_BOOL(received->clock_corrected));
+    db_table_set(table, "lat", DB_REAL(report->lat));
+    db_table_set(table, "lon", DB_REAL(report->lon));
+    db_table_set(table, "situation", DB_SMALLINT(report->situation));
+    db_table_set(table, "sample_count", DB_SMALLINT(report->sample_count));
+    db_table_set(table, "clock_corrected", DB_BOOL(received->clock_corrected));
     db_table_put(table, "vehicle_id", DB_TEXT(received->vehicle_id));
-    db_table_put(table, "pack_id", DB_TEXT(report->pack_id));
-    db_table_put(table, "bank_mv", encode_bank_mv(report, scratch));
-    db_table_put(table, "packed", DB_BYTES(received->packed, received->packed_size));
+    db_table_set(table, "pack_id", DB_TEXT(report->pack_id));
+    db_table_put(table, "bank_mv", (table->for_copy ? encode_bank_mv : format_bank_mv)(report, scratch));
+    db_table_set(table, "packed", DB_BYTES(received->packed, received->packed_size));
 }
 
 bool reports_insert(struct db *db, const struct report_set *set, struct error *err)
 {
-    AUTO_TABLE struct db_table table = {.for_copy = true};
+    AUTO_TABLE struct db_table table = {.for_copy = true}, days = {0};
     AUTO_TEXT struct text array = {0};
-    for (int i = 0; i < set->count; i++)
+    for (int i = 0; i < set->count; i++) {
+        const struct report *report = &set->reports[i]->report;
+        if (i == 0 ||
+            report->samples[0].time_ms / MS_PER_DAY != set->reports[i - 1]->report.samples[0].time_ms / MS_PER_DAY)
+            add_day(&days, report);
         add_report(&table, set->reports[i], &array);
-    return add_days(db, set, err) &&
-           db_table_run(db, err, "copy reports ({columns}) from stdin (format binary)", &table);
+    }
+    return copy_reports(db, &days, &table, err);
 }
 
-bool report_exists(struct db *db, const struct received_report *received, bool *exists, struct error *err)
+void report_rows_free(struct report_rows *rows)
 {
-    const struct report *report = &received->report;
-    AUTO_ROWS db_rows *rows =
-        db_query(db, err, "select from reports where vehicle_id = $1 and time = $2 and stream = $3 and sequence = $4",
-                 DB_TEXT(received->vehicle_id), DB_TIME(report->samples[0].time_ms), DB_BIGINT(report->stream),
-                 DB_BIGINT(report->sequence));
-    *exists = rows && db_row_count(rows) > 0;
-    return rows != NULL;
+    db_table_free(&rows->added);
+    db_table_free(&rows->days);
+    db_table_free(&rows->grown);
+}
+
+void report_rows_add(struct report_rows *rows, const struct received_report *received, const struct text *as_sent,
+                     bool has_grown)
+{
+    AUTO_TEXT struct text array = {0};
+    struct db_table *table = has_grown ? &rows->grown : &rows->added;
+    int64_t time_ms = received->report.samples[0].time_ms;
+    rows->added.for_copy = true;
+    if (!has_grown)
+        add_day(&rows->days, &received->report);
+    else if (rows->grown.row_count == 0 || time_ms < rows->earliest_ms)
+        rows->earliest_ms = time_ms;
+    add_report(table, received, &array);
+    db_table_set(table, "as_sent", DB_BYTES(as_sent->data, as_sent->length));
+}
+
+/* An update can stay in its page, and so leaves less for the vacuum than deleting and adding would. The plain bound on
+ * the time lets the planner leave out the partitions before it. */
+bool report_rows_save(struct db *db, struct report_rows *rows, struct error *err)
+{
+    AUTO_TEXT struct text sql = {0};
+    text_printf(&sql,
+                "update reports r set {assignments}, bank_mv = given.bank_mv::smallint[] from {given}"
+                " where r.time >= '%s' and (r.vehicle_id, r.time, r.stream, r.sequence) ="
+                " (given.vehicle_id, given.time, given.stream, given.sequence)",
+                timestamp_format(rows->earliest_ms).text);
+    return db_table_run(db, err, text_string(&sql), &rows->grown) && copy_reports(db, &rows->days, &rows->added, err);
 }
 
 bool report_from_row(const db_rows *rows, int row, struct report *report)

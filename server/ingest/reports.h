@@ -35,8 +35,18 @@ void report_put_quantities(struct db_table *table, const struct report *report, 
 /* Makes any partition that they need. */
 MUST_CHECK bool reports_insert(struct db *db, const struct report_set *set, struct error *err);
 
-/* Whether this very report is in the table. For JSON samples, which belong to no stream. */
-MUST_CHECK bool report_exists(struct db *db, const struct received_report *received, bool *exists, struct error *err);
+/* The same for reports that are made one by one from a box's samples. Starts zeroed. */
+struct report_rows {
+    struct db_table added, days, grown;
+    int64_t earliest_ms; /* of those that have grown */
+};
+
+void report_rows_free(struct report_rows *rows);
+
+/* `as_sent` is their run (sample_run.h). `has_grown` if it is stored already, with fewer samples. */
+void report_rows_add(struct report_rows *rows, const struct received_report *received, const struct text *as_sent,
+                     bool has_grown);
+MUST_CHECK bool report_rows_save(struct db *db, struct report_rows *rows, struct error *err);
 
 /* Unpacks a row's column "packed" and gives it the row's "pack_id". Its times are still the vehicle's own. If there is
  * no report it gives false, and one sample in which nothing is known. */

@@ -8,7 +8,6 @@
 struct transaction {
     struct batch *batch;
     struct db *db;
-    bool again;
     struct error *err;
 
     /* The new entries, and the same as reports. */
@@ -77,7 +76,7 @@ static bool drop_duplicates(struct transaction *work)
             note_status(entry, SEQUENCE_STORED);
         } else if (entry_reaches_run(entry)) {
             note_status(entry, report->sequence > vehicle->sequence ? SEQUENCE_HIGHEST : SEQUENCE_STORED);
-        } else if (report->origin == ORIGIN_AGENT) {
+        } else {
             to_look_up[set.count] = entry;
             reports[set.count++] = &entry->received;
         }
@@ -152,20 +151,6 @@ static bool drop_expired(struct transaction *work)
     return true;
 }
 
-/* A JSON sample has no stream to show that an attempt which seemed to fail had committed it. */
-static bool drop_json_duplicates(struct transaction *work)
-{
-    for (int i = 0; work->again && i < work->count; i++) {
-        bool exists = false;
-        if (work->reports[i]->report.origin == ORIGIN_MQTT_JSON &&
-            !report_exists(work->db, work->reports[i], &exists, work->err))
-            return false;
-        if (exists)
-            work->entries[i]->outcome = OUTCOME_DUPLICATE;
-    }
-    return true;
-}
-
 static bool name_packs(struct transaction *work)
 {
     for (int i = 0; i < work->count; i++) {
@@ -184,7 +169,7 @@ static bool is_backlog(const struct entry *entry, int64_t time_ms)
     const struct report *report = &entry->received.report;
     if (vehicle->time_ms == NO_TIME)
         return false;
-    if (report->origin == ORIGIN_AGENT && report->stream == vehicle->stream)
+    if (report->stream == vehicle->stream)
         return report->sequence < vehicle->sequence;
     bool from_earlier_boot = entry->time_unknown && report->boot != 0;
     return from_earlier_boot || time_ms < vehicle->time_ms;
@@ -197,8 +182,7 @@ static void record_sequence(struct entry *entry, struct db_table *runs)
     const struct report *report = &entry->received.report;
     if (entry_reaches_run(entry) && report->sequence == vehicle->sequence + 1)
         return;
-    if (report->origin == ORIGIN_AGENT)
-        streams_add(runs, vehicle->id, report->stream, report->sequence, report->sequence);
+    streams_add(runs, vehicle->id, report->stream, report->sequence, report->sequence);
     if (entry->is_backlog)
         return;
     if (vehicle->unbroken_from != 0)
@@ -223,8 +207,6 @@ static bool advance_vehicles(struct transaction *work)
         record_sequence(entry, &runs);
         if (entry->is_backlog)
             continue;
-        if (report->origin != ORIGIN_AGENT && vehicle->time_ms != NO_TIME)
-            entry->received.report.first_interval_ms = time_ms - vehicle->time_ms;
         vehicle->time_ms = time_ms;
         vehicle->stream = report->stream;
         vehicle->sequence = report->sequence;
@@ -270,7 +252,6 @@ static bool (*const steps[])(struct transaction *work) = {
     correct_clocks_by_report, /* and notes what that shows of each boot */
     correct_remaining_clocks, /* by their boots, or else their arrival */
     drop_expired,             /* by their true times */
-    drop_json_duplicates,     /* which are found by their true times too */
     name_packs,               /* where the reports name none */
     advance_vehicles,         /* sets is_backlog, and notes the sequences as held */
     run_early_hooks,          /* of the features */
@@ -279,13 +260,13 @@ static bool (*const steps[])(struct transaction *work) = {
     write_reports,            /* with their true times */
 };
 
-bool batch_store(struct batch *batch, struct db *db, bool again, struct error *err)
+bool batch_store(struct batch *batch, struct db *db, struct error *err)
 {
     if (batch->vehicle_count == 0)
         return true;
     if (!db_ready(db, err) || !db_begin_keyed(db, err))
         return false;
-    struct transaction work = {.batch = batch, .db = db, .again = again, .err = err};
+    struct transaction work = {.batch = batch, .db = db, .err = err};
     bool worked = true;
     for (size_t i = 0; worked && i < COUNT_OF(steps); i++) {
         select_new(&work);

@@ -56,20 +56,29 @@ bool writer_is_healthy(struct writer *writer, struct error *err)
     return !*err->message;
 }
 
+/* They are all JSON samples, or all reports. */
+static bool store_once(struct writer *writer, struct message **messages, int count, struct error *err)
+{
+    if (messages[0]->is_json)
+        return writer->server->store_samples(writer->server, &writer->db, messages, count, err);
+    batch_fill(writer->batch, messages, count);
+    if (!batch_store(writer->batch, &writer->db, err))
+        return false;
+    batch_acknowledge(writer->batch, writer->server->mqtt);
+    return true;
+}
+
 /* Tries until they are stored or the server stops. False if the database refuses one of their values. */
-static bool store_together(struct writer *writer, struct message **messages, int count, bool *again, struct error *err)
+static bool store_together(struct writer *writer, struct message **messages, int count, struct error *err)
 {
     while (!writer->abandoned) {
-        batch_fill(writer->batch, messages, count);
-        if (batch_store(writer->batch, &writer->db, *again, err)) {
+        if (store_once(writer, messages, count, err)) {
             set_failure(writer, "");
-            batch_acknowledge(writer->batch, writer->server->mqtt);
             return true;
         }
         metric_add(METRIC_BATCH_FAILURES, 1);
         if (writer->db.failure == DB_BAD_DATA)
             return false;
-        *again = true;
         db_close(&writer->db); /* a new session may reach a database that takes writes again */
         set_failure(writer, err->message);
         writer->abandoned = queue_is_closed(&writer->queue);
@@ -81,17 +90,28 @@ static bool store_together(struct writer *writer, struct message **messages, int
 }
 
 /* Halving finds the message that the database will not take, and lets its neighbours through. */
-static void store(struct writer *writer, struct message **messages, int count, bool again)
+static void store(struct writer *writer, struct message **messages, int count)
 {
     struct error err;
-    if (store_together(writer, messages, count, &again, &err))
+    if (count == 0 || store_together(writer, messages, count, &err))
         return;
     if (count == 1) {
         note_rejection(METRIC_REJECTED_INVALID, messages[0]->vehicle_id, err.message);
         return;
     }
-    store(writer, messages, count / 2, again);
-    store(writer, messages + count / 2, count - count / 2, again);
+    store(writer, messages, count / 2);
+    store(writer, messages + count / 2, count - count / 2);
+}
+
+static void store_kind(struct writer *writer, struct message *const *messages, int count, bool is_json)
+{
+    struct message *chosen[BATCH_MAX];
+    int chosen_count = 0;
+    for (int i = 0; i < count; i++) {
+        if (messages[i]->is_json == is_json)
+            chosen[chosen_count++] = messages[i];
+    }
+    store(writer, chosen, chosen_count);
 }
 
 static void *run(void *context)
@@ -101,7 +121,8 @@ static void *run(void *context)
     for (int count; (count = queue_take(&writer->queue, messages, BATCH_MAX)) > 0;) {
         int64_t next_ms = clock_monotonic_ms() + BATCH_PERIOD_MS;
         writer->busy_since_ms = clock_monotonic_ms();
-        store(writer, messages, count, false);
+        store_kind(writer, messages, count, true);
+        store_kind(writer, messages, count, false);
         writer->busy_since_ms = 0;
         queue_release(&writer->queue, messages, count);
         if (count < BATCH_MAX)

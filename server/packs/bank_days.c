@@ -12,13 +12,12 @@
 
 /* Whether a period begins within the time that the report covers. That needs no state, and so holds for backlog too.
  * Each vehicle's periods begin at a moment of its own, or a whole fleet's samples would come at once. */
-static bool is_due(const struct entry *entry)
+static bool is_due(const char *vehicle_id, const struct report *report)
 {
-    const struct report *report = &entry->received.report;
     if (report->first_interval_ms <= 0)
         return true;
     uint32_t hash = 0;
-    for (const char *letter = entry->vehicle->id; *letter; letter++)
+    for (const char *letter = vehicle_id; *letter; letter++)
         hash = (hash + (unsigned char)*letter) * 2654435761U;
     int64_t from_ms = report->samples[0].time_ms - report->first_interval_ms + hash;
     int64_t to_ms = report_last_sample(report)->time_ms + hash;
@@ -60,6 +59,24 @@ static void add_offsets(struct db_table *table, const struct battery_type *type,
     db_table_put(table, "offsets_v", DB_ENCODED(array.data, array.length));
 }
 
+static const struct sample *chosen_sample(const char *vehicle_id, const struct report *report)
+{
+    return report->bank_count >= BANK_DRIFT_MIN_BANKS && is_due(vehicle_id, report) ? steadiest(report) : NULL;
+}
+
+void bank_samples_add(struct db_table *table, const char *vehicle_id, const struct battery_type *type,
+                      const struct report *report)
+{
+    const struct sample *sample = chosen_sample(vehicle_id, report);
+    if (sample)
+        add_offsets(table, type, report, sample);
+}
+
+bool bank_samples_save(struct db *db, struct db_table *table, struct error *err)
+{
+    return db_table_run(db, err, "copy bank_samples ({columns}) from stdin (format binary)", table);
+}
+
 bool bank_days_note(struct db *db, struct entry *const *entries, int count, struct error *err)
 {
     AUTO_ROWS db_rows *types = NULL;
@@ -67,8 +84,7 @@ bool bank_days_note(struct db *db, struct entry *const *entries, int count, stru
     struct battery_type type = {0};
     for (int i = 0; i < count; i++) {
         const struct report *report = &entries[i]->received.report;
-        bool is_wanted = report->bank_count >= BANK_DRIFT_MIN_BANKS && is_due(entries[i]);
-        const struct sample *sample = is_wanted ? steadiest(report) : NULL;
+        const struct sample *sample = chosen_sample(entries[i]->vehicle->id, report);
         if (!sample)
             continue;
         if (!types && !(types = battery_types_all(db, err)))
@@ -76,7 +92,7 @@ bool bank_days_note(struct db *db, struct entry *const *entries, int count, stru
         battery_type_among(types, entries[i]->vehicle->battery_type, &type);
         add_offsets(&table, &type, report, sample);
     }
-    return db_table_run(db, err, "copy bank_samples ({columns}) from stdin (format binary)", &table);
+    return bank_samples_save(db, &table, err);
 }
 
 /* A day whose samples differ in their number of banks has, for each bank, the mean of those that include it. */

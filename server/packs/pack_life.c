@@ -75,24 +75,34 @@ struct usage_interval usage_interval_of(const struct report *report)
         {pack_tally_of(report), last->soh_pct, last->soh_sigma_pct, report->figures.resistance_ohm}};
 }
 
+static void add_sums(struct pack_tally *sums, const struct pack_tally *more, int sign)
+{
+    sums->discharged_ah += sign * more->discharged_ah;
+    sums->charged_ah += sign * more->charged_ah;
+    sums->discharged_wh += sign * more->discharged_wh;
+    sums->charged_wh += sign * more->charged_wh;
+    sums->distance_km += sign * more->distance_km;
+    sums->hot_s += sign * more->hot_s;
+    sums->cold_s += sign * more->cold_s;
+    sums->charged_hot_s += sign * more->charged_hot_s;
+    sums->charged_cold_s += sign * more->charged_cold_s;
+    sums->rested_s += sign * more->rested_s;
+    sums->rested_fall_pct += sign * more->rested_fall_pct;
+    sums->deep_discharges += sign * more->deep_discharges;
+}
+
+void pack_tally_subtract(struct pack_tally *tally, const struct pack_tally *earlier)
+{
+    add_sums(tally, earlier, -1);
+}
+
 void usage_interval_extend(struct usage_interval *interval, const struct usage_interval *later)
 {
     struct pack_tally *sums = &interval->use.sums;
     const struct pack_tally *more = &later->use.sums;
     interval->first_ms = time_earlier(interval->first_ms, later->first_ms);
     interval->last_ms = later->last_ms > interval->last_ms ? later->last_ms : interval->last_ms;
-    sums->discharged_ah += more->discharged_ah;
-    sums->charged_ah += more->charged_ah;
-    sums->discharged_wh += more->discharged_wh;
-    sums->charged_wh += more->charged_wh;
-    sums->distance_km += more->distance_km;
-    sums->hot_s += more->hot_s;
-    sums->cold_s += more->cold_s;
-    sums->charged_hot_s += more->charged_hot_s;
-    sums->charged_cold_s += more->charged_cold_s;
-    sums->rested_s += more->rested_s;
-    sums->rested_fall_pct += more->rested_fall_pct;
-    sums->deep_discharges += more->deep_discharges;
+    add_sums(sums, more, 1);
     if (isnan(sums->lowest_bank_v) || more->lowest_bank_v < sums->lowest_bank_v) {
         sums->lowest_bank_v = more->lowest_bank_v;
         sums->weakest_bank = more->weakest_bank;

@@ -18,6 +18,9 @@ struct pack_tally {
 
 struct pack_tally pack_tally_of(const struct report *report);
 
+/* Leaves what a report has added since it was shorter. */
+void pack_tally_subtract(struct pack_tally *tally, const struct pack_tally *earlier);
+
 /* Over a report, a day, or a life. */
 struct pack_use {
     struct pack_tally sums;

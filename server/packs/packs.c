@@ -10,7 +10,7 @@
     " union all select p.vehicle_id, p.time, p.soh_pct, p.packed, false"                                               \
     " order by time desc, mounted desc limit 1) newest"
 
-static void add_report(struct db_table *table, const struct received_report *received)
+void pack_sightings_add(struct db_table *table, const struct received_report *received)
 {
     db_table_add_row(table);
     db_table_put(table, "id", DB_TEXT(received->report.pack_id));
@@ -31,8 +31,13 @@ bool packs_note_changes(struct db *db, struct entry *const *entries, int count, 
             swapped |= strcmp(entries[end]->received.report.pack_id, vehicle->pack_id) != 0;
         /* Those of the old pack too: one of them may be its last. */
         for (int i = first; swapped && i < end; i++)
-            add_report(&table, &entries[i]->received);
+            pack_sightings_add(&table, &entries[i]->received);
     }
+    return pack_sightings_save(db, &table, err);
+}
+
+bool pack_sightings_save(struct db *db, struct db_table *table, struct error *err)
+{
     return db_table_run(
         db, err,
         "with seen ({columns}) as ("
@@ -49,7 +54,7 @@ bool packs_note_changes(struct db *db, struct entry *const *entries, int count, 
         "    excluded.soh_sigma_pct, excluded.packed"
         "   union all select p.battery_type, p.time, p.vehicle_id, p.soh_pct, p.soh_sigma_pct, p.packed"
         "   order by time desc limit 1)",
-        &table);
+        table);
 }
 
 void pack_from_row(const db_rows *rows, int row, struct pack *pack)

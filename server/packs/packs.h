@@ -17,6 +17,10 @@ struct pack {
  * pack, it keeps the last report of each. */
 MUST_CHECK bool packs_note_changes(struct db *db, struct entry *const *entries, int count, struct error *err);
 
+/* Its two halves, for reports that the server makes. Each pack keeps its latest, or its vehicle's if that is later. */
+void pack_sightings_add(struct db_table *table, const struct received_report *received);
+MUST_CHECK bool pack_sightings_save(struct db *db, struct db_table *table, struct error *err);
+
 MUST_CHECK bool pack_find(struct db *db, const char *id, struct pack *pack, bool *found, struct error *err);
 
 struct pack_filter {

@@ -6,6 +6,7 @@
 
 #define FAILED "state in ('refused', 'reverted', 'silent', 'late')"
 #define COUNTED "state not in ('offline', 'superseded')"
+#define TAKES_PART "(" RUNS_AGENT " or v.estimated <> 0)" /* for a box, the server runs the model */
 #define AGO(term) "now() - (o.plan->>'" term "')::float8 * interval '1 s'"
 
 enum {
@@ -22,7 +23,11 @@ _Static_assert(UPDATE_RUNNING == 0 && UPDATE_SHADOW == 1 && UPDATE_PROBATION == 
     "with members as (select m.vehicle_id, m.stage, m.running_since, m.error_before_mv," \
     " v.model_id, v.model_error_mv, v.last_seen, v.situation, coalesce(m.problem, p.detail) as problem, case" \
     "  when m.failure is not null then m.failure" \
-    "  when v.revoked_at is not null or v.battery_type <> o.battery_type or not " RUNS_AGENT " then 'offline'" \
+    "  when v.revoked_at is not null or v.battery_type <> o.battery_type or not " TAKES_PART " then 'offline'" \
+    "  when not " RUNS_AGENT " and v.release < r.counter and v.last_seen < " AGO("answer_s") " then 'offline'" \
+    "  when not " RUNS_AGENT " and v.release = r.counter and m.running_since is not null" \
+    "   and v.last_seen < " AGO("silence_s") " then 'offline'" \
+    "  when not " RUNS_AGENT " and v.release = r.counter then 'running'" \
     "  when v.release > r.counter then 'superseded'" \
     "  when v.release = r.counter and v.update_phase = 3 then 'refused'" \
     "  when v.release = r.counter and v.update_phase in (4, 5) then 'reverted'" \
@@ -73,7 +78,7 @@ static bool pass_over_unanswered(struct db *db, const struct rollout *rollout, s
 }
 
 /* It takes in turn a vehicle that is being ridden, which shows soonest whether the model is any good, and one that is
- * parked, which can switch soonest. Only our agent takes models. */
+ * parked, which can switch soonest. */
 static bool choose(struct db *db, const struct rollout *rollout, int64_t online_since_ms, struct error *err)
 {
     /* clang-format off */
@@ -81,7 +86,7 @@ static bool choose(struct db *db, const struct rollout *rollout, int64_t online_
         ", taken as (select count(*) from members where " COUNTED "),"
         " free as (select v.id, v.situation, v.model_error_mv from vehicles v"
         "  left join rollout_vehicles m on m.rollout_id = $1 and m.vehicle_id = v.id"
-        "  where battery_type = $3 and revoked_at is null and " RUNS_AGENT " and last_seen > $4 and v.release <= $2"
+        "  where battery_type = $3 and revoked_at is null and " TAKES_PART " and last_seen > $4 and v.release <= $2"
         "  and (m.vehicle_id is null or passed_over and last_seen > chosen_at)),"
         " picked as (select * from free"
         "  order by row_number() over (partition by situation > $7 order by md5($1 || id)), situation desc"

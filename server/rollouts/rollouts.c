@@ -152,19 +152,21 @@ bool rollout_find_open(struct db *db, const char *battery_type, int64_t *id, str
 db_rows *rollouts_list(struct db *db, const struct rollout_filter *filter, const struct paging *paging,
                        struct error *err)
 {
-    return db_query(db, err,
-                    "with fleet as materialized ("
-                    " select battery_type, running_model_id as running_id, r.model_id as wanted_id, count(*)"
-                    " from wanted_releases left join releases r using (counter) where takes_models group by 1, 2, 3)"
-                    " select " COLUMNS ", o.id::text as cursor, reach.* from rollouts o, lateral ("
-                    "  select sum(count)::bigint as vehicles,"
-                    "  (sum(count) filter (where wanted_id = o.model_id))::bigint as wanted,"
-                    "  (sum(count) filter (where running_id = o.model_id))::bigint as running"
-                    "  from fleet where battery_type = o.battery_type) reach"
-                    " where ($2 is null or o.id < $2::bigint) and $3 in (0, o.id) and ($4 is null or battery_type = $4)"
-                    " and ($5 is null or model_id = $5) and ($6 is null or state = $6) order by o.id desc limit $1",
-                    DB_PAGING(paging), DB_BIGINT(filter->id), DB_TEXT_OR_NULL(filter->battery_type),
-                    DB_TEXT_OR_NULL(filter->model_id), DB_TEXT_OR_NULL(filter->state));
+    return db_query(
+        db, err,
+        "with fleet as materialized ("
+        " select battery_type, running_model_id as running_id, r.model_id as wanted_id, count(*)"
+        " from wanted_releases left join releases r using (counter) where takes_models"
+        " or vehicle_id in (select id from vehicles where estimated <> 0 and revoked_at is null) group by 1, 2, 3)"
+        " select " COLUMNS ", o.id::text as cursor, reach.* from rollouts o, lateral ("
+        "  select sum(count)::bigint as vehicles,"
+        "  (sum(count) filter (where wanted_id = o.model_id))::bigint as wanted,"
+        "  (sum(count) filter (where running_id = o.model_id))::bigint as running"
+        "  from fleet where battery_type = o.battery_type) reach"
+        " where ($2 is null or o.id < $2::bigint) and $3 in (0, o.id) and ($4 is null or battery_type = $4)"
+        " and ($5 is null or model_id = $5) and ($6 is null or state = $6) order by o.id desc limit $1",
+        DB_PAGING(paging), DB_BIGINT(filter->id), DB_TEXT_OR_NULL(filter->battery_type),
+        DB_TEXT_OR_NULL(filter->model_id), DB_TEXT_OR_NULL(filter->state));
 }
 
 struct rollout_reach rollout_reach_from_row(const db_rows *rows, int row)

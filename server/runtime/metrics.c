@@ -40,6 +40,10 @@ static const struct {
     [METRIC_WEBHOOKS_DELIVERED] = {"webhook_calls_total", "{outcome=\"delivered\"}", "Attempts to deliver a message"},
     [METRIC_WEBHOOKS_FAILED] = {"webhook_calls_total", "{outcome=\"failed\"}", NULL},
     [METRIC_JOB_FAILURES] = {"job_failures_total", "", "Runs of periodic jobs that failed"},
+    [METRIC_BOX_SAMPLES_ESTIMATED] = {"box_samples_estimated_total", "",
+                                      "Boxes' samples that the monitor has run over"},
+    [METRIC_BOX_SAMPLES_WAITING] = {"box_samples_waiting", "", "Those that were waiting for it, when it last looked"},
+    [METRIC_BOX_REWINDS] = {"box_rewinds_total", "", "Times that a late sample has sent a box back to a checkpoint"},
 };
 
 static atomic_llong values[METRIC_COUNT];

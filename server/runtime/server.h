@@ -12,11 +12,17 @@
 #include "common/battery/battery_type.h"
 #include "server/runtime/config.h"
 
+struct db;
+struct message;
+
 struct server {
     struct server_config config;
     char share_group[ID_SIZE];              /* see installation_share_group */
     const struct route *routes;             /* server/routes.c */
     const struct ingest_hook *ingest_hooks; /* server/hooks.c */
+    /* Commits messages of the JSON topic. It may be given the same again. */
+    bool (*store_samples)(const struct server *server, struct db *db, struct message *const *messages, int count,
+                          struct error *err);
     struct pool *pool;
     struct ingest *ingest;
     struct request_workers *request_workers;

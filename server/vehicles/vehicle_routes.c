@@ -66,6 +66,7 @@ static json_object *vehicle_json(const struct vehicle *vehicle)
     json_set_string(object, "link", link_names[vehicle->link]);
     set_text(object, "device_id", vehicle->device_id);
     json_set_number(object, "reported_soc_pct", vehicle->reported_soc_pct, 2);
+    set_time(object, "estimated_until", vehicle->estimated_until_ms);
     return object;
 }
 

@@ -11,8 +11,10 @@
 /* From the relation `v`, with the start of "online" as the parameter `since`. */
 #define COLUMNS(since)                                                                                                 \
     "id, battery_type, assigned_pack_id, enrolled_at, revoked_at, last_seen, last_seen > " since " as online, time,"   \
-    " coalesce(origin <> 0, is_box) as has_box, device_id,"                                                            \
+    " coalesce(origin <> 0, is_box) as has_box, device_id, release,"                                                   \
     " case when last_sent is null then soc_pct else reported_soc_pct end as reported_soc_pct,"                         \
+    " (select least(until, (select min(time) - interval '1 ms' from box_inbox where vehicle_id = v.id),"               \
+    "  redo_from - interval '1 ms') from boxes where vehicle_id = v.id and until is not null) as estimated_until,"     \
     " clock_corrected, pack_id, packed, lat, lon, position_time,"                                                      \
     " (select least(coalesce(sum(upper(gap) - lower(gap)), 0), 1e15)::bigint from streams,"                            \
     "  unnest(int8multirange(int8range(1, upper(held))) - held) gap where vehicle_id = v.id) as "                      \
@@ -29,6 +31,7 @@ void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle)
     vehicle->link = db_bool(rows, row, "has_box") ? LINK_BOX : LINK_AGENT;
     STRING_COPY(vehicle->device_id, db_text(rows, row, "device_id"));
     vehicle->reported_soc_pct = vehicle->link == LINK_BOX ? db_float(rows, row, "reported_soc_pct") : NAN;
+    vehicle->estimated_until_ms = db_time(rows, row, "estimated_until");
     vehicle->online = db_bool(rows, row, "online");
     vehicle->revoked = !db_is_null(rows, row, "revoked_at");
     vehicle->enrolled_ms = db_time(rows, row, "enrolled_at");
@@ -43,6 +46,8 @@ void vehicle_from_row(const db_rows *rows, int row, struct vehicle *vehicle)
     vehicle->wanted_release = db_integer(rows, row, "wanted_release");
     STRING_COPY(vehicle->update_problem, db_text(rows, row, "update_problem"));
     report_from_row(rows, row, &vehicle->latest);
+    if (vehicle->link == LINK_BOX)
+        vehicle->latest.update.release = db_integer(rows, row, "release");
 }
 
 bool vehicle_find(struct db *db, const char *id, int64_t online_since_ms, struct vehicle *vehicle, bool *found,

@@ -19,7 +19,8 @@ struct vehicle {
     char assigned_pack_id[ID_SIZE];
     enum link link; /* by its latest report, or until then by its enrolment */
     char device_id[ID_SIZE];
-    float reported_soc_pct; /* a box's own figure */
+    float reported_soc_pct;     /* a box's own figure */
+    int64_t estimated_until_ms; /* NO_TIME until the server has run the monitor for it */
     bool online, revoked;
     int64_t enrolled_ms, last_seen_ms;
     int64_t missing_reports; /* gaps in its sequences: still to come, dropped from its spool, or refused */

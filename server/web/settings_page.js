@@ -148,7 +148,7 @@ function tokensView() {
   const tokens = listTable("/tokens", {}, tokenColumns, "");
   const add = adder("Issue a token", "/tokens", [
     { name: "name", label: "Name" },
-    { name: "role", label: "Role", choices: ["viewer", "operator", "admin"] },
+    { name: "role", label: "Role", choices: ["viewer", "operator", "admin", "ingest"] },
   ]);
   return { element: card("Tokens", tokens.element, add), refresh: tokens.refresh };
 }

@@ -1,6 +1,7 @@
 // Adding battery types and vehicles.
 
 import { download, getAll, may, request, withQuery } from "./api.js";
+import { boxesView } from "./boxes.js";
 import { h } from "./dom.js";
 import { amount } from "./format.js";
 import { action, ask } from "./forms.js";
@@ -130,10 +131,17 @@ export function firstSteps(title = "Add your first vehicle") {
 /** @returns {Page} */
 export function setupPage() {
   const types = listTable("/battery-types", {}, TYPE_COLUMNS, "There is no battery type yet.");
+  const boxes = boxesView(batteryTypeField);
   const inputs = may("admin") ? inputsView() : null;
   return {
     title: "Set-up",
-    element: [heading("Set-up"), firstSteps("Add vehicles"), inputs?.element, card("Battery types", types.element)],
-    refresh: () => Promise.all([types.refresh(), inputs?.refresh()]),
+    element: [
+      heading("Set-up"),
+      firstSteps("Add vehicles"),
+      boxes.element,
+      inputs?.element,
+      card("Battery types", types.element),
+    ],
+    refresh: () => Promise.all([types.refresh(), boxes.refresh(), inputs?.refresh()]),
   };
 }

@@ -1,7 +1,7 @@
 // What the dashboard uses of schema/openapi.yaml, and the contract between the router and a page.
 
 type Maybe<T> = T | null;
-type Role = "viewer" | "operator" | "admin";
+type Role = "viewer" | "operator" | "admin" | "ingest";
 type Tone = "good" | "info" | "warning" | "critical" | "muted";
 type Child = Node | string | number | false | null | undefined | Child[];
 type Query = Record<string, string | number | boolean | null | undefined>;
@@ -77,7 +77,22 @@ interface Sample extends Health {
   bank_v: Maybe<number>[];
   bank_temp_c: Maybe<number>[];
 }
+interface UnknownDevice {
+  device_id: string;
+  last_seen: string;
+  samples: number;
+}
+interface IgnoredMember {
+  field: string;
+  detail: string;
+  unknown: boolean;
+  last_seen: string;
+}
 interface Vehicle extends Omit<Sample, "time"> {
+  link: "agent" | "box";
+  device_id: Maybe<string>;
+  reported_soc_pct: Maybe<number>;
+  estimated_until: Maybe<string>;
   id: string;
   battery_type: string;
   online: boolean;

@@ -1,5 +1,6 @@
 import { alertColumns } from "./alerts_page.js";
 import { get, may, request } from "./api.js";
+import { ignoredMembersView } from "./boxes.js";
 import { lineChart } from "./charts.js";
 import { fill, h, styled } from "./dom.js";
 import { UNKNOWN, ago, amount, chargeTone, known, moment, times, words } from "./format.js";
@@ -45,8 +46,12 @@ function tiles(vehicle) {
   /** @type {(sigma: Maybe<number>) => string | false} */
   const band = (sigma) => sigma !== null && `± ${amount(times(sigma, BAND_SIGMAS), "%", 1)}`;
   const temps = known(vehicle.bank_temp_c);
+  const isReported = vehicle.reported_soc_pct === vehicle.soc_pct;
+  const reported =
+    vehicle.reported_soc_pct !== null &&
+    (isReported ? "as its box says" : `its box says ${amount(vehicle.reported_soc_pct, "%")}`);
   return [
-    tile("Charge", amount(vehicle.soc_pct, "%"), band(vehicle.soc_sigma_pct), {
+    tile("Charge", amount(vehicle.soc_pct, "%"), [band(vehicle.soc_sigma_pct), reported].filter(Boolean).join(", "), {
       tone: chargeTone(vehicle.soc_pct),
     }),
     tile("Range", amount(vehicle.range_km, "km", 1), note(vehicle.usable_wh, "Wh", "usable")),
@@ -61,8 +66,11 @@ function tiles(vehicle) {
  * @param {Vehicle} vehicle
  * @returns {Child}
  */
-function warnings({ revoked, last_seen, online, time, charge_allowed, discharge_allowed }) {
+function warnings({ link, revoked, last_seen, online, time, charge_allowed, discharge_allowed }) {
+  if (revoked && link === "box") return notice("muted", "This vehicle is retired.");
   if (revoked) return notice("muted", "This vehicle is retired. A fresh bundle from Set-up brings it back.");
+  if (!last_seen && link === "box")
+    return notice("info", "No sample has come for this vehicle. Set-up lists the devices that have no vehicle.");
   if (!last_seen)
     return notice("info", "This vehicle has never reported. Start its agent with the bundle from Set-up.");
   const blocked = [charge_allowed === false && "charge", discharge_allowed === false && "discharge"].filter(Boolean);
@@ -107,6 +115,18 @@ function details(vehicle, orders, rentalState) {
   const limit =
     vehicle.speed_limit_kmh !== null && `${amount(vehicle.speed_limit_kmh, "km/h")}, by ${vehicle.speed_limited_by}`;
   const cap = orders.speed_cap_kmh === null ? "None" : amount(orders.speed_cap_kmh, "km/h");
+  /** @type {[string, Child][]} */
+  const ofBox = [
+    ["Closed box", vehicle.device_id ?? "No device id"],
+    ["Estimated up to", since(vehicle.estimated_until)],
+  ];
+  /** @type {[string, Child][]} */
+  const ofAgent = [
+    ["Speed cap", [cap, " ", !orders.confirmed && badge("Not confirmed yet", "warning")]],
+    ["Limit in force", limit || "None"],
+    ["To destination", amount(vehicle.destination_left_km, "km", 1)],
+    ["Missing reports", amount(vehicle.missing_reports)],
+  ];
   return facts([
     ["Last heard", since(vehicle.last_seen)],
     ["Rental state", words(rentalState)],
@@ -114,10 +134,7 @@ function details(vehicle, orders, rentalState) {
     ["Battery type", vehicle.battery_type],
     ["Model", [vehicle.model_id ?? UNKNOWN, update]],
     ["Position", vehicle.lat === null ? UNKNOWN : `${vehicle.lat.toFixed(5)}, ${vehicle.lon?.toFixed(5)}`],
-    ["Speed cap", [cap, " ", !orders.confirmed && badge("Not confirmed yet", "warning")]],
-    ["Limit in force", limit || "None"],
-    ["To destination", amount(vehicle.destination_left_km, "km", 1)],
-    ["Missing reports", amount(vehicle.missing_reports)],
+    ...(vehicle.link === "box" ? ofBox : ofAgent),
   ]);
 }
 
@@ -180,10 +197,12 @@ export function vehiclePage(place) {
   const alerts = listTable("/alerts", alertFilter, alertColumns(["Severity", "What", "Since", "Acknowledged"]), "");
   const alertCard = h("div", { hidden: true }, card("Open alerts", alerts.element));
   const events = listTable(`${path}/events`, {}, EVENT_COLUMNS, "Nothing has happened yet.", 10);
+  const ignored = ignoredMembersView(path);
+  const ordersButton = action("Orders", () => giveOrders(path));
   const buttons = h(
     "div",
     { class: "controls" },
-    may("operator") && [action("Orders", () => giveOrders(path)), action("Rental", () => setRental(path))],
+    may("operator") && [ordersButton, action("Rental", () => setRental(path))],
     may("admin") && action("Retire", () => retire(place.id)),
   );
   const charts = h("div", { class: "stack" }, history.element);
@@ -199,6 +218,7 @@ export function vehiclePage(place) {
     ]);
     if (!summary.isConnected) return;
     buttons.hidden = vehicle.revoked;
+    ordersButton.hidden = vehicle.link === "box";
     for (const part of [summary, charts, ...readings]) part.hidden = !vehicle.last_seen;
     fill(state, stateBadge(vehicle), vehicle.simulated && badge("Simulated", "info"));
     fill(warning, warnings(vehicle));
@@ -221,6 +241,7 @@ export function vehiclePage(place) {
       alertCard,
       charts,
       columns(readings, card("Details", about)),
+      ignored.element,
       card("Events", events.element),
     ],
     dispose: () => [history, range].forEach((part) => part.dispose()),
@@ -229,6 +250,7 @@ export function vehiclePage(place) {
         refreshNow(),
         history.refresh(),
         events.refresh(),
+        ignored.refresh(),
         alerts.refresh().then((open) => (alertCard.hidden = open.length === 0)),
       ]),
   };

@@ -252,6 +252,14 @@ class Stack:
         self._vehicles.append(Vehicle(folder))
         return self._vehicles[-1]
 
+    def await_estimated(self, box):
+        """Until the server has run the monitor over the box's latest sample, and all before."""
+        def has_caught_up():
+            shown = self.api.get(box.path)
+            return shown["estimated_until"] and shown["estimated_until"] >= shown["time"]
+
+        wait_for(has_caught_up, f"the estimates of {box.id}")
+
     def disconnect_vehicles(self):
         while self._vehicles:
             self._vehicles.pop().disconnect()

@@ -196,6 +196,7 @@ def test_the_samples_of_other_boxes_are_judged_by_their_battery_type(fleet):
     fleet.api.patch("/settings", {"alert_open_after_s": 0, "alert_max_temp_c": 40})
     vehicle = fleet.enroll()
     vehicle.send_json({"bank_temp_c": [44, 46, 44], "bank_v": [4.0, 4.0, 4.3], "current_a": 0})
+    fleet.await_estimated(vehicle)
     found = await_alerts(fleet, vehicle, sort="urgency", limit=1)
     assert found[0]["kind"] == "over_temperature" and {each["kind"]: each["bank"] for each in found} == {
         "over_temperature": 2, "high_temperature": 2, "over_voltage": 3, "imbalance": 1}
@@ -223,6 +224,7 @@ def test_a_boxs_backlog_of_hot_samples_is_one_alert(fleet, hook, minutes_ago):
     for minutes in minutes_ago:
         vehicle.send_json({"time": (now - timedelta(minutes=minutes)).isoformat(), "bank_temp_c": [70]})
     wait_for(lambda: len(fleet.api.items(vehicle.path + "/telemetry")) == 9, "every sample")
+    fleet.await_estimated(vehicle)
     await_quiet(fleet)
     [alert] = alerts(fleet, vehicle)
     assert alert["open"] and ms_of(alert["opened_at"]) == pytest.approx(now.timestamp() * SECOND - 8 * MINUTE, abs=2)

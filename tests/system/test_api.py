@@ -137,6 +137,7 @@ def test_the_uncertainty_of_health_goes_wherever_health_does(stack):
     vehicle.report([{"soh_pct": 94, "soh_sigma_pct": 6.5}, {"soh_pct": 93, "soh_sigma_pct": 4}], time_ms=start + SECOND)
     vehicle.send_json({"time": rfc3339(start + 3 * SECOND), "soh_pct": 92, "soh_sigma_pct": 1.5})
     wait_for(lambda: stack.api.get(vehicle.path)["soh_sigma_pct"] == 1.5, "the JSON sample")
+    stack.await_estimated(vehicle)
 
     assert stack.api.get(pack)["soh_sigma_pct"] == 1.5
     assert [item["soh_sigma_pct"] for item in stack.api.items(history)] == [None, 6.5, 4, 1.5]

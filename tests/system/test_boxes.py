@@ -8,6 +8,7 @@ import pytest
 
 from harness.api import PATHS
 from harness.boxes import Box
+from harness.programs import wait_for
 from harness.reports import DAY, HOUR, MINUTE, SECOND, ms_of, now_ms, rfc3339
 
 
@@ -42,13 +43,13 @@ def test_a_spreadsheet_of_boxes_is_enrolled_whole_or_not_at_all(stack):
 def test_unknown_devices_are_listed_until_they_are_adopted(stack):
     samples = [{"device_id": device, "soc_pct": 5} for device in ("new-1", "new-2", "new-1")]
     assert blamed(stack.api.post("/samples", samples, 200)["refused"]) == [(i, "device_id") for i in range(3)]
-    listed = stack.api.csv("/unknown-devices")
+    listed = [each for each in stack.api.csv("/unknown-devices") if each["device_id"].startswith("new-")]
     assert [(each["device_id"], each["samples"]) for each in listed] == [("new-1", "2"), ("new-2", "1")]
 
     first, second = Box(stack, device_id="new-1"), Box(stack)
     stack.api.put(second.path + "/device", {"device_id": "new-1"}, 409)
     assert stack.api.put(second.path + "/device", {"device_id": "new-2"})["device_id"] == "new-2"
-    assert stack.api.items("/unknown-devices") == []
+    assert not any(each["device_id"].startswith("new-") for each in stack.api.items("/unknown-devices"))
     assert stack.api.post("/samples", samples, 200)["stored"] == 3
     assert stack.api.put(first.path + "/device", {"device_id": None})["device_id"] is None
 
@@ -135,3 +136,22 @@ def test_a_wrong_clock_is_replaced_and_its_sample_still_stored_once(stack):
     first, again = (box.send({"time": 86400, "soc_pct": 12}) for _ in range(2))
     assert (first["stored"], blamed(first["ignored"]), again["duplicates"]) == (1, [(0, "time")], 1)
     assert box.get()["clock_corrected"] and ms_of(box.get()["time"]) > now_ms() - MINUTE
+
+
+@pytest.mark.parametrize("route", ["http", "mqtt"])
+def test_the_faulty_samples_of_real_boxes_give_their_stated_values(stack, shared, route):
+    cases = [case for case in json.loads((shared / "faults/cases.json").read_text()) if case["kind"] == "sample"]
+    assert cases
+    for case in cases:
+        sample, vehicle = json.loads((shared / "faults" / case["file"]).read_text()), stack.enroll()
+        right = dict(case["right"])
+        if "time" in right:  # moved by whole days, into what is kept
+            days = (now_ms() - ms_of(right["time"])) // DAY
+            right["time"] = rfc3339(ms_of(right["time"]) + days * DAY)
+            moved = {"ts": lambda ms: ms + days * DAY, "time": lambda text: right["time"][:10] + text[10:]}
+            sample = {key: moved.get(key, lambda same: same)(value) for key, value in sample.items()}
+        if route == "http":
+            stack.api.post("/samples", [{"vehicle_id": vehicle.id, **sample}], 200)
+        else:
+            vehicle.send_json(sample)
+        wait_for(lambda: stack.api.get(vehicle.path).items() >= right.items(), case["file"])

@@ -170,7 +170,7 @@ def test_the_topic_gives_a_report_its_origin_and_the_payload_cannot_claim_anothe
     assert stack.sql(origin, vehicle.id) == [(None,)]
     vehicle.send_json({"time": rfc3339(now_ms() - MINUTE), "soc_pct": 1})
     await_charges(stack, vehicle, [1])
-    assert stack.sql(origin, vehicle.id) == [(1,)]
+    assert stack.sql(origin, vehicle.id) == [(2,)]
 
     vehicle.send([{"soc_pct": 2}], origin=1)
     vehicle.report([{"soc_pct": 3}])
@@ -199,17 +199,17 @@ def test_bad_json_samples_are_logged_with_their_field_and_their_neighbours_store
     stack.restart("server", signal.SIGTERM)  # for a log that has not used up its minute's lines
     vehicle = stack.enroll()
     against_the_schema = {
-        "soc_pct: must be from 0 to 100": {"soc_pct": 101},
-        "voltage_v: must be a number": {"voltage_v": "36"},
-        "voltage_v: must be from": {"voltage_v": 0},
-        "bank_v: has more than 32": {"bank_v": [3.7] * 33},
+        "soc_pct: 101 is impossible": {"soc_pct": 101},
+        "voltage_v: must be a number": {"voltage_v": "high"},
+        "voltage_v: 0 is impossible": {"voltage_v": 0},
+        "bank_v: a pack has at most 32": {"bank_v": [None] * 33},
         "bank_v: -1 is impossible": {"bank_v": [-1]},
-        "lon: lat and lon": {"lat": 5},
-        "time: must be RFC 3339": {"soc_pct": 5, "time": 1700000000},
-        "pack_id: must be": {"soc_pct": 5, "pack_id": "a b"},
+        "lat: lat and lon": {"lat": 5},
+        "time: must be RFC 3339": {"soc_pct": 5, "time": True},
+        "pack_id: must be": {"pack_id": "a b"},
         "the JSON must be an object": [1],
     }
-    others = {"it holds no measurement": '{"soc": 5}', "soc_pct: is not a finite": '{"soc_pct": 1e999}',
+    others = {"it holds no measurement": '{"soc": 5}', "soc_pct: must be a number": '{"soc_pct": 1e999}',
               "the JSON is empty or cut short": '{"soc_pct": 5', "the JSON is not UTF-8": b"\xff\xfe{\0}\0"}
     assert not any(map(SAMPLE_SCHEMA.is_valid, against_the_schema.values()))
     vehicle.send_json({"soc_pct": 1})

@@ -14,8 +14,10 @@ import pytest
 
 from harness import cell as made_up
 from harness.agent import play, write_log
+from harness.boxes import Box
 from harness.fleet import QUICK, await_end, await_vehicles, live_through, simulated
 from harness.programs import RELEASE, wait_for
+from harness.reports import DAY, now_ms
 from harness.stack import Stack, is_alive
 from harness.trainings import ask, await_result, await_state, train, trainer_pid
 
@@ -137,6 +139,20 @@ def broken_sensors():
         lambda amps, volts: (amps + 0.4, volts),
         lambda amps, volts: (amps, volts + 0.12),
     ]
+
+
+def test_a_made_up_cell_is_learned_from_boxes(quick_stack, tmp_path):
+    cell, start = made_up_cell(quick_stack, tmp_path, "boxed", range(12, 28, 2)), now_ms() - DAY
+    for log in cell.logs():
+        box, rows = Box(quick_stack, cell.id), list(csv.DictReader(log.read_text().splitlines()))
+        samples = [{"ts": start + 1000 * float(row["time_s"]), **{key: row[key] for key in
+                    ("current_a", "voltage_v", "temp_c")}} for row in rows]
+        for first in range(0, len(samples), 5000):
+            box.send(*samples[first:first + 5000])
+        quick_stack.await_estimated(box)
+    training = train(quick_stack, cell.id)
+    assert (training["state"], training["gate"]) == ("done", "passed"), training["detail"]
+    assert training["error_pct"] <= min(training["incumbent_error_pct"] / 2, BLIND_TARGET_PCT)
 
 
 def test_a_made_up_cell_is_learned_though_a_few_sensors_are_broken(quick_stack, tmp_path):

@@ -5,7 +5,6 @@
 #include "common/wire/column.h"
 #include "common/wire/report.h"
 #include "common/wire/topics.h"
-#include "server/ingest/json_sample.h"
 
 static struct report sent, received;
 static struct error err;
@@ -125,17 +124,6 @@ TEST(an_impossible_value_goes_as_absent_and_spares_its_report)
     assert_true(isnan(received.samples[0].soc_pct));
 }
 
-TEST(a_json_sample_of_any_year_can_be_stored_to_have_its_clock_corrected)
-{
-    const char *const samples[] = {"{\"soc_pct\": 8, \"time\": \"9999-12-31T23:59:60-23:59\"}",
-                                   "{\"soc_pct\": 8, \"time\": \"0000-01-01T00:00:00+23:59\"}"};
-    for (size_t i = 0; i < COUNT_OF(samples); i++) {
-        assert_true(json_sample_parse(samples[i], strlen(samples[i]), 0, &sent, &err));
-        send_and_receive();
-        assert_int_equal(received.samples[0].time_ms, sent.samples[0].time_ms);
-    }
-}
-
 TEST(the_moment_of_sending_is_added_to_packed_bytes)
 {
     make_random_report(&(struct random){4});
@@ -234,7 +222,6 @@ int main(void)
         cmocka_unit_test(any_report_comes_back_to_the_precision_of_the_wire),
         cmocka_unit_test(events_position_and_ids_come_back),
         cmocka_unit_test(an_impossible_value_goes_as_absent_and_spares_its_report),
-        cmocka_unit_test(a_json_sample_of_any_year_can_be_stored_to_have_its_clock_corrected),
         cmocka_unit_test(the_moment_of_sending_is_added_to_packed_bytes),
         cmocka_unit_test(the_origin_is_kept_and_a_stored_sample_of_the_first_release_is_json),
         cmocka_unit_test(a_later_format_is_not_named_as_hopeless_but_an_empty_report_is),
