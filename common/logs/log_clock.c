@@ -29,8 +29,7 @@ void log_clock_init(struct log_clock *clock, struct log_table *table)
     };
 }
 
-/* The unit in which this number is a time since 1970 between 2001 and 2096, or NULL. */
-static const char *epoch_unit(double value)
+const char *log_epoch_unit(double value)
 {
     static const char *const names[] = {"s", "ms", "us", "ns"};
     for (size_t i = 0; i < COUNT_OF(names); i++, value /= 1000) {
@@ -40,8 +39,7 @@ static const char *epoch_unit(double value)
     return NULL;
 }
 
-/* A spreadsheet's count of days, between 1982 and 2091. */
-static bool is_serial(double value)
+bool log_is_serial(double value)
 {
     return value >= 30000 && value < 70000;
 }
@@ -66,7 +64,7 @@ static double read_wall(struct log_clock *clock, double *slack_s)
                    : NAN;
     if (wall.has_date || wall.has_clock)
         return NAN;
-    const char *unit = is_serial(wall.value) ? "d" : epoch_unit(wall.value);
+    const char *unit = log_is_serial(wall.value) ? "d" : log_epoch_unit(wall.value);
     return unit ? wall.value * log_unit_find(LOG_TIME, unit)->scale : NAN;
 }
 
@@ -78,7 +76,7 @@ static void survey_first_row(struct log_clock *clock, const struct log_time *tim
     clock->has_only_days = true;
     clock->is_split = time->has_clock && !time->has_date && clock->time->heading.quantity == LOG_TIME &&
                       clock->time->heading.traits & (LOG_IS_VAGUE | LOG_OF_DAY) && parse(clock, clock->dates, &day) &&
-                      !day.has_clock && (day.has_date || (is_serial(day.value) && day.value == floor(day.value)));
+                      !day.has_clock && (day.has_date || (log_is_serial(day.value) && day.value == floor(day.value)));
 }
 
 void log_clock_survey(struct log_clock *clock)
@@ -125,7 +123,7 @@ static void settle_unit(struct log_clock *clock)
         return;
     /* Even a stated unit is checked: Digatron has written milliseconds under "Program Duration#s". */
     const struct log_unit *voted = table->header.maker->kind == LOG_FROM_US && time->unit ? NULL : voted_unit(clock);
-    const char *epoch = epoch_unit(clock->first_value);
+    const char *epoch = log_epoch_unit(clock->first_value);
     if (voted) {
         if (time->unit || voted->scale != 1)
             log_note(table, 0, "took '%s' to be in %s, as '%s' bears out", time->name, voted->name, clock->dates->name);
@@ -134,7 +132,7 @@ static void settle_unit(struct log_clock *clock)
         time->unit = log_unit_find(LOG_TIME, epoch);
         log_note(table, 0, "took '%s' to be in %s since 1970", time->name, epoch);
     } else if (!time->unit) {
-        bool counts_days = time->heading.traits & LOG_MAY_BE_SERIAL && is_serial(clock->first_value);
+        bool counts_days = time->heading.traits & LOG_MAY_BE_SERIAL && log_is_serial(clock->first_value);
         time->unit = log_unit_find(LOG_TIME, counts_days ? "d" : "s");
         log_note(table, 0, "took '%s' to be in %s; if not, give --unit time=UNIT", time->name, time->unit->name);
     }
@@ -147,7 +145,7 @@ static bool keeps_origin(const struct log_clock *clock)
     const struct log_heading *heading = &clock->time->heading;
     if (!clock->is_bare || heading->quantity != LOG_TIME || (kind != LOG_FROM_US && kind != LOG_FROM_UNKNOWN))
         return false;
-    return !epoch_unit(clock->first_value) || (kind == LOG_FROM_US && *heading->unit_text);
+    return !log_epoch_unit(clock->first_value) || (kind == LOG_FROM_US && *heading->unit_text);
 }
 
 bool log_clock_settle(struct log_clock *clock, struct error *err)

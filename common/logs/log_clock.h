@@ -43,3 +43,9 @@ MUST_CHECK bool log_clock_read(struct log_clock *clock, double *time_s, struct e
 
 /* Prints a note for each kind of correction that it made. */
 void log_clock_report(const struct log_clock *clock);
+
+/* The unit in which this number is a time since 1970 between 2001 and 2096, or NULL. */
+const char *log_epoch_unit(double value);
+
+/* Whether it is a spreadsheet's count of days, between 1982 and 2091. */
+bool log_is_serial(double value);

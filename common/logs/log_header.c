@@ -59,8 +59,9 @@ static struct log_column *add_column(struct log_header *header, const struct log
 }
 
 static void add_named(struct log_header *header, const struct log_cells *cells, enum log_quantity quantity,
-                      const char *wanted)
+                      const struct log_options *options)
 {
+    const char *wanted = options->columns[quantity];
     int best = -1, best_fit = 0;
     for (int place = 0; place < cells->count; place++) {
         int fit = fit_of(wanted, cells->at[place], place);
@@ -72,7 +73,7 @@ static void add_named(struct log_header *header, const struct log_cells *cells, 
     if (best < 0)
         return;
     struct log_heading heading;
-    if (!log_heading_parse(cells->at[best], &heading) || heading.quantity != quantity) {
+    if (!log_heading_parse(cells->at[best], options->history, &heading) || heading.quantity != quantity) {
         heading.traits = quantity == LOG_TIME ? LOG_IS_VAGUE | LOG_MAY_BE_SERIAL : 0;
         heading.usual_unit = NULL;
         const char *suffix = strrchr(cells->at[best], '_');
@@ -102,7 +103,7 @@ static bool suit_to_maker(struct log_heading *heading, const char *name, const s
 {
     if (heading->traits & LOG_IS_VAGUE && maker->time_is_of_step)
         heading->quantity = LOG_STEP_TIME;
-    if (heading->quantity == LOG_DISTANCE && maker->kind == LOG_FROM_VEHICLE)
+    if ((heading->quantity == LOG_DISTANCE || heading->quantity == LOG_ODOMETER) && maker->kind == LOG_FROM_VEHICLE)
         heading->usual_unit = "m";
     /* Our own names come before any other that a file may have beside them. */
     if (log_key_is_in(log_key_of(name).text, "times currenta voltagev") && maker->kind == LOG_FROM_US)
@@ -123,11 +124,11 @@ void log_header_parse(struct log_header *header, const struct log_cells *cells, 
     header->count = 0;
     for (enum log_quantity quantity = 0; quantity < LOG_QUANTITIES; quantity++) {
         if (is_named(options, quantity))
-            add_named(header, cells, quantity, options->columns[quantity]);
+            add_named(header, cells, quantity, options);
     }
     for (int place = 0; place < cells->count && header->count < LOG_COLUMNS_MAX; place++) {
         struct log_heading heading;
-        if (!log_heading_parse(cells->at[place], &heading) || is_taken(header, place))
+        if (!log_heading_parse(cells->at[place], options->history, &heading) || is_taken(header, place))
             continue;
         if (suit_to_maker(&heading, cells->at[place], header->maker) && !*options->columns[heading.quantity])
             add_column(header, cells, place, &heading);
@@ -157,7 +158,15 @@ struct log_column *log_header_time(struct log_header *header)
 
 bool log_is_needed(const struct log_options *options, enum log_quantity quantity)
 {
+    if (options->history)
+        return false;
     return options->ride ? quantity == LOG_SPEED : quantity == LOG_CURRENT || quantity == LOG_VOLTAGE;
+}
+
+bool log_is_essential(const struct log_options *options, enum log_quantity quantity)
+{
+    return options->history ? quantity == LOG_CURRENT || quantity == LOG_VOLTAGE || quantity == LOG_SOC
+                            : log_is_needed(options, quantity);
 }
 
 enum log_quantity log_header_missing(struct log_header *header, const struct log_options *options)
@@ -166,5 +175,8 @@ enum log_quantity log_header_missing(struct log_header *header, const struct log
         if ((is_named(options, quantity) || log_is_needed(options, quantity)) && !log_header_best(header, quantity))
             return quantity;
     }
+    if (options->history && !log_header_best(header, LOG_CURRENT) && !log_header_best(header, LOG_VOLTAGE) &&
+        !log_header_best(header, LOG_SOC))
+        return LOG_SOC;
     return log_header_time(header) ? LOG_QUANTITIES : LOG_TIME;
 }

@@ -20,6 +20,7 @@ enum {
 
 struct log_lines {
     char name[PATH_SIZE];
+    struct log_bytes source;
     int file;
     off_t origin; /* where the log starts in the file, or -1 for a pipe */
     FILE *spool;  /* what a pipe has given so far */
@@ -73,6 +74,12 @@ static bool fill_raw(struct log_lines *lines, struct error *err)
     size_t size = sizeof lines->raw - lines->raw_length;
     ssize_t got;
     do {
+        if (lines->source.read) {
+            got = lines->source.read(lines->source.context, bytes, size, lines->offset, err);
+            if (got < 0)
+                return false;
+            break;
+        }
         got = lines->spool ? read_pipe(lines, bytes, size)
                            : pread(lines->file, bytes, size, lines->origin + lines->offset);
     } while (got < 0 && errno == EINTR);
@@ -195,9 +202,17 @@ static bool open_file(struct log_lines *lines, const char *path, struct error *e
 
 struct log_lines *log_lines_open(const char *path, const char *encoding, struct error *err)
 {
+    return log_lines_open_from(path, &(struct log_bytes){0}, encoding, err);
+}
+
+struct log_lines *log_lines_open_from(const char *path, const struct log_bytes *source, const char *encoding,
+                                      struct error *err)
+{
     struct log_lines *lines = memory_new(1, sizeof *lines);
     STRING_COPY(lines->name, path);
-    if (open_file(lines, path, err) && check_start(lines, err) && log_lines_recode(lines, encoding, err))
+    lines->source = *source;
+    lines->file = -1;
+    if ((source->read || open_file(lines, path, err)) && check_start(lines, err) && log_lines_recode(lines, encoding, err))
         return lines;
     log_lines_close(lines);
     return NULL;
@@ -214,6 +229,11 @@ struct log_lines *log_lines_open_bytes(const char *name, const void *bytes, size
         return lines;
     log_lines_close(lines);
     return NULL;
+}
+
+off_t log_lines_offset(const struct log_lines *lines)
+{
+    return lines->offset;
 }
 
 void log_lines_commit(struct log_lines *lines)

@@ -21,7 +21,14 @@ struct log_lines;
 /* An empty `encoding` is guessed. Refuses workbooks, archives and makers' binary files by name. */
 struct log_lines *log_lines_open(const char *path, const char *encoding, struct error *err);
 
-/* The same for a file that is in memory. `name` is for errors. */
+/* The same, but from `source` if that is set. */
+struct log_lines *log_lines_open_from(const char *path, const struct log_bytes *source, const char *encoding,
+                                      struct error *err);
+
+/* How many of the log's own bytes have been read since the last rewind. */
+off_t log_lines_offset(const struct log_lines *lines);
+
+/* For a file that is in memory. `name` is for errors. */
 struct log_lines *log_lines_open_bytes(const char *name, const void *bytes, size_t size, struct error *err);
 
 MUST_CHECK enum log_result log_lines_next(struct log_lines *lines, struct log_line *line, struct error *err);

@@ -68,13 +68,35 @@ static const struct {
     {LOG_LON, 0, "lon longitude lng long gpslon gnsslon", NULL},
     {LOG_IMPEDANCE, 0, "zreal zreal# zimg zimg# zimag zre zim rez imz", NULL},
     {LOG_CONTROLLERS, 0, "numvescs", NULL},
+
+    {LOG_DATE, LOG_IN_HISTORY | LOG_MAY_BE_SERIAL,
+     "ts timeutc utctime timestamputc datetimeutc localtime recordedat measuredat reportedat reporttime eventtime "
+     "devicetime fixtime gpstime zeitpunkt fecha receivedat servertime createdat updatedat",
+     NULL},
+    {LOG_TIME, LOG_IN_HISTORY | LOG_IS_VAGUE, "uhrzeit heure hora", NULL},
+    {LOG_SOC, LOG_IN_HISTORY,
+     "reportedsoc soc stateofcharge batterysoc batterylevel batterypercent batterypercentage batterypct batterycharge "
+     "chargelevel currentfuelpercent ladestand akkustand ladezustand 电量",
+     NULL},
+    /* A bare "battery" is as often the voltage of the box's own cell. */
+    {LOG_SOC, LOG_IN_HISTORY | LOG_NEEDS_UNIT, "battery charge akku batterie bateria", NULL},
+    {LOG_ODOMETER, LOG_IN_HISTORY, "odometer odo totalmileage mileage totaldistance kilometerstand 总里程", NULL},
+    {LOG_VEHICLE, LOG_IN_HISTORY,
+     "vehicleid vehicle vehiclenumber vehicleno vehiclename scooterid scooter scooternumber bikeid fahrzeug "
+     "fahrzeugid 车辆编号",
+     NULL},
+    {LOG_DEVICE, LOG_IN_HISTORY, "imei deviceimei iotimei deviceid device iotid boxid uniqueid ident", NULL},
+    {LOG_PACK, LOG_IN_HISTORY,
+     "packid pack packserial batteryid batteryserial batteryserialnumber batterysn bmsserial bmssn 电池编号", NULL},
 };
 
 /* Looks for the key itself or, with `has_suffix`, for a known key that a unit follows. */
-static bool match(const struct log_key *key, bool has_suffix, struct log_heading *heading)
+static bool match(const struct log_key *key, bool has_suffix, bool is_history, struct log_heading *heading)
 {
     int rank = 0;
     for (size_t i = 0; *key->text && i < COUNT_OF(headings); i++) {
+        if (headings[i].traits & LOG_IN_HISTORY && !is_history)
+            continue;
         bool needs_unit = headings[i].traits & LOG_NEEDS_UNIT;
         for (const char *list = headings[i].keys, *word = list; *word; word = list, rank++) {
             size_t length = log_list_take(&list);
@@ -127,15 +149,17 @@ struct log_key log_heading_key(const char *name)
     return log_key_of_part(name, split_unit(name, unit));
 }
 
-bool log_heading_parse(const char *name, struct log_heading *heading)
+bool log_heading_parse(const char *name, bool is_history, struct log_heading *heading)
 {
     *heading = (struct log_heading){.number = -1};
     if (strlen(name) >= LOG_NAME_SIZE)
         return false;
     struct log_key base = log_key_of_part(name, split_unit(name, heading->unit_text)), whole = log_key_of(name);
+    if (is_history && !*heading->unit_text && strchr(name, '%'))
+        STRING_COPY(heading->unit_text, "%");
     /* The whole name is for "current_ma" and "Speed km/h"; the base with a suffix for "current_a (A)". */
-    return match(&base, false, heading) || match(&whole, true, heading) || match(&base, true, heading) ||
-           match(&whole, false, heading);
+    return match(&base, false, is_history, heading) || match(&whole, true, is_history, heading) || match(&base, true, is_history, heading) ||
+           match(&whole, false, is_history, heading);
 }
 
 enum log_state log_state_of(const char *cell)

@@ -8,6 +8,11 @@ static inline bool log_is_per_bank(enum log_quantity quantity)
     return quantity == LOG_BANK_V || quantity == LOG_BANK_TEMP;
 }
 
+static inline bool log_is_id(enum log_quantity quantity)
+{
+    return quantity == LOG_VEHICLE || quantity == LOG_DEVICE || quantity == LOG_PACK;
+}
+
 enum log_trait {
     LOG_NEEDS_UNIT = 1 << 0,    /* the name is too short to mean anything without one */
     LOG_IS_VAGUE = 1 << 1,      /* "Time" may be any kind of time */
@@ -15,6 +20,7 @@ enum log_trait {
     LOG_MAY_BE_SERIAL = 1 << 3, /* a bare number is a spreadsheet's count of days */
     LOG_UNIT_BESIDE = 1 << 4,   /* Maccor gives the unit in the next cell of each row */
     LOG_IS_TOTAL = 1 << 5,      /* of all motor controllers, not just the one that logs */
+    LOG_IN_HISTORY = 1 << 6, /* the name is known only in a fleet's history */
 };
 
 /* What a column's heading says. */
@@ -28,7 +34,7 @@ struct log_heading {
 };
 
 /* False if the name is not one that we know. Even then `unit_text` holds what stood in brackets. */
-bool log_heading_parse(const char *name, struct log_heading *heading);
+bool log_heading_parse(const char *name, bool is_history, struct log_heading *heading);
 
 /* The key of a heading without its unit. */
 struct log_key log_heading_key(const char *name);

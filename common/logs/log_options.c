@@ -7,21 +7,23 @@
 
 const char *const log_quantity_names[] = {"time",    "step-time", "date",         "step",      "state",    "current",
                                           "voltage", "temp",      "ref",          "speed",     "distance", "altitude",
-                                          "lat",     "lon",       "bank-voltage", "bank-temp", NULL};
+                                          "lat",     "lon",       "bank-voltage", "bank-temp", "soc", "odometer", "vehicle", "device", "pack", NULL};
 
 /* Splits WHAT=VALUE. Returns the value, or NULL. */
-static const char *take_quantity(const char *word, enum log_quantity *quantity, struct error *err)
+static const char *take_quantity(const struct log_options *options, const char *word, enum log_quantity *quantity, struct error *err)
 {
     size_t length = strcspn(word, "=");
     char name[32];
     snprintf(name, sizeof name, "%.*s", (int)length, word);
-    int index = string_index(log_quantity_names, strcasecmp(name, "temperature") == 0 ? "temp" : name);
+    const char *names[LOG_QUANTITIES] = {0};
+    memcpy(names, log_quantity_names, (options->history ? LOG_IMPEDANCE : LOG_SOC) * sizeof *names);
+    int index = string_index(names, strcasecmp(name, "temperature") == 0 ? "temp" : name);
     if (index >= 0 && word[length] && word[length + 1]) {
         *quantity = (enum log_quantity)index;
         return word + length + 1;
     }
     AUTO_TEXT struct text choices = {0};
-    text_add_choices(&choices, log_quantity_names);
+    text_add_choices(&choices, names);
     error_write(err, "must be WHAT=VALUE, not '%s'; WHAT is %s", word, text_string(&choices));
     return NULL;
 }
@@ -30,7 +32,7 @@ static bool take_column(void *target, const char *word, struct error *err)
 {
     struct log_options *options = target;
     enum log_quantity quantity;
-    const char *name = take_quantity(word, &quantity, err);
+    const char *name = take_quantity(options, word, &quantity, err);
     if (!name)
         return false;
     if (log_is_per_bank(quantity) && strcasecmp(name, "none") != 0)
@@ -44,7 +46,7 @@ static bool take_unit(void *target, const char *word, struct error *err)
 {
     struct log_options *options = target;
     enum log_quantity quantity;
-    const char *unit = take_quantity(word, &quantity, err);
+    const char *unit = take_quantity(options, word, &quantity, err);
     if (!unit)
         return false;
     if (log_unit_find(quantity, unit) && STRING_COPY(options->units[quantity], unit))

@@ -3,6 +3,8 @@
 
 #include "common/base/setting.h"
 
+#include <sys/types.h>
+
 /* What a column can hold. */
 enum log_quantity {
     LOG_TIME,
@@ -21,6 +23,11 @@ enum log_quantity {
     LOG_LON,
     LOG_BANK_V,
     LOG_BANK_TEMP,
+    LOG_SOC, /* the battery's own percentage; this and the next four are only read in history */
+    LOG_ODOMETER,
+    LOG_VEHICLE,
+    LOG_DEVICE,
+    LOG_PACK,
     LOG_IMPEDANCE,   /* only tells a sweep from a time series */
     LOG_CONTROLLERS, /* how many motor controllers share the pack */
     LOG_QUANTITIES,
@@ -54,10 +61,26 @@ enum {
     LOG_UNIT_SIZE = 24,
 };
 
+/* Takes what would otherwise go to standard error. Each message starts with the log's name. */
+struct log_listener {
+    void (*on_note)(void *context, const char *message);
+    void (*on_bad_row)(void *context, const char *message);
+    void *context;
+};
+
+/* A log that is not a file. `read` is like pread, and sets `err` if it gives -1. */
+struct log_bytes {
+    ssize_t (*read)(void *context, void *bytes, size_t size, off_t offset, struct error *err);
+    void *context;
+};
+
 /* Zeroed, it leaves everything to be guessed. */
 struct log_options {
     bool quiet; /* do not say on standard error what was assumed */
     bool ride;  /* ask only for time and speed, where a log must otherwise have time, current and voltage */
+    /* A fleet's history: rows in any order and of any vehicles, timed from 1970, with any of current, voltage and
+     * percentage. A bad value costs only itself. */
+    bool history;
     bool skip_bad_rows;
     char columns[LOG_QUANTITIES][LOG_NAME_SIZE]; /* a name, a place from 1, or "none" */
     char units[LOG_QUANTITIES][LOG_UNIT_SIZE];
@@ -67,6 +90,8 @@ struct log_options {
     char separator;
     char encoding[32];
     int header_line;
+    struct log_listener listener;
+    struct log_bytes source; /* if it is set, the path is only a name */
 };
 
 /* The flags that fill `options`, for SETTINGS_FROM(flags.rows). */

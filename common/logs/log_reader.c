@@ -4,6 +4,7 @@
 
 #include "common/base/memory.h"
 #include "common/logs/log_clock.h"
+#include "common/logs/log_dates.h"
 #include "common/logs/log_number.h"
 #include "common/logs/log_readings.h"
 #include "common/logs/log_sign.h"
@@ -15,15 +16,20 @@ enum {
     SURVEY_ROWS_MIN = 2000,
     SURVEY_ROWS_MAX = 100000, /* for as long as a guess is still open */
     SURVEY_BYTES_MAX = 64 << 20,
+    DATE_SURVEY_BYTES_MAX = 200 << 20, /* a large fleet's rows of one day run to millions */
+    SIGN_SURVEY_VEHICLES = 1 << 14,
 };
 
 struct log_reader {
     struct log_table table;
     struct log_readings readings;
     struct log_clock clock;
+    struct log_dates dates;
     struct log_sign_rule sign;
     const struct log_column *state;
     struct log_tally bad_rows;
+    bool has_origin, is_origin_local;
+    double origin_s; /* the date of a cycler's zero */
     bool has_ended;
 };
 
@@ -67,7 +73,8 @@ static bool settle_decimal(struct log_table *table, struct error *err)
     while (survey_next(&survey, shown[LOG_DECIMAL_POINT] + shown[LOG_DECIMAL_COMMA] == 0)) {
         for (int i = 0; i < table->header.count; i++) {
             struct log_number number;
-            if (!log_number_parse(log_table_cell(table, &table->header.columns[i]), LOG_DECIMAL_GUESS, &number) ||
+            if (log_is_id(table->header.columns[i].heading.quantity) ||
+ !log_number_parse(log_table_cell(table, &table->header.columns[i]), LOG_DECIMAL_GUESS, &number) ||
                 *number.rest == ':')
                 continue;
             shown[number.shows]++;
@@ -97,7 +104,10 @@ static bool awaits_numbers(const struct log_table *table, const struct log_colum
 {
     for (int i = 0; i < table->header.count; i++) {
         enum log_quantity quantity = table->header.columns[i].heading.quantity;
-        bool may_be_dead = table->header.maker->kind != LOG_FROM_US && quantity > LOG_VOLTAGE;
+        if (log_is_id(quantity))
+            continue;
+        bool may_be_dead = table->options.history ? quantity >= LOG_CURRENT
+                                                  : table->header.maker->kind != LOG_FROM_US && quantity > LOG_VOLTAGE;
         if (may_be_dead ? surveys[i].nonzero == 0 : log_is_needed(&table->options, quantity) && !surveys[i].numbers)
             return true;
     }
@@ -124,17 +134,56 @@ static enum log_state state_of_row(const struct log_reader *reader)
     return reader->state ? log_state_of(log_table_cell(&reader->table, reader->state)) : reader->table.step_state;
 }
 
+static bool settle_dates(struct log_reader *reader, struct error *err)
+{
+    struct log_table *table = &reader->table;
+    struct error later;
+    log_dates_init(&reader->dates, table);
+    log_table_rewind(table);
+    for (size_t rows = 0; log_table_next(table, &later) == LOG_ROW; rows++) {
+        log_dates_survey(&reader->dates);
+        if (rows >= SURVEY_ROWS_MIN &&
+            (!log_dates_are_ambiguous(&reader->dates) || table->line.bytes_before > DATE_SURVEY_BYTES_MAX))
+            break;
+    }
+    return log_dates_settle(&reader->dates, err);
+}
+
+/* A vehicle's last reading, for a log in which vehicles take turns. */
+struct last_reading {
+    uint64_t name_hash;
+    double current_a, voltage_v;
+};
+
+static void observe_among(struct log_sign_evidence *evidence, struct last_reading *lasts, const struct log_row *row,
+                          enum log_state state)
+{
+    uint64_t hash = 1;
+    for (const char *c = *row->vehicle_id ? row->vehicle_id : row->device_id; *c; c++)
+        hash = hash * 131 + (unsigned char)*c;
+    struct last_reading *last = &lasts[hash % SIGN_SURVEY_VEHICLES];
+    evidence->has_last = last->name_hash == hash;
+    evidence->last_a = last->current_a;
+    evidence->last_v = last->voltage_v;
+    log_sign_observe(evidence, row->reading.current_a, row->reading.voltage_v, state);
+    if (evidence->has_last)
+        *last = (struct last_reading){hash, evidence->last_a, evidence->last_v};
+}
+
 static bool settle_sign(struct log_reader *reader, struct error *err)
 {
     struct log_table *table = &reader->table;
     struct log_readings readings = reader->readings;
+    if (table->options.history && !readings.of[LOG_CURRENT])
+        return true;
     struct log_sign_evidence evidence = {0};
+    AUTO_FREE struct last_reading *lasts = memory_new(SIGN_SURVEY_VEHICLES, sizeof *lasts);
     bool is_open = !table->options.sign && (table->header.maker->kind != LOG_FROM_US || reader->state);
     struct survey survey = survey_start(table);
     while (survey_next(&survey, is_open)) {
         struct log_row row;
         if (log_readings_read(&readings, &row, &survey.failure))
-            log_sign_observe(&evidence, row.reading.current_a, row.reading.voltage_v, state_of_row(reader));
+            observe_among(&evidence, lasts, &row, state_of_row(reader));
     }
     return log_sign_decide(&evidence, table, &reader->sign, err);
 }
@@ -143,14 +192,16 @@ static void note_columns(const struct log_reader *reader)
 {
     const struct log_table *table = &reader->table;
     AUTO_TEXT struct text list = {0};
-    text_printf(&list, "time from '%s'", reader->clock.time->name);
-    bool is_plain = table->header.maker->kind == LOG_FROM_US;
-    for (enum log_quantity quantity = LOG_CURRENT; quantity <= LOG_BANK_TEMP; quantity++) {
+    text_printf(&list, "time from '%s'", (reader->dates.day ? reader->dates.day : reader->clock.time)->name);
+    if (reader->dates.hour)
+        text_printf(&list, " and '%s'", reader->dates.hour->name);
+    bool is_plain = table->header.maker->kind == LOG_FROM_US && !table->options.history;
+    for (enum log_quantity quantity = LOG_CURRENT; quantity <= LOG_PACK; quantity++) {
         const struct log_column *column = reader->readings.of[quantity];
         if (!column)
             continue;
         const struct log_unit *unit = column->unit ? column->unit : log_unit_usual(quantity);
-        text_printf(&list, ", %s from '%s' in %s", log_quantity_names[quantity], column->name, unit->name);
+        text_printf(&list, ", %s from '%s'%s%s", log_quantity_names[quantity], column->name, *unit->name ? " in " : "", unit->name);
         is_plain &= *column->heading.unit_text || quantity == LOG_REF || quantity == LOG_LAT || quantity == LOG_LON;
     }
     if (!is_plain)
@@ -158,13 +209,23 @@ static void note_columns(const struct log_reader *reader)
                  table->decimal == LOG_DECIMAL_COMMA ? "; decimal commas" : "");
 }
 
+/* A cycler's own count is finer than its wall clock, which then only dates the first row. */
+static bool counts_time(const struct log_reader *reader)
+{
+    const struct log_table *table = &reader->table;
+    return !reader->dates.day || (table->header.maker->kind == LOG_FROM_CYCLER && reader->dates.day != reader->clock.time &&
+                                  !reader->dates.hour && !reader->readings.of[LOG_VEHICLE] && !reader->readings.of[LOG_DEVICE]);
+}
+
 static bool prepare(struct log_reader *reader, const char *path, const struct log_options *options, struct error *err)
 {
     struct log_table *table = &reader->table;
     if (!log_table_open(table, path, options, err) || !settle_decimal(table, err) || !settle_columns(reader, err))
         return false;
+    if (options->history && !settle_dates(reader, err))
+        return false;
     note_columns(reader);
-    if (!log_clock_settle(&reader->clock, err) || !settle_sign(reader, err))
+    if ((counts_time(reader) && !log_clock_settle(&reader->clock, err)) || !settle_sign(reader, err))
         return false;
     log_table_rewind(table);
     log_lines_commit(table->lines);
@@ -181,10 +242,29 @@ struct log_reader *log_reader_open(const char *path, const struct log_options *o
     return NULL;
 }
 
+static bool read_time(struct log_reader *reader, struct log_row *row, struct error *err)
+{
+    row->is_local_time = false;
+    if (!counts_time(reader))
+        return log_dates_read(&reader->dates, &row->time_s, &row->is_local_time, err);
+    if (!log_clock_read(&reader->clock, &row->time_s, err))
+        return false;
+    if (reader->dates.day && !reader->has_origin) {
+        if (!log_dates_read(&reader->dates, &reader->origin_s, &reader->is_origin_local, err))
+            return false;
+        reader->origin_s -= row->time_s;
+        reader->has_origin = true;
+    }
+    if (reader->has_origin)
+        row->time_s += reader->origin_s;
+    row->is_local_time = reader->is_origin_local;
+    return true;
+}
+
 static bool read_row(struct log_reader *reader, struct log_row *row, struct error *err)
 {
     if (!log_table_check_row(&reader->table, err) || !log_readings_read(&reader->readings, row, err) ||
-        !log_clock_read(&reader->clock, &row->time_s, err))
+        !read_time(reader, row, err))
         return false;
     row->reading.current_a = (float)log_sign_apply(&reader->sign, row->reading.current_a, state_of_row(reader));
     return true;
@@ -196,6 +276,7 @@ static void report(const struct log_reader *reader)
     log_clock_report(&reader->clock);
     log_tally_note(&reader->readings.missing, table, "a reading is missing");
     log_tally_note(&reader->readings.impossible, table, "took an impossible value for a missing one");
+    log_tally_note(&reader->readings.unreadable, table, "left out a value that is not a number");
     log_tally_note(&table->text_lines, table, "left out a line that is not a row of readings");
     log_tally_note(&reader->bad_rows, table, "left out a row that cannot be read");
     if (table->cut_line)
@@ -212,7 +293,11 @@ enum log_result log_reader_next(struct log_reader *reader, struct log_row *row, 
             error_write(err, "%s (--skip-bad-rows leaves such rows out)", cause.message);
             return LOG_FAILED;
         }
-        log_tally_add(&reader->bad_rows, table);
+        const struct log_listener *listener = &table->options.listener;
+        if (listener->on_bad_row)
+            listener->on_bad_row(listener->context, err->message);
+        else
+            log_tally_add(&reader->bad_rows, table);
     }
     if (result == LOG_END && !reader->has_ended) {
         reader->has_ended = true;
@@ -229,6 +314,16 @@ int log_reader_bank_count(const struct log_reader *reader)
 bool log_reader_has(const struct log_reader *reader, enum log_quantity quantity)
 {
     return reader->readings.of[quantity] != NULL;
+}
+
+bool log_reader_is_dated(const struct log_reader *reader)
+{
+    return reader->dates.day != NULL;
+}
+
+off_t log_reader_offset(const struct log_reader *reader)
+{
+    return log_lines_offset(reader->table.lines);
 }
 
 void log_reader_close(struct log_reader *reader)

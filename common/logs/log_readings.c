@@ -4,6 +4,8 @@
 
 #include <math.h>
 
+#define RIDING_KMH 10
+
 /* In our units. Outside these a value is a logger's way to say that it has none: -2500 C, 65535 V. */
 static const struct {
     double min, max;
@@ -12,7 +14,7 @@ static const struct {
     [LOG_REF] = {-1e7, 1e7},       [LOG_SPEED] = {-500, 500},    [LOG_DISTANCE] = {-1e7, 1e7},
     [LOG_ALTITUDE] = {-500, 9000}, [LOG_LAT] = {-90, 90},        [LOG_LON] = {-180, 180},
     [LOG_BANK_V] = {-10, 60},      [LOG_BANK_TEMP] = {-70, 200}, [LOG_IMPEDANCE] = {-1e12, 1e12},
-    [LOG_CONTROLLERS] = {0, 255},
+    [LOG_CONTROLLERS] = {0, 255}, [LOG_SOC] = {0, 100}, [LOG_ODOMETER] = {0, 1e7},
 };
 
 static bool is_possible(enum log_quantity quantity, double value)
@@ -65,13 +67,14 @@ void log_readings_survey(struct log_table *table, struct log_column_survey *surv
         if (column->heading.traits & LOG_UNIT_BESIDE && !column->unit)
             column->unit = log_unit_find(quantity, log_cell(&table->cells, column->place + 1));
         double written, value;
-        if (quantity < LOG_CURRENT || !parse(table, column, &written, &value) || isnan(value))
+        if (quantity < LOG_CURRENT || log_is_id(quantity) || !parse(table, column, &written, &value) || isnan(value))
             continue;
         struct log_column_survey *survey = &surveys[i];
         survey->numbers++;
         survey->thousands += fabs(written) > possible[LOG_VOLTAGE].max;
         survey->possible += is_possible(quantity, value);
         survey->nonzero += is_possible(quantity, value) && written != 0;
+        survey->fractional += written > 0 && written < 1;
         survey->max = fmax(survey->max, value);
     }
 }
@@ -96,7 +99,9 @@ static bool is_live(const struct log_table *table, const struct log_column *colu
         return false;
     if (table->header.maker->kind == LOG_FROM_US)
         return true;
-    if (quantity == LOG_CURRENT || quantity == LOG_VOLTAGE || quantity == LOG_SPEED || quantity == LOG_DISTANCE)
+    if (quantity == LOG_CURRENT || quantity == LOG_VOLTAGE || quantity == LOG_SPEED || quantity == LOG_DISTANCE ||
+        quantity == LOG_SOC || quantity == LOG_ODOMETER ||
+        (table->options.history && (quantity == LOG_LAT || quantity == LOG_LON)))
         return survey->numbers > 0;
     if (quantity == LOG_TEMP && table->header.maker->kind == LOG_FROM_UNKNOWN)
         return survey->possible > 0;
@@ -144,12 +149,14 @@ static bool settle_unit(struct log_table *table, struct log_column *column, cons
         column->unit = log_unit_find(quantity, "mV");
         return true;
     }
+    if (quantity == LOG_SOC && !*unit_flag(table, quantity) && survey->max <= 1 && survey->fractional > 0)
+        column->unit = log_unit_find(quantity, "fraction");
     if (!column->unit && quantity == LOG_CURRENT && 100 * survey->thousands > survey->numbers)
         return fail_unit(table, column, "has no unit, and values too large for amperes", err);
     if (log_is_needed(&table->options, quantity) && survey->numbers == 0)
         return log_fail(table, table->header_line, err, "'%s' holds no numbers; name another with --column %s=NAME",
                         column->name, log_quantity_names[quantity]);
-    if (log_is_needed(&table->options, quantity) && 2 * survey->possible < survey->numbers)
+    if (log_is_essential(&table->options, quantity) && 2 * survey->possible < survey->numbers)
         return fail_unit(table, column, "holds values that are impossible in its unit", err);
     return true;
 }
@@ -158,7 +165,7 @@ static bool check_duplicates(struct log_table *table, const struct log_column *c
 {
     const struct log_header *header = &table->header;
     enum log_quantity quantity = chosen->heading.quantity;
-    if (!log_is_needed(&table->options, quantity) || header->maker->kind == LOG_FROM_CYCLER)
+    if (!log_is_essential(&table->options, quantity) || header->maker->kind == LOG_FROM_CYCLER)
         return true;
     for (const struct log_column *other = chosen + 1; other < header->columns + header->count; other++) {
         if (other->heading.quantity == quantity && other->heading.rank == chosen->heading.rank)
@@ -198,6 +205,34 @@ static bool settle_banks(struct log_readings *readings, struct log_table *table,
     return true;
 }
 
+/* In a fleet's history the first rows may all be of a vehicle that lacks what others have. */
+static struct log_column *choose_without_readings(struct log_table *table, const struct log_column_survey *surveys,
+                                                  enum log_quantity quantity)
+{
+    struct log_column *column = log_header_best(&table->header, quantity);
+    if (!column || log_is_needed(&table->options, quantity))
+        return column;
+    if (!table->options.history || column->heading.traits & LOG_UNIT_BESIDE)
+        return NULL;
+    if (has_strange_unit(column))
+        return log_is_essential(&table->options, quantity) ? column : NULL;
+    return surveys[column - table->header.columns].numbers == 0 ? column : NULL;
+}
+
+/* A box with no current sensor may fill the column with zeros. */
+static void drop_dead_current(struct log_readings *readings, const struct log_column_survey *surveys)
+{
+    const struct log_table *table = readings->table;
+    const struct log_column *current = readings->of[LOG_CURRENT], *speed = readings->of[LOG_SPEED];
+    if (!current || current->is_named || !speed)
+        return;
+    const struct log_column_survey *of_current = &surveys[current - table->header.columns];
+    if (of_current->numbers == 0 || of_current->nonzero > 0 || surveys[speed - table->header.columns].max < RIDING_KMH)
+        return;
+    log_note(table, table->header_line, "left out '%s', which is 0 even while riding", current->name);
+    readings->of[LOG_CURRENT] = NULL;
+}
+
 bool log_readings_settle(struct log_readings *readings, struct log_table *table,
                          const struct log_column_survey *surveys, size_t row_count, struct error *err)
 {
@@ -207,15 +242,21 @@ bool log_readings_settle(struct log_readings *readings, struct log_table *table,
         return log_fail(table, table->header_line, err, LOG_SWEEP_ERROR);
 
     *readings = (struct log_readings){.table = table, .first_distance_km = NAN};
-    for (enum log_quantity quantity = LOG_CURRENT; quantity <= LOG_LON; quantity++) {
+    for (enum log_quantity quantity = LOG_CURRENT; quantity <= LOG_ODOMETER; quantity++) {
+        if (log_is_per_bank(quantity))
+            continue;
         struct log_column *column = choose(table, surveys, quantity);
-        if (!column && log_is_needed(&table->options, quantity))
-            column = log_header_best(header, quantity);
+        if (!column)
+            column = choose_without_readings(table, surveys, quantity);
         if (column && !(check_duplicates(table, column, err) &&
                         settle_unit(table, column, &surveys[column - header->columns], err)))
             return false;
         readings->of[quantity] = column;
     }
+    for (enum log_quantity quantity = LOG_VEHICLE; quantity <= LOG_PACK; quantity++)
+        readings->of[quantity] = log_header_best(header, quantity);
+    if (table->options.history)
+        drop_dead_current(readings, surveys);
     const struct log_column *current = readings->of[LOG_CURRENT], *voltage = readings->of[LOG_VOLTAGE];
     if (current && !current->unit && voltage && voltage->unit && voltage->unit->scale < 1)
         return fail_unit(table, current, "has no unit, and may be milliamperes as the voltage is in millivolts", err);
@@ -229,7 +270,10 @@ static bool read_value(struct log_readings *readings, const struct log_column *c
     *value = NAN;
     if (!column)
         return true;
-    if (!parse(table, column, &written, value))
+    bool is_read = parse(table, column, &written, value);
+    if (!is_read && table->options.history)
+        log_tally_add(&readings->unreadable, table);
+    else if (!is_read)
         return log_fail(table, table->line.number, err, "'%.40s' under '%s' is not a number",
                         log_table_cell(table, column), column->name);
     enum log_quantity quantity = column->heading.quantity;
@@ -261,13 +305,32 @@ static void read_motion(struct log_readings *readings, const double *values, str
     row->distance_km = (float)(values[LOG_DISTANCE] - readings->first_distance_km);
 }
 
+/* A box gives zeros for a battery that is asleep or taken out. */
+static void drop_sleeping_zeros(struct log_readings *readings, double *values)
+{
+    static const enum log_quantity of_battery[] = {LOG_CURRENT, LOG_VOLTAGE, LOG_TEMP, LOG_SOC};
+    log_tally_add(&readings->impossible, readings->table);
+    for (size_t i = 0; i < COUNT_OF(of_battery); i++) {
+        if (values[of_battery[i]] == 0)
+            values[of_battery[i]] = NAN;
+    }
+}
+
+static const char *read_id(const struct log_readings *readings, enum log_quantity quantity)
+{
+    const char *cell = log_table_cell(readings->table, readings->of[quantity]);
+    return *cell && log_cell_is_absent(cell) ? "" : cell;
+}
+
 bool log_readings_read(struct log_readings *readings, struct log_row *row, struct error *err)
 {
     double values[LOG_QUANTITIES];
-    for (enum log_quantity quantity = LOG_CURRENT; quantity <= LOG_LON; quantity++) {
-        if (!read_value(readings, readings->of[quantity], &values[quantity], err))
+    for (enum log_quantity quantity = LOG_CURRENT; quantity <= LOG_ODOMETER; quantity++) {
+        if (!log_is_per_bank(quantity) && !read_value(readings, readings->of[quantity], &values[quantity], err))
             return false;
     }
+    if (readings->table->options.history && values[LOG_VOLTAGE] == 0)
+        drop_sleeping_zeros(readings, values);
     pack_reading_clear(&row->reading);
     for (int bank = 0; bank < readings->bank_count; bank++) {
         if (!read_value(readings, readings->bank_v[bank], &values[LOG_BANK_V], err) ||
@@ -282,6 +345,11 @@ bool log_readings_read(struct log_readings *readings, struct log_row *row, struc
     if (isnan(row->temp_c))
         row->temp_c = spread_of(row->reading.bank_temp_c, readings->bank_count).mean;
     row->ref_ah = values[LOG_REF];
+    row->soc_pct = (float)values[LOG_SOC];
+    row->odometer_km = (float)values[LOG_ODOMETER];
+    row->vehicle_id = read_id(readings, LOG_VEHICLE);
+    row->device_id = read_id(readings, LOG_DEVICE);
+    row->pack_id = read_id(readings, LOG_PACK);
     row->line = readings->table->line.number;
     read_motion(readings, values, row);
     return true;

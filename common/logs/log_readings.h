@@ -9,12 +9,12 @@ struct log_readings {
     const struct log_column *bank_v[BANKS_MAX], *bank_temp[BANKS_MAX];
     int bank_count;
     double first_distance_km;
-    struct log_tally impossible, missing;
+    struct log_tally impossible, missing, unreadable;
 };
 
 /* What the first rows show of one column. */
 struct log_column_survey {
-    size_t numbers, possible, nonzero;
+    size_t numbers, possible, nonzero, fractional;
     size_t thousands; /* numbers too large to be volts or amperes */
     double max;
 };

@@ -18,10 +18,16 @@ void log_note(const struct log_table *table, size_t line, const char *format, ..
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
+    AUTO_TEXT struct text note = {0};
     if (line)
-        fprintf(stderr, "%s:%zu: %s\n", table->path, line, message);
+        text_printf(&note, "%s:%zu: %s", table->path, line, message);
     else
-        fprintf(stderr, "%s: %s\n", table->path, message);
+        text_printf(&note, "%s: %s", table->path, message);
+    const struct log_listener *listener = &table->options.listener;
+    if (listener->on_note)
+        listener->on_note(listener->context, text_string(&note));
+    else
+        fprintf(stderr, "%s\n", text_string(&note));
 }
 
 void log_tally_add(struct log_tally *tally, const struct log_table *table)
@@ -118,19 +124,23 @@ static bool is_text(struct log_table *table)
 {
     const struct log_cells *cells = &table->cells;
     const char *first = cells->at[cells->first_filled], *time = log_cell(cells, table->time_place);
-    if (isdigit((unsigned char)*first) && isdigit((unsigned char)*time))
+    /* In history the first cell may be a vehicle's name. */
+    bool may_be_row = table->options.history ? *first != '#' && strpbrk(time, ":-/") : isdigit((unsigned char)*first);
+    if (may_be_row && isdigit((unsigned char)*time))
         return false;
     if ((*first == '#' && !log_cell_is_absent(first)) || strncmp(first, "# ", 2) == 0 ||
         log_key_is_in(log_key_of(first).text, "total totals grandtotal sum average mean"))
         return true;
     if (holds_time(table))
         return false;
+    int essentials = 0, numbers = 0;
     for (enum log_quantity quantity = 0; quantity < LOG_QUANTITIES; quantity++) {
-        if (log_is_needed(&table->options, quantity) &&
-            !holds_number(log_table_cell(table, log_header_best(&table->header, quantity))))
-            return true;
+        if (log_is_essential(&table->options, quantity)) {
+            essentials++;
+            numbers += holds_number(log_table_cell(table, log_header_best(&table->header, quantity)));
+        }
     }
-    return false;
+    return table->options.history ? numbers == 0 && !isdigit((unsigned char)*time) : numbers < essentials;
 }
 
 /* Joined files repeat their header. One with other columns would be misread, so it fails. */

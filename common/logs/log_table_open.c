@@ -86,7 +86,7 @@ static bool find_header(struct log_table *table, struct error *err)
     struct search search = {0};
     log_fail(table, table->options.header_line ? table->options.header_line : 1, &search.error,
              "no line in the first %d names the columns; head them %s, or give their names with --column",
-             LOG_HEADER_LINE_MAX, table->options.ride ? "time_s,speed_kmh" : "time_s,current_a,voltage_v");
+             LOG_HEADER_LINE_MAX, table->options.history ? "vehicle_id,time,soc_pct,voltage_v" : table->options.ride ? "time_s,speed_kmh" : "time_s,current_a,voltage_v");
     const char given[] = {table->options.separator, '\0'};
     const char *separators = *given ? given : "\t;,|";
     enum log_result result = search_with(table, separators, &search, err);
@@ -126,12 +126,27 @@ static bool take_units_row(struct log_table *table, struct error *err)
     return true;
 }
 
+static void note_unknown_columns(const struct log_table *table)
+{
+    AUTO_TEXT struct text names = {0};
+    for (int place = 0; place <= table->cells.last_filled; place++) {
+        bool is_known = !*table->cells.at[place];
+        for (int i = 0; i < table->header.count; i++)
+            is_known |= table->header.columns[i].place == place;
+        if (!is_known)
+            text_printf(&names, "%s'%s'", names.length ? ", " : "", table->cells.at[place]);
+    }
+    if (names.length)
+        log_note(table, table->header_line, "left out the columns %.600s; --column WHAT=NAME takes one",
+                 text_string(&names));
+}
+
 bool log_table_open(struct log_table *table, const char *path, const struct log_options *options, struct error *err)
 {
     STRING_COPY(table->path, strcmp(path, "-") == 0 ? "standard input" : path);
     table->options = *options;
     table->decimal = options->decimal;
-    table->lines = log_lines_open(path, options->encoding, err);
+    table->lines = log_lines_open_from(path, &options->source, options->encoding, err);
     if (!table->lines || !find_header(table, err))
         return false;
     table->header_line = table->line.number;
@@ -149,5 +164,7 @@ bool log_table_open(struct log_table *table, const char *path, const struct log_
             column == log_header_best(&table->header, quantity))
             table->last_needed_place = column->place;
     }
+    if (options->history)
+        note_unknown_columns(table);
     return take_units_row(table, err);
 }

@@ -10,6 +10,7 @@
 enum {
     FIELD_DIGITS_MAX = 9,
     MONTHS = 12,
+    DAYS_BEFORE_1970 = 719469,
     GUESSED_DAYS_MAX = 7,
 };
 
@@ -73,8 +74,7 @@ static int take_name(const char **in, const char *names)
     return 0;
 }
 
-/* Days since some fixed day. */
-static long days_of(const struct log_date *date, enum log_date_order order)
+long log_date_days(const struct log_date *date, enum log_date_order order)
 {
     long year = date->parts[places[order].year], month = date->parts[places[order].month];
     if (year < 100)
@@ -85,7 +85,7 @@ static long days_of(const struct log_date *date, enum log_date_order order)
         month += MONTHS;
     }
     return 365 * year + year / 4 - year / 100 + year / 400 + (153 * (month - 3) + 2) / 5 +
-           date->parts[places[order].day];
+           date->parts[places[order].day] - DAYS_BEFORE_1970;
 }
 
 bool log_calendar_move(struct log_calendar *calendar, const struct log_date *date)
@@ -99,7 +99,7 @@ bool log_calendar_move(struct log_calendar *calendar, const struct log_date *dat
         for (enum log_date_order order = LOG_DAY_FIRST; order <= LOG_YEAR_FIRST; order++) {
             if (!(orders & 1U << order))
                 continue;
-            any = days_of(date, order) - days_of(&calendar->date, order);
+            any = log_date_days(date, order) - log_date_days(&calendar->date, order);
             choices += any > 0 && any != shortest;
             if (any > 0 && any < shortest)
                 shortest = any;
@@ -226,6 +226,7 @@ static bool parse_clock(const char *in, struct log_time *time)
         time->value = parts[0] * LOG_MINUTE_S + parts[1] + fraction;
     else
         time->value = days * LOG_DAY_S + hours * LOG_HOUR_S + parts[1] * LOG_MINUTE_S + parts[2] + fraction;
+    time->has_zone = in[strspn(in, " ")] != '\0';
     time->value -= take_zone_s(&in);
     time->has_clock = true;
     return !*in && parts[1] <= 60 && parts[2] <= 60;

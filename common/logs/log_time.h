@@ -15,6 +15,7 @@ struct log_date {
 
 struct log_time {
     bool has_date, has_clock; /* with neither, it is a bare number in some unit */
+    bool has_zone;
     struct log_date date;
     double value;    /* the number, or the clock's seconds, less its zone's offset */
     bool is_partial; /* the clock has two parts: hours and minutes after a date or with AM or PM, else minutes and
@@ -24,6 +25,9 @@ struct log_time {
 /* Takes 90.5, 25:01:30.5, 0d 01:48:7.16, 1.02:03:04, 1:02:03:500, 1h 2m 3s, PT1H2M, 8:02 PM, and dates in digits or
  * with English months, alone or before a clock and a zone. */
 MUST_CHECK bool log_time_parse(const char *cell, enum log_decimal decimal, struct log_time *time);
+
+/* Days since 1970, if the date is read in this order. */
+long log_date_days(const struct log_date *date, enum log_date_order order);
 
 /* Counts days from one row's date to the next, so the order of day and month matters only when the date changes. */
 struct log_calendar {

@@ -29,6 +29,8 @@ static const struct log_unit units[] = {
     {"mi", LOG_DISTANCE, "mi miles", 1.609344, 0},
     {"m", LOG_ALTITUDE, "m meters metres", 1, 0},
     {"ft", LOG_ALTITUDE, "ft feet", 0.3048, 0},
+    {"%", LOG_SOC, "pct percent percentage", 1, 0},
+    {"fraction", LOG_SOC, "fraction", 100, 0},
     {"deg", LOG_LAT, "deg degrees", 1, 0},
 };
 
@@ -42,6 +44,8 @@ static enum log_quantity measured_like(enum log_quantity quantity)
         return LOG_VOLTAGE;
     case LOG_BANK_TEMP:
         return LOG_TEMP;
+    case LOG_ODOMETER:
+        return LOG_DISTANCE;
     case LOG_LON:
         return LOG_LAT;
     default:
@@ -51,7 +55,7 @@ static enum log_quantity measured_like(enum log_quantity quantity)
 
 const struct log_unit *log_unit_find(enum log_quantity quantity, const char *spelling)
 {
-    struct log_key key = log_key_of(spelling);
+    struct log_key key = log_key_of(quantity == LOG_SOC && strchr(spelling, '%') ? "pct" : spelling);
     /* A number makes another unit, as in 0.1 A, except that Digatron numbers its probes' degrees: [C1]. */
     if (key.number >= 0 && measured_like(quantity) != LOG_TEMP)
         return NULL;
