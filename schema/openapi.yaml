@@ -983,6 +983,65 @@ paths:
         "202": {$ref: "#/components/responses/Training"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /api/v1/imports:
+    get:
+      summary: The imports of history, the newest first
+      x-role: viewer
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/format"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf: [$ref: "#/components/schemas/Page"]
+                properties: {items: {type: array, items: {$ref: "#/components/schemas/Import"}}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      summary: Import a vendor's export or another log
+      description: >-
+        Answers once the log is committed; follow it at /imports/{id}. It leaves live state alone, calls no webhook,
+        and stores no row twice. With 16 uploads unfinished it gives 429. The parameters are the flags of
+        `ampherd-server import`: see docs/imports.md.
+      x-role: operator
+      parameters:
+        - {name: name, in: query, description: What to call the log, schema: {type: string, maxLength: 127}}
+        - {name: vehicle_id, in: query, description: "Whose log it is, if no column says", schema: {type: string}}
+        - name: battery_type
+          in: query
+          description: Enrols unknown vehicles as boxes of this type. It needs the role admin.
+          schema: {type: string}
+        - {name: zone, in: query, description: Of times that name none, schema: {type: string, default: UTC}}
+        - {name: start, in: query, description: Of a log with no dates, schema: {type: string, format: date-time}}
+        - {name: column, in: query, description: "As in soc=Battery;time=2", schema: {type: string}}
+        - {name: unit, in: query, description: "As in speed=mph;odometer=m", schema: {type: string}}
+        - {name: sign, in: query, schema: {enum: [auto, discharge-positive, charge-positive, state]}}
+        - {name: separator, in: query, schema: {type: string}}
+        - {name: decimal, in: query, schema: {enum: [auto, point, comma]}}
+        - {name: date_order, in: query, schema: {enum: [auto, dmy, mdy, ymd]}}
+        - {name: encoding, in: query, schema: {type: string}}
+        - {name: header_line, in: query, schema: {type: integer, minimum: 1, maximum: 1000}}
+      requestBody:
+        required: true
+        description: The file itself, of up to 1 GiB
+        content: {text/csv: {schema: {type: string}}}
+      responses:
+        "202": {$ref: "#/components/responses/Import"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /api/v1/imports/{id}:
+    parameters: [$ref: "#/components/parameters/id"]
+    get:
+      summary: One import, with its progress and summary
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Import"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /api/v1/trainings:
     get:
       summary: The trainings, the newest first
@@ -1255,6 +1314,13 @@ components:
               destination_km: {$ref: "#/components/schemas/Number", description: As it was given}
               revision: {type: integer, description: Rises with every change; 0 before the first}
               confirmed: {type: boolean, description: The vehicle's latest report shows that it has this revision}
+    Import:
+      description: The import
+      content:
+        application/json:
+          schema:
+            allOf: [$ref: "#/components/schemas/Import"]
+            properties: {summary: {$ref: "#/components/schemas/ImportSummary"}}
     Training:
       description: The training
       content: {application/json: {schema: {$ref: "#/components/schemas/Training"}}}
@@ -1707,6 +1773,51 @@ components:
         soh_unverified: {type: integer}
         max_temp_c: {$ref: "#/components/schemas/Number", description: The warmest bank of any vehicle that is online}
 
+    Import:
+      type: object
+      properties:
+        id: {type: integer}
+        name: {type: string}
+        state: {enum: [queued, running, done, failed]}
+        detail: {type: string, description: "What it is doing, or why it failed"}
+        progress_pct: {type: number}
+        bytes: {type: integer}
+        rows: {type: integer, description: "Read so far. Once it is done, the sum of the next three."}
+        stored: {type: integer}
+        duplicates: {type: integer}
+        skipped: {type: integer}
+        created_by: {type: [string, "null"], description: A token's name; null for the command}
+        created_at: {type: string, format: date-time}
+        started_at: {type: [string, "null"], format: date-time}
+        ended_at: {type: [string, "null"], format: date-time}
+    ImportSummary:
+      type: object
+      properties:
+        vehicles: {type: integer}
+        from: {type: [string, "null"], format: date-time}
+        to: {type: [string, "null"], format: date-time}
+        samples_waiting: {type: integer, description: To be estimated. The packs are not final until it is 0.}
+        skips:
+          type: array
+          items: {type: object, properties: {reason: {type: string}, rows: {type: integer}, example: {type: string}}}
+        notes: {type: array, items: {type: string}, description: How the log was read}
+        packs:
+          type: array
+          description: Up to 100 that need a look, the gravest first
+          items:
+            type: object
+            properties:
+              id: {type: string}
+              reasons:
+                type: array
+                items:
+                  type: object
+                  properties:
+                    kind:
+                      type: string
+                      description: An event's kind, hot, charged_cold, deep_discharge, retirement_due or retirement_near
+                    amount: {type: number}
+                    unit: {enum: [times, s, "%"]}
     Training:
       type: object
       properties:

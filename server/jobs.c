@@ -3,6 +3,7 @@
 #include "server/alerts/alert_jobs.h"
 #include "server/estimation/estimation.h"
 #include "server/history/retention.h"
+#include "server/imports/import_job.h"
 #include "server/orders/order_delivery.h"
 #include "server/packs/tallying.h"
 #include "server/rollouts/rollout_stages.h"
@@ -18,5 +19,6 @@ const struct job job_table[] = {
     {"estimation", estimate_boxes, .period_s = 1},
     {"checkpoints", expire_checkpoints, .period_s = 3600},
     {"trainings", run_trainings, .period_s = 1},
+    {"imports", run_imports, .period_s = 1},
     {0},
 };

@@ -1,6 +1,7 @@
 #include "common/base/command.h"
 #include "server/backup/backup.h"
 #include "server/commands.h"
+#include "server/imports/import_command.h"
 #include "server/training/fit_command.h"
 #include "server/training/train_command.h"
 
@@ -11,6 +12,7 @@ static const struct command commands[] = {
     {"token", "", 0, 0, "Makes, lists or revokes tokens for the REST API", token_command},
     {"enroll", "ID...", 1, 100000, "Adds a vehicle, and writes its config and keys", enroll_command},
     {"revoke", "ID", 1, 1, "Shuts a vehicle out, and keeps its history", revoke_command},
+    {"import", "LOG...", 1, 10000, "Stores the history in logs or in a vendor's export", import_command},
     {"renew", "server|broker|authority", 1, 1, "Gives one of the fleet's own certificates a full life", renew_command},
     {"backup", "", 0, 0, "Copies the database and the keys into a folder, while servers run", backup_command},
     {"restore", "DIR", 1, 1, "Fills an empty database, and replaces missing keys, from a backup", restore_command},

@@ -14,6 +14,7 @@
 #include "server/http/token_routes.h"
 #include "server/inputs/input_routes.h"
 #include "server/inputs/message_routes.h"
+#include "server/imports/import_routes.h"
 #include "server/models/model_routes.h"
 #include "server/orders/order_routes.h"
 #include "server/overview/overview_routes.h"
@@ -53,6 +54,11 @@ const struct route routes[] = {
     {"GET", API_ROOT "/settings", ACCESS_VIEWER, .handle = settings_get},
     {"PATCH", API_ROOT "/settings", ACCESS_ADMIN, .handle = settings_patch},
     {"GET", API_ROOT "/audit", ACCESS_ADMIN, audit_get, .parameters = "actor subject from to " LIST_PARAMETERS},
+
+    {"GET", API_ROOT "/imports", ACCESS_VIEWER, imports_get, .parameters = LIST_PARAMETERS},
+    {"POST", API_ROOT "/imports", ACCESS_OPERATOR, imports_post, .parameters = IMPORT_PARAMETERS,
+     .max_body_bytes = IMPORT_MAX_BODY_BYTES, .spools_body = true},
+    {"GET", API_ROOT "/imports/{id}", ACCESS_VIEWER, .handle = import_get},
 
     {"GET", API_ROOT "/alerts", ACCESS_VIEWER, alerts_get,
      .parameters = "open acknowledged severity kind vehicle_id pack_id sort " LIST_PARAMETERS},

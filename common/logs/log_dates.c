@@ -43,8 +43,8 @@ static bool holds_date(struct log_dates *dates, const struct log_column *column,
     struct log_header *header = &dates->table->header;
     if (!parse(dates, column, time) || time->has_date || time->has_clock)
         return column && time->has_date;
-    bool is_of_fleet = log_header_best(header, LOG_VEHICLE) || log_header_best(header, LOG_DEVICE) ||
-                       log_header_best(header, LOG_SOC);
+    bool is_of_fleet =
+        log_header_best(header, LOG_VEHICLE) || log_header_best(header, LOG_DEVICE) || log_header_best(header, LOG_SOC);
     return log_epoch_unit(time->value) ||
            (may_be_serial(column, time->value) && (column->heading.quantity == LOG_DATE || is_of_fleet));
 }
@@ -63,7 +63,8 @@ static void choose_columns(struct log_dates *dates)
         dates->day = time;
     } else if (holds_date(dates, day, &of_day)) {
         dates->day = day;
-        bool is_fraction = !of_time.has_clock && !time->unit && time->heading.traits & LOG_IS_VAGUE && of_time.value < 1;
+        bool is_fraction =
+            !of_time.has_clock && !time->unit && time->heading.traits & LOG_IS_VAGUE && of_time.value < 1;
         if (is_whole_day(&of_day) && (of_time.has_clock || is_fraction))
             dates->hour = time;
     }
@@ -180,7 +181,8 @@ bool log_dates_read(const struct log_dates *dates, double *time_s, bool *is_loca
         if (!parse(dates, dates->hour, &hour) || hour.has_date || (!hour.has_clock && fabs(hour.value - 0.5) > 0.5))
             return fail_cell(dates, dates->hour, "a time of day", err);
         /* Beside a date, 08:02 is hours and minutes. */
-        bool is_in_minutes = hour.is_partial && !hour.has_zone && !strpbrk(log_table_cell(dates->table, dates->hour), "mM");
+        bool is_in_minutes =
+            hour.is_partial && !hour.has_zone && !strpbrk(log_table_cell(dates->table, dates->hour), "mM");
         *time_s += hour.value * (!hour.has_clock ? LOG_DAY_S : is_in_minutes ? LOG_MINUTE_S : 1);
         *is_local = !hour.has_zone;
     }

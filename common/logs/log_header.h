@@ -50,7 +50,8 @@ struct log_column *log_header_time(struct log_header *header);
 /* Whether a log is of no use without this reading. */
 bool log_is_needed(const struct log_options *options, enum log_quantity quantity);
 
-/* Whether it must be read rightly if it is there: those that are needed, and in history any of the three that will do. */
+/* Whether it must be read rightly if it is there: those that are needed, and in history any of the three that will do.
+ */
 bool log_is_essential(const struct log_options *options, enum log_quantity quantity);
 
 /* The first quantity that is needed or was named and has no column; LOG_QUANTITIES if none is missing. */

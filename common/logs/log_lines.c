@@ -212,7 +212,8 @@ struct log_lines *log_lines_open_from(const char *path, const struct log_bytes *
     STRING_COPY(lines->name, path);
     lines->source = *source;
     lines->file = -1;
-    if ((source->read || open_file(lines, path, err)) && check_start(lines, err) && log_lines_recode(lines, encoding, err))
+    if ((source->read || open_file(lines, path, err)) && check_start(lines, err) &&
+        log_lines_recode(lines, encoding, err))
         return lines;
     log_lines_close(lines);
     return NULL;

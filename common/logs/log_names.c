@@ -158,8 +158,8 @@ bool log_heading_parse(const char *name, bool is_history, struct log_heading *he
     if (is_history && !*heading->unit_text && strchr(name, '%'))
         STRING_COPY(heading->unit_text, "%");
     /* The whole name is for "current_ma" and "Speed km/h"; the base with a suffix for "current_a (A)". */
-    return match(&base, false, is_history, heading) || match(&whole, true, is_history, heading) || match(&base, true, is_history, heading) ||
-           match(&whole, false, is_history, heading);
+    return match(&base, false, is_history, heading) || match(&whole, true, is_history, heading) ||
+           match(&base, true, is_history, heading) || match(&whole, false, is_history, heading);
 }
 
 enum log_state log_state_of(const char *cell)

@@ -20,7 +20,7 @@ enum log_trait {
     LOG_MAY_BE_SERIAL = 1 << 3, /* a bare number is a spreadsheet's count of days */
     LOG_UNIT_BESIDE = 1 << 4,   /* Maccor gives the unit in the next cell of each row */
     LOG_IS_TOTAL = 1 << 5,      /* of all motor controllers, not just the one that logs */
-    LOG_IN_HISTORY = 1 << 6, /* the name is known only in a fleet's history */
+    LOG_IN_HISTORY = 1 << 6,    /* the name is known only in a fleet's history */
 };
 
 /* What a column's heading says. */

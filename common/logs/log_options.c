@@ -7,10 +7,12 @@
 
 const char *const log_quantity_names[] = {"time",    "step-time", "date",         "step",      "state",    "current",
                                           "voltage", "temp",      "ref",          "speed",     "distance", "altitude",
-                                          "lat",     "lon",       "bank-voltage", "bank-temp", "soc", "odometer", "vehicle", "device", "pack", NULL};
+                                          "lat",     "lon",       "bank-voltage", "bank-temp", "soc",      "odometer",
+                                          "vehicle", "device",    "pack",         NULL};
 
 /* Splits WHAT=VALUE. Returns the value, or NULL. */
-static const char *take_quantity(const struct log_options *options, const char *word, enum log_quantity *quantity, struct error *err)
+static const char *take_quantity(const struct log_options *options, const char *word, enum log_quantity *quantity,
+                                 struct error *err)
 {
     size_t length = strcspn(word, "=");
     char name[32];

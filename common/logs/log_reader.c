@@ -74,7 +74,7 @@ static bool settle_decimal(struct log_table *table, struct error *err)
         for (int i = 0; i < table->header.count; i++) {
             struct log_number number;
             if (log_is_id(table->header.columns[i].heading.quantity) ||
- !log_number_parse(log_table_cell(table, &table->header.columns[i]), LOG_DECIMAL_GUESS, &number) ||
+                !log_number_parse(log_table_cell(table, &table->header.columns[i]), LOG_DECIMAL_GUESS, &number) ||
                 *number.rest == ':')
                 continue;
             shown[number.shows]++;
@@ -201,7 +201,8 @@ static void note_columns(const struct log_reader *reader)
         if (!column)
             continue;
         const struct log_unit *unit = column->unit ? column->unit : log_unit_usual(quantity);
-        text_printf(&list, ", %s from '%s'%s%s", log_quantity_names[quantity], column->name, *unit->name ? " in " : "", unit->name);
+        text_printf(&list, ", %s from '%s'%s%s", log_quantity_names[quantity], column->name, *unit->name ? " in " : "",
+                    unit->name);
         is_plain &= *column->heading.unit_text || quantity == LOG_REF || quantity == LOG_LAT || quantity == LOG_LON;
     }
     if (!is_plain)
@@ -213,8 +214,9 @@ static void note_columns(const struct log_reader *reader)
 static bool counts_time(const struct log_reader *reader)
 {
     const struct log_table *table = &reader->table;
-    return !reader->dates.day || (table->header.maker->kind == LOG_FROM_CYCLER && reader->dates.day != reader->clock.time &&
-                                  !reader->dates.hour && !reader->readings.of[LOG_VEHICLE] && !reader->readings.of[LOG_DEVICE]);
+    return !reader->dates.day ||
+           (table->header.maker->kind == LOG_FROM_CYCLER && reader->dates.day != reader->clock.time &&
+            !reader->dates.hour && !reader->readings.of[LOG_VEHICLE] && !reader->readings.of[LOG_DEVICE]);
 }
 
 static bool prepare(struct log_reader *reader, const char *path, const struct log_options *options, struct error *err)

@@ -14,7 +14,7 @@ static const struct {
     [LOG_REF] = {-1e7, 1e7},       [LOG_SPEED] = {-500, 500},    [LOG_DISTANCE] = {-1e7, 1e7},
     [LOG_ALTITUDE] = {-500, 9000}, [LOG_LAT] = {-90, 90},        [LOG_LON] = {-180, 180},
     [LOG_BANK_V] = {-10, 60},      [LOG_BANK_TEMP] = {-70, 200}, [LOG_IMPEDANCE] = {-1e12, 1e12},
-    [LOG_CONTROLLERS] = {0, 255}, [LOG_SOC] = {0, 100}, [LOG_ODOMETER] = {0, 1e7},
+    [LOG_CONTROLLERS] = {0, 255},  [LOG_SOC] = {0, 100},         [LOG_ODOMETER] = {0, 1e7},
 };
 
 static bool is_possible(enum log_quantity quantity, double value)

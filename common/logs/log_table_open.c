@@ -86,7 +86,10 @@ static bool find_header(struct log_table *table, struct error *err)
     struct search search = {0};
     log_fail(table, table->options.header_line ? table->options.header_line : 1, &search.error,
              "no line in the first %d names the columns; head them %s, or give their names with --column",
-             LOG_HEADER_LINE_MAX, table->options.history ? "vehicle_id,time,soc_pct,voltage_v" : table->options.ride ? "time_s,speed_kmh" : "time_s,current_a,voltage_v");
+             LOG_HEADER_LINE_MAX,
+             table->options.history ? "vehicle_id,time,soc_pct,voltage_v"
+             : table->options.ride  ? "time_s,speed_kmh"
+                                    : "time_s,current_a,voltage_v");
     const char given[] = {table->options.separator, '\0'};
     const char *separators = *given ? given : "\t;,|";
     enum log_result result = search_with(table, separators, &search, err);

@@ -1,5 +1,7 @@
 #include "common/logs/log_units.h"
 
+#include <string.h>
+
 /* The first of each quantity is what a column with no unit is taken to hold. */
 static const struct log_unit units[] = {
     {"s", LOG_TIME, "s sec secs second seconds sek 秒", 1, 0},

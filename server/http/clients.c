@@ -36,6 +36,7 @@ struct client {
     int64_t since_ms; /* in this phase */
     borrower_id borrower;
     struct buffer_use held;
+    size_t spooled_bytes;
 };
 
 struct clients {
@@ -79,7 +80,7 @@ static struct client *slower_of(struct client *slowest, struct client *other)
 
 static int64_t deadline_ms(const struct client *client)
 {
-    int64_t transfer_ms = (int64_t)client->held.size * MS_PER_SECOND / MIN_BYTES_PER_S;
+    int64_t transfer_ms = (int64_t)(client->held.size + client->spooled_bytes) * MS_PER_SECOND / MIN_BYTES_PER_S;
     return client->since_ms + client->clients->timeout_ms + transfer_ms;
 }
 
@@ -216,6 +217,7 @@ static bool enter(struct client *client, enum phase phase, struct buffer_use hel
         client->since_ms = clock_monotonic_ms();
     client->phase = phase;
     client->held = held;
+    client->spooled_bytes = 0;
     return true;
 }
 
@@ -245,6 +247,13 @@ bool client_hold_body(struct client *client, struct buffer_use body)
         client->held = (struct buffer_use){0};
     pthread_mutex_unlock(&client->clients->lock);
     return fits;
+}
+
+void client_spool_body(struct client *client, size_t size)
+{
+    pthread_mutex_lock(&client->clients->lock);
+    client->spooled_bytes = size;
+    pthread_mutex_unlock(&client->clients->lock);
 }
 
 bool client_is_over_limit(const struct client *arriving)

@@ -38,6 +38,9 @@ void client_await_body(struct client *client, borrower_id borrower);
 /* As the body grows. False if there is no room for it. */
 MUST_CHECK bool client_hold_body(struct client *client, struct buffer_use body);
 
+/* For a body that takes no memory, and only earns time. */
+void client_spool_body(struct client *client, size_t size);
+
 /* Whether so many requests are being worked for, of this borrower or in all, that this one should be turned away. */
 bool client_is_over_limit(const struct client *client);
 

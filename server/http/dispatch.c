@@ -116,6 +116,19 @@ static struct reply handle_for_token(struct request *request, const struct route
     return reply;
 }
 
+bool dispatch_admits(struct request *request, const struct route *route, struct reply *refusal)
+{
+    if (client_is_over_limit(request->client) || !client_work(request->client)) {
+        *refusal = reply_busy();
+        return false;
+    }
+    request->db = pool_take(request->server->pool, request->borrower, &request->err);
+    bool is_allowed = authorise(request, route, refusal);
+    pool_give(request->server->pool, request->db);
+    request->db = NULL;
+    return is_allowed;
+}
+
 struct reply dispatch(struct request *request, const struct route *route)
 {
     if (route_takes_token(route))

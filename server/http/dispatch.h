@@ -11,3 +11,6 @@ struct reply reply_no_route(const struct request *request, const char *method, c
 
 /* For a request that has been authenticated (auth.h). */
 struct reply dispatch(struct request *request, const struct route *route);
+
+/* Whether the request's token has the route's role, for asking before a long body. */
+MUST_CHECK bool dispatch_admits(struct request *request, const struct route *route, struct reply *refusal);

@@ -21,7 +21,10 @@ enum {
     MAX_DISCARDED_BYTES = 32 << 20,
     /* Left alone, the kernel takes megabytes of a reply for each client, whether it reads or not. */
     MAX_UNSENT_BYTES = 64 << 10,
+    MAX_SPOOLS = 4,
 };
+
+static atomic_int spool_count;
 
 struct http {
     struct clients *clients;
@@ -36,9 +39,19 @@ struct exchange {
     struct reply refusal; /* once it has a status, the body is thrown away */
 };
 
-static enum MHD_Result send_reply(struct exchange *exchange, struct reply reply)
+static void drop_body(struct exchange *exchange)
 {
     text_free(&exchange->body);
+    if (exchange->request.body_file) {
+        fclose(exchange->request.body_file);
+        spool_count--;
+    }
+    exchange->request.body_file = NULL;
+}
+
+static enum MHD_Result send_reply(struct exchange *exchange, struct reply reply)
+{
+    drop_body(exchange);
     metric_add(reply.status >= MHD_HTTP_INTERNAL_SERVER_ERROR ? METRIC_HTTP_SERVER_ERRORS
                : reply.status >= MHD_HTTP_BAD_REQUEST         ? METRIC_HTTP_CLIENT_ERRORS
                                                               : METRIC_HTTP_SUCCESSES,
@@ -69,6 +82,34 @@ static struct reply reply_too_large(const struct route *route)
                          body_limit(route));
 }
 
+static void refuse_spooling(struct exchange *exchange)
+{
+    error_write_errno(&exchange->request.err, "cannot keep a request's body in a temporary file");
+    log_info("%s", exchange->request.err.message);
+    exchange->refusal = reply_problem(MHD_HTTP_INSUFFICIENT_STORAGE, "%s", exchange->request.err.message);
+}
+
+/* The role is checked before the body as well as after it, so that no token can fill the disk in vain. */
+static void start_spool(struct exchange *exchange)
+{
+    struct request *request = &exchange->request;
+    if (!dispatch_admits(request, exchange->route, &exchange->refusal))
+        return;
+    if (++spool_count > MAX_SPOOLS)
+        exchange->refusal = reply_busy();
+    else if (!(request->body_file = tmpfile()))
+        refuse_spooling(exchange);
+    if (!request->body_file)
+        spool_count--;
+}
+
+static void spool_piece(struct exchange *exchange, const char *piece, size_t size)
+{
+    client_spool_body(exchange->request.client, exchange->received_bytes);
+    if (fwrite(piece, size, 1, exchange->request.body_file) != 1)
+        refuse_spooling(exchange);
+}
+
 static enum MHD_Result take_headers(struct exchange *exchange, const char *method, const char *path)
 {
     struct request *request = &exchange->request;
@@ -80,6 +121,8 @@ static enum MHD_Result take_headers(struct exchange *exchange, const char *metho
         exchange->refusal = reply_no_route(request, method, path);
     else if (authenticate(request, route, &exchange->refusal) && promised_bytes > body_limit(route))
         exchange->refusal = reply_too_large(route);
+    if (route && route->spools_body && !exchange->refusal.status)
+        start_spool(exchange);
     client_await_body(request->client, request->borrower);
 
     bool asks_first = request_header(request, MHD_HTTP_HEADER_EXPECT) != NULL;
@@ -99,12 +142,14 @@ static enum MHD_Result take_piece(struct exchange *exchange, const char *piece, 
         exchange->refusal = reply_too_large(exchange->route);
     else if (!route_takes_token(exchange->route))
         return MHD_YES; /* no public route reads a body */
+    else if (exchange->request.body_file)
+        spool_piece(exchange, piece, size);
     else if (client_hold_body(exchange->request.client, (struct buffer_use){exchange, exchange->received_bytes}))
         text_add_bytes(&exchange->body, piece, size);
     else
         exchange->refusal = reply_busy();
     if (exchange->refusal.status)
-        text_free(&exchange->body);
+        drop_body(exchange);
     return MHD_YES;
 }
 
@@ -148,7 +193,7 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
         return;
     client_await_headers(exchange->request.client);
     reply_release(exchange->refusal);
-    text_free(&exchange->body);
+    drop_body(exchange);
     free(exchange);
     *state = NULL;
 }

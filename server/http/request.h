@@ -9,6 +9,7 @@
 
 #include <microhttpd.h>
 #include <stdatomic.h>
+#include <stdio.h>
 
 struct request {
     struct server *server;
@@ -20,6 +21,7 @@ struct request {
     struct db *db;                /* see enum access */
     char id[ID_SIZE];             /* the path's {id}, which is a valid id */
     const struct text *body;
+    FILE *body_file; /* in place of `body`, if the route spools it; at its end */
     struct error err;
 };
 

@@ -31,6 +31,18 @@ struct jobs {
     struct worker workers[];
 };
 
+static _Thread_local struct jobs *own_jobs;
+
+bool job_must_stop(void)
+{
+    if (!own_jobs)
+        return false;
+    pthread_mutex_lock(&own_jobs->lock);
+    bool is_stopping = own_jobs->stopping;
+    pthread_mutex_unlock(&own_jobs->lock);
+    return is_stopping;
+}
+
 static void set_cancel(struct worker *worker, PGcancel *cancel)
 {
     pthread_mutex_lock(&worker->jobs->lock);
@@ -70,6 +82,7 @@ static bool rest(struct jobs *jobs, int period_s)
 static void *work(void *context)
 {
     struct worker *worker = context;
+    own_jobs = worker->jobs;
     AUTO_DB struct db db = {.url = worker->jobs->server->config.database_url, .purpose = worker->job->name};
     struct log_budget budget = {0};
     int rest_s;

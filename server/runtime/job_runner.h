@@ -18,5 +18,8 @@ struct jobs;
 /* Each job runs at once, and then after every period. The table ends with an empty row. */
 struct jobs *jobs_start(struct server *server, const struct job *table);
 
+/* For a job whose one run may take minutes. False on any thread but a job's. */
+bool job_must_stop(void);
+
 /* Cancels the statement of any job that is running, and waits for it. */
 void jobs_stop(struct jobs *jobs);

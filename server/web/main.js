@@ -3,6 +3,7 @@
 import { alertsPage } from "./alerts_page.js";
 import { Problem, get, session, setToken } from "./api.js";
 import { replace } from "./dom.js";
+import { importPage, importsPage } from "./imports_page.js";
 import { modelsPage } from "./models_page.js";
 import { overviewPage } from "./overview_page.js";
 import { packPage } from "./pack_page.js";
@@ -31,6 +32,8 @@ const PAGES = {
   "packs/id": packPage,
   models: modelsPage,
   "models/id": rolloutPage,
+  imports: importsPage,
+  "imports/id": importPage,
   setup: setupPage,
   settings: settingsPage,
 };

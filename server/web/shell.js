@@ -13,6 +13,7 @@ const SECTIONS = [
   ["vehicles", "Vehicles"],
   ["packs", "Packs"],
   ["models", "Models"],
+  ["imports", "Imports"],
   ["setup", "Set-up"],
   ["settings", "Settings"],
 ];

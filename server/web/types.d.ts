@@ -210,6 +210,36 @@ interface PackRecord extends PackUse {
   retires_earliest: Maybe<string>;
   retires_latest: Maybe<string>;
 }
+interface Import {
+  id: number;
+  name: string;
+  state: string;
+  detail: string;
+  progress_pct: number;
+  rows: number;
+  stored: number;
+  duplicates: number;
+  skipped: number;
+  created_at: string;
+}
+interface ImportPack {
+  id: string;
+  reasons: { kind: string; amount: number; unit: string }[];
+}
+interface ImportSkip {
+  reason: string;
+  rows: number;
+  example: string;
+}
+interface ImportSummary {
+  vehicles: number;
+  from: Maybe<string>;
+  to: Maybe<string>;
+  samples_waiting: number;
+  skips: ImportSkip[];
+  notes: string[];
+  packs: ImportPack[];
+}
 interface Model {
   id: string;
   origin: string;

@@ -1,0 +1,112 @@
+"""Importing history, by the command and over HTTP."""
+
+import datetime
+import random
+import signal
+
+import pytest
+
+from harness.boxes import Box
+from harness.imports import ended, export, imported, upload
+from harness.programs import wait_for
+from harness.reports import DAY, HOUR, MINUTE, SECOND, ms_of, now_ms, rfc3339
+
+NOON = now_ms() // DAY * DAY - 2 * DAY + 12 * HOUR
+
+
+def counts(result):
+    return [result[key] for key in ("state", "rows", "stored", "duplicates", "skipped")]
+
+
+def test_an_export_of_many_vehicles_is_stored_once_in_any_order_and_leaves_live_state_alone(stack):
+    boxes = [Box(stack) for _ in range(3)]
+    boxes[0].send({"soc_pct": 11, "lat": 1, "lon": 2})
+    rows = [f"{box.id},{rfc3339(NOON + i * MINUTE)},{90 - i},{40 - i / 10},48.1,11.5,{100 + i},P-{box.id}"
+            for i in range(20) for box in boxes]
+    header = "Vehicle ID,Timestamp,Battery (%),Voltage (V),Latitude,Longitude,Odometer (km),Battery ID\n"
+    first = imported(stack, header + "\n".join(reversed(rows[:45])) + "\n")
+    assert counts(first) == ["done", 45, 45, 0, 0]
+    random.Random(1).shuffle(rows)
+    again = imported(stack, header + "\n".join(rows) + "\n", name="again.csv")
+    assert counts(again) == ["done", 60, 15, 45, 0]
+    summary = again["summary"]
+    assert (summary["vehicles"], ms_of(summary["from"]), ms_of(summary["to"])) == (3, NOON, NOON + 19 * MINUTE)
+
+    samples = boxes[1].items("/telemetry")
+    assert [ms_of(each["time"]) for each in samples] == [NOON + i * MINUTE for i in range(20)]
+    assert [each["voltage_v"] for each in samples] == pytest.approx([40 - i / 10 for i in range(20)])
+    assert (samples[0]["soc_pct"], samples[0]["pack_id"]) == (90, f"P-{boxes[1].id}")
+    assert [boxes[0].get()[key] for key in ("reported_soc_pct", "lat")] == [11, 1]
+    assert [boxes[1].get()[key] for key in ("online", "last_seen", "lat")] == [False, None, None]
+    assert stack.api.csv("/imports")[0]["name"] == "again.csv"
+    assert stack.sql("select from import_chunks") == []
+
+
+def test_the_summary_says_what_was_skipped_and_why(stack):
+    box = Box(stack, device_id="861000000000001")
+    at = [rfc3339(NOON + i * SECOND) for i in range(6)]
+    result = imported(stack, "IMEI;time;soc;voltage;Fahrer\xe4\n".encode("latin-1") + (
+        f"861000000000001;{at[0]};50;36,5;a\n861000000000001;{at[1]};oops;36,4;a\n861000000000001;soon;50;36,5;a\n"
+        f"999;{at[2]};50;36,5;a\n8,61E+14;{at[3]};50;36,5;a\n861000000000001;2099-01-01T00:00:00Z;50;36,5;a\n"
+        f"861000000000001;{at[4]};0;0;a\n").encode())
+    assert counts(result) == ["done", 7, 2, 0, 5]
+    examples = {skip["example"].split(":")[1]: skip["reason"] for skip in result["summary"]["skips"]}
+    for line, words in ("4", "time"), ("5", "not enrolled"), ("6", "as text"), ("7", "until now"), ("8", "no measure"):
+        assert words in examples[line]
+    assert "left out the columns 'Fahrer?'" in " ".join(result["summary"]["notes"])
+    assert [each["voltage_v"] for each in box.items("/telemetry")] == [36.5, 36.4]
+
+
+def test_the_command_enrols_vehicles_and_reads_local_times(stack, tmp_path):
+    (tmp_path / "a.csv").write_text("Scooter;Datum;Uhrzeit;Akku %\nimp-1;15.01.2024;13:00;50\n", "utf-16")
+    (tmp_path / "b.csv").write_text("scooter,time,soc\nimp-1,07/15/2024 2:00:00 PM,40\nimp-2,07/15/2024 1:00 PM,9\n")
+    words = ["import", tmp_path / "a.csv", tmp_path / "b.csv", "--no-wait", "--zone", "Europe/Berlin"]
+    assert "not enrolled" in stack.server(*words, status=1).stderr
+    said = stack.server(*words, "--battery-type", stack.battery_type()).stdout
+    assert "Read 3 rows: 3 stored, 0 already there, 0 skipped." in said
+    assert "Vehicles: 2, from 2024-01-15T12:00:00.000Z to 2024-07-15T12:00:00.000Z." in said
+    assert stack.api.get("/vehicles/imp-2")["link"] == "box"
+
+    # Retention drops such old rows, and they still do not count twice.
+    stack.sql("delete from box_inbox where vehicle_id like 'imp-%'; delete from reports where vehicle_id like 'imp-%'")
+    again = stack.server(*words).stdout
+    assert "0 stored, 3 already there" in again and "Vehicles: 2, from 2024-01-15" in again
+
+
+def test_a_log_with_no_dates_or_vehicle_is_told_them(stack):
+    box, other = Box(stack), Box(stack)
+    log = "time_s,current_a,voltage_v\n5,1,40\n6.5,2,39.9\n"
+    assert "--vehicle" in imported(stack, log)["detail"]
+    assert "--start" in imported(stack, log, vehicle_id=box.id)["detail"]
+    assert imported(stack, log, vehicle_id=box.id, start=rfc3339(NOON))["stored"] == 2
+    assert [(ms_of(each["time"]) - NOON, each["current_a"]) for each in box.items("/telemetry")] == [(0, 1), (1500, 2)]
+    assert counts(imported(stack, export([box.id, other.id], NOON + HOUR, 2), vehicle_id=box.id)) == ["done", 4, 2, 0, 2]
+
+
+def test_dates_that_could_be_either_are_not_guessed(stack):
+    log = f"vehicle,when,soc\n{Box(stack).id},03/04/2024 10:00,50\n"
+    assert "--date-order" in imported(stack, log, column="date=when")["detail"]
+    since = imported(stack, log, column="date=when; pack=none", date_order="mdy")["summary"]["from"]
+    assert datetime.date.fromisoformat(since[:10]) == datetime.date(2024, 3, 4)
+
+
+def test_a_bad_request_is_refused_at_once(stack):
+    for field, value in ("vehicle_id", "nobody"), ("zone", "Mars"), ("unit", "soc=V"), ("battery_type", "none"):
+        assert upload(stack.api, "x", 400, **{field: value})["field"] == field
+    assert "empty" in upload(stack.api, "", 400)["detail"]
+    upload(stack.client("viewer"), "x", 403)
+    upload(stack.client("operator"), "x", 403, battery_type=stack.battery_type())
+    stack.api.get("/imports/999999", 404)
+    assert "workbook" in imported(stack, b"PK\3\4" + bytes(100))["detail"]
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+def test_an_upload_outlives_its_server(stack, how):
+    boxes = [Box(stack) for _ in range(3)]
+    with stack.holding("select from vehicles where id = %s for update", boxes[-1].id):
+        id = upload(stack.api, export([box.id for box in boxes], NOON, 9000))["id"]
+        wait_for(lambda: stack.api.get(f"/imports/{id}")["stored"] == 16000, "the first two boxes' rows")
+        stack.kill("server", how)
+    stack.mend()
+    assert counts(ended(stack, id)) == ["done", 27000, 27000, 0, 0]
+    assert len(stack.api.csv(boxes[-1].path + "/telemetry")) == 9000
