@@ -30,7 +30,7 @@ async function upload() {
     const hint = "Or enrol them as boxes, with a battery type";
     fields.splice(2, 0, { name: "battery_type", label: "Vehicles that are not enrolled", choices, hint });
   }
-  const about = "It changes no vehicle's present state and calls no webhook. Rows that are already there stay single.";
+  const about = "It changes no vehicle's present state and calls no webhook. No row is stored twice.";
   ask({ title: "Import history", about, verb: "Import", fields }, async ({ file, battery_type, ...query }) => {
     if (file.size > MAX_BYTES) throw new Error("The file is larger than 1 GiB. Split it, or use ampherd-server import.");
     const given = { ...query, name: file.name.slice(-40), battery_type: battery_type === SKIP ? null : battery_type };

@@ -28,6 +28,8 @@ static const char *const seeds[] = {
     "unixtime,current_a,voltage_v\n1700000000000,1,4\n1700000001000,1,4\nunixtime,current_a,voltage_v\n1700000000500,1,"
     "4",
     "总时间,电流(mA),电压(V),工步类型\n00:00:01,500,3.9,恒流放电\n00:00:02,500,3.8,恒流放电\n",
+    "--history=1\n--skip-bad-rows=1\nScooter;IMEI;Date;Time;Battery %;Odometer (m);Pack;Amps;Volts\n"
+    "a;1;13/03/26;08:02;0,5;1;p;1;40\nb;2;12/03/26;9:02 PM;1;2;;5;0\n",
     "--ride=1\n--skip-bad-rows=1\ntime (min),speed (mph)\n0,0\n1,12\nx,y,z\n2,13\n",
     "--column=current=2\n--column=time=a\n--column=voltage=c\n--unit=current=mA\n--sign=charge-positive\n"
     "--separator=semicolon\n--decimal=comma\n--date-order=dmy\n--header-line=1\n--encoding=CP1252\na;b;c\n0;1,5;4\n",
@@ -70,7 +72,10 @@ static size_t take_flags(const char *bytes, size_t size, struct log_options *opt
 {
     struct log_flags flags;
     log_flags_init(&flags, options);
-    const struct setting rows[] = {{"ride", SETTING_FLAG(options->ride)}, {SETTINGS_FROM(flags.rows)}, {0}};
+    const struct setting rows[] = {{"ride", SETTING_FLAG(options->ride)},
+                                   {"history", SETTING_FLAG(options->history)},
+                                   {SETTINGS_FROM(flags.rows)},
+                                   {0}};
     struct setting_list list = {0};
     setting_list_add(&list, rows);
 
@@ -92,7 +97,7 @@ static size_t take_flags(const char *bytes, size_t size, struct log_options *opt
 static void require_possible(const struct log_row *row, int bank_count)
 {
     const struct pack_reading *reading = &row->reading;
-    REQUIRE(fabs(row->time_s) <= 1e11);
+    REQUIRE(absent_or_between(row->soc_pct, 0, 100));
     REQUIRE(absent_or_between(reading->current_a, -5000, 5000));
     REQUIRE(absent_or_between(reading->voltage_v, -10, 1500));
     REQUIRE(absent_or_between(reading->speed_kmh, 0, 500));
@@ -120,7 +125,8 @@ static void run(const char *bytes, size_t size)
     struct log_row row, last = {.time_s = -INFINITY};
     enum log_result result;
     while (WORKS((result = log_reader_next(reader, &row, &err)) != LOG_FAILED, &err) && result == LOG_ROW) {
-        REQUIRE(row.time_s >= last.time_s && row.line > last.line);
+        REQUIRE(isfinite(row.time_s) && row.line > last.line);
+        REQUIRE(log_reader_is_dated(reader) || (row.time_s >= last.time_s && fabs(row.time_s) <= 1e11));
         require_possible(&row, log_reader_bank_count(reader));
         last = row;
     }

@@ -39,7 +39,7 @@ def test_an_export_of_many_vehicles_is_stored_once_in_any_order_and_leaves_live_
     assert [boxes[0].get()[key] for key in ("reported_soc_pct", "lat")] == [11, 1]
     assert [boxes[1].get()[key] for key in ("online", "last_seen", "lat")] == [False, None, None]
     assert stack.api.csv("/imports")[0]["name"] == "again.csv"
-    assert stack.sql("select from import_chunks") == []
+    assert stack.sql("select start from import_chunks") == []
 
 
 def test_the_summary_says_what_was_skipped_and_why(stack):
