@@ -12,9 +12,9 @@
 #include "server/http/audit_routes.h"
 #include "server/http/list.h"
 #include "server/http/token_routes.h"
+#include "server/imports/import_routes.h"
 #include "server/inputs/input_routes.h"
 #include "server/inputs/message_routes.h"
-#include "server/imports/import_routes.h"
 #include "server/models/model_routes.h"
 #include "server/orders/order_routes.h"
 #include "server/overview/overview_routes.h"
@@ -56,7 +56,9 @@ const struct route routes[] = {
     {"GET", API_ROOT "/audit", ACCESS_ADMIN, audit_get, .parameters = "actor subject from to " LIST_PARAMETERS},
 
     {"GET", API_ROOT "/imports", ACCESS_VIEWER, imports_get, .parameters = LIST_PARAMETERS},
-    {"POST", API_ROOT "/imports", ACCESS_OPERATOR, imports_post, .parameters = IMPORT_PARAMETERS,
+    {"POST", API_ROOT "/imports", ACCESS_OPERATOR, imports_post,
+     .parameters = "name vehicle_id battery_type zone start column unit sign separator decimal date_order encoding "
+                   "header_line",
      .max_body_bytes = IMPORT_MAX_BODY_BYTES, .spools_body = true},
     {"GET", API_ROOT "/imports/{id}", ACCESS_VIEWER, .handle = import_get},
 

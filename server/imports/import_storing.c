@@ -14,6 +14,7 @@
 
 enum {
     NO_VEHICLE = -1,
+    IMEI_DIGITS = 15,
     BATCH_ROWS = 4000, /* its vehicles are locked while it is stored, and their live samples wait */
 };
 
@@ -87,12 +88,29 @@ static bool identify(struct storing *work, const char *vehicle_id, const char *d
     return true;
 }
 
+/* A spreadsheet takes an IMEI for a number, and may group its digits or add ".0". */
+static void mend_imei(char *id)
+{
+    char digits[IMEI_DIGITS + 1] = "";
+    size_t count = 0;
+    const char *in = id;
+    for (; *in && count < IMEI_DIGITS; in++) {
+        if (*in >= '0' && *in <= '9')
+            digits[count++] = *in;
+        else if (!strchr(" ,.'", *in))
+            return;
+    }
+    if (count == IMEI_DIGITS && (!*in || strcmp(in, ".0") == 0 || strcmp(in, ",0") == 0))
+        memcpy(id, digits, sizeof digits);
+}
+
 static bool start_vehicle(struct storing *work, uint32_t number)
 {
     struct importer *importer = work->importer;
     AUTO_FREE char *vehicle_id = memory_copy_string(importer->vehicles.names[number]);
     char *device_id = strchrnul(vehicle_id, '\n');
     *device_id++ = '\0';
+    mend_imei(device_id);
     work->number = number;
     db_rows_release(&work->spans);
     if (!identify(work, vehicle_id, device_id))

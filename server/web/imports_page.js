@@ -32,7 +32,8 @@ async function upload() {
   }
   const about = "It changes no vehicle's present state and calls no webhook. No row is stored twice.";
   ask({ title: "Import history", about, verb: "Import", fields }, async ({ file, battery_type, ...query }) => {
-    if (file.size > MAX_BYTES) throw new Error("The file is larger than 1 GiB. Split it, or use ampherd-server import.");
+    if (file.size > MAX_BYTES)
+      throw new Error("The file is larger than 1 GiB. Split it, or use ampherd-server import.");
     const given = { ...query, name: file.name.slice(-40), battery_type: battery_type === SKIP ? null : battery_type };
     const queued = await (await request("POST", withQuery("/imports", given), file)).json();
     location.hash = `#/imports/${queued.id}`;
@@ -61,7 +62,11 @@ const COLUMNS = [
 export function importsPage() {
   const imports = listTable("/imports", {}, COLUMNS, "Import a vendor's export to see your packs' history.");
   const button = may("operator") && action("Import a log", upload, { style: "primary" });
-  return { title: "Imports", element: [heading("Imports", button), card("", imports.element)], refresh: imports.refresh };
+  return {
+    title: "Imports",
+    element: [heading("Imports", button), card("", imports.element)],
+    refresh: imports.refresh,
+  };
 }
 
 /**

@@ -1,10 +1,13 @@
 """Uploading and storing a large fleet's export. AMPHERD_IMPORT_ROWS changes its size."""
 
+import contextlib
 import os
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+import psycopg2
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
@@ -37,14 +40,17 @@ def main():
         write_export(log)
         stack.sql("create table plain (line text)")
         start = time.monotonic()
-        stack.sql("copy plain from %s", str(log))
+        with contextlib.closing(psycopg2.connect(stack.env["AMPHERD_DATABASE"])) as connection, log.open() as lines:
+            connection.cursor().copy_expert("copy plain from stdin", lines, 1 << 20)
+            connection.commit()
         copy_s = time.monotonic() - start
         stack.sql("drop table plain")
 
         server = stack.pid("server")
         calm_mib, start = memory_mib(server, "VmHWM"), time.monotonic()
+        url = f"{stack.url}/api/v1/imports?battery_type={stack.battery_type()}"
         with log.open("rb") as body:
-            found = stack.api.session.post(f"{stack.url}/api/v1/imports?battery_type={stack.battery_type()}", body).json()
+            found = stack.api.session.post(url, body).json()
         while not found["ended_at"]:
             time.sleep(2)
             found = stack.api.get("/imports")["items"][0]

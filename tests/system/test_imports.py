@@ -46,7 +46,8 @@ def test_the_summary_says_what_was_skipped_and_why(stack):
     box = Box(stack, device_id="861000000000001")
     at = [rfc3339(NOON + i * SECOND) for i in range(6)]
     result = imported(stack, "IMEI;time;soc;voltage;Fahrer\xe4\n".encode("latin-1") + (
-        f"861000000000001;{at[0]};50;36,5;a\n861000000000001;{at[1]};oops;36,4;a\n861000000000001;soon;50;36,5;a\n"
+        f"861 000 000 000 001;{at[0]};50;36,5;a\n861000000000001.0;{at[1]};oops;36,4;a\n"
+        f"861000000000001;soon;50;36,5;a\n"
         f"999;{at[2]};50;36,5;a\n8,61E+14;{at[3]};50;36,5;a\n861000000000001;2099-01-01T00:00:00Z;50;36,5;a\n"
         f"861000000000001;{at[4]};0;0;a\n").encode())
     assert counts(result) == ["done", 7, 2, 0, 5]
@@ -55,6 +56,18 @@ def test_the_summary_says_what_was_skipped_and_why(stack):
         assert words in examples[line]
     assert "left out the columns 'Fahrer?'" in " ".join(result["summary"]["notes"])
     assert [each["voltage_v"] for each in box.items("/telemetry")] == [36.5, 36.4]
+
+
+def test_the_summary_lists_packs_with_alarms_in_the_imported_period_the_gravest_first(stack):
+    box = Box(stack)
+    id = imported(stack, export([box.id], NOON, 60))["id"]
+    too_hot, full, imbalance = 3, 10, 12
+    for pack, kind, second in ("a", imbalance, 1), ("b", too_hot, 2), ("b", too_hot, 3), ("c", full, 4), ("d", 3, 99):
+        stack.sql("insert into events (vehicle_id, time, received_at, pack_id, kind, cleared)"
+                  " values (%s, %s, now(), %s, %s, false)", box.id, rfc3339(NOON + second * SECOND), pack, kind)
+    assert stack.api.get(f"/imports/{id}")["summary"]["packs"] == [
+        {"id": "b", "reasons": [{"kind": "over_temperature", "amount": 2, "unit": "times"}]},
+        {"id": "a", "reasons": [{"kind": "imbalance", "amount": 1, "unit": "times"}]}]
 
 
 def test_the_command_enrols_vehicles_and_reads_local_times(stack, tmp_path):
@@ -80,7 +93,8 @@ def test_a_log_with_no_dates_or_vehicle_is_told_them(stack):
     assert "--start" in imported(stack, log, vehicle_id=box.id)["detail"]
     assert imported(stack, log, vehicle_id=box.id, start=rfc3339(NOON))["stored"] == 2
     assert [(ms_of(each["time"]) - NOON, each["current_a"]) for each in box.items("/telemetry")] == [(0, 1), (1500, 2)]
-    assert counts(imported(stack, export([box.id, other.id], NOON + HOUR, 2), vehicle_id=box.id)) == ["done", 4, 2, 0, 2]
+    both = export([box.id, other.id], NOON + HOUR, 2)
+    assert counts(imported(stack, both, vehicle_id=box.id)) == ["done", 4, 2, 0, 2]
 
 
 def test_dates_that_could_be_either_are_not_guessed(stack):
