@@ -9,7 +9,9 @@ import pytest
 from harness.boxes import Box
 from harness.imports import ended, export, imported, upload
 from harness.programs import wait_for
+from harness.receiver import Receiver
 from harness.reports import DAY, HOUR, MINUTE, SECOND, ms_of, now_ms, rfc3339
+from harness.stack import Stack
 
 NOON = now_ms() // DAY * DAY - 2 * DAY + 12 * HOUR
 
@@ -68,6 +70,42 @@ def test_the_summary_lists_packs_with_alarms_in_the_imported_period_the_gravest_
     assert stack.api.get(f"/imports/{id}")["summary"]["packs"] == [
         {"id": "b", "reasons": [{"kind": "over_temperature", "amount": 2, "unit": "times"}]},
         {"id": "a", "reasons": [{"kind": "imbalance", "amount": 1, "unit": "times"}]}]
+
+
+@pytest.fixture(scope="module")
+def hooked(tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("stack")) as stack:
+        stack.configure("[webhooks]\nallow_private = true\n")
+        yield stack
+
+
+@pytest.mark.parametrize("age_days", [0, 400], ids=["just now", "older than retention"])
+def test_history_feeds_its_packs_record_once_and_calls_no_webhook(hooked, tmp_path, age_days):
+    stack = hooked
+    hot, cool, live = Box(stack), Box(stack), Box(stack)
+    start_ms = now_ms() - age_days * DAY - 10 * MINUTE
+    log = tmp_path / "export.csv"
+    log.write_text("vehicle_id,time,current_a,voltage_v,temp_c,pack_id\n" + "".join(
+        f"{box.id},{rfc3339(start_ms + 10 * i * SECOND)},6,{39 - i / 100},{temp_c},P-{box.id}\n"
+        for i in range(61) for box, temp_c in ((hot, 75), (cool, 25))))
+
+    def discharged_ah():
+        return sum(day["discharged_ah"] for day in stack.api.items(f"/packs/P-{hot.id}/history"))
+
+    with Receiver() as receiver:
+        hook = stack.api.post("/webhooks", {"id": "imports", "url": receiver.url})
+        said = stack.server("import", log).stdout
+        assert "122 stored" in said and "Packs that need a look" in said and f"P-{cool.id}" not in said
+        assert f"P-{hot.id}:" in said
+        assert wait_for(discharged_ah, "the pack's history") == pytest.approx(1, abs=0.05)
+        assert "0 stored, 122 already there" in stack.server("import", log).stdout
+        assert discharged_ah() == pytest.approx(1, abs=0.05)
+
+        live.send({"temp_c": 95, "voltage_v": 39})
+        wait_for(lambda: any(live.id.encode() in body for _, body in receiver.calls), "a live alert's webhook")
+        stack.api.request("DELETE", f"/webhooks/{hook['id']}", 204)
+        assert not [body for _, body in receiver.calls if f'"{hot.id}"'.encode() in body]
+    assert hot.get()["soc_pct"] is None and stack.api.items("/alerts", vehicle_id=hot.id, open="true") == []
 
 
 def test_the_command_enrols_vehicles_and_reads_local_times(stack, tmp_path):
