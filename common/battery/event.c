@@ -28,8 +28,8 @@ const struct event_type event_types[] = {
     {EVENT_CHARGE_TIMED_OUT, SEVERITY_WARNING, "charge_timed_out", "h"},
     {EVENT_SULPHATION, SEVERITY_INFO, "sulphation", "V"},
     {EVENT_CHARGER_FAULT, SEVERITY_WARNING, "charger_fault", ""},
-    {EVENT_VOLTAGE_COLLAPSE, SEVERITY_CRITICAL, "voltage_collapse", "V"},
-    {EVENT_SUSPECT_BANK, SEVERITY_WARNING, "suspect_bank", "V"},
+    {EVENT_VOLTAGE_COLLAPSE, SEVERITY_CRITICAL, "voltage_collapse", "V drop"},
+    {EVENT_SUSPECT_BANK, SEVERITY_WARNING, "suspect_bank", "V low"},
     {EVENT_LOSING_CHARGE, SEVERITY_WARNING, "losing_charge", "%"},
     {EVENT_CHARGE_DISAGREES, SEVERITY_WARNING, "charge_disagrees", "%"},
 

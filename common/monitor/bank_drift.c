@@ -29,12 +29,13 @@ bool bank_offsets_v(const struct battery_type *type, const struct pack_reading *
     if (!is_light || type->series < BANK_DRIFT_MIN_BANKS ||
         spread_of(reading->bank_v, type->series).known < type->series)
         return false;
-    /* At both ends the curve is so steep that sound banks fan out. */
+    /* Near empty the curve is so steep that sound banks fan out, and so it is near full in LFP and lead-acid. */
+    bool is_steep_at_top = type->cell.chemistry == CHEMISTRY_LFP || type->cell.chemistry == CHEMISTRY_LEAD_ACID;
     const struct chemistry_defaults *defaults = chemistry_defaults_of(type);
     float median_v = median_of(reading->bank_v, type->series);
     for (int bank = 0; bank < type->series; bank++)
         offsets_v[bank] = reading->bank_v[bank] - median_v;
-    return median_v > defaults->knee_v && median_v < defaults->top_v;
+    return median_v > defaults->knee_v && !(is_steep_at_top && median_v >= defaults->top_v);
 }
 
 static void close_day(struct bank_drift *drift, int series)

@@ -158,12 +158,10 @@ static bool tripped_banks_are_read(const struct protection *protection)
     return !failed->voltage && !(failed->bank_v & tripped);
 }
 
-/* A bank that has collapsed may read 0 V with a sound sensor. */
-static unsigned collapsed_banks(const struct protection *protection, struct finding now, float collapse_v)
+/* Banks that have collapsed may read 0 V with sound sensors. */
+static bool sees_collapse(const struct protection *protection, struct finding now, float collapse_v)
 {
-    const struct rule_state *rule = &protection->rules[rules_find(EVENT_VOLTAGE_COLLAPSE)];
-    int bank = rule->active ? rule->bank : now.value >= collapse_v ? now.bank : NO_BANK;
-    return bank == NO_BANK ? 0 : 1u << bank;
+    return protection_is_active(protection, EVENT_VOLTAGE_COLLAPSE) || now.value >= collapse_v;
 }
 
 void protection_step(struct protection *protection, const struct battery_type *type,
@@ -184,7 +182,7 @@ void protection_step(struct protection *protection, const struct battery_type *t
     measure_absent_sensors(&protection->sensors, measures);
     measures[MEASURE_CHARGE_PCT] = (struct finding){input->soc_pct, NO_BANK};
     measures[MEASURE_FAILED_VOLTAGES] = failure(
-        failed->voltage, failed->bank_v & ~collapsed_banks(protection, measures[MEASURE_COLLAPSE_V], collapse_v));
+        failed->voltage, sees_collapse(protection, measures[MEASURE_COLLAPSE_V], collapse_v) ? 0 : failed->bank_v);
     measures[MEASURE_DRIFT_V] = input->drift;
     measures[MEASURE_PARKED_LOSS_PCT] = (struct finding){input->mileage.parked_loss_pct, NO_BANK};
     measures[MEASURE_DISAGREEMENT_PCT] = (struct finding){input->mileage.disagreement_pct, NO_BANK};

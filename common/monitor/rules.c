@@ -65,7 +65,7 @@ static const struct rule rules[] = {
     {EVENT_DRAINING_AT_REST, MEASURE_REST_DRAIN_V,
      ABOVE, LIMIT(max_rest_drain_v),   {1, 0},        30,    {0.5f, 0},   3600, 0, GIVEN_VOLTAGES},
     {EVENT_VOLTAGE_COLLAPSE, MEASURE_COLLAPSE_V,
-     ABOVE, LIMIT(bank_max_v), {COLLAPSE_SHARE, 0},   0.5f,  {0.01f, 0},  600,  BLOCK_BOTH,
+     ABOVE, LIMIT(bank_max_v), {COLLAPSE_SHARE, 0},   1.5f,  {0.01f, 0},  600,  BLOCK_BOTH,
      GIVEN_VOLTAGES | GIVEN_LEVEL_BANKS},
     /* About twice as far as a sound one strays. */
     {EVENT_SUSPECT_BANK, MEASURE_DRIFT_V,

@@ -1,5 +1,6 @@
 #include "common/monitor/trends.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdbool.h>
 
@@ -190,31 +191,55 @@ struct finding trends_imbalance_v(const struct battery_type *type, const struct 
     return (struct finding){fminf(all.max, top_v) - fminf(all.min, top_v), all.min_at};
 }
 
-/* An internal short pulls one resting bank down, and the pack with it. A broken sense wire leaves the pack's voltage as
- * it was, so a bank that cannot be read, as at 0 V, is judged by what the others leave of the pack's. */
+/* The median of those that are known, or NAN if they are under two. Of an even count it is the middle one on the side
+ * of `sign`, so that it is a sound bank's even if half of them have fallen. */
+static float typical_of(const float *values, int count, float sign)
+{
+    float known[BANKS_MAX];
+    int known_count = 0;
+    for (int bank = 0; bank < count; bank++) {
+        if (!isnan(values[bank]))
+            known[known_count++] = values[bank];
+    }
+    if (known_count < 2)
+        return NAN;
+    if (known_count % 2 == 0 && known_count < BANKS_MAX)
+        known[known_count++] = sign * FLT_MAX;
+    return median_of(known, known_count);
+}
+
+/* An internal short pulls a bank down, and the pack with it. A broken sense wire leaves the pack's voltage as it was,
+ * so banks that cannot be read, as at 0 V, are judged by what the others leave of the pack's. */
 static struct finding collapse(struct trends *trends, const struct battery_type *type,
                                const struct pack_reading *reading, float dt_s)
 {
-    bool resting = stands_idle(type, reading);
+    float series = (float)type->series, current_a = reading->current_a;
+    if (isnan(current_a))
+        current_a = is_moving(reading->speed_kmh) ? type->limits.max_discharge_a : 0;
+    float sag_v = fmaxf(fabsf(current_a), trends->load_swing_a) * chemistry_max_bank_ohm(type);
+
     struct spread read = spread_of(reading->bank_v, type->series);
     float bank_v[BANKS_MAX], fall_v[BANKS_MAX];
     sensors_infer_banks(reading, type->series, bank_v);
-    for (int bank = 0; bank < type->series; bank++) {
-        if (!resting || (read.known < type->series - 1 && isnan(reading->bank_v[bank])))
-            bank_v[bank] = NAN;
+    for (int bank = 0; bank < type->series; bank++)
         fall_v[bank] = -trail(&trends->collapse_v[bank], bank_v[bank], COLLAPSE_LAG_S, dt_s);
-    }
-    struct spread falls = spread_of(fall_v, type->series), levels = spread_of(bank_v, type->series);
-    float pack_v =
-        isnan(reading->voltage_v) && read.known == type->series ? read.mean * (float)type->series : reading->voltage_v;
-    float pack_fall_v = -trail(&trends->collapse_pack_v, resting ? pack_v : NAN, COLLAPSE_LAG_S, dt_s);
-    if (falls.known < 2 || isnan(pack_fall_v))
+    float pack_v = isnan(reading->voltage_v) && read.known == type->series ? read.mean * series : reading->voltage_v;
+    float pack_fall_v = -trail(&trends->collapse_pack_v, pack_v, COLLAPSE_LAG_S, dt_s);
+    float typical_fall_v = typical_of(fall_v, type->series, -1);
+    if (isnan(typical_fall_v + pack_fall_v) || 2 * read.known < type->series)
         return calm;
 
-    float alone_v = falls.max - KNEE_STEEPNESS * fmaxf(mean_of_others(&falls, falls.max), 0);
-    float below_v = mean_of_others(&levels, bank_v[falls.max_at]) - bank_v[falls.max_at];
-    float value = fminf(fminf(alone_v, below_v), 2 * pack_fall_v);
-    return (struct finding){value * COLLAPSE_WITHIN_S / fmaxf(COLLAPSE_WITHIN_S, dt_s), falls.max_at};
+    struct spread falls = spread_of(fall_v, type->series);
+    int bank = falls.max_at;
+    /* A nearly empty bank does fall away under load. */
+    if (current_a > 0 && !is_resting(type, current_a) &&
+        !(bank_v[bank] + falls.max > chemistry_defaults_of(type)->knee_v))
+        return calm;
+    /* The pack and its banks are read at different moments, and an inferred bank takes all of the difference. */
+    float explained_v = KNEE_STEEPNESS * fmaxf(typical_fall_v, 0) + (isnan(reading->bank_v[bank]) ? series : 1) * sag_v;
+    float below_v = typical_of(bank_v, type->series, 1) - bank_v[bank];
+    float value = fminf(fminf(falls.max - explained_v, below_v), 2 * (pack_fall_v - series * typical_fall_v));
+    return (struct finding){value * COLLAPSE_WITHIN_S / fmaxf(COLLAPSE_WITHIN_S, dt_s), bank};
 }
 
 struct trend_findings trends_step(struct trends *trends, const struct battery_type *type,
@@ -232,8 +257,8 @@ struct trend_findings trends_step(struct trends *trends, const struct battery_ty
     }
 
     struct trend_findings found;
-    found.collapse_v = collapse(trends, type, reading, dt_s);
     found.change_v_per_s = voltage_change(trends, type, reading, dt_s);
+    found.collapse_v = collapse(trends, type, reading, dt_s);
     found.rise_c_per_s = temperature_rise(trends, type->series, reading->bank_temp_c, dt_s);
     found.above_others_c = trends_above_others_c(type, reading);
     found.rest_rise_c = rest_rise(trends, type->series, reading->bank_temp_c, rest_step_s, dt_s);

@@ -15,7 +15,7 @@ struct trend_findings {
     struct finding above_others_c;
     struct finding rest_rise_c;  /* 0 unless the pack is at rest, like the next */
     struct finding rest_drain_v; /* over the last hours */
-    struct finding collapse_v;   /* over the last minutes, at rest */
+    struct finding collapse_v;   /* over the last minutes, beyond what the load explains */
     struct finding imbalance_v;  /* NAN unless at rest and not nearly empty */
 };
 

@@ -164,7 +164,7 @@ TEST(a_resting_bank_that_collapses_is_critical_and_no_sensor_fault_even_at_0_v)
             rest_with_pack_voltage(&rig, periods_s[period]);
             rig.reading.bank_v[4] = falls_to_v[i];
             rig.reading.voltage_v = 9 * 3.8f + fmaxf(falls_to_v[i], 0);
-            rig_run(&rig, fmaxf(rig.dt_s, 1));
+            rig_run(&rig, fmaxf(rig.dt_s, 2));
             assert_true(rig.raised & BIT(EVENT_VOLTAGE_COLLAPSE));
             assert_int_equal(rig.protection.rules[rules_find(EVENT_VOLTAGE_COLLAPSE)].bank, 4);
             rig.dt_s = 60;
@@ -172,6 +172,56 @@ TEST(a_resting_bank_that_collapses_is_critical_and_no_sensor_fault_even_at_0_v)
             assert_allows(rig, false, false);
             assert_false(rig.raised & BIT(EVENT_VOLTAGE_SENSOR_FAULT));
         }
+    }
+}
+
+TEST(a_collapse_is_caught_in_several_banks_and_with_current_flowing)
+{
+    const float currents_a[] = {0, 0.3f, -2, 5};
+    for (size_t i = 0; i < COUNT_OF(currents_a); i++) {
+        for (int fallen = 1; fallen <= 3; fallen++) {
+            for (int to_v = 0; to_v <= 2; to_v++) {
+                struct rig rig;
+                rig_init(&rig, 10);
+                rig.dt_s = 1;
+                rig.reading.current_a = currents_a[i];
+                rig.reading.voltage_v = 38;
+                rig_run(&rig, 300);
+                for (int bank = 2; bank < 2 + fallen; bank++)
+                    rig.reading.bank_v[bank] = (float)to_v;
+                rig.reading.voltage_v -= (float)fallen * (3.8f - (float)to_v);
+                rig_run(&rig, 3);
+                assert_true(rig.raised & BIT(EVENT_VOLTAGE_COLLAPSE));
+                assert_false(rig.raised & BIT(EVENT_VOLTAGE_SENSOR_FAULT));
+            }
+        }
+    }
+}
+
+TEST(one_bad_row_in_a_second_is_no_collapse)
+{
+    struct rig rig;
+    rest_with_pack_voltage(&rig, 1);
+    for (int row = 0; row < 20; row++) {
+        rig.reading.bank_v[4] = row == 5 ? 0 : 3.8f;
+        rig.reading.voltage_v = 9 * 3.8f + rig.reading.bank_v[4];
+        rig_step(&rig);
+    }
+    assert_int_equal(rig.raised & EARLY_WARNINGS, 0);
+}
+
+TEST(a_worn_bank_that_ends_a_ride_is_no_collapse)
+{
+    static struct bench bench;
+    for (int amps = 1; amps <= 16; amps *= 4) {
+        bench_init(&bench, CHEMISTRY_NMC, 10, 0.6);
+        bench.pack.banks[3].leak_a = 0.5 * amps; /* as good as a third less capacity */
+        while (!(bench.rig.raised & (BIT(EVENT_UNDER_VOLTAGE) | BIT(EVENT_VOLTAGE_COLLAPSE)))) {
+            sim_pack_step(&bench.pack, amps, bench.rig.dt_s);
+            sim_pack_read(&bench.pack, &bench.rig.reading);
+            rig_step(&bench.rig);
+        }
+        assert_false(bench.rig.raised & BIT(EVENT_VOLTAGE_COLLAPSE));
     }
 }
 
@@ -234,6 +284,9 @@ int main(void)
         cmocka_unit_test(a_hard_ride_a_warm_depot_a_charge_and_a_week_on_standby_warn_of_nothing),
         cmocka_unit_test(a_healthy_rental_scooter_raises_no_alarm_all_day),
         cmocka_unit_test(a_resting_bank_that_collapses_is_critical_and_no_sensor_fault_even_at_0_v),
+        cmocka_unit_test(a_collapse_is_caught_in_several_banks_and_with_current_flowing),
+        cmocka_unit_test(one_bad_row_in_a_second_is_no_collapse),
+        cmocka_unit_test(a_worn_bank_that_ends_a_ride_is_no_collapse),
         cmocka_unit_test(a_broken_sense_wire_is_no_collapse),
         cmocka_unit_test(a_weak_bank_that_falls_away_on_a_ride_between_two_readings_is_no_collapse),
         cmocka_unit_test(whole_degree_sensors_that_flicker_warn_of_nothing_and_still_catch_a_warming_bank),
