@@ -84,7 +84,7 @@ struct event_type {
     const char *unit; /* of the event's value */
 };
 
-/* Ends with an empty row. */
+/* Ends with an empty row. The names are in common/wire/event_types.c, as the pure code has no use for them. */
 extern const struct event_type event_types[];
 
 /* Never NULL: a kind from a later release is an "unknown" warning. */

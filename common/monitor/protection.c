@@ -35,10 +35,10 @@ bool protection_sees_heat(const struct protection *protection)
 void protection_list_active(const struct protection *protection, struct event_list *active)
 {
     active->count = 0;
-    for (const struct event_type *type = event_types; type->name; type++) {
-        int rule = rules_find(type->kind);
+    for (enum event_kind kind = EVENT_OVER_VOLTAGE; kind < EVENT_REPORTS_DROPPED; kind++) {
+        int rule = rules_find(kind);
         if (rule >= 0 && protection->rules[rule].active)
-            event_list_add(active, (struct event){type->kind, false, protection->rules[rule].bank, NAN});
+            event_list_add(active, (struct event){kind, false, protection->rules[rule].bank, NAN});
     }
 }
 

@@ -141,7 +141,7 @@ static bool releases(const struct rule *rule, struct rule_state *state, float ex
 
 static void emit(struct event_list *events, const struct rule *rule, bool cleared, struct finding found)
 {
-    bool has_value = isfinite(found.value) && event_type_of(rule->kind)->unit[0];
+    bool has_value = isfinite(found.value) && rule->measure < MEASURE_FAILED_VOLTAGES;
     event_list_add(events, (struct event){rule->kind, cleared, found.bank, has_value ? found.value : NAN});
 }
 

@@ -27,7 +27,7 @@ enum measure {
     MEASURE_PARKED_LOSS_PCT,
     MEASURE_DISAGREEMENT_PCT,
     MEASURE_IMBALANCE_V,
-    MEASURE_FAILED_VOLTAGES, /* 1 or 0, like the next two */
+    MEASURE_FAILED_VOLTAGES, /* 1 or 0, like the next two. Keep these last: their events have no value. */
     MEASURE_FAILED_CURRENT,
     MEASURE_FAILED_TEMPS,
     MEASURE_COUNT,
