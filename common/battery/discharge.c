@@ -18,7 +18,8 @@
 #define TOP_SCATTER_SHARE_OF_MAX_V 0.008f /* unless it is this far short of where its charges usually end */
 #define TOP_FADE_V 0.01f                  /* at each discharge */
 #define FULL_SIGMA 0.003f
-#define FULL_MAX_SHARE 0.07f
+#define FULL_MAX_SHARE 0.15f      /* a charger may be set to stop at 85 or 90 % */
+#define FLAT_FULL_MAX_SHARE 0.07f /* the voltage of LFP and lead-acid says little of that */
 #define FLAT_FULL_SHARE 0.15f
 #define FLAT_FULL_SIGMA 0.03f
 #define OWN_CURVE_ERROR_V 0.015f
@@ -157,7 +158,9 @@ static void find_start(struct discharge_recorder *recorder, const struct dischar
     discharge->start = partial * share;
     /* The OCV curve is that of a discharge, and a cell that has just been charged rests above it. */
     float hysteresis_v = fmaxf(input->model->ecm.full_v - input->model->ecm.rest_v[0], 0);
-    discharge->top = (1 - partial) * fminf(share_at(input, now.rest_v - hysteresis_v), FULL_MAX_SHARE);
+    bool is_flat = input->cell->chemistry == CHEMISTRY_LFP || input->cell->chemistry == CHEMISTRY_LEAD_ACID;
+    float lacked = fminf(share_at(input, now.rest_v - hysteresis_v), is_flat ? FLAT_FULL_MAX_SHARE : FULL_MAX_SHARE);
+    discharge->top = (1 - partial) * lacked;
     discharge->start_sigma = FULL_SIGMA + spread;
 
     /* Where the curve is too flat to tell, a cell that has been charged and could be full is taken to be. */
