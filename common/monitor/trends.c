@@ -221,8 +221,13 @@ static struct finding collapse(struct trends *trends, const struct battery_type 
     struct spread read = spread_of(reading->bank_v, type->series);
     float bank_v[BANKS_MAX], fall_v[BANKS_MAX];
     sensors_infer_banks(reading, type->series, bank_v);
-    for (int bank = 0; bank < type->series; bank++)
+    bool discharges = current_a > 0 && !is_resting(type, current_a);
+    for (int bank = 0; bank < type->series; bank++) {
+        /* A nearly empty bank does fall away under load, and is still down when the load ends. */
+        if (discharges && trends->collapse_v[bank] < chemistry_defaults_of(type)->knee_v)
+            trends->collapse_v[bank] = bank_v[bank];
         fall_v[bank] = -trail(&trends->collapse_v[bank], bank_v[bank], COLLAPSE_LAG_S, dt_s);
+    }
     float pack_v = isnan(reading->voltage_v) && read.known == type->series ? read.mean * series : reading->voltage_v;
     float pack_fall_v = -trail(&trends->collapse_pack_v, pack_v, COLLAPSE_LAG_S, dt_s);
     float typical_fall_v = typical_of(fall_v, type->series, -1);
@@ -231,10 +236,6 @@ static struct finding collapse(struct trends *trends, const struct battery_type 
 
     struct spread falls = spread_of(fall_v, type->series);
     int bank = falls.max_at;
-    /* A nearly empty bank does fall away under load. */
-    if (current_a > 0 && !is_resting(type, current_a) &&
-        !(bank_v[bank] + falls.max > chemistry_defaults_of(type)->knee_v))
-        return calm;
     /* The pack and its banks are read at different moments, and an inferred bank takes all of the difference. */
     float explained_v = KNEE_STEEPNESS * fmaxf(typical_fall_v, 0) + (isnan(reading->bank_v[bank]) ? series : 1) * sag_v;
     float below_v = typical_of(bank_v, type->series, 1) - bank_v[bank];

@@ -221,6 +221,9 @@ TEST(a_worn_bank_that_ends_a_ride_is_no_collapse)
             sim_pack_read(&bench.pack, &bench.rig.reading);
             rig_step(&bench.rig);
         }
+        bench.pack.banks[3].leak_a = 0;
+        bench.rig.raised &= BIT(EVENT_VOLTAGE_COLLAPSE);
+        bench_run(&bench, 0, 60);
         assert_false(bench.rig.raised & BIT(EVENT_VOLTAGE_COLLAPSE));
     }
 }

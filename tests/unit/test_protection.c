@@ -61,6 +61,10 @@ TEST(a_bank_above_4v2_stops_only_charge_and_a_few_mv_do_not)
 
 static void check_under_voltage(struct rig *rig, int bank)
 {
+    /* Nearly empty and under load, as a bank that falls so far in any other state has collapsed. */
+    protection_init(&rig->protection);
+    rig_set_banks(rig, 3.4f, 25);
+    rig->reading.current_a = 2;
     rig_move_to(rig, &rig->reading.bank_v[bank], 2.5f, 0.1f);
     rig_run(rig, fmaxf(5, rig->dt_s));
     assert_allows(*rig, true, true);
@@ -87,7 +91,7 @@ TEST(a_bank_below_2v5_stops_only_discharge_until_charged_however_it_rebounds)
 TEST(a_sag_in_a_pack_that_rests_well_above_empty_releases_by_itself)
 {
     struct rig rig;
-    rig_init(&rig, 4);
+    rig_init(&rig, 1);
     rig.reading.current_a = 8;
     rig_move_to(&rig, &rig.reading.bank_v[0], 2.3f, 0.1f);
     assert_allows(rig, true, false);
