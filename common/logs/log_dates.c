@@ -58,7 +58,7 @@ static void choose_columns(struct log_dates *dates)
 {
     struct log_header *header = &dates->table->header;
     const struct log_column *time = log_header_time(header), *day = log_header_best(header, LOG_DATE);
-    struct log_time of_time, of_day;
+    struct log_time of_time = {0}, of_day;
     if (holds_date(dates, time, &of_time) && (time == day || !day || !day->is_named)) {
         dates->day = time;
     } else if (holds_date(dates, day, &of_day)) {

@@ -23,6 +23,7 @@ struct storing {
     struct error *err;
     int64_t expired_before_ms, done_rows, enrolled, covered, ignored;
     struct sample_note first_ignored;
+    bool is_resumed; /* otherwise its own spans are of rows that name the same vehicle in another way */
 
     struct box_delivery delivery;
     uint16_t logs[BATCH_ROWS]; /* of its samples, whose indexes are their lines */
@@ -117,8 +118,9 @@ static bool start_vehicle(struct storing *work, uint32_t number)
         return false;
     work->spans = db_query(importer->db, work->err,
                            "select first_at, last_at from import_spans"
-                           " where vehicle_id = $1 and first_at < $2",
-                           DB_TEXT(work->id), DB_TIME(work->expired_before_ms));
+                           " where vehicle_id = $1 and first_at < $2 and ($4 or import_id <> $3)",
+                           DB_TEXT(work->id), DB_TIME(work->expired_before_ms), DB_BIGINT(importer->id),
+                           DB_BOOL(work->is_resumed));
     return work->spans != NULL;
 }
 
@@ -270,6 +272,7 @@ bool importer_store(struct importer *importer, struct error *err)
         .err = err,
         .expired_before_ms = (clock_utc_ms() / MS_PER_DAY - importer->kept_days) * MS_PER_DAY,
         .delivery = {.kept_days = importer->kept_days, .is_import = true},
+        .is_resumed = importer->tally.stored > 0,
         .number = NO_VEHICLE,
     };
     for (const struct import_row *row; row_sorter_next(importer->sorter, &row, err);) {

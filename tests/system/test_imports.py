@@ -124,6 +124,13 @@ def test_the_command_enrols_vehicles_and_reads_local_times(stack, tmp_path):
     assert "0 stored, 3 already there" in again and "Vehicles: 2, from 2024-01-15" in again
 
 
+def test_old_rows_that_name_a_vehicle_in_two_ways_are_all_stored(stack):
+    box = Box(stack, device_id="861000000000002")
+    names = [f"{box.id},", ",861000000000002"]
+    rows = "".join(f"{names[i % 2]},{NOON - 400 * DAY + i * SECOND},50\n" for i in range(9000))
+    assert counts(imported(stack, "vehicle,imei,timestamp,soc\n" + rows)) == ["done", 9000, 9000, 0, 0]
+
+
 def test_a_log_with_no_dates_or_vehicle_is_told_them(stack):
     box, other = Box(stack), Box(stack)
     log = "time_s,current_a,voltage_v\n5,1,40\n6.5,2,39.9\n"
