@@ -229,8 +229,11 @@ static bool drop_duplicates(struct storing *work)
 
 /* Moving each vehicle on */
 
-static void judge_live(struct storing *work, struct box_row *box, const struct box_sample *sample)
+/* One that a later sample has overtaken can still show danger, but no longer says whether the vehicle is ridden. */
+static void judge_live(struct storing *work, struct box_row *box, const struct box_sample *sample, bool is_latest)
 {
+    if (sample->arrival_ms - sample->values.time_ms > ALERT_LATE_AFTER_S * MS_PER_SECOND)
+        return;
     struct received_report received;
     received.arrival_ms = sample->arrival_ms;
     STRING_COPY(received.vehicle_id, box->id);
@@ -239,7 +242,8 @@ static void judge_live(struct storing *work, struct box_row *box, const struct b
     battery_type_among(work->types, box->battery_type, &work->type);
     struct conditions conditions = {&work->settings, &work->type, box->active, "", &work->transitions};
     conditions_advance_live(&conditions, &received, box->estimated & ESTIMATED_SITUATION);
-    box_row_set_conditions(box, conditions.active);
+    uint64_t kept = is_latest ? 0 : CONDITION_BIT(CONDITION_RIDDEN);
+    box_row_set_conditions(box, (conditions.active & ~kept) | (box->active & kept));
 }
 
 /* Returns whether it is the latest. */
@@ -250,15 +254,18 @@ static bool advance(struct storing *work, struct box_row *box, const struct box_
         box->newest_ms = sample->values.time_ms;
     if (sample->bank_count > box->max_banks)
         box->max_banks = sample->bank_count;
-    if (sample->is_imported || time_ms < box->time_ms)
+    if (sample->is_imported)
         return false;
+    if (time_ms < box->time_ms) {
+        judge_live(work, box, sample, false);
+        return false;
+    }
     box->time_ms = time_ms;
     if (!isnan(sample->lat))
         box->position_ms = sample->values.time_ms;
     if (box_known_advance(&box->known, sample, box->id))
         box->estimated = 0;
-    if (sample->arrival_ms - time_ms <= ALERT_LATE_AFTER_S * MS_PER_SECOND)
-        judge_live(work, box, sample);
+    judge_live(work, box, sample, true);
     return true;
 }
 

@@ -95,6 +95,19 @@ def test_a_late_sample_moves_the_mark_back(stack):
     box.await_estimates(samples[-1][0])
 
 
+@pytest.mark.parametrize("is_overtaken", [False, True])
+def test_danger_does_not_wait_for_the_estimates_which_then_keep_its_alert(stack, is_overtaken):
+    box, now = Box(stack), now_ms()
+    cool, hot = box.sample(now - (0 if is_overtaken else 9000), temp_c=20), box.sample(now - 5000, temp_c=95)
+    with stack.holding("lock table box_checkpoints"):
+        for sample in (cool, hot):
+            box.send(sample)
+        [alert] = stack.api.items("/alerts", vehicle_id=box.id)
+    stack.await_estimated(box)
+    [kept] = stack.api.items("/alerts", vehicle_id=box.id, kind="over_temperature")
+    assert (kept["id"], kept["opened_at"], kept["value"]) == (alert["id"], hot["time"], 95)
+
+
 def eventful_samples():
     """Two packs, two spells of heat, a warning too short to count, and messages with only a position."""
     samples = day_of_rides(START, rides=5, step_s=8)
