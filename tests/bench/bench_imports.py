@@ -11,8 +11,10 @@ import psycopg2
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from harness.bench import Figures, cpu_s  # noqa: E402
-from harness.programs import RELEASE, memory_mib  # noqa: E402
+from harness.bench import Figures, cpu_s, percentile  # noqa: E402
+from harness.boxes import Box  # noqa: E402
+from harness.programs import RELEASE, memory_mib, wait_for  # noqa: E402
+from harness.receiver import Receiver  # noqa: E402
 from harness.reports import DAY, now_ms, rfc3339  # noqa: E402
 from harness.stack import Stack  # noqa: E402
 
@@ -33,9 +35,22 @@ def write_export(path):
             out.write(rest.join(ids) + rest)
 
 
+def alarm_s(stack, receiver):
+    """From sending a new box's overheating sample until its webhook is called."""
+    box = Box(stack)
+    sent = time.time()
+    box.send({"temp_c": 95, "voltage_v": 39})
+    name = f'"{box.id}"'.encode()
+    return wait_for(lambda: [at for body, at in list(receiver.heard_at.items()) if name in body], "a webhook")[0] - sent
+
+
 def main():
     figures = Figures(f"Importing {ROWS:,} rows of {VEHICLES:,} boxes over HTTP")
-    with tempfile.TemporaryDirectory() as scratch, Stack(Path(scratch) / "stack", bin=RELEASE) as stack:
+    with tempfile.TemporaryDirectory() as scratch, Stack(Path(scratch) / "stack", bin=RELEASE) as stack, \
+            Receiver() as receiver:
+        stack.configure("[webhooks]\nallow_private = true\n")
+        stack.api.post("/webhooks", {"id": "bench", "url": receiver.url})
+        calm_s, alarms_s = max(alarm_s(stack, receiver) for _ in range(5)), []
         log = Path(scratch) / "export.csv"
         write_export(log)
         stack.sql("create table plain (line text)")
@@ -52,13 +67,18 @@ def main():
         with log.open("rb") as body:
             found = stack.api.session.post(url, body).json()
         while not found["ended_at"]:
-            time.sleep(2)
+            time.sleep(0.5)
+            alarms_s.append(alarm_s(stack, receiver))
             found = stack.api.get("/imports")["items"][0]
         took_s = time.monotonic() - start
         assert (found["state"], found["stored"]) == ("done", ROWS), found
         figures.add("until all are stored", took_s, "s", copy_s, "a COPY of the lines", maximum=300 * ROWS / 1e7)
         figures.add("the server's processor time", cpu_s(server), "s", took_s, "that")
         figures.add("its peak memory", memory_mib(server, "VmHWM"), "MiB", calm_mib, "a calm server's", maximum=300)
+        figures.add(f"a live alarm to its webhook, p99 of {len(alarms_s)}", percentile(alarms_s, 99), "s", calm_s,
+                    "the slowest of five before", maximum=1)
+        waiting = stack.api.get(f"/imports/{found['id']}")["summary"]["samples_waiting"]
+        figures.add("samples still to be estimated then", waiting, "samples", ROWS, "all")
     figures.finish()
 
 
