@@ -35,6 +35,10 @@
 
 /* Near empty, a weak bank can fall this many times as far as the others under the same load. */
 #define KNEE_STEEPNESS 10.0f
+/* Under a motor's load, a bank that is merely exhausted or badly connected sags too, to about this share of its cut-off
+ * voltage. It is judged once it is below that, or once the load ends. */
+#define DRIVING_RATE 0.05f
+#define EXHAUSTED_SHARE 0.8f
 
 static const struct finding nothing = {NAN, NO_BANK};
 static const struct finding calm = {0, NO_BANK};
@@ -221,10 +225,11 @@ static struct finding collapse(struct trends *trends, const struct battery_type 
     struct spread read = spread_of(reading->bank_v, type->series);
     float bank_v[BANKS_MAX], fall_v[BANKS_MAX];
     sensors_infer_banks(reading, type->series, bank_v);
+    float exhausted_v = EXHAUSTED_SHARE * type->limits.bank_min_v;
     bool discharges = current_a > 0 && !is_resting(type, current_a);
     for (int bank = 0; bank < type->series; bank++) {
         /* A nearly empty bank does fall away under load, and is still down when the load ends. */
-        if (discharges && trends->collapse_v[bank] < chemistry_defaults_of(type)->knee_v)
+        if (discharges && bank_v[bank] > exhausted_v && trends->collapse_v[bank] < chemistry_defaults_of(type)->knee_v)
             trends->collapse_v[bank] = bank_v[bank];
         fall_v[bank] = -trail(&trends->collapse_v[bank], bank_v[bank], COLLAPSE_LAG_S, dt_s);
     }
@@ -236,6 +241,9 @@ static struct finding collapse(struct trends *trends, const struct battery_type 
 
     struct spread falls = spread_of(fall_v, type->series);
     int bank = falls.max_at;
+    bool drives = current_a > DRIVING_RATE * battery_type_capacity_ah(type);
+    if (drives && bank_v[bank] > exhausted_v)
+        return calm;
     /* The pack and its banks are read at different moments, and an inferred bank takes all of the difference. */
     float explained_v = KNEE_STEEPNESS * fmaxf(typical_fall_v, 0) + (isnan(reading->bank_v[bank]) ? series : 1) * sag_v;
     float below_v = typical_of(bank_v, type->series, 1) - bank_v[bank];

@@ -198,6 +198,18 @@ TEST(a_collapse_is_caught_in_several_banks_and_with_current_flowing)
     }
 }
 
+TEST(a_slow_collapse_on_a_ride_is_caught_below_any_exhausted_bank)
+{
+    struct rig rig;
+    rig_init(&rig, 10);
+    rig.dt_s = 1;
+    rig.reading.current_a = 5;
+    rig_move_to(&rig, &rig.reading.bank_v[2], 2.1f, 0.02f);
+    assert_false(rig.raised & BIT(EVENT_VOLTAGE_COLLAPSE));
+    rig_move_to(&rig, &rig.reading.bank_v[2], 1, 0.02f);
+    assert_true(rig.raised & BIT(EVENT_VOLTAGE_COLLAPSE));
+}
+
 TEST(one_bad_row_in_a_second_is_no_collapse)
 {
     struct rig rig;
@@ -288,6 +300,7 @@ int main(void)
         cmocka_unit_test(a_healthy_rental_scooter_raises_no_alarm_all_day),
         cmocka_unit_test(a_resting_bank_that_collapses_is_critical_and_no_sensor_fault_even_at_0_v),
         cmocka_unit_test(a_collapse_is_caught_in_several_banks_and_with_current_flowing),
+        cmocka_unit_test(a_slow_collapse_on_a_ride_is_caught_below_any_exhausted_bank),
         cmocka_unit_test(one_bad_row_in_a_second_is_no_collapse),
         cmocka_unit_test(a_worn_bank_that_ends_a_ride_is_no_collapse),
         cmocka_unit_test(a_broken_sense_wire_is_no_collapse),
