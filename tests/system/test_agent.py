@@ -160,6 +160,8 @@ def test_orders_wait_for_an_offline_vehicle_even_if_the_broker_forgets_them(stac
     assert not stack.api.patch(orders, {"speed_cap_kmh": 12})["confirmed"]
     wait_for(lambda: stack.sql("select sent_at from orders where vehicle_id = %s", vehicle.id)[0][0], "the sending")
     stack.restart("broker")
+    # So that the first report shows the order to be lost: a vehicle that starts parked sends no other for minutes.
+    stack.sql("update orders set sent_at = sent_at - interval '10 s' where vehicle_id = %s", vehicle.id)
 
     with Agent(vehicle.config, "--source=sim") as agent:
         wait_for(lambda: stack.api.get(orders)["confirmed"], "the cap to be confirmed")
