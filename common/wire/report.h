@@ -56,8 +56,8 @@ struct quantity {
     size_t offset;
     int decimals;   /* kept on the wire */
     float min, max; /* anything else is impossible */
-    size_t wire_offset;
-    size_t wire_flag_offset;
+    unsigned wire_offset;
+    unsigned wire_flag_offset;
     unsigned uses; /* enum quantity_use */
 };
 

@@ -26,7 +26,7 @@ struct route {
     enum access access;
     struct reply (*handle)(struct request *request);
     const char *parameters;  /* the names that the query may hold, with spaces between; NULL for none */
-    size_t max_body_bytes;   /* 0 for BODY_MAX_BYTES */
+    unsigned max_body_bytes; /* 0 for BODY_MAX_BYTES */
     bool spools_body;        /* into request->body_file, as it is too large for memory */
     bool takes_input_secret; /* that of the input which {id} names, also by HTTP Basic or as the parameter `secret` */
     bool is_unaudited;       /* it changes nothing, and its body may hold a password */

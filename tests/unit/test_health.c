@@ -86,7 +86,7 @@ TEST(one_discharge_to_empty_measures_the_capacity_under_every_method)
 {
     for (enum method_id method = 0; method < METHOD_COUNT; method++) {
         bench_init(&bench, method, 1);
-        set_health(1 - 0.07 * method);
+        set_health(1 - 0.07 * (int)method);
         bench_hold(&bench, 0, 0);
         cycle_to(0);
         assert_in_band();
